@@ -6,7 +6,8 @@ import bayes_ndc
 
 # A module may import only from those before it.
 LAYERS = [
-    *("errors", "language", "limits", "progress", "display", "files", "options", "summary"),
+    *("errors", "language", "limits", "progress", "parallel", "display", "files", "options"),
+    "summary",
     *("data", "pension", "paper", "mortality", "inference", "fits", "checks", "results"),
     *("report", "study", "cli", "__main__"),
 ]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayes_ndc.checks.common import require_groups_fit
+from bayes_ndc.checks.common import is_users_own, require_groups_fit
 from bayes_ndc.checks.comparison import clearly_worse, scores
 from bayes_ndc.checks.cross_validation import cross_validate
 from bayes_ndc.fits.baseline import BaselineFit
@@ -22,9 +22,9 @@ def alternatives(fit: BaselineFit, *, progress: bool = False) -> dict[str, Basel
     Put the result in `fit.companions`, and `assumptions` uses it on any terms without sampling.
     """
     require_groups_fit(fit, "alternatives")
-    settings = fit.settings
-    if "model" in settings:  # a user's own model has none of these settings
+    if is_users_own(fit):
         return {}
+    settings = fit.settings
     say("Fitting again under other assumptions.", progress)
 
     def changed(**changes: Any) -> BaselineFit:

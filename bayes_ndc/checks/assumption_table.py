@@ -9,17 +9,23 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.checks.alternatives import alternatives
-from bayes_ndc.checks.common import findings, one_gap, quantile_levels, require_groups_fit
+from bayes_ndc.checks.common import (
+    findings,
+    is_users_own,
+    one_gap,
+    quantile_levels,
+    require_groups_fit,
+)
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.curves import observed_curves
 from bayes_ndc.language import _
+from bayes_ndc.mortality.streams import Stream
 from bayes_ndc.mortality.tail import SHORTEST
 
 CONVERGENCE_AGES = (90, 115)
 MISSED = 0.1  # of the poorest's deaths, in the scenario for users who give no completeness
 _LOOSE = 100  # posterior deviations: a penalty that only keeps a maximum finite
-_STREAM = 3  # keeps these numbers apart from others with the same seed
 
 Row = tuple[str, str, BaselineFit]
 
@@ -162,7 +168,7 @@ def _missed_deaths(
         recorded = np.linspace(1 - MISSED, 1, count)
     else:
         setting, recorded = _("as given"), np.asarray(completeness, dtype=float)
-    rng = np.random.default_rng([fit.settings["seed"], 0, _STREAM])
+    rng = Stream.COMPLETENESS.generator(fit.settings["seed"])
     doubt = rng.normal(0, deviation / recorded, curves.alpha.shape[:-1])
     corrected = curves.alpha + _correction(fit, recorded) + doubt[..., None]
     return _("missed deaths"), setting, fit.with_draws(curves.assign(alpha=corrected))
@@ -173,7 +179,7 @@ def _correction(fit: BaselineFit, recorded: np.ndarray) -> np.ndarray:
 
     Dividing the fitted rates by them would keep the distortion that missed deaths gave the curves.
     """
-    if "model" in fit.settings:  # the form of a user's own curves is not known
+    if is_users_own(fit):  # the form of a user's own curves is not known
         return -np.log(recorded)[:, None]
     spec, pieces, draws = fit.spec, fit.spec.cells.pieces, fit.parameters
     seen = replace(spec.cells, pieces=pieces.assign(time=pieces.time * recorded[pieces.group]))

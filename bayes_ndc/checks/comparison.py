@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayes_ndc import pension
-from bayes_ndc.checks.common import findings, listed, one_valuation, quantile_levels
+from bayes_ndc.checks.common import findings, is_users_own, listed, one_valuation, quantile_levels
 from bayes_ndc.checks.cross_validation import MAX_REFITS, Loo, cross_validate, standard_error
 from bayes_ndc.checks.same_cells import on_same_cells
 from bayes_ndc.errors import AnalysisWarning, warn
@@ -140,7 +140,7 @@ def scores(loos: dict[str, Loo]) -> pd.DataFrame:
 
 def _criteria(fit: BaselineFit) -> list[float]:
     """AIC and BIC, or NaN where the likelihood has no clear maximum."""
-    if "model" in fit.settings:
+    if is_users_own(fit):
         return [np.nan, np.nan]
     with warnings.catch_warnings(action="error", category=AnalysisWarning):
         try:
@@ -158,7 +158,7 @@ def _qualifications(fits: Mapping[str, Fit], table: pd.DataFrame) -> list[str]:
         "{}: the likelihood has no clear maximum, so there is no AIC or BIC.": [
             name
             for name, aic in table.get("aic", {}).items()
-            if np.isnan(aic) and "model" not in fits[name].settings
+            if np.isnan(aic) and not is_users_own(fits[name])
         ],
         "{}: the gap is at the national level of mortality, but LOO scores the groups' own.": [
             name for name, fit in fits.items() if fit.settings.get("level") == "national"

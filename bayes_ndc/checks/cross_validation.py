@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayes_ndc.checks.common import require_fit
+from bayes_ndc.checks.common import is_users_own, require_fit
 from bayes_ndc.checks.psis import reliable_k, smoothed_weights
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError, warn
@@ -110,7 +110,7 @@ def cross_validate(fit: Fit, max_refits: int, progress: bool) -> Loo:
     elpd, within, k = np.hstack(blocks)
 
     high, refitted = k > reliable_k(by_cell.shape[1]), np.zeros(len(k), dtype=bool)
-    if isinstance(fit, BaselineFit) and "model" not in fit.settings:
+    if isinstance(fit, BaselineFit) and not is_users_own(fit):
         for cell in np.argsort(-k)[: min(high.sum(), max_refits)]:
             if (exact := refitted_elpd(fit, cell, progress)) is not None:
                 elpd[cell], refitted[cell] = exact, True

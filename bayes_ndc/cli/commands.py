@@ -4,7 +4,7 @@ import atexit
 import gc
 import shlex
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,8 @@ from bayes_ndc.cli.terminal import Commands, show, show_results
 from bayes_ndc.progress import waiting
 
 PATH = click.Path(path_type=Path)
-SET = click.option(
-    "--set",
-    "settings",
-    metavar="KEY=VALUE",
-    multiple=True,
-    help="Any key of a study, such as baseline.level=national. May be repeated.",
-)
+set_option = partial(click.option, "--set", "settings", metavar="KEY=VALUE", multiple=True)
+SET = set_option(help="Any key of a study, such as baseline.level=national. May be repeated.")
 LANGUAGE = click.option("--language", type=click.Choice(["en", "zh"]), help="Of the report.")
 FIGURES = click.option("--figures", type=click.Choice(["png", "svg", "pdf"]), help="File format.")
 
@@ -129,7 +124,7 @@ def check(files: tuple[Path, ...], data: Path | None, **options: Any) -> None:
 
 
 @main.command()
-@click.argument("posterior", type=PATH)
+@click.argument("posterior", type=PATH, metavar="FILE")
 @click.option("--rate", type=float, help="Discount rate, as a fraction: 0.04.")
 @click.option(
     "--age",
@@ -153,7 +148,7 @@ def check(files: tuple[Path, ...], data: Path | None, **options: Any) -> None:
 @click.option("--out", type=PATH, help="Folder for a report, with its tables and posterior.")
 @LANGUAGE
 @FIGURES
-@SET
+@set_option(help="A key that needs no new fit, such as valuation.currency=yuan. May be repeated.")
 def value(posterior: Path, out: Path | None, **terms: Any) -> None:
     """Value a saved posterior on other terms, or a file of life tables, without sampling.
 

@@ -59,6 +59,7 @@ class BaselineFit(Fit):
         super().__init__(idata, data)
         self.trend = trend
         self.companions: dict[str, BaselineFit] = {}
+        self._shares_found: dict[float, xr.DataArray] = {}  # each year's valuation asks again
         if spec is not None:
             self.spec = spec
 
@@ -83,7 +84,7 @@ class BaselineFit(Fit):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        months = self.counting_months(self._usual_age)
+        months = self._usual_months
         quantities = self.idata.posterior.to_dataset().drop_vars(
             ["curve", "slope"], errors="ignore"
         )
@@ -113,13 +114,13 @@ class BaselineFit(Fit):
         failed = _("Group model: {verdict}", verdict=self.diagnostics.verdict)
         borrows_rates = "national" in (settings["level"], settings["tail"])
         observed = self.with_draws(observed_curves(self.curves, spec, settings["seed"]))
-        gaps = [pension.gap(fit.counting_months(self._usual_age)) for fit in (self, observed)]
+        gaps = [pension.gap(fit._usual_months) for fit in (self, observed)]
         found: list[str | None] = [
             None if self.diagnostics.ok else failed,
             reversal_warning(self.data) if spec.ordered else None,
             cautions.sex_warning(self.data, self.trend.data, borrows_rates),
             test.verdict if test and test.rejected else None,
-            cautions.misfit_warning(self._usual_age, *gaps),
+            cautions.misfit_warning(self._usual_age, *gaps, closing=self._gap_closes),
             cautions.drift_warning(spec, self.idata),
             level_warning(self.level_check) if settings["level"] == "groups" else None,
             *cautions.coverage_warnings(self.data, spec, self.trend.surface.years),
@@ -252,6 +253,15 @@ class BaselineFit(Fit):
         return int(np.clip(60, self.settings["x0"], self.settings["x1"] - 1))
 
     @property
+    def _gap_closes(self) -> bool:
+        """Whether the form of the curves makes all groups meet at x1."""
+        return "model" not in self.settings and self.spec.design.closes
+
+    @cached_property
+    def _usual_months(self) -> xr.DataArray:
+        return self.counting_months(self._usual_age)
+
+    @property
     def last_age(self) -> int:
         """The last age at which data bear on the groups' rates."""
         own = self.spec.cells.last_age
@@ -266,7 +276,10 @@ class BaselineFit(Fit):
         return self.idata.posterior["alpha"].assign_coords(share=self._shares(self._usual_age))
 
     def _shares(self, age: float) -> xr.DataArray:
-        return shares_at(self.data, None if self.settings["weights"] == "all ages" else age)
+        if age not in self._shares_found:
+            weighted_at = None if self.settings["weights"] == "all ages" else age
+            self._shares_found[age] = shares_at(self.data, weighted_at)
+        return self._shares_found[age]
 
     def _change(self, ages: np.ndarray, years: xr.DataArray) -> xr.DataArray:
         national, settings = self._paired(self.trend.surface.change(ages, years)), self.settings
@@ -291,7 +304,7 @@ class BaselineFit(Fit):
         return tree
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
-        settings, months = self.settings, self.counting_months(self._usual_age)
+        settings, months = self.settings, self._usual_months
         table = pd.concat([summarise(months), summarise(pension.gap(months).rename("gap"))])
         title = (
             f"{settings['variant']} ({'ordered' if settings['ordered'] else 'unordered'}, "

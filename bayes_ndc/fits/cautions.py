@@ -73,13 +73,18 @@ def drift_warning(spec: Baseline, idata: xr.DataTree) -> str | None:
     )
 
 
-def misfit_warning(age: int, fitted: xr.DataArray, observed: xr.DataArray) -> str | None:
-    """From draws of the gap at `age`: on the curves, and with them moved to the observed rates."""
+def misfit_warning(
+    age: int, fitted: xr.DataArray, observed: xr.DataArray, *, closing: bool
+) -> str | None:
+    """From draws of the gap at `age`: on the curves, and with them moved to the observed rates.
+
+    `closing` is whether the curves must meet at x1, which a gradient that lasts contradicts.
+    """
     lower, median, upper = np.quantile(fitted, [0.025, 0.5, 0.975])
     direct = float(np.median(observed))
     if lower <= direct <= upper or abs(direct - median) <= 3 * float((observed - fitted).std()):
         return None
-    return _(
+    misfit = _(
         "The curves do not follow these data closely. At {age} and 7% the observed rates give a "
         "gap of {direct:z.1f} months, outside the curves' interval of {lower:z.1f} to "
         "{upper:z.1f}. Report both.",
@@ -87,6 +92,12 @@ def misfit_warning(age: int, fitted: xr.DataArray, observed: xr.DataArray) -> st
         direct=direct,
         lower=lower,
         upper=upper,
+    )
+    if not closing:
+        return misfit
+    return _(
+        '{misfit} Try variant="HSM-I" too, in which the groups need not meet at the oldest age.',
+        misfit=misfit,
     )
 
 

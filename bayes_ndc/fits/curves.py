@@ -7,12 +7,12 @@ import xarray as xr
 from bayes_ndc.inference.pairing import paired_draws
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.level import national_shift
+from bayes_ndc.mortality.streams import Stream
 from bayes_ndc.mortality.surface import Surface
 from bayes_ndc.mortality.tail import convergence_ages, end_misfit, remaining, with_national_tail
+from bayes_ndc.summary import SAMPLE_DIMS
 
-DRAWS = ("chain", "draw")
 _BAND = 5
-_STREAM = 2  # keeps these numbers apart from others with the same seed
 
 
 def with_assumptions(
@@ -22,7 +22,7 @@ def with_assumptions(
 
     `fitted` is the fit's own curves, where `posterior` may be others.
     """
-    rng, shape = np.random.default_rng([seed, 0, _STREAM]), posterior.alpha.shape[:2]
+    rng, shape = Stream.CURVES.generator(seed), posterior.alpha.shape[:2]
     if tail == "spline":
         posterior = posterior.drop_vars(["convergence_age", "end_misfit"], errors="ignore")
     elif "convergence_age" not in posterior:
@@ -30,19 +30,20 @@ def with_assumptions(
         moments = end_misfit(spec, *mean_curves(fitted, spec))
         misfit = rng.multivariate_normal(*moments, shape, method="cholesky")
         posterior = posterior.assign(
-            convergence_age=(DRAWS, ages), end_misfit=((*DRAWS, "misfit"), misfit)
+            convergence_age=(SAMPLE_DIMS, ages), end_misfit=((*SAMPLE_DIMS, "misfit"), misfit)
         ).assign_coords(misfit=["level", "log gradient"])
     if spec.departures and "damping" not in posterior:
         prior = spec.priors["damping"]
         posterior = posterior.assign(
-            damping=(DRAWS, rng.beta(prior["alpha"], prior["beta"], shape))
+            damping=(SAMPLE_DIMS, rng.beta(prior["alpha"], prior["beta"], shape))
         )
     return posterior
 
 
 def mean_curves(fitted: xr.Dataset, spec: Baseline) -> tuple[np.ndarray, np.ndarray, float]:
     """At the posterior mean: α(group, age), each cell's load, and the dispersion."""
-    mean = fitted[[n for n in ("alpha", "departure", "dispersion") if n in fitted]].mean(DRAWS)
+    present = [name for name in ("alpha", "departure", "dispersion") if name in fitted]
+    mean = fitted[present].mean(SAMPLE_DIMS)
     departure = mean.departure.values[None] if spec.departures else None
     (load,) = spec.curve_load(mean.alpha.values[None], departure)
     return mean.alpha.values, load, float(mean.get("dispersion", 0.0))
@@ -55,15 +56,14 @@ def observed_curves(fitted: xr.Dataset, spec: Baseline, seed: int) -> xr.Dataset
     """
     cells = spec.cells
     expected = spec.likelihood.moments(mean_curves(fitted, spec)[1], cells.at_risk, 0.05)[0]
-    group = cells.mean(cells.pieces.group).round().astype(int)
     start = cells.table.age.to_numpy()
     first_ages = pd.Series(start).groupby(start // _BAND).min().to_numpy()
     sums = np.ones((2, len(cells.groups), len(first_ages)))  # one death, so that none is no trouble
-    places = group, np.searchsorted(first_ages, start, side="right") - 1
+    places = cells.group_index, np.searchsorted(first_ages, start, side="right") - 1
     for total, by_cell in zip(sums, (cells.deaths, expected), strict=True):
         np.add.at(total, places, by_cell)
 
-    rng = np.random.default_rng([seed, 1, _STREAM])
+    rng = Stream.CURVES.generator(seed, 1)
     size = (*fitted.alpha.shape[:2], *sums.shape[1:])
     misfit = rng.normal(np.log(sums[0] / sums[1]), sums[0] ** -0.5, size)
     by_age = misfit[..., np.searchsorted(first_ages, cells.ages, side="right") - 1]
@@ -80,13 +80,14 @@ def completed(
     The tail is the nation's if there is a `convergence_age`, and the level if there are `shares`.
     """
     alpha, ages = posterior.alpha.values, posterior.age.values
-    national = paired_draws(surface.level(ages), *alpha.shape[:2]).transpose(*DRAWS, "age").values
+    paired = paired_draws(surface.level(ages), *alpha.shape[:2])
+    national = paired.transpose(*SAMPLE_DIMS, "age").values
     if "convergence_age" in posterior:
         ends, misfit = posterior.convergence_age.values, posterior.end_misfit.values
         alpha = with_national_tail(alpha, national, ages, last_age, ends, misfit)
     if shares is not None:
         shift = national_shift(alpha, national, shares.values)
-        posterior = posterior.assign(level_shift=((*DRAWS, "age"), shift))
+        posterior = posterior.assign(level_shift=((*SAMPLE_DIMS, "age"), shift))
         alpha = alpha + shift[..., None, :]
     return posterior.assign(alpha=posterior.alpha.copy(data=alpha))
 
@@ -106,11 +107,12 @@ def departure(
     paths = spec.departures.paths(posterior, distinct, wander, seed)
     if shares is not None:
         paths -= (shares.values @ paths)[..., None, :]
-    by_year = xr.DataArray(paths, {"year": distinct}, (*DRAWS, "group", "year")).sel(year=years)
+    by_year = xr.DataArray(paths, {"year": distinct}, (*SAMPLE_DIMS, "group", "year"))
 
     fading = design.fading[ages - design.x0]
     if "convergence_age" in posterior:
         last = spec.cells.last_age
         left = remaining(ages, last, posterior.convergence_age.values)
         fading = np.where(ages > last, design.fading[last - design.x0] * left, fading)
-    return by_year * xr.DataArray(fading, {"age": ages}, (*DRAWS, "age")[-fading.ndim :])
+    by_age = xr.DataArray(fading, {"age": ages}, (*SAMPLE_DIMS, "age")[-fading.ndim :])
+    return by_year.sel(year=years) * by_age

@@ -11,13 +11,12 @@ import xarray as xr
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.curves import DRAWS
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.diagnostics import Diagnostics, diagnose
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.stored_surface import FACTORS, StoredSurface
 from bayes_ndc.mortality.surface import Surface
-from bayes_ndc.summary import caveats, summarise
+from bayes_ndc.summary import SAMPLE_DIMS, caveats, summarise
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -54,7 +53,7 @@ class OwnTrendFit(_Own, TrendFit):
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
         posterior = self.idata.posterior.to_dataset()
-        shown = posterior[[name for name, values in posterior.items() if values.dims == DRAWS]]
+        shown = posterior[[name for name in posterior if posterior[name].dims == SAMPLE_DIMS]]
         age = int(np.clip(60, self.ages[0], self.last_age))
         expectancy = self.life_expectancy(age).reset_coords(drop=True)
         shown = shown.assign({f"life expectancy at {age} in {self.reference_year}": expectancy})

@@ -11,7 +11,6 @@ import xarray as xr
 
 from bayes_ndc import limits
 from bayes_ndc.errors import InputError
-from bayes_ndc.fits.curves import DRAWS
 from bayes_ndc.fits.own_fits import WEAK, OwnBaselineFit, OwnTrendFit, nearest_of_ours
 from bayes_ndc.fits.specify import GroupData, check_settings, group_data, specify
 from bayes_ndc.fits.trend import TrendFit
@@ -22,6 +21,7 @@ from bayes_ndc.inference.sampling import labelled
 from bayes_ndc.inference.storage import library_versions
 from bayes_ndc.mortality.national_cells import NationalCells, as_national
 from bayes_ndc.mortality.stored_surface import factorised
+from bayes_ndc.summary import SAMPLE_DIMS
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -137,7 +137,7 @@ class GroupStep:
             "posterior": posterior.assign(alpha=posterior.alpha + self._response(posterior)),
             "sample_stats": statistics,
             "log_likelihood": xr.Dataset(
-                {"deaths": ((*DRAWS, "cell"), pointwise)}, {**statistics.coords, **cell}
+                {"deaths": ((*SAMPLE_DIMS, "cell"), pointwise)}, {**statistics.coords, **cell}
             ),
             "observed_data": xr.Dataset({"deaths": ("cell", self._spec.cells.deaths)}, cell),
             "log_prior": log_prior(sampled, posterior),
@@ -171,20 +171,21 @@ class GroupStep:
         spec = replace(self._spec, departures=None)
         centre, years = nearest_of_ours(spec), xr.DataArray(spec.cells.years, dims="year")
         change = self._trend.surface.change(spec.design.ages, years)
-        change = paired_draws(change, *posterior.alpha.shape[:2]).transpose(*DRAWS, "age", "year")
+        change = paired_draws(change, *posterior.alpha.shape[:2])
+        change = change.transpose(*SAMPLE_DIMS, "age", "year")
         dispersion = float(np.mean(posterior.get("dispersion", 0.0)))
         response = shared_response(
             spec, centre, dispersion, np.full(len(centre), WEAK), change.values
         )
         shift = response[..., : spec.n_shared] @ spec.design.basis.values.T
-        return xr.DataArray(shift, dims=(*DRAWS, "age"))
+        return xr.DataArray(shift, dims=(*SAMPLE_DIMS, "age"))
 
     def _require_our_departure(self) -> None:
         """Only our own term for group trends has a rule for other years."""
         spec, names = self._spec, ["departure", "group_drift", "group_wander"]
         with suppress(KeyError, ValueError):
             drawn = labelled(self.model, {}, names=names, shape=(1, 3)).assign(
-                damping=(DRAWS, [[0.5] * 3])
+                damping=(SAMPLE_DIMS, [[0.5] * 3])
             )
             assert spec.departures
             if np.allclose(spec.departures.paths(drawn, spec.cells.years, 1.0, 0), drawn.departure):

@@ -150,6 +150,9 @@ def _prepared(
     model: "pm.Model", coordinates: Coordinates | None, form: str, wait: Callable
 ) -> tuple[Any, Callable[[np.ndarray], dict[str, np.ndarray]]]:
     """The log density for nutpie, in generic coordinates if those given do not fit the model."""
+    # ArviZ inspects the stack as it loads, which takes half a second from deep inside nutpie.
+    import arviz_stats  # noqa: F401
+
     from bayes_ndc.inference import compiling, generic
 
     if coordinates is not None:

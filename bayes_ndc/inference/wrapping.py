@@ -7,11 +7,11 @@ import xarray as xr
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.inference.sampling import labelled
+from bayes_ndc.summary import SAMPLE_DIMS
 
 if TYPE_CHECKING:
     import pymc as pm
 
-_DRAWS = ("chain", "draw")
 _CURE = "Give what pm.sample returned for this model and these data."
 _FEW = 20
 
@@ -23,7 +23,7 @@ def wrapped(model: "pm.Model", idata: Any) -> tuple[dict[str, np.ndarray], xr.Da
     posterior = _group(idata, "posterior")
     if missing := [rv.name for rv in model.free_RVs if rv.name not in posterior]:
         raise InputError(f"idata has no posterior draws of {', '.join(missing)}. {_CURE}")
-    posterior = posterior.transpose(*_DRAWS, ...)
+    posterior = posterior.transpose(*SAMPLE_DIMS, ...)
     values = {rv.name: posterior[rv.name].values for rv in model.free_RVs}
 
     few = {name: draws[:1, :_FEW] for name, draws in values.items()}
@@ -39,13 +39,14 @@ def wrapped(model: "pm.Model", idata: Any) -> tuple[dict[str, np.ndarray], xr.Da
         if theirs.shape != ours.shape or not np.allclose(theirs, ours, 1e-4, 1e-4, equal_nan=True):
             raise InputError(f"The {name} in idata is not this model's. {_CURE}")
 
-    shape = [posterior.sizes[dim] for dim in _DRAWS]
-    statistics = {"diverging": (_DRAWS, np.zeros(shape, dtype=bool))} | {
-        name: (_DRAWS, statistic.values)
+    shape = [posterior.sizes[dim] for dim in SAMPLE_DIMS]
+    statistics = {"diverging": (SAMPLE_DIMS, np.zeros(shape, dtype=bool))} | {
+        name: (SAMPLE_DIMS, statistic.values)
         for name, statistic in _group(idata, "sample_stats").items()
-        if statistic.dims == _DRAWS and statistic.dtype.kind in "biuf"
+        if statistic.dims == SAMPLE_DIMS and statistic.dtype.kind in "biuf"
     }
-    return values, xr.Dataset(statistics, dict(zip(_DRAWS, map(np.arange, shape), strict=True)))
+    coords = dict(zip(SAMPLE_DIMS, map(np.arange, shape), strict=True))
+    return values, xr.Dataset(statistics, coords)
 
 
 def _group(idata: Any, name: str) -> xr.Dataset:

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from bayes_ndc.mortality.streams import Stream
+
 _STRETCH = 5  # years between the points at which a path may bend
-_STREAM = 1  # keeps these shocks apart from the national ones, which may have the same seed
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,7 @@ class Departures:
             moved = np.zeros_like(drift)
             for ahead in range(1, (way * (years - edge)).max() + 1):
                 year = edge + way * ahead
-                shock = np.random.default_rng([seed, abs(year), _STREAM]).standard_normal(
-                    drift.shape
-                )
+                shock = Stream.GROUP_SHOCKS.generator(seed, abs(year)).standard_normal(drift.shape)
                 moved = moved + way * drift * damping**ahead + scale * shock
                 paths[..., years == year] += moved[..., None]
         return self.loadings @ paths

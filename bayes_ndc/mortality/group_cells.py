@@ -113,6 +113,11 @@ class GroupCells:
         return np.bincount(cell, time * by_piece) / np.bincount(cell, time)
 
     @cached_property
+    def group_index(self) -> np.ndarray:
+        """Each cell's position among the groups."""
+        return self.pieces.groupby("cell").group.first().to_numpy()
+
+    @cached_property
     def rate_index(self) -> np.ndarray:
         """Each piece's position in a flattened (group, age) array."""
         return (self.pieces.group * len(self.ages) + self.pieces.age - self.ages[0]).to_numpy()

@@ -22,8 +22,8 @@ def end_misfit(
     cells, last_age = spec.cells, spec.cells.last_age
     near = cells.pieces.groupby("cell").age.max().to_numpy() > last_age - _LAST_AGES
     end = alpha[:, last_age - cells.ages[0]]
-    group = cells.mean(cells.pieces.group).round().astype(int)
-    slopes = near[:, None] * np.column_stack([np.ones(len(near)), (end - end.mean())[group]])
+    gradient = (end - end.mean())[cells.group_index]
+    slopes = near[:, None] * np.column_stack([np.ones(len(near)), gradient])
     score, information = spec.likelihood.score_and_information(
         cells.deaths, load, cells.at_risk, dispersion
     )

@@ -10,16 +10,16 @@ from typing import Any
 
 import jinja2
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from bayes_ndc.files import replacing
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.language import LANGUAGES, _, joined, speaking, spoken, tr, translate
+from bayes_ndc.parallel import run_jobs
 from bayes_ndc.report import brief, record
 from bayes_ndc.report.exhibits import Exhibit, exhibits, note
 from bayes_ndc.report.explorer import explorer_values
 from bayes_ndc.report.gallery import gallery, of_the_fit, of_the_valuation
-from bayes_ndc.report.parallel import run_jobs
 from bayes_ndc.report.pictures import Picture
 from bayes_ndc.report.printed import split_interval
 from bayes_ndc.report.sources import names_of, preference, valued
@@ -69,7 +69,7 @@ def write_report(
 
 def render(results: Results, figure_format: str = "svg", progress: bool = False) -> Report:
     """In two rounds, so that the second's helpers inherit the valuation and do not repeat it."""
-    with threadpool_limits(1):  # the products are small, so further threads only spin
+    with one_thread():  # the products are small, so further threads only spin
         jobs: dict[str, Any] = {
             "words": lambda: _words(results),
             "explorer": lambda: explorer_values(results),

@@ -179,5 +179,5 @@ def _model(results: Quantities) -> Iterator[str]:
 
 
 def _at_most(shares: xr.DataArray) -> str:
-    share = abs(shares.median(SAMPLE_DIMS)).max().item()
+    share = abs(shares.isel(retirement_age=0).median(SAMPLE_DIMS)).max().item()
     return _("up to {share:.1%}", share=share) if share >= 0.001 else _("less than 0.1%")

@@ -1,9 +1,11 @@
 """The folder of results, as `run` and `value` write it."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 from bayes_ndc.files import replacing_files
+from bayes_ndc.parallel import run_jobs
 from bayes_ndc.progress import say
 from bayes_ndc.results.valuation import Results
 
@@ -21,8 +23,8 @@ def write_folder(results: Results, out: Path, progress: bool, source: Path | Non
     say("Writing the tables, figures and report.", progress)
     new_fit = results.fitted and not source
     with replacing_files(out, "run", spare=[] if new_fit else [POSTERIOR]) as folder:
-        if new_fit:
-            results.fit.save(folder / POSTERIOR)
-        elif results.fitted and source:
-            shutil.copyfile(source, folder / POSTERIOR)
-        write_results(results, folder, progress=progress)
+        jobs: dict = {"report": partial(write_results, results, folder, progress=progress)}
+        if results.fitted:
+            save = partial(shutil.copyfile, source) if source else results.fit.save
+            jobs["posterior"] = partial(save, folder / POSTERIOR)
+        run_jobs(jobs)

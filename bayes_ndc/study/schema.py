@@ -31,7 +31,7 @@ class Table(Options):
     exposures: Files | None = None
     ages: Span | None = None
     years: Span | None = None
-    open_age: StrictBool | StrictInt | None = None
+    open_age: StrictBool | StrictInt | Literal["keep"] | None = None
 
 
 class National(Table, keywords_of(read_national)):  # type: ignore[misc]

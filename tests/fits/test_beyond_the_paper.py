@@ -181,3 +181,15 @@ def test_life_tables_give_the_reported_expectancy(known_fit):
     lived = (table.lx * table.qx / table.mx).sum() / table.lx[0]
     reported = known_fit.life_expectancy(60, year=2030)[0, 0, 0]
     assert table.ex[0] == pytest.approx(reported.item()) == lived.item()
+
+
+def test_a_gradient_that_lasts_is_warned_of_and_the_cure_finds_it(known_trend):
+    lasting = BASELINES.sel(group=2, drop=True) - 0.4 * RICHER
+    data = simulated.groups(lasting.sel(age=slice(50, 89)), TRUTH)
+    with pytest.warns(bn.AnalysisWarning) as warned:
+        fit_groups(data, known_trend, tail="spline")
+    assert any('Report both. Try variant="HSM-I"' in str(w.message) for w in warned)
+
+    cured = fit_groups(data, known_trend, tail="spline", variant="HSM-I")
+    truth = bn.gap(bn.counting_months(np.exp(lasting)))
+    assert abs(z_scores(bn.gap(cured.counting_months()), truth)) < 3

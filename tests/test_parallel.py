@@ -4,7 +4,7 @@ import warnings
 
 import pytest
 
-from bayes_ndc.report import parallel
+from bayes_ndc import parallel
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="nothing is forked here")
 

@@ -1,0 +1,16 @@
+"""Random numbers that are drawn from a fit's seed after sampling, and kept apart by purpose."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    """Saved fits repeat their results from these numbers, so none may change."""
+
+    GROUP_SHOCKS = 1
+    CURVES = 2
+    COMPLETENESS = 3
+
+    def generator(self, seed: int, part: int = 0) -> np.random.Generator:
+        return np.random.default_rng([seed, part, self.value])
