@@ -1,6 +1,8 @@
 """Sentences that read as English, and remember enough to be said again in another language.
 
 Translations are gettext catalogues in `locale/`, which `scripts/catalogue.py` keeps complete.
+A field with a conversion, as in `{column!s}`, holds the user's own words, such as the names of
+files and columns. They are kept as given, even if one happens to be a word of ours.
 """
 
 import re
@@ -10,7 +12,7 @@ from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from string import Formatter
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayes_ndc.errors import InputError
 
@@ -20,10 +22,19 @@ _current = ContextVar("language", default="en")
 _NUMBER = r"[-+]?(?:\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?|nan|inf)%?"
 _WORD = re.compile("[a-z]{3}")
 _DISTINCTIVE = 16  # so many characters of a template's own are not met by chance
-# What no template can say. Chinese has no space after a sentence, and 60y1m has its unit within.
-_TIDYING = {
-    "zh": [("(?<=[。）]) ", ""), (r"(?<![\d.])(\d+)y(\d+)m", r"\1岁\2个月"), ("个月岁", "个月")]
+_HAN = "[\u4e00-\u9fff]"
+# What no template can say. Chinese has no space after a sentence, 60y1m has its unit within, and
+# a list of codes or keys may have any length.
+_TIDYING: dict[str, list[tuple[str, Any]]] = {
+    "zh": [
+        ("(?<=[。）]) ", ""),
+        (r"(?<![\d.])(\d+)y(\d+)m", r"\1岁\2个月"),
+        ("个月岁", "个月"),
+        (rf"(?<={_HAN})[-\d.]+( or [-\d.]+)+", lambda m: m[0].replace(" or ", "或")),
+        (rf"(?<={_HAN})[a-z_]+( and [a-z_]+)+(?={_HAN})", lambda m: m[0].replace(" and ", "和")),
+    ]
 }
+_COMMAS = {"zh": "，"}
 
 
 class Text(str):
@@ -59,14 +70,29 @@ def translate(text: str, language: str | None = None) -> str:
         return text
     known = _catalogue(language)
     if isinstance(text, Text):
-        values = {
-            name: translate(value, language) if isinstance(value, str) else value
-            for name, value in text.values.items()
-        }
+        values = _translated(text.values, _given(text.template), language)
         said = known.get(text.template, text.template).format(**values)
+    elif whole := known.get(text.replace("{", "{{").replace("}", "}}")):
+        said = whole.format()
     else:
-        said = known.get(text) or _recognised(text, language)
+        said = _recognised(text, language)
     return _tidied(said, language)
+
+
+def as_given(text: str, language: str | None = None) -> str:
+    """The user's own words, with only our short phrases among them translated.
+
+    >>> as_given("age and sex.xlsx, sheet 'men', row 5", "zh")
+    "age and sex.xlsx，工作表'men'，第5行"
+    """
+    language = language or spoken()
+    if language == "en":
+        return text
+    pieces, comma, said = ["", *re.split("(, | and )", text)], _COMMAS[language], ""
+    for separator, piece in zip(pieces[::2], pieces[1::2], strict=True):
+        phrase = _phrase(piece, language)
+        said += (separator and comma) + phrase if phrase else separator + piece
+    return said if said == text else said.replace(", ", comma)
 
 
 def joined(sentences: Iterable[str]) -> str:
@@ -114,28 +140,66 @@ def _catalogue(language: str) -> dict[str, str]:
 
 
 @cache
-def _patterns(language: str) -> list[tuple[int, re.Pattern, str]]:
-    """For each template with fields: the length of its own words, its pattern, its translation."""
+def _given(template: str) -> frozenset[str]:
+    """The fields that hold the user's own words."""
+    return frozenset(
+        name for _words, name, _form, how in Formatter().parse(template) if name and how
+    )
+
+
+def _translated(values: dict[str, Any], given: frozenset[str], language: str) -> dict[str, Any]:
+    def said(name: str, value: str) -> str:
+        return (as_given if name in given else translate)(value, language)
+
+    return {name: said(name, v) if isinstance(v, str) else v for name, v in values.items()}
+
+
+class _Pattern(NamedTuple):
+    """How a filled-in template is told."""
+
+    own: int  # the length of its own words
+    regex: re.Pattern
+    translation: str
+    given: frozenset[str]
+    is_phrase: bool  # short, and with nothing in it to translate further
+
+
+@cache
+def _patterns(language: str) -> list[_Pattern]:
+    """Those of the templates with fields, the most distinctive first."""
     found = []
     for template, translation in _catalogue(language).items():
-        own, pattern, seen = 0, "", set()
+        own, pattern, seen, numbers = 0, "", set(), set()
         for words, name, form, _conversion in Formatter().parse(template):
             own, pattern = own + len(words), pattern + re.escape(words)
             if name:
-                value = _NUMBER if form and form[-1] in "defg%," else ".*?"
+                if form and form[-1] in "defg%,":
+                    numbers.add(name)
+                value = _NUMBER if name in numbers else ".*?"
                 pattern += "(?:.*?)" if name in seen else f"(?P<{name}>{value})"
                 seen.add(name)
         if seen:
             # The values come back as text, already formatted.
             bare = re.sub(r"\{(\w+)[^{}]*\}", r"{\1}", translation)
-            found.append((own, re.compile(pattern), bare))
-    return sorted(found, key=lambda entry: -entry[0])
+            given = _given(template)
+            is_phrase = own < _DISTINCTIVE and seen <= given | numbers
+            found.append(_Pattern(own, re.compile(pattern), bare, given, is_phrase))
+    return sorted(found, key=lambda entry: -entry.own)
+
+
+def _phrase(text: str, language: str) -> str | None:
+    for pattern in _patterns(language):
+        if pattern.is_phrase and (match := pattern.regex.fullmatch(text)):
+            return pattern.translation.format(**match.groupdict())
+    return None
 
 
 def _recognised(text: str, language: str) -> str:
-    for own, pattern, translation in _patterns(language):
-        if 0 < own < len(text) and (match := pattern.fullmatch(text)):
-            values = {name: translate(part, language) for name, part in match.groupdict().items()}
+    for own, regex, translation, given, is_phrase in _patterns(language):
+        if is_phrase and given:  # "{column!s} is {value!s}" would fit anybody's sentence
+            continue
+        if 0 < own < len(text) and (match := regex.fullmatch(text)):
+            values = _translated(match.groupdict(), given, language)
             # "{first} and {second}" fits many a sentence that it does not explain.
             if own >= _DISTINCTIVE or not any(map(_WORD.search, values.values())):
                 return translation.format(**values)

@@ -13,6 +13,7 @@ import jinja2
 from babel.messages import Catalog
 from babel.messages.pofile import read_po, write_po
 
+from bayes_ndc.data.notes import count_templates
 from bayes_ndc.language import LANGUAGES, catalogue_path
 
 ROOT = Path(__file__).parents[1]
@@ -54,8 +55,11 @@ def write(language: str, known: dict[str, str]) -> list[str]:
 def _python(source: str) -> Iterator[str]:
     calls = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
     for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
-        if getattr(call.func, "id", None) in MARKERS and isinstance(call.args[0], ast.Constant):
-            yield str(call.args[0].value)
+        match getattr(call.func, "id", None), call.args:
+            case name, [ast.Constant(str(template)), *_] if name in MARKERS:
+                yield template
+            case "counted", [_, ast.Constant(str(noun))]:
+                yield from count_templates(noun)
 
 
 def _page(source: str) -> Iterator[str]:

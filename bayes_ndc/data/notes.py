@@ -2,14 +2,27 @@
 
 from collections.abc import Iterable
 
+from bayes_ndc.language import _
+
 
 def counted(number: float, noun: str) -> str:
-    """A count with its noun.
+    """A count with its noun. Write the noun in the call, where the catalogue finds it.
 
     >>> counted(1, "cell"), counted(1200, "cell")
     ('1 cell', '1,200 cells')
     """
-    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+    singular, plural = count_templates(noun)
+    return _(singular if round(number) == 1 else plural, count=number)
+
+
+def count_templates(noun: str) -> tuple[str, str]:
+    """For one and for several. Each noun has its own, as Chinese counts each with its own word."""
+    return f"{{count:,.0f}} {noun}", f"{{count:,.0f}} {noun}s"
+
+
+def line_or_row(unit: str, number: int) -> str:
+    """A place in a file, whose `unit` is "line" or "row"."""
+    return _("line {n:.0f}", n=number) if unit == "line" else _("row {n:.0f}", n=number)
 
 
 def spans(values: Iterable[int]) -> str:

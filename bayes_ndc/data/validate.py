@@ -12,6 +12,7 @@ from bayes_ndc.data.formats import LifeTableError
 from bayes_ndc.data.notes import counted, listed
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 _COUNTS = ["deaths", "exposure"]
 _DEFAULTS: dict[str, Any] = {"notes": "", "simulated": 0, "sex": "all"}
@@ -26,13 +27,13 @@ def check_national(national: xr.Dataset) -> xr.Dataset:
     and periods are given by their first age or year, with a coordinate `age_width` (infinite for
     an open band) or `year_width`.
     """
-    return _standard(national, ("age", "year"), "national data")
+    return _standard(national, ("age", "year"), _("national data"))
 
 
 def check_groups(groups: xr.Dataset | Survey) -> xr.Dataset:
     """As `check_national`, on (group, age, year). Groups stay in their order, poorest first."""
     groups = groups.groups if isinstance(groups, Survey) else groups
-    groups = _standard(groups, ("group", "age", "year"), "group data")
+    groups = _standard(groups, ("group", "age", "year"), _("group data"))
     name, count = groups.attrs["source"], groups.sizes["group"]
     if count < 2:
         raise InputError(f"{name} has only one group. At least 2 are needed.")
@@ -52,7 +53,7 @@ def check_groups(groups: xr.Dataset | Survey) -> xr.Dataset:
 
 def check_life_tables(tables: xr.Dataset) -> xr.Dataset:
     """Return `hazard` as floats on (group, age), at consecutive ages, or raise `InputError`."""
-    attrs = _DEFAULTS | {"source": "life tables"} | tables.attrs
+    attrs = _DEFAULTS | {"source": _("life tables")} | tables.attrs
     name = attrs["source"]
     if "hazard" not in tables or set(tables["hazard"].dims) != {"group", "age"}:
         raise InputError(f"{name}: life tables need numbers named 'hazard' on (group, age).")
@@ -97,10 +98,14 @@ def reversal_warning(groups: xr.Dataset | Survey) -> str | None:
         return None
     first, last = groups["group"].values[[0, -1]]
     rise = np.expm1(score / variance)
-    return (
-        f"The groups of {groups.attrs['source']} look reversed: at the same age and year, "
-        f"mortality rises by about {rise:.1%} a group from {first} to {last}. An ordered fit will "
-        "flatten them. List them from poorest to richest with order, or fit with ordered=False."
+    return _(
+        "The groups of {source!s} look reversed: at the same age and year, mortality rises by "
+        "about {rise:.1%} a group from {first!s} to {last!s}. An ordered fit will flatten "
+        "them. List them from poorest to richest with order, or fit with ordered=False.",
+        source=groups.attrs["source"],
+        rise=rise,
+        first=first,
+        last=last,
     )
 
 
@@ -138,7 +143,7 @@ def _standard(data: xr.Dataset, dims: tuple[str, ...], what: str) -> xr.Dataset:
     _refuse(name, (deaths > 0) & (exposure == 0), "deaths without exposure")
     empty = deaths.isnull() | exposure.isnull()
     if empty.any():
-        note = f"Left out {counted(int(empty.sum()), 'empty cell')}."
+        note = _("Left out {cells}.", cells=counted(int(empty.sum()), "empty cell"))
         attrs["notes"] = f"{attrs['notes']}\n{note}".strip()
     data = data.assign(deaths=deaths.where(~empty, 0), exposure=exposure.where(~empty, 0))
     if not data["exposure"].any():

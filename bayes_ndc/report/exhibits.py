@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_ndc.files import csv_text
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.language import _, joined
+from bayes_ndc.language import _, as_given, joined
 from bayes_ndc.report.printed import as_numbers, printed
 from bayes_ndc.report.sources import incomes_of, names_of
 from bayes_ndc.results.basis import for_sex
@@ -90,4 +90,5 @@ def _account(steps: list[dict[str, Any]]) -> pd.DataFrame:
         "people": _("People left"),
         "deaths": _("Deaths left"),
     }
-    return pd.DataFrame(steps).set_index("step").rename(columns=headings).map("{:,.0f}".format)
+    table = pd.DataFrame(steps).set_index("step").rename(index=as_given, columns=headings)
+    return table.map("{:,.0f}".format)

@@ -8,6 +8,8 @@ from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 
+_OTHER_SEX = {"male": _("not male"), "female": _("not female")}
+
 
 class Account:
     """Which people are still `kept`, what each step removed, and what was assumed."""
@@ -53,11 +55,11 @@ class Account:
 def selection_steps(frame: pd.DataFrame, settings: Settings) -> dict[str, pd.Series]:
     """The user's choice of records, as steps of the account and the records that pass each."""
     steps = {
-        f"{column} is not {wanted}": frame[f"where:{column}"]
+        _("{column!s} is not {wanted!s}", column=column, wanted=wanted): frame[f"where:{column}"]
         for column, wanted in settings.where.items()
     }
     if settings.sex != "all":
-        steps[f"not {settings.sex}"] = frame["sex"] == (settings.sex == "female")
+        steps[_OTHER_SEX[settings.sex]] = frame["sex"] == (settings.sex == "female")
     return steps
 
 

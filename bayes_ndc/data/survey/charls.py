@@ -9,6 +9,7 @@ from bayes_ndc.data.survey.harmonized import WidePanel, dated
 from bayes_ndc.data.survey.records import Records, load
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 WAVE_YEARS = {1: 2011, 2: 2013, 3: 2015, 4: 2018, 5: 2020}
 _OTHERS_IDS = {"hhidpn", "idauniq", "mergeid"}
@@ -24,8 +25,10 @@ def is_charls(file: RecordFile, panel: WidePanel) -> bool:
         return True
     if likely := {"id", "hh1itot"} <= names:
         panel.records.warn(
-            "The file has no dates, and was taken for CHARLS by its columns' names. Set "
-            'layout="charls" if it is, or else layout="harmonized" and wave_years.'
+            _(
+                "The file has no dates, and was taken for CHARLS by its columns' names. Set "
+                'layout="charls" if it is, or else layout="harmonized" and wave_years.'
+            )
         )
     return likely
 
@@ -47,7 +50,9 @@ def charls_records(panel: WidePanel, wave_2020: Source | None, settings: Setting
         )
     frame = records.frame
     frame["wave"] = frame["wave"].replace({str(w): str(year) for w, year in WAVE_YEARS.items()})
-    records.notes.insert(1, "The survey is CHARLS, so its years and Chinese prices are defaults.")
+    records.notes.insert(
+        1, _("The survey is CHARLS, so its years and Chinese prices are defaults.")
+    )
     if wave_2020 is not None:
         if 5 in panel.waves:
             raise InputError(f"{records.name} already holds the 2020 wave. Leave out wave_2020.")
@@ -92,12 +97,19 @@ def _raw_wave(source: Source, before: Records, settings: Settings) -> pd.DataFra
     frame = dated(raw.frame).assign(person=_long_ids(raw.frame["person"]), wave="2020")
     raw.refuse(frame["person"].duplicated(), "this ID is used twice. Keep one.")
     known = frame["person"].isin(before.frame["person"])
-    note = f"{(~known).sum():,} of the {len(frame):,} IDs in {raw.name} are in no earlier wave."
-    cure = "Check that both files hold ID as text, with its leading zeros."
+    note = _(
+        "{new:,} of the {all:,} IDs in {file!s} are in no earlier wave.",
+        new=(~known).sum(),
+        all=len(frame),
+        file=raw.name,
+    )
+    with_cure = _(
+        "{note} Check that both files hold ID as text, with its leading zeros.", note=note
+    )
     if known.mean() < 0.5:
-        raise InputError(f"{note} {cure}")
+        raise InputError(with_cure)
     if known.mean() < 0.95:
-        before.warn(f"{note} {cure}")
+        before.warn(with_cure)
     elif not known.all():
         before.notes.append(note)
     return frame

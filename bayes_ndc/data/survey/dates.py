@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_ndc.data.survey.values import Column
+from bayes_ndc.language import _
 
 FORMS = ("day-first", "month-first", "year.month", "decimal-year", "excel")
 FIRST_YEAR, LAST_YEAR = 1800, 2200
@@ -23,12 +24,18 @@ _EXCEL_ZERO = "1899-12-30"
 _EXCEL_RECENT, _EXCEL_LAST = 29_221, 73_051
 _SURE_MONTHS = 6  # Decimal years would hardly take so many of .01 to .12, and nothing else.
 _NOTES = {
-    "excel": "Dates written as counts of days were read as Excel's, in which 2011-07-15 is 40739.",
-    "year.month": "Times such as 2011.07 were read as a year and a month.",
-    "tenths": 'Times such as 2011.7 were read as decimal years. dates="year.month" reads months.',
-    "month": "Dates known only to the month were put at its middle.",
-    "span": "Times known only to a span of years were put at its middle, so the calendar "
-    "years of the cells are approximate.",
+    "excel": _(
+        "Dates written as counts of days were read as Excel's, in which 2011-07-15 is 40739."
+    ),
+    "year.month": _("Times such as 2011.07 were read as a year and a month."),
+    "tenths": _(
+        'Times such as 2011.7 were read as decimal years. dates="year.month" reads months.'
+    ),
+    "month": _("Dates known only to the month were put at its middle."),
+    "span": _(
+        "Times known only to a span of years were put at its middle, so the calendar years of the "
+        "cells are approximate."
+    ),
 }
 
 

@@ -7,6 +7,7 @@ from bayes_ndc.data.survey.lexis import INSTANT
 from bayes_ndc.data.survey.records import Records
 from bayes_ndc.data.survey.settings import OLDEST, Settings
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 _PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
 _SET_END = 'Say when follow-up ended, as in follow_up_end="2019-12-31"'
@@ -39,9 +40,8 @@ def add_age_and_years(records: Records, settings: Settings) -> None:
     )
     _check_outcomes_are_recorded(records)
     if records.whole:
-        records.notes.append(
-            f"Whole years of {' and '.join(sorted(records.whole))} were taken at their middle."
-        )
+        roles = " and ".join(sorted(records.whole))
+        records.notes.append(_("Whole years of {roles!s} were taken at their middle.", roles=roles))
 
 
 def _since_entry(records: Records, role: str, event: str) -> pd.Series:
@@ -74,9 +74,11 @@ def _end_at_deaths(records: Records) -> None:
         frame["died"] = frame["died"].mask(seen, 1)
     else:
         frame["died"] = seen.astype(np.float32)
-        records.notes.append("People without a date of death were taken to be alive.")
+        records.notes.append(_("People without a date of death were taken to be alive."))
     if late := int((to_death.notna() & ~seen & (frame["died"] == 0)).sum()):
-        records.notes.append(f"{late:,} deaths came after the person's exit, and do not count.")
+        records.notes.append(
+            _("{late:,} deaths came after the person's exit, and do not count.", late=late)
+        )
     frame["years"] = frame["years"].mask(seen, to_death)
 
 
@@ -86,9 +88,14 @@ def _end_at(end: float, records: Records) -> None:
     staying = frame["years"].isna() & (frame["died"] == 0)
     later = frame["years"] > room + INSTANT
     records.notes.append(
-        f"Follow-up ended at {end:.2f} for {staying.sum():,} living people without an exit, and "
-        f"for {later.sum():,} with a later one. {(later & (frame['died'] == 1)).sum():,} later "
-        "deaths do not count."
+        _(
+            "Follow-up ended at {end:.2f} for {staying:,} living people without an exit, and for "
+            "{later:,} with a later one. {deaths:,} later deaths do not count.",
+            end=end,
+            staying=staying.sum(),
+            later=later.sum(),
+            deaths=(later & (frame["died"] == 1)).sum(),
+        )
     )
     frame["years"] = frame["years"].mask(staying | later, room)
     frame["died"] = frame["died"].mask(later & (frame["died"] == 1), 0)
@@ -111,6 +118,9 @@ def _check_outcomes_are_recorded(records: Records) -> None:
         )
     if dead > 0.05 + 3 * living:
         records.warn(
-            f"{dead:.0%} of the dead have no exit or time followed, and were left out, which makes "
-            "mortality too low. Fill in their dates of death, even roughly."
+            _(
+                "{share:.0%} of the dead have no exit or time followed, and were left out, which "
+                "makes mortality too low. Fill in their dates of death, even roughly.",
+                share=dead,
+            )
         )

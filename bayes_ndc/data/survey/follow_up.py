@@ -59,8 +59,11 @@ def follow_up_groups(records: Records, settings: Settings) -> tuple[xr.Dataset, 
     if unexposed.any():
         cells["exposure"] += unexposed * cells["deaths"] * _ONE_DAY
         account.notes.append(
-            f"In {int(unexposed.sum())} cells, deaths at the moment of entry were the only "
-            "records. Each was given a day of exposure."
+            _(
+                "In {count} cells, deaths at the moment of entry were the only records. Each was "
+                "given a day of exposure.",
+                count=int(unexposed.sum()),
+            )
         )
     return cells.assign(grouping.incomes), account
 
@@ -100,15 +103,23 @@ def _without_repeats(records: Records) -> dict[str, pd.Series]:
     del frame["person_tag"]
     if (other := again & ~copy).any():
         records.warn(
-            f"{other.sum():,} rows, from {records.place(other)} on, have the ID of an earlier row "
-            "with other values. Each counts as a person of its own. Keep one row for each person, "
-            'or set columns={"person": ""} if that column does not tell people apart.'
+            _(
+                "{count:,} rows, from {place!s} on, have the ID of an earlier row with other "
+                "values. Each counts as a person of its own. Keep one row for each person, or set "
+                'columns={{"person": ""}} if that column does not tell people apart.',
+                count=other.sum(),
+                place=records.place(other),
+            )
         )
     if not copy.any():
         return {}
     records.warn(
-        f"{copy.sum():,} rows, from {records.place(copy)} on, repeat an earlier row's ID and "
-        "values, and were left out."
+        _(
+            "{count:,} rows, from {place!s} on, repeat an earlier row's ID and values, and were "
+            "left out.",
+            count=copy.sum(),
+            place=records.place(copy),
+        )
     )
     return {_("copies of an earlier row"): pd.Series(~copy)}
 
@@ -123,8 +134,12 @@ def _waves(year: NDArray, account: Account, n_groups: int) -> NDArray:
             wave, filled = wave + 1, 0
         wave_of[entry] = wave
         filled, left = filled + counts[entry], left - counts[entry]
-    note = "People were ranked on income among those who entered in the same year."
+    note = _("People were ranked on income among those who entered in the same year.")
     if wave + 1 < np.count_nonzero(counts):
-        note += f" Years with fewer than {enough} entrants were joined to their neighbours."
+        note = _(
+            "{note} Years with fewer than {count} entrants were joined to their neighbours.",
+            note=note,
+            count=enough,
+        )
     account.notes.append(note)
     return wave_of[year]

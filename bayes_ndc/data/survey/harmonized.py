@@ -17,13 +17,14 @@ from bayes_ndc.data.survey.layouts import check_roles
 from bayes_ndc.data.survey.records import Records, load, needed
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 _USUAL = {role: own.split() for role, own in vocabulary.load("records")["harmonized"].items()}
 _STATUS = ("iwstat", "died", "alive", "status")
 ROLES = [*_USUAL, *_STATUS[1:]]
 _SHARING = {
-    "household_size": "Income is household income divided by the size of the household.",
-    "couple": "The income of a couple was divided by two.",
+    "household_size": _("Income is household income divided by the size of the household."),
+    "couple": _("The income of a couple was divided by two."),
 }
 
 
@@ -60,15 +61,28 @@ def read_wide(file: RecordFile, columns: Mapping[str, str], settings: Settings) 
     long = pd.concat(map(at, waves)).rename(columns={status: "died"})
     whole = {key.partition("@")[0] for key in wide.whole}
     records = Records(file.name, long, whole, wide.notes, income_unit=wide.income_unit)
-    used = ", ".join(f"{own} (as {role})" for role, own in patterns.items() if role in ROLES)
-    records.notes.insert(0, f"Read as a wide panel of {len(waves)} waves, from the columns {used}.")
+    used = ", ".join(
+        _("{column!s} (as {role!s})", column=own, role=role)
+        for role, own in patterns.items()
+        if role in ROLES
+    )
+    records.notes.insert(
+        0,
+        _(
+            "Read as a wide panel of {count} waves, from the columns {used!s}.",
+            count=len(waves),
+            used=used,
+        ),
+    )
     records.notes += [note for role, note in _SHARING.items() if role in patterns]
     if not patterns.keys() & _SHARING.keys():
-        records.notes.append("Incomes were not divided by the number of people who share them.")
+        records.notes.append(_("Incomes were not divided by the number of people who share them."))
     if "country" in long and long.pop("country").nunique() > 1 and not _chosen(patterns):
         records.warn(
-            "People of several countries were ranked together, so the groups differ in country "
-            'as well as in income. Keep one, as with where={"country": 12}.'
+            _(
+                "People of several countries were ranked together, so the groups differ in country "
+                'as well as in income. Keep one, as with where={{"country": 12}}.'
+            )
         )
     # Nobody enters at the last wave, so it needs no more than who was alive.
     lacking = {
@@ -83,7 +97,9 @@ def as_found(panel: WidePanel) -> Records:
     """The records, with a note on each column that some waves lack."""
     for role, waves in panel.lacking.items():
         names = listed(panel.patterns[role].replace("{wave}", str(wave)) for wave in waves)
-        panel.records.notes.append(f"There is no column {names}, so nobody enters at that wave.")
+        panel.records.notes.append(
+            _("There is no column {names!s}, so nobody enters at that wave.", names=names)
+        )
     return panel.records
 
 

@@ -30,8 +30,11 @@ def constant_prices(
     """Incomes reported in these calendar years, in the prices of the index's base year."""
     if losses := np.count_nonzero(income < 0):
         account.notes.append(
-            f"{losses:,} incomes are negative and were ranked as losses. If they are codes for "
-            "unknown, name them in missing."
+            _(
+                "{count:,} incomes are negative and were ranked as losses. If they are codes for "
+                "unknown, name them in missing.",
+                count=losses,
+            )
         )
     if prices is None:
         account.notes.append(_("Incomes were taken to be in constant prices."))
@@ -70,8 +73,12 @@ def form_groups(
         cut = [weight[end].sum() / weight.sum() for end in (rank <= trim, rank >= 1 - trim)]
         if not np.allclose(cut, trim, rtol=0.25):
             account.notes.append(
-                f"Trimming took {cut[0]:.1%} at the bottom and {cut[1]:.1%} at the top, since "
-                "equal incomes stay together."
+                _(
+                    "Trimming took {bottom:.1%} at the bottom and {top:.1%} at the top, since "
+                    "equal incomes stay together.",
+                    bottom=cut[0],
+                    top=cut[1],
+                )
             )
         rank, income, weight = rank[inside], income[inside], weight[inside]
     if not account.steps[-1]["deaths"]:
@@ -90,16 +97,24 @@ def form_groups(
     shares = size / size.sum()
     if np.ptp(shares) > 0.1 / n_groups:
         account.notes.append(
-            f"The groups hold {shares.min():.1%} to {shares.max():.1%} of the people, since equal "
-            "incomes stay together and people are ranked within their wave."
+            _(
+                "The groups hold {least:.1%} to {most:.1%} of the people, since equal incomes stay "
+                "together and people are ranked within their wave.",
+                least=shares.min(),
+                most=shares.max(),
+            )
         )
     counts, edges = _histogram(income, weight)
     if settings.weights:
         # Kish's effective size: unequal weights carry less information than as many people.
         weight = weight * (weight.sum() / (weight @ weight))
         account.notes.append(
-            f"Survey weights were scaled to add up to the effective sample size, "
-            f"{weight.sum():,.0f} for {len(weight):,} people. Clustering is not allowed for."
+            _(
+                "Survey weights were scaled to add up to the effective sample size, "
+                "{effective:,.0f} for {people:,} people. Clustering is not allowed for.",
+                effective=weight.sum(),
+                people=len(weight),
+            )
         )
     means = np.bincount(group, weight * income) / np.bincount(group, weight)
     incomes = {
@@ -131,7 +146,9 @@ def _bounds(
     if np.all(means[:-1] <= bounds) and np.all(bounds < means[1:]):
         return bounds
     account.notes.append(
-        "Incomes differ so much between waves that the groups overlap. Their bounds were set "
-        "halfway between their means."
+        _(
+            "Incomes differ so much between waves that the groups overlap. Their bounds were set "
+            "halfway between their means."
+        )
     )
     return (means[:-1] + means[1:]) / 2

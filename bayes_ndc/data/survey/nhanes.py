@@ -16,6 +16,7 @@ from bayes_ndc.data.formats import existing_file
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.statistical import open_statistical, read_labelled, statistical_format
 from bayes_ndc.errors import InputError, warn
+from bayes_ndc.language import _
 
 _NAMES = re.compile(r"DEMO(_[A-Z])?\.XPT|NHANES_\d{4}_\d{4}_MORT_\d{4}_PUBLIC\.DAT", re.IGNORECASE)
 _DEMOGRAPHIC = {"SEQN", "SDDSRVYR", "RIDAGEYR"}
@@ -66,7 +67,9 @@ def joined(source: object) -> tuple[RecordFile, list[str]]:
 
     frame = everybody.merge(linked, on="SEQN")
     eligible = frame["ELIGSTAT"] == 1
-    note = f"{(~eligible).sum():,} people, mostly children, have no public link to deaths."
+    note = _(
+        "{count:,} people, mostly children, have no public link to deaths.", count=(~eligible).sum()
+    )
     name = f"NHANES {frame['cycle'].min()[:4]}-{frame['cycle'].max()[-4:]}"
     with open_records(frame[eligible].sort_values("SEQN")) as file:
         return replace(file, name=name), [] if eligible.all() else [note]

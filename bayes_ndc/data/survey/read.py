@@ -221,7 +221,7 @@ def _long_records(
     found = find_columns(layout, file, columns)
     wanted = needed(found, file.name, settings)
     used = ", ".join(
-        role if own == role else f"{own} (as {role})"
+        role if own == role else _("{column!s} (as {role!s})", column=own, role=role)
         for role, own in found.items()
         if role in wanted
     )
@@ -229,9 +229,13 @@ def _long_records(
         wanted["person_tag"] = wanted.pop("person")
     records = load(file, wanted, settings)
     if layout == "panel":
-        records.notes.insert(0, _("Read as panel records, from the columns {used}.", used=used))
+        records.notes.insert(0, _("Read as panel records, from the columns {used!s}.", used=used))
     else:
-        records.notes.insert(0, _("Read as follow-up records, from the columns {used}.", used=used))
+        records.notes.insert(
+            0, _("Read as follow-up records, from the columns {used!s}.", used=used)
+        )
     if "weight" in found and not settings.weights:
-        records.notes.append(f"The column {found['weight']} was not used, as weights is off.")
+        records.notes.append(
+            _("The column {column!s} was not used, as weights is off.", column=found["weight"])
+        )
     return records

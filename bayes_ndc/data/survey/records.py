@@ -9,12 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_ndc.data.files import RecordFile
-from bayes_ndc.data.notes import listed
+from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.data.numerals import money_unit
 from bayes_ndc.data.survey.dates import DateReader
 from bayes_ndc.data.survey.settings import OLDEST, Settings
 from bayes_ndc.data.survey.values import DEAD, FEMALE, YES, Column
 from bayes_ndc.errors import InputError, warn
+from bayes_ndc.language import _
 
 # A "tag" only tells things apart, and is kept as a hash: millions of identifiers stay small.
 _TEXT, _TAGS = ("person", "wave"), ("person_tag", "country")
@@ -64,7 +65,7 @@ class Records:
 
     def place(self, which: NDArray | pd.Series) -> str:
         """The line or row of the first record for which `which` holds."""
-        return f"{self.frame.index.name} {self.frame.index[np.argmax(which)]}"
+        return line_or_row(str(self.frame.index.name), self.frame.index[np.argmax(which)])
 
     def warn(self, message: str) -> None:
         """Warn now, and keep the warning among the notes so that it reaches the report."""
@@ -107,10 +108,20 @@ def load(file: RecordFile, columns: Mapping[str, str], settings: Settings) -> Re
     frame = pd.DataFrame(joined, index=places[0].append(places[1:]), copy=False)
     notes = dates.notes
     if passed_over:
-        notes.append(f"Rows passed over as footnotes, totals or empty: {passed_over:,}.")
+        notes.append(
+            _("Rows passed over as footnotes, totals or empty: {count:,}.", count=passed_over)
+        )
     if settings.missing:
-        counts = listed(f"{count:,} of {role}" for role, count in emptied.items() if count)
-        notes.append(f"Cells read as unknown, as missing asks: {counts or 'none'}.")
+        counts = listed(
+            _("{count:,} of {role!s}", count=count, role=role)
+            for role, count in emptied.items()
+            if count
+        )
+        notes.append(
+            _("Cells read as unknown, as missing asks: {counts!s}.", counts=counts)
+            if counts
+            else _("Cells read as unknown, as missing asks: none.")
+        )
     unit = max(
         (money_unit(own)[0] for k, own in columns.items() if role_of(k) == "income"), default=1
     )

@@ -8,6 +8,7 @@ from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.survey.records import Records
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 # 97-99, 997-999 and so on, 888 and so on, and 9999.99 and so on.
 _HIGH_CODES = [10**digits - less for digits in range(2, 13) for less in (1, 2, 3)]
@@ -15,6 +16,7 @@ _HIGH_CODES += [int("8" * digits) for digits in range(3, 13)]
 _CODES = np.array([*_HIGH_CODES, *(round(10**n - 0.01, 2) for n in range(3, 11))], dtype=float)
 _CODES = np.concatenate([_CODES, -_CODES, -np.arange(1, 10)])
 _HEAP = 0.005  # The share of the records at one value that is no chance.
+_CODED = {"income": _("income"), "household_size": _("household size")}
 _RICH_IN_YUAN = 5_000_000
 
 
@@ -22,7 +24,7 @@ def tidy(records: Records, settings: Settings) -> pd.DataFrame:
     """Reduce the records' frame to the roles `died`, `income` and `top_coded`, and return it."""
     frame = records.frame.rename(columns=dict.fromkeys(["alive", "status"], "died"))
     records.frame = frame
-    for role in ("income", "household_size"):
+    for role in _CODED:
         if role in frame and settings.missing_codes(role) != []:
             _warn_of_codes(records, role)
     if records.income_unit > 1:
@@ -60,19 +62,31 @@ def _warn_of_codes(records: Records, role: str) -> None:
     }
     if codes:
         records.warn(
-            f"The {role.replace('_', ' ')} is {' or '.join(codes)} in {sum(codes.values()):,} of "
-            "the records. That looks like a code for unknown, and was used as a number. Set "
-            f"missing=[{', '.join(codes)}] if it is a code, or missing=[] if it is not."
+            _(
+                "The {role} is {codes} in {count:,} of the records. That looks like a code for "
+                "unknown, and was used as a number. Set missing=[{missing}] if it is a code, or "
+                "missing=[] if it is not.",
+                role=_CODED[role],
+                codes=" or ".join(codes),
+                count=sum(codes.values()),
+                missing=", ".join(codes),
+            )
         )
 
 
 def _scale_incomes(records: Records) -> None:
     records.frame["income"] *= records.income_unit
-    records.notes.append(f"Incomes were multiplied by {records.income_unit:,}, as headed.")
+    records.notes.append(
+        _("Incomes were multiplied by {unit:,}, as headed.", unit=records.income_unit)
+    )
     if (rich := records.frame["income"] > _RICH_IN_YUAN).mean() > 0.05:
         records.warn(
-            f"{rich.sum():,} incomes are then above {_RICH_IN_YUAN:,}. If the cells are not in "
-            "the heading's unit, or repeat it, take the unit out of the heading."
+            _(
+                "{count:,} incomes are then above {limit:,}. If the cells are not in the heading's "
+                "unit, or repeat it, take the unit out of the heading.",
+                count=rich.sum(),
+                limit=_RICH_IN_YUAN,
+            )
         )
 
 
@@ -81,11 +95,21 @@ def _warn_of_heaping(records: Records, age: NDArray) -> None:
     top = len(counts) - 1
     if top in (98, 99) and counts[-1] >= 3 and not counts[-4:-1].any():
         records.warn(
-            f"The age is {top} in {counts[-1]:,} records, and near it in none. If it is a code "
-            f'for unknown, set missing={{"age": [{top}]}}.'
+            _(
+                "The age is {top} in {count:,} records, and near it in none. If it is a code for "
+                'unknown, set missing={{"age": [{top}]}}.',
+                top=top,
+                count=counts[-1],
+            )
         )
     elif counts[-1] >= 20 and 0 < 3 * counts[-2] < counts[-1]:
         records.warn(
-            f"{counts[-1]:,} records have the highest age, {top}, and only {counts[-2]:,} have "
-            f"age {top - 1}. If {top} stands for all higher ages, set top_age={top}."
+            _(
+                "{count:,} records have the highest age, {top}, and only {fewer:,} have age "
+                "{below}. If {top} stands for all higher ages, set top_age={top}.",
+                count=counts[-1],
+                top=top,
+                fewer=counts[-2],
+                below=top - 1,
+            )
         )

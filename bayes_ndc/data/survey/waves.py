@@ -55,9 +55,14 @@ def _while_deaths_are_traced(visits: pd.DataFrame, records: Records) -> pd.DataF
         return visits
     first = untraced.idxmax()
     records.warn(
-        f"The waves from {first:.2f} on report {later['died'][first]:,.0f} deaths, where earlier "
-        f"waves' rate gives {expected[first]:,.0f}. Deaths seem no longer to be traced, so those "
-        "waves were left out."
+        _(
+            "The waves from {first:.2f} on report {deaths:,.0f} deaths, where earlier waves' rate "
+            "gives {expected:,.0f}. Deaths seem no longer to be traced, so those waves were left "
+            "out.",
+            first=first,
+            deaths=later["died"][first],
+            expected=expected[first],
+        )
     )
     return visits.assign(died=visits["died"].where(visits["time"] < first))
 
@@ -127,7 +132,11 @@ def _ages(records: Records) -> pd.Series:
     strays = (reported - (time - birth)).abs() > _AGE_SLACK
     if strays.any():
         records.notes.append(
-            f"{strays.sum():,} reported ages were more than {_AGE_SLACK} years out of line with "
-            "the person's first, and were worked out from that one."
+            _(
+                "{count:,} reported ages were more than {years} years out of line with the "
+                "person's first, and were worked out from that one.",
+                count=strays.sum(),
+                years=_AGE_SLACK,
+            )
         )
     return np.floor(reported.mask(strays).fillna(time - birth)).groupby(person).cummax()

@@ -66,7 +66,9 @@ def _band_ends(rows: pd.DataFrame, data: Gathered, options: Options) -> dict[int
         return {}
     usual = wide.drop(1) if wide.get(1) == 4 else wide  # 0, 1, 5 start most abridged tables
     if usual.nunique() == 1 and usual.iloc[0] >= 4:
-        data.notes.append(f"The ages {listed(wide.index, 4)} are taken as the first ages of bands.")
+        data.notes.append(
+            _("The ages {ages} are taken as the first ages of bands.", ages=listed(wide.index, 4))
+        )
         return {age: age + step - 1 for age, step in wide.items()}
     year = sparse[0] if sparse else by_year.index[0]
     first = singles[(singles["year"] == year) & singles["age"].isin(by_year[year][1:])].iloc[0]
@@ -91,10 +93,14 @@ def _ends_open(entries: pd.DataFrame, top: int, step: int) -> bool:
 
 
 def _taken_as(first: int, last: int) -> str:
-    other, value = ("not open", "false") if last == OPEN_END else ("open", first)
-    return (
-        f"The last age, {first}, is taken as {written(first, last)}. If it is {other}, set "
-        f"open_age to {value}."
+    values = {"age": first, "band": written(first, last)}
+    if last == OPEN_END:
+        return _(
+            "The last age, {age}, is taken as {band}. If it is not open, set open_age to false.",
+            **values,
+        )
+    return _(
+        "The last age, {age}, is taken as {band}. If it is open, set open_age to {age}.", **values
     )
 
 
@@ -119,15 +125,21 @@ def mark_open_age(cells: pd.DataFrame, options: Options, notes: list[str]) -> pd
         if _piles_up(cells[in_years].groupby("age")["exposure"].sum(), age):
             cells.loc[in_years & (cells["age"] == age), "last_age"] = OPEN_END
             notes.append(
-                f"Age {age} holds too many people for a single age, so it is taken as {age}+. "
-                "If it is a single age, set open_age to false."
+                _(
+                    "Age {age} holds too many people for a single age, so it is taken as {age}+. "
+                    "If it is a single age, set open_age to false.",
+                    age=age,
+                )
             )
             if options.ages is not None:
                 warn(notes[-1])
         elif age >= 85 and _is_round(age):
             notes.append(
-                f"The last age, {age}, is taken as a single age. "
-                f"If it means {age}+, set open_age to {age}."
+                _(
+                    "The last age, {age}, is taken as a single age. If it means {age}+, set "
+                    "open_age to {age}.",
+                    age=age,
+                )
             )
     return cells
 

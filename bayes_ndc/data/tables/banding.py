@@ -34,7 +34,7 @@ def drop_subtotals(entries: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         lines = entries.loc[dropped, ["table", "line"]].drop_duplicates()
         entries = entries.drop(dropped)
         if len(lines.merge(entries[["table", "line"]])):  # they were columns
-            notes.append(f"Passed over the subtotals {span_labels(holding, axis)}.")
+            notes.append(_("Passed over the subtotals {spans}.", spans=span_labels(holding, axis)))
         else:
             notes.append(_("Passed over {rows}.", rows=counted(len(lines), "subtotal row")))
     return entries
@@ -59,8 +59,12 @@ def on_common_spans(
     fits = (ends == cells[[axis, last]]).all(axis=1)
     if (summed := valued & ~fits & options.wants(ends, [axis])).any():
         data.notes.append(
-            f"The {axis}s are not divided alike throughout, so finer cells are summed into "
-            f"{span_labels(ends[summed], axis)}."
+            _(
+                "The {axis}s are not divided alike throughout, so finer cells are summed into "
+                "{spans}.",
+                axis=axis,
+                spans=span_labels(ends[summed], axis),
+            )
         )
     width = cells[last] - cells[axis] + 1
     covered = {f"{count}_width": width.where(cells[count].notna(), 0) for count in _COUNTS}

@@ -20,6 +20,10 @@ _LARGEST = 1e15
 _SAMPLE_ROWS = 2000
 _UNKNOWN_INCOME = re.compile(r"-(?:[1-9]|9+[6-9])|9{4,}[6-9]")
 
+# Notes name the counts by their roles, so the catalogue needs these.
+_("deaths"), _("exposure"), _("population"), _("survivors")
+_("initial"), _("january"), _("census_day")
+
 
 def list_entries(
     table: Table, values: dict[int, Heading], options: Options, notes: list[str], counts: bool
@@ -36,7 +40,7 @@ def list_entries(
         )
     text = rows.data_rows(table, positions, list(values), options, notes)
     if "age" in text and (unknown := rows.holds(text["age"], labels.is_unknown)).any():
-        notes.append(f"Left out {counted(unknown.sum(), 'row')} of unknown age.")
+        notes.append(_("Left out {rows} of unknown age.", rows=counted(unknown.sum(), "row")))
         text = text[~unknown]
     if text.empty:
         raise InputError(f"{table.sheet.name} has a header but no rows of data. Save it again.")
@@ -63,12 +67,16 @@ def list_entries(
             per = _rate_base(table, position, heading, part, options)
             part["value"] *= 1 / per
             if counts:
-                notes.append(f"Deaths are the rates, read as per {per:,.0f}, times the exposures.")
+                notes.append(
+                    _("Deaths are the rates, read as per {per:,.0f}, times the exposures.", per=per)
+                )
             elif per != 1:
-                notes.append(f"The rates are read as per {per:,.0f}.")
+                notes.append(_("The rates are read as per {per:,.0f}.", per=per))
         elif (scale := heading.scale or titles.count_scale(table.title) or 1) != 1:
             part["value"] *= scale
-            notes.append(f"The table counts {heading.role} in units of {scale:,}.")
+            notes.append(
+                _("The table counts {what} in units of {scale:,}.", what=heading.role, scale=scale)
+            )
         parts.append(part)
     return _with_open_start(pd.concat(parts).rename_axis("line").reset_index())
 
@@ -78,17 +86,29 @@ def _only_period(table: Table, options: Options, notes: list[str]) -> labels.Spa
         return given
     name, found = table.sheet.name, titles.year_of(table.sheet, table.title)
     if found is None and options.years is not None and options.years[0] == options.years[1]:
-        found = options.years[0], "years asked for"
+        found = options.years[0], _("years asked for")
     if found:
         year, origin = found
-        by_title = _("The year of {table} is {year}, from the title.", table=name, year=year)
         notes.append(
-            by_title if origin == "title" else f"The year of {name} is {year}, from the {origin}."
+            _(
+                "The year of {table!s} is {year}, from the {origin}.",
+                table=name,
+                year=year,
+                origin=origin,
+            )
         )
         return year, year
     if period := titles.period_of(table.sheet, table.title):
         (first, last), origin = period
-        notes.append(f"The years of {name} are {first}-{last}, from the {origin}.")
+        notes.append(
+            _(
+                "The years of {table!s} are {first}-{last}, from the {origin}.",
+                table=name,
+                first=first,
+                last=last,
+                origin=origin,
+            )
+        )
         return first, last
     return labels.NO_YEAR, labels.NO_YEAR
 
@@ -161,13 +181,18 @@ def _incomes(
     if (used := coded & needed[coded.index]).any():
         line = used.idxmax()
         notes.append(
-            f"{table.sheet.place(line)}: an income of {incomes[line]:.0f} is taken as a code for "
-            f"unknown. Left {counted(used.sum(), 'such income')} out of the means."
+            _(
+                "{place!s}: an income of {income:.0f} is taken as a code for unknown. Left "
+                "{incomes} out of the means.",
+                place=table.sheet.place(line),
+                income=incomes[line],
+                incomes=counted(used.sum(), "such income"),
+            )
         )
         warn(notes[-1])
     scale = table.headings[position].scale or titles.money_scale(table.title)
     if scale != 1:
-        notes.append(f"The table gives incomes in units of {scale:,}.")
+        notes.append(_("The table gives incomes in units of {scale:,}.", scale=scale))
     return incomes.drop(coded.index[coded]) * scale
 
 

@@ -56,7 +56,7 @@ class Gathered:
         notes = list(self.notes)
         for table, end in zip(self.tables[::-1], self.ends_of_notes[::-1], strict=True):
             if table.unread:
-                notes.insert(end, f"Columns not used: {listed(table.unread)}.")
+                notes.insert(end, _("Columns not used: {columns!s}.", columns=listed(table.unread)))
         return "\n".join(dict.fromkeys(notes))
 
 
@@ -68,9 +68,11 @@ def find_tables(source: Source, tabs: list[str], options: Options, notes: list[s
         raise _no_header(max(sheets, key=lambda sheet: sheet.cells.size))
     for sheet, table in zip(sheets, found, strict=True):
         if table is None and not sheet.cells.empty:
-            notes.append(f"Passed over {sheet.name}, which has no header with ages.")
+            notes.append(
+                _("Passed over {table!s}, which has no header with ages.", table=sheet.name)
+            )
         elif sheet.encoding and not sheet.encoding.startswith("utf"):
-            notes.append(f"Text is read as {sheet.encoding}.")
+            notes.append(_("Text is read as {encoding!s}.", encoding=sheet.encoding))
         if table:
             columns.mark_life_table(table)
     return [table for table in found if table]

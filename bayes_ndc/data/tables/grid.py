@@ -11,6 +11,7 @@ from bayes_ndc.data.tables.labels import OPEN_END
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.validate import check_grid_size
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 
 def _live(cells: pd.DataFrame) -> pd.DataFrame:
@@ -68,16 +69,28 @@ def to_grid(
     on_grid = cells[cells["age"].isin(ages) & cells["year"].isin(years)]
     in_file = total(on_grid, 1.0) > 0
     if absent := int(np.sum(~in_file)):
-        data.notes.append(f"The table has no figures for {counted(absent, 'cell')} of the grid.")
+        data.notes.append(
+            _("The table has no figures for {cells} of the grid.", cells=counted(absent, "cell"))
+        )
     zero = in_file & (grid["exposure"].to_numpy() == 0) & (total(on_grid, on_grid["left_out"]) == 0)
     if zero.any():
-        data.notes.append(f"Left out {counted(zero.sum(), 'cell')} with no exposure.")
+        data.notes.append(
+            _("Left out {cells} with no exposure.", cells=counted(zero.sum(), "cell"))
+        )
     for axis, kept, asked in (("age", ages, options.ages), ("year", years, options.years)):
         if bare := set(cells[axis].unique()) - set(kept):
-            data.notes.append(f"Left out {axis}s with no usable cell: {spans(bare)}.")
+            data.notes.append(
+                _("Left out {axis}s with no usable cell: {spans}.", axis=axis, spans=spans(bare))
+            )
         if asked is not None and (kept[0] > asked[0] or ends[axis].iloc[-1] < asked[1]):
             cover = bands.extent(grid, axis) if bands.is_banded(grid, axis) else spans(kept)
             data.notes.append(
-                f"Of the {axis}s {asked[0]}-{asked[1]} asked for, the data cover {cover}."
+                _(
+                    "Of the {axis}s {first}-{last} asked for, the data cover {cover}.",
+                    axis=axis,
+                    first=asked[0],
+                    last=asked[1],
+                    cover=cover,
+                )
             )
     return grid

@@ -51,7 +51,14 @@ def number_groups(
             merged = _merge_by_size(cells, ranked, count, data)
         else:
             sizes = " or ".join(map(str, np.unique(np.bincount(merged))))
-            data.notes.append(f"The {len(ranked)} groups are merged into {count}, of {sizes} each.")
+            data.notes.append(
+                _(
+                    "The {given} groups are merged into {count}, of {sizes} each.",
+                    given=len(ranked),
+                    count=count,
+                    sizes=sizes,
+                )
+            )
     elif all(label.removeprefix("-").isdecimal() and len(label) < 10 for label in ranked):
         labels = [int(label) for label in ranked]
 
@@ -70,7 +77,12 @@ def number_groups(
                 about["income_range"] = "end", [means.min(), means.max()]
     elif incomes.notna().any():
         lacking = listed(incomes.index[incomes.isna()])
-        data.notes.append(f"Mean incomes are not used, because some groups have none: {lacking}.")
+        data.notes.append(
+            _(
+                "Mean incomes are not used, because some groups have none: {groups!s}.",
+                groups=lacking,
+            )
+        )
     return position, about
 
 
@@ -99,7 +111,7 @@ def _merge_by_size(
     )
     data.notes += [
         _(
-            "Group {group} ({share:.1%} of them): {places}.",
+            "Group {group} ({share:.1%} of them): {places!s}.",
             group=k,
             share=share,
             places=listed(own, 40),

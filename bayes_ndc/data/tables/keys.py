@@ -9,6 +9,7 @@ from bayes_ndc.data.notes import counted, listed
 from bayes_ndc.data.tables import labels, rows, titles
 from bayes_ndc.data.tables.header import Table
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.language import _
 
 NAMES = ("group", "place", "area", "cause")  # each is "" for a total, and where it is not given
 
@@ -60,8 +61,14 @@ def read_keys(
     if (unreadable := keys.isna().any(axis=1)).any():
         lines = listed(keys.index[unreadable], 5)
         notes.append(
-            f"Passed over {counted(unreadable.sum(), 'unreadable row')} of {table.sheet.name}, "
-            f"outside the ages and years asked for ({table.sheet.unit} {lines})."
+            _(
+                "Passed over {rows} of {table!s}, outside the ages and years asked for ({unit} "
+                "{lines}).",
+                rows=counted(unreadable.sum(), "unreadable row"),
+                table=table.sheet.name,
+                unit=table.sheet.unit,
+                lines=lines,
+            )
         )
     keys = keys[~unreadable]
     return keys.astype({name: int for name in keys if str(name).endswith(tuple(parsers))})

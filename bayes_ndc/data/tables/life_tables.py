@@ -17,6 +17,7 @@ from bayes_ndc.data.tables.pairing import distinct
 from bayes_ndc.data.tables.selection import select
 from bayes_ndc.data.tables.titles import named_in
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 _ROW = ["group", "age", "last_age"]
 
@@ -32,8 +33,10 @@ def to_hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple
     cells = select(_hazards(entries, data, options), "age", options, data)
     if is_band(cells).any():
         data.notes.append(
-            "The hazard is taken as constant within each age band, and a qx as the probability "
-            "of dying in the whole band."
+            _(
+                "The hazard is taken as constant within each age band, and a qx as the probability "
+                "of dying in the whole band."
+            )
         )
     table = _by_single_age(cells, data)
     if list(table.index) == [""]:
@@ -57,8 +60,12 @@ def _one_period(
     first, last = periods[-1]
     if len(periods) > 1:
         data.notes.append(
-            f"Of {len(periods)} years or periods the last, {written(first, last)}, is read. "
-            "Choose another with years=."
+            _(
+                "Of {count} years or periods the last, {period}, is read. Choose another with "
+                "years=.",
+                count=len(periods),
+                period=written(first, last),
+            )
         )
     return entries[(entries["year"] == first) & (entries["last_year"] == last)], (first, last)
 
@@ -106,7 +113,7 @@ def _hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.Data
     hazard = over_the_band(1 - cells["probability"]).fillna(cells["central_rate"])
     if (hazard.isna() & cells["rate"].notna()).any():
         data.notes.append(
-            "The rates are taken as central rates. Name the column qx if they are probabilities."
+            _("The rates are taken as central rates. Name the column qx if they are probabilities.")
         )
     return cells.assign(hazard=hazard.fillna(cells["rate"]).fillna(over_the_band(kept)))
 
@@ -126,7 +133,10 @@ def _by_single_age(cells: pd.DataFrame, data: Gathered) -> pd.DataFrame:
         raise InputError(f"{data.source} has no age with a rate for every group. Check the cells.")
     if others := set(table.columns) - set(range(shared[0], shared[-1] + 1)):
         data.notes.append(
-            f"Left out ages with no rate for some group, or with no survivors: {spans(others)}."
+            _(
+                "Left out ages with no rate for some group, or with no survivors: {ages}.",
+                ages=spans(others),
+            )
         )
     return table.reindex(columns=range(shared[0], shared[-1] + 1))
 

@@ -1,5 +1,7 @@
 """Pair deaths with exposures, choose or pool the sexes, and leave out what is empty."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -48,14 +50,16 @@ def pair(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFram
         )
     if (cells["last_year"] > cells["year"])[cells["measure_e"].notna()].any():
         data.notes.append(
-            "A period's deaths and exposure are both taken as sums over its years. An average "
-            "population must first be multiplied by the number of years."
+            _(
+                "A period's deaths and exposure are both taken as sums over its years. An average "
+                "population must first be multiplied by the number of years."
+            )
         )
     dead = _deaths(cells, initial)
     lived = cells["exposure"]
     if initial.any():
         data.notes.append(
-            "Exposure is the number alive at the start of the year less half the deaths."
+            _("Exposure is the number alive at the start of the year less half the deaths.")
         )
         lived = lived - (dead / 2).where(initial, 0)
     excess = initial & (dead > cells["exposure"] * (1 + 1e-9))
@@ -72,8 +76,10 @@ def _over_the_year(side: pd.DataFrame, data: Gathered, options: Options) -> pd.D
     following = side.assign(year=side["year"] - 1)[[*keys, "value"]]
     at_end = side[keys].merge(following, "left", on=keys)["value"].set_axis(side.index)
     data.notes.append(
-        "Populations are those of 1 January. A year's exposure is the mean of its own and the "
-        "next year's, or its own where the next is not given."
+        _(
+            "Populations are those of 1 January. A year's exposure is the mean of its own and the "
+            "next year's, or its own where the next is not given."
+        )
     )
     return side.assign(value=(side["value"] + at_end.fillna(side["value"])) / 2)
 
@@ -156,7 +162,7 @@ def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd
     totals = complete["year"][complete["sex"] == "all"]
     by_sex = cells["year"].isin(set(complete["year"]) - set(totals)) | ("all" not in present)
     if by_sex.any():
-        data.notes.append("Females and males are pooled.")
+        data.notes.append(_("Females and males are pooled."))
     return cells[by_sex != (cells["sex"] == "all")], "all"
 
 
@@ -180,18 +186,31 @@ def usable(cells: pd.DataFrame, sex: str, data: Gathered) -> pd.DataFrame:
     # One sex alone would pass for both, at the wrong level of mortality.
     sexes = (~empty).groupby([cells[key] for key in CELL]).transform("sum")
     lone = ~empty & (sex == "all") & (cells["sex"] != "all") & (sexes < 2)
-    reasons = {
-        "empty cell": (empty & (sexes == 0), ""),
-        "cell": (lone | (empty & (sexes > 0)), " with figures for only one sex"),
-        "high-age cell": (rounded, " whose exposure is rounded to zero"),
-    }
-    for noun, (left_out, why) in reasons.items():
+    reasons: list[tuple[pd.Series, Callable[[int], str]]] = [
+        (empty & (sexes == 0), lambda n: counted(n, "empty cell")),
+        (
+            lone | (empty & (sexes > 0)),
+            lambda n: _("{cells} with figures for only one sex", cells=counted(n, "cell")),
+        ),
+        (
+            rounded,
+            lambda n: _(
+                "{cells} whose exposure is rounded to zero", cells=counted(n, "high-age cell")
+            ),
+        ),
+    ]
+    for left_out, described in reasons:
         if left_out.any():
             part = cells[left_out]
-            lost = part["deaths"].sum()
-            data.notes.append(
-                f"Left out {counted(len(part.drop_duplicates(CELL)), noun)}{why}, in "
-                f"{spans(part['year'].unique())}"
-                + (f" ({counted(lost, 'death')})." if lost else ".")
-            )
+            which, years = described(len(part.drop_duplicates(CELL))), spans(part["year"].unique())
+            if lost := part["deaths"].sum():
+                note = _(
+                    "Left out {cells}, in {years} ({deaths}).",
+                    cells=which,
+                    years=years,
+                    deaths=counted(lost, "death"),
+                )
+            else:
+                note = _("Left out {cells}, in {years}.", cells=which, years=years)
+            data.notes.append(note)
     return cells.assign(left_out=empty | lone | rounded)

@@ -51,11 +51,19 @@ def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd
             'with columns={"group": ...}.'
         )
     if len(lacking):
-        data.notes.append(f"Left out for want of an income in {source}: {_shown(lacking)}.")
+        data.notes.append(
+            _(
+                "Left out for want of an income in {source!s}: {places!s}.",
+                source=source,
+                places=_shown(lacking),
+            )
+        )
         warn(data.notes[-1])
     if len(spare):
-        data.notes.append(f"In {source} but not in the data: {_shown(spare)}.")
-    data.notes.append(_("The groups are ranked by their incomes in {source}.", source=source))
+        data.notes.append(
+            _("In {source!s} but not in the data: {places!s}.", source=source, places=_shown(spare))
+        )
+    data.notes.append(_("The groups are ranked by their incomes in {source!s}.", source=source))
     if all(map(parse_province, found["place"])):
         data.attrs["currency"] = "yuan"
     found = found.assign(
@@ -79,7 +87,7 @@ def _of_one_year(
     incomes = pd.concat(columns, ignore_index=True).dropna(subset="income")
     if len(years := sorted(incomes["year"].dropna().unique())) > 1:
         nearest = min(years, key=lambda own: abs(own - year))
-        data.notes.append(f"The incomes are those of {nearest:.0f}.")
+        data.notes.append(_("The incomes are those of {year:.0f}.", year=nearest))
         incomes = incomes[incomes["year"] == nearest]
     again = incomes[pd.Series(_keys(incomes), incomes.index).duplicated()]
     if len(again):

@@ -53,7 +53,7 @@ def rank_groups(incomes: pd.Series, order: Sequence[str | int] | None, data: Gat
     known = incomes.notna().all() and incomes.is_unique
     by_income = list(incomes.sort_values().index) if known else None
     if by_income and (by_label is None or by_label == by_income[::-1]):
-        notes.append("The groups are ordered by their mean income.")
+        notes.append(_("The groups are ordered by their mean income."))
         return by_income
     if ranked := by_label or _by_area(labels, notes) or _by_code(labels, data):
         return ranked
@@ -82,7 +82,7 @@ def _by_code(labels: list[str], data: Gathered) -> list[str] | None:
             if isinstance(kind, pd.CategoricalDtype) and kind.ordered:
                 coded = [_key(clean(category)) for category in kind.categories]
                 if set(map(_key, labels)) <= set(coded):
-                    data.notes.append("The groups are ordered by their codes, poorest first.")
+                    data.notes.append(_("The groups are ordered by their codes, poorest first."))
                     return sorted(labels, key=lambda label: coded.index(_key(label)))
     return None
 

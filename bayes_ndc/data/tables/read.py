@@ -23,6 +23,7 @@ from bayes_ndc.data.tables.sorting import sort_files
 from bayes_ndc.data.tables.units import label_groups
 from bayes_ndc.data.validate import check_groups, check_life_tables, check_national
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 
 def read_national(
@@ -319,8 +320,12 @@ def _labelled(data: Gathered, options: Options, grouped: bool | None) -> pd.Data
 def _attrs(data: Gathered, options: Options, sex: str) -> dict[str, Any]:
     notes = data.finished_notes()
     if options.where:
-        chosen = " and ".join(f"{name} is {value}" for name, value in options.where.items())
-        notes = f"Only rows where {chosen} are read.\n{notes}".strip()
+        chosen = " and ".join(
+            _("{column!s} is {value!s}", column=name, value=value)
+            for name, value in options.where.items()
+        )
+        note = _("Only rows where {chosen!s} are read.", chosen=chosen)
+        notes = f"{note}\n{notes}".strip()
     return {
         "source": data.source,
         "layout": listed(dict.fromkeys(data.layouts)),

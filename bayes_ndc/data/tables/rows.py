@@ -13,6 +13,7 @@ from bayes_ndc.data.tables import labels
 from bayes_ndc.data.tables.header import Table
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 _FOOTNOTE = re.compile(r"[#*注]|(?:data )?sources?\b|notes?\b|(?:资料|数据)?来源|说明", re.I)
 
@@ -40,7 +41,13 @@ def data_rows(
 
     remark = _remarks(table, text, keys, values)
     if count := (remark & (text != "").any(axis=1)).sum():
-        notes.append(f"Passed over {counted(count, 'row')} of text in {sheet.name}.")
+        notes.append(
+            _(
+                "Passed over {rows} of text in {table!s}.",
+                rows=counted(count, "row"),
+                table=sheet.name,
+            )
+        )
     text = text[~remark]
     # A row of totals may say so in a column of notes, and leave blank what it sums over.
     noted = holds(text[0], labels.is_total) & (0 not in keys.values()) & (0 not in filters)
@@ -52,7 +59,12 @@ def data_rows(
     for i in sorted(merged):
         if not blank[i].iloc[0]:
             text[i] = text[i].mask(blank[i]).ffill()
-            notes.append(f"Blank cells under {table.names[i]!r} repeat the label above them.")
+            notes.append(
+                _(
+                    "Blank cells under {column!r} repeat the label above them.",
+                    column=table.names[i],
+                )
+            )
     axes = [keys[key] for key in ("year", "age") if key in keys]
     says_total = pd.DataFrame({i: holds(text[i], labels.is_total) for i in text})
     lacks_axis = (text[axes] == "").any(axis=1)
@@ -146,6 +158,11 @@ def sex_parser(
         return lambda _text: options.sex or "all"
     if present == {1, 2} or (present == {0, 1} and options.sex is None):
         if options.sex:
-            notes.append(f"Under {table.names[position]!r}, 1 is taken as male and 2 as female.")
+            notes.append(
+                _(
+                    "Under {column!r}, 1 is taken as male and 2 as female.",
+                    column=table.names[position],
+                )
+            )
         return lambda text: "male" if code(text) == 1 else "female"
     return labels.parse_sex

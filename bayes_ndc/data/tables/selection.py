@@ -7,6 +7,7 @@ from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.labels import OPEN_END, written
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.errors import InputError, warn
+from bayes_ndc.language import _
 
 _STRAY_SHARE = 0.15  # of the cells that a usual year has
 
@@ -26,7 +27,11 @@ def select(cells: pd.DataFrame, axis: str, options: Options, data: Gathered) -> 
         )
     if cut.any():
         data.notes.append(
-            f"Left out {span_labels(cells[cut], axis)}, not wholly within the {axis}s asked for."
+            _(
+                "Left out {spans}, not wholly within the {axis}s asked for.",
+                spans=span_labels(cells[cut], axis),
+                axis=axis,
+            )
         )
     return cells[reaches & ~cut]
 
@@ -50,9 +55,13 @@ def check_stray_years(cells: pd.DataFrame, options: Options, data: Gathered) -> 
         age, held = own["age"].iloc[0], same.groupby("year")["age"].agg(set)
         fullest = max(held, key=len)
         holes = [other for other, ages in held.items() if ages == fullest - {age} and len(ages) > 1]
-        problem = (
-            f"{data.place(own.iloc[0])}: the year {year} has only {counted(len(own), 'cell')}, "
-            f"where other years have about {usual:,.0f}"
+        problem = _(
+            "{place!s}: the year {year} has only {cells}, where other years have about "
+            "{usual:,.0f}",
+            place=data.place(own.iloc[0]),
+            year=year,
+            cells=counted(len(own), "cell"),
+            usual=usual,
         )
         if holes:
             raise InputError(
@@ -61,6 +70,9 @@ def check_stray_years(cells: pd.DataFrame, options: Options, data: Gathered) -> 
             )
         if year > sizes.index[sizes > _STRAY_SHARE * usual].max():
             data.notes.append(
-                f"{problem}. If it is a slip, correct it or leave it out with years=."
+                _(
+                    "{problem}. If it is a slip, correct it or leave it out with years=.",
+                    problem=problem,
+                )
             )
             warn(data.notes[-1])

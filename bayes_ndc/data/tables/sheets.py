@@ -10,10 +10,12 @@ from bayes_ndc import limits
 from bayes_ndc.data import text, web_pages
 from bayes_ndc.data.archives import unpacked
 from bayes_ndc.data.formats import FRAME_NAME, Source, existing_file, file_format, reading
+from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.data.statistical import read_labelled, statistical_format
 from bayes_ndc.data.tables.layouts import find_layout, spread_out
 from bayes_ndc.data.workbooks import as_frame, check_values, collect_rows, read_workbook
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 
 @dataclass
@@ -30,14 +32,14 @@ class Sheet:
 
     @property
     def name(self) -> str:
-        return f"{self.file}, sheet {self.tab!r}" if self.tab else self.file
+        return listed([self.file, _("sheet {name!r}", name=self.tab)]) if self.tab else self.file
 
     @property
     def unit(self) -> str:
-        return "line" if self.delimiter else "row"
+        return _("line") if self.delimiter else _("row")
 
     def place(self, line: int) -> str:
-        return f"{self.name}, {self.unit} {line}"
+        return listed([self.name, line_or_row(self.unit, line)])
 
 
 def as_list(source: Source | Sequence[Source]) -> list[Source]:

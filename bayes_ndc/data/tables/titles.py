@@ -8,6 +8,7 @@ from bayes_ndc.data.numerals import clean, money_unit
 from bayes_ndc.data.tables.labels import Span, parse_period
 from bayes_ndc.data.tables.sheets import Sheet
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 
 YEAR = r"(?<!\d)((?:19|20)\d\d)(?!\d)"
 _PERIOD = re.compile(rf"{YEAR} ?[.年/-] ?\d\d?\D.{{0,12}}?{YEAR} ?[.年/-] ?(\d\d?)(?!\d)")
@@ -65,9 +66,9 @@ def period_of(sheet: Sheet, title: str) -> tuple[Span, str] | None:
 
 def _texts(sheet: Sheet, title: str) -> dict[str, str]:
     return {
-        "title": _DATE.sub("", title),
-        "sheet name": clean(sheet.tab),
-        "file name": Path(sheet.file).stem,
+        _("title"): _DATE.sub("", title),
+        _("sheet name"): clean(sheet.tab),
+        _("file name"): Path(sheet.file).stem,
     }
 
 

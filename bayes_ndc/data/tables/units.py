@@ -44,10 +44,14 @@ def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.D
         )
     grouped = not everyone.all() if grouped is None else grouped
     if everyone.any() and not everyone.all():
-        data.notes.append(f"Passed over the rows for {'all groups' if grouped else 'each group'}.")
+        data.notes.append(
+            _("Passed over the rows for all groups.")
+            if grouped
+            else _("Passed over the rows for each group.")
+        )
         entries = entries[everyone != grouped]
     elif not grouped and not everyone.any():
-        data.notes.append("The groups are pooled.")
+        data.notes.append(_("The groups are pooled."))
     counts = entries["group"].value_counts().sort_index().sort_values(kind="stable")
     if grouped and (options.unit or _unit(list(counts.index), data, options)) == "places":
         data.attrs["unit"] = "places"
@@ -79,7 +83,7 @@ def _sum_causes(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
         causes = own["cause"].unique()
         totals = [cause for cause in causes if _ALL_CAUSES.match(cause)]
         if len(causes) > 1 and totals:
-            data.notes.append("Only the rows for all causes together are read.")
+            data.notes.append(_("Only the rows for all causes together are read."))
             own = own[own["cause"] == totals[0]]
         elif len(causes) > 1:
             own = _summed(own, data.notes)
@@ -91,13 +95,20 @@ def _summed(entries: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     is_deaths = entries["measure"].isin(MEASURES["deaths"])
     deaths = entries["value"].where(is_deaths).groupby(entries["cause"]).sum()
     notes.append(
-        f"Deaths are summed over {len(deaths)} causes ({listed(deaths.index, 6)}). These must "
-        "cover all deaths, and not overlap."
+        _(
+            "Deaths are summed over {count} causes ({causes!s}). These must cover all deaths, and "
+            "not overlap.",
+            count=len(deaths),
+            causes=listed(deaths.index, 6),
+        )
     )
     if len(deaths) > 2 and 0 < 0.999 * deaths.sum() < 2 * deaths.max() < 1.001 * deaths.sum():
         notes.append(
-            f"The cause {deaths.idxmax()} has as many deaths as all others together. If it is "
-            "their total, choose it with where=."
+            _(
+                "The cause {cause!s} has as many deaths as all others together. If it is their "
+                "total, choose it with where=.",
+                cause=deaths.idxmax(),
+            )
         )
         warn(notes[-1])
     # A row that is there twice stays apart, to be refused with the other duplicates.
@@ -120,7 +131,7 @@ def _told_apart(entries: pd.DataFrame, data: Gathered, grouped: bool) -> pd.Data
             data.used("area")
             entries = entries.assign(group=entries["area"])
         elif names := _names(data.tables, grouped):
-            data.notes.append("The groups are named after their files or sheets.")
+            data.notes.append(_("The groups are named after their files or sheets."))
             entries = entries.assign(group=entries["table"].map(dict(enumerate(names))))
     # Other lists of places may hide totals under names that are not known.
     places = [place for place in entries["place"].unique() if place]
@@ -142,7 +153,7 @@ def _with_areas(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
         entries = entries.assign(area=entries["table"].map(dict(enumerate(areas))))
     kinds = rows.each(entries["area"], parse_area)
     if {"urban", "city", "town"} <= set(kinds.unique()):
-        data.notes.append("Passed over the rows for urban areas, which sum cities and towns.")
+        data.notes.append(_("Passed over the rows for urban areas, which sum cities and towns."))
         entries = entries[kinds != "urban"]
     return entries
 
