@@ -24,6 +24,11 @@ _GAP, _SMALL_GAP = 1.2, 0.8  # between columns
 _WIDEST_CELL = 13.0
 _MOST_LINES = 36  # in one tabular, which cannot break across pages
 _WIDTHS = {" ijlft.,:;!'()[]-": 0.39, "0123456789": 0.5, "mwMW%&@+=<>#": 1.03}
+_WIDE = "\u2e80-\u9fff\uff00-\uffef"  # Chinese characters and their punctuation
+_MEETING = re.compile(r"[\u4e00-\u9fff](?=[!-~])|[!-~](?=[\u4e00-\u9fff])")
+_MEETING_GAP = 0.34  # ctex puts a space where Chinese meets a figure or a letter
+# Chinese breaks anywhere but within a number or a word, or on the wrong side of a mark.
+_UNBROKEN = re.compile(rf"[（“]*(?:[^\s{_WIDE}]{{1,12}}|\S)[）”，。、：；]*\s*")
 
 Cell = list[str]  # its lines
 
@@ -38,7 +43,8 @@ def to_latex(table: pd.DataFrame) -> str:
     columns = [
         [[_text(value)] for value in [heading, *values]] for heading, values in table.items()
     ]
-    lines, parts = [_PREAMBLE, r"\begingroup"], [list(range(len(columns)))]
+    # ctex spreads lines by 1.3, at which a long tabular would run off the page.
+    lines, parts = [_PREAMBLE, r"\begingroup\linespread{1}\selectfont"], [list(range(len(columns)))]
     if sum(_width(column) + _GAP for column in columns) > _LINE:
         lines[-1] += rf"\footnotesize\setlength{{\tabcolsep}}{{{_SMALL_GAP / 2}em}}"
         columns = [_wrapped(column) for column in columns]
@@ -90,8 +96,28 @@ def _wrapped(column: list[Cell]) -> list[Cell]:
 
 
 def _lines(text: str, ems: float) -> Cell:
+    if re.search(f"[{_WIDE}]", text):
+        return _even_lines(_UNBROKEN.findall(text), ems)
     wraps = (textwrap.wrap(text, count) for count in range(min(len(text), 40), 0, -1))
     return next((lines for lines in wraps if lines and max(map(_ems, lines)) <= ems), [""])
+
+
+def _even_lines(pieces: list[str], ems: float) -> Cell:
+    """As few lines as `ems` allows, of about one length, so that no character is left alone."""
+
+    def filled(limit: float) -> Cell:
+        lines = pieces[:1]
+        for piece in pieces[1:]:
+            if _ems((lines[-1] + piece).rstrip()) <= limit:
+                lines[-1] += piece
+            else:
+                lines.append(piece)
+        return [line.rstrip() for line in lines]
+
+    fewest = filled(ems)
+    return next(
+        (own for n in range(1, int(ems) + 1) if len(own := filled(n)) == len(fewest)), fewest
+    )
 
 
 def _width(cells: list[Cell]) -> float:
@@ -99,7 +125,7 @@ def _width(cells: list[Cell]) -> float:
 
 
 def _ems(text: str) -> float:
-    """No less than the width of `text` in Computer Modern."""
+    """No less than the width of `text` in Computer Modern, with ctex's Chinese."""
 
     def width(character: str) -> float:
         if unicodedata.east_asian_width(character) in "WF":
@@ -107,7 +133,7 @@ def _ems(text: str) -> float:
         usual = 0.79 if character.isupper() else 0.56
         return next((ems for members, ems in _WIDTHS.items() if character in members), usual)
 
-    return sum(map(width, text))
+    return sum(map(width, text)) + _MEETING_GAP * len(_MEETING.findall(text))
 
 
 def _row(cells: tuple[Cell, ...], sides: list[str], level: str) -> str:

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -8,14 +9,14 @@ import pytest
 import bayes_ndc as bn
 
 
-def overfull(files, folder, size):
+def overfull(files, folder, size, engine="pdflatex", packages="booktabs"):
     """What LaTeX says is too wide or too high, when the files go into a plain article."""
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not on PATH")
+    if not shutil.which(engine):
+        pytest.skip(f"{engine} is not on PATH")
     body = "\n".join(rf"\input{{{file.as_posix()}}}\bigskip" for file in files)
-    start = rf"\documentclass[{size}]{{article}}\usepackage{{booktabs}}\begin{{document}}"
+    start = rf"\documentclass[{size}]{{article}}\usepackage{{{packages}}}\begin{{document}}"
     (folder / "main.tex").write_text(f"{start}\n{body}\n\\end{{document}}\n")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main.tex"]
+    command = [engine, "-interaction=nonstopmode", "-halt-on-error", "main.tex"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout
     return [line for line in done.stdout.splitlines() if "Overfull" in line]
@@ -41,3 +42,25 @@ def test_a_table_that_is_split_keeps_every_column_and_repeats_its_labels(hard):
     rows = [line.split(" & ") for line in text.splitlines() if line.startswith("b & ")]
     assert len(rows) == text.count(r"\toprule") > 1
     assert sum(len(row) - 1 for row in rows) == 20
+
+
+@pytest.fixture(scope="module")
+def chinese(tmp_path_factory):
+    headings = ["60岁补贴率（%）", "计发月数，公平水平", "实际死亡人数", "63岁公平计发月数"]
+    long = pd.DataFrame(dict.fromkeys(headings, ["122.9（120.8至124.9）"] * 40))
+    mixed = pd.DataFrame({f"第{n}组": ["1至2至3至4"] for n in range(20)})
+    narrow = pd.DataFrame({heading * 2: [1] for heading in headings})
+    tables = {"long": long, "mixed": mixed, "narrow": narrow}
+    return bn.export_tables(tables, tmp_path_factory.mktemp("chinese"), format="latex")
+
+
+def test_chinese_tables_fit_an_article(chinese, tmp_path):
+    find = ["kpsewhich", "ctex.sty"]
+    if not shutil.which(find[0]) or subprocess.run(find, capture_output=True).returncode:
+        pytest.skip("ctex is not installed")
+    assert overfull(chinese, tmp_path, "12pt", "xelatex", "booktabs,ctex") == []
+
+
+def test_no_chinese_line_starts_with_a_closing_mark_or_ends_with_an_opening_one(chinese):
+    text = "".join(file.read_text("utf-8") for file in chinese)
+    assert not re.search(r"\\\\[），]|（\\\\", text)
