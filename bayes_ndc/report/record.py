@@ -53,11 +53,19 @@ def settings(results: Results) -> dict[str, dict[str, str]]:
     }
     if isinstance(fit, BaselineFit):
         sections |= {
-            tr("National model"): fit.trend.settings,
-            tr("Group model"): fit.settings,
+            tr("National model"): _in_force(fit.trend.settings),
+            tr("Group model"): _in_force(fit.settings),
             tr("Software that made the fit"): json.loads(fit.idata.attrs["versions"]),
         }
     return {heading: dict(_keys(keys)) for heading, keys in sections.items() if keys}
+
+
+def _in_force(settings: dict[str, Any]) -> dict[str, Any]:
+    """A user's model is saved with a variant and priors of ours, which it was not fitted with."""
+    if "model" not in settings:
+        return settings
+    tail = {k: v for k, v in settings.get("priors", {}).items() if k == "convergence_age"}
+    return {k: v for k, v in settings.items() if k != "variant"} | {"priors": tail}
 
 
 def _described(data: xr.Dataset) -> list[str]:
