@@ -200,6 +200,8 @@ def _recognised(text: str, language: str) -> str:
             continue
         if 0 < own < len(text) and (match := regex.fullmatch(text)):
             values = _translated(match.groupdict(), given, language)
+            if own == 1 and values == match.groupdict():  # it fits anything with a space in it
+                continue
             # "{first} and {second}" fits many a sentence that it does not explain.
             if own >= _DISTINCTIVE or not any(map(_WORD.search, values.values())):
                 return translation.format(**values)

@@ -53,7 +53,7 @@ def test_a_saved_sentence_is_recognised_as_it_would_have_been_translated():
         assert translate("".join(sentence), "zh") == translate(sentence, "zh") != sentence
 
 
-@pytest.mark.parametrize("text", ["I went to town", "under the weather", "{a} and {0}", ""])
+@pytest.mark.parametrize("text", ["I went to town", "under the weather", "{a} and {0}", "1, 2", ""])
 def test_a_sentence_that_is_not_ours_is_left_whole(text):
     assert translate(text, "zh") == text
 

@@ -54,7 +54,7 @@ class Account:
 
 def selection_steps(frame: pd.DataFrame, settings: Settings) -> dict[str, pd.Series]:
     """The user's choice of records, as steps of the account and the records that pass each."""
-    steps = {
+    steps: dict[str, pd.Series] = {
         _("{column!s} is not {wanted!s}", column=column, wanted=wanted): frame[f"where:{column}"]
         for column, wanted in settings.where.items()
     }
