@@ -143,12 +143,9 @@ def _national(fit: BaselineFit, probability: float) -> tuple[Any, str]:
     table = checks.predictive(fit.trend, probability=probability)
     said = [table.attrs["verdict"]]
     if table["inside"].mean() < probability - _TOO_FEW:
-        said.append(
-            _(
-                "That is too few, so its intervals for single rates are too narrow. For "
-                "Lee-Carter, residual=True and cohort=True allow for more patterns."
-            )
-        )
+        said.append(_("That is too few, so its intervals for single rates are too narrow."))
+        if has_lee_carter(fit.trend):
+            said.append(_("For Lee-Carter, residual=True and cohort=True allow for more patterns."))
     return national_panels(table), joined(said)
 
 

@@ -36,6 +36,13 @@ def test_groups_may_come_as_deaths_and_exposures_apart(study):
     assert groups.deaths.sum() == table.deaths.sum()
 
 
+def test_an_open_age_can_be_kept(study):
+    table = pd.read_csv(study.parent / "groups.csv", dtype=str).replace({"age": {"89": "89+"}})
+    table.to_csv(study.parent / "groups.csv", index=False)
+    groups = group_data(Document.open(study).changed({"groups.open_age": "keep"}).study())
+    assert groups.deaths.sum() == table.deaths.astype(float).sum()
+
+
 @pytest.mark.parametrize(
     ("table", "function"),
     [
