@@ -129,7 +129,7 @@ def provenance(*sources: xr.DataArray | xr.Dataset) -> dict[str, Any]:
 def qualified(variables: Mapping[Any, xr.DataArray], *sources: xr.DataArray) -> xr.Dataset:
     """Gather variables in a Dataset; it and each of them carry the provenance of `sources`."""
     attrs = provenance(*sources)
-    marked = {
-        name: array.drop_attrs(deep=False).assign_attrs(attrs) for name, array in variables.items()
-    }
+    marked = {name: array.copy(deep=False) for name, array in variables.items()}
+    for array in marked.values():
+        array.attrs = dict(attrs)  # `drop_attrs` would copy the draws
     return xr.Dataset(marked, attrs=attrs)

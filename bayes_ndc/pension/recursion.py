@@ -12,7 +12,7 @@ from bayes_ndc.pension.payout import Payout
 Step = Callable[[np.ndarray, float, np.ndarray], np.ndarray]
 
 # Life tables valued together: few enough that a year's working arrays stay in the cache.
-_BLOCK = 4096
+_BLOCK = 8192
 
 
 def annuity_values(

@@ -27,8 +27,8 @@ def test_a_projection_says_that_it_assumes_a_shared_trend(altered):
     assert all(isinstance(text, Text) for text in results.findings)
 
 
-def test_the_share_beyond_the_data_is_the_headlines(altered):
-    alone, both = (bn.value(altered(), **SOON | {"retirement_age": a}) for a in (60, [60, 70]))
+def test_the_share_beyond_the_data_is_the_headlines(known_fit):
+    alone, both = (bn.value(known_fit, **SOON | {"retirement_age": a}) for a in (60, [60, 70]))
     said = next(text for text in alone.caveats if "beyond the data give up to" in text)
     assert said in both.caveats
 
