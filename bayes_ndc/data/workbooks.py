@@ -1,5 +1,6 @@
 """The rows of Excel workbooks, old and new, and of OpenDocument spreadsheets."""
 
+import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,6 +15,8 @@ from bayes_ndc.data.formats import check_size, reading
 from bayes_ndc.errors import InputError
 
 Rows = list[tuple[int, Sequence[object]]]
+# By sheet: the row, column and text of each value such as #REF!, which calamine gives as a blank.
+Errors = dict[str, list[tuple[int, int, str]]]
 _XML_BYTES_PER_TABLE_BYTE = 5
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _ERROR_CELL = re.compile(
@@ -26,7 +29,7 @@ def read_workbook(path: Path, kind: str, sheets: Sequence[str] = ()) -> dict[str
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with reading(path, kind), path.open("rb") as file:
-        errors = _survey_xlsx(path) if kind == "xlsx" else {}
+        errors = _survey_xlsx(path) if kind == "xlsx" else _xls_errors(path)
         book = CalamineWorkbook.from_filelike(file)
         held = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         own = {sheet.name.strip().casefold(): sheet.name for sheet in held}
@@ -82,11 +85,26 @@ def check_values(name: str, count: int) -> None:
         )
 
 
-def _survey_xlsx(path: Path) -> dict[str, list[tuple[int, int, str]]]:
-    """Check the size of each sheet, and give the row, column and text of its error values.
+def _xls_errors(path: Path) -> Errors:
+    import xlrd
 
-    Calamine lays out a sheet's whole rectangle, so one far cell could exhaust the memory; and it
-    gives an error such as #REF! as a blank.
+    errors: Errors = {}
+    options = {"ragged_rows": True, "ignore_workbook_corruption": True, "logfile": io.StringIO()}
+    with xlrd.open_workbook(path, **options) as book:
+        for sheet in book.sheets():
+            errors[sheet.name] = [
+                (row + 1, column + 1, xlrd.error_text_from_code[sheet.cell_value(row, column)])
+                for row in range(sheet.nrows)
+                for column, kind in enumerate(sheet.row_types(row))
+                if kind == xlrd.XL_CELL_ERROR
+            ]
+    return errors
+
+
+def _survey_xlsx(path: Path) -> Errors:
+    """Check the size of each sheet, and find its error values.
+
+    Calamine lays out a sheet's whole rectangle, so one far cell could exhaust the memory.
     """
     errors = {}
     with zipfile.ZipFile(path) as archive:

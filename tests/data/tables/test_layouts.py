@@ -232,3 +232,17 @@ def test_read_any_keeps_whole_tables_apart(tidy, same):
     np.testing.assert_array_equal(groups["group"], [1, 2])
     with pytest.raises(InputError, match="Unknown option age"):
         read_any([tidy], age=(60, 61))
+
+
+@pytest.mark.parametrize("row", [2, 4])
+def test_an_error_value_in_an_old_workbook_is_not_taken_for_a_blank(tmp_path, row):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("deaths", cell_overwrite_ok=True)
+    rows = [(year, age, 1000, 10) for year in (2019, 2020) for age in (60, 61)]
+    for at, values in enumerate([("year", "age", "exposure", "deaths"), *rows]):
+        for column, value in enumerate(values):
+            sheet.write(at, column, value)
+    sheet.row(row).set_cell_error(3, "#REF!")
+    book.save(tmp_path / "old.xls")
+    with pytest.raises(InputError, match=f"row {row + 1}, column 'deaths': '#REF!' is not a"):
+        read_national(tmp_path / "old.xls")
