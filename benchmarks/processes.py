@@ -17,6 +17,7 @@ SEEDS = (1, 2, 3)
 
 class Finished(NamedTuple):
     seconds: float
+    processor: float  # seconds on all cores
     megabytes: float
     output: str
 
@@ -31,7 +32,8 @@ def run_module(*arguments: object, source: Path = ROOT, **environment: str) -> F
     if status:
         raise SystemExit(f"{' '.join(command)} failed.")
     unit = 1e6 if sys.platform == "darwin" else 1e3
-    return Finished(perf_counter() - start, usage.ru_maxrss / unit, output)
+    processor = usage.ru_utime + usage.ru_stime
+    return Finished(perf_counter() - start, processor, usage.ru_maxrss / unit, output)
 
 
 def command(folder: Path, *arguments: object, source: Path = ROOT) -> Finished:
@@ -71,18 +73,25 @@ def commands(data: Path) -> None:
             }
             for seed in SEEDS
         ]
+        stages = {
+            when: run_module("benchmarks.stages", BAYES_NDC_CACHE=f"{folder}/stages").output
+            for when in ("first", "second")
+        }
     medians = {name: sorted(r[name] for r in rounds)[len(rounds) // 2] for name in rounds[0]}
     done = {f"first run at {FIRST_RELEASE}": released} if released else {}
     done |= {"first run": cold} | medians
     print("\nThe China study, whose groups are simulated, as whole processes")
     for name, finished in done.items():
-        print(f"  {name:20} {finished.seconds:6.1f} s {finished.megabytes:6.0f} MB")
+        times = f"{finished.seconds:6.1f} s, {finished.processor:5.1f} s of processor time,"
+        print(f"  {name:20} {times} {finished.megabytes:5.0f} MB")
     run, plain = done["run"].seconds, done["plain model's fit"].seconds
     if released:
         print(f"  the first run takes {cold.seconds / released.seconds:.2f} of that (target 0.6)")
     print(f"  run takes {run / plain:.2f} of the plain model's one fit (target 0.7)")
     print(f"  in bands, it takes {done['run, in bands'].seconds / run:.2f} of one run (target 1)")
     print(f"  compare takes {done['compare'].seconds / run:.2f} of one run (target 2)")
+    for when, table in stages.items():
+        print(f"\nProcessor time in the stages of a {when} run\n{table.rstrip()}")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,57 @@
+"""Processor time in each stage of the bundled study. Run as ``python -m benchmarks.stages``."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import process_time
+
+
+@contextmanager
+def stage(name: str) -> Iterator[None]:
+    start = process_time()
+    yield
+    print(f"  {name:24} {process_time() - start:5.1f} s")
+
+
+def main() -> None:
+    with stage("imports"):
+        import bayes_ndc.inference.compiling  # noqa: F401
+        from bayes_ndc.inference.threads import one_thread
+        from bayes_ndc.report.explorer import explorer_values
+        from bayes_ndc.report.gallery import gallery, of_the_fit, of_the_valuation
+        from bayes_ndc.report.tables import table_files, workbook_bytes
+        from bayes_ndc.results.valuation import value
+        from bayes_ndc.study.document import Document
+        from bayes_ndc.study.fitting import add_companions, main_fit
+        from bayes_ndc.study.plan import Plan
+        from bayes_ndc.study.reading import group_data, national_data
+    with stage("data and national fit"):
+        study = Document.open(None).study()
+        plan = Plan.checked(study, national_data(study), group_data(study))
+        trend = plan.fit_trend(progress=False)
+    with stage("group fit"):
+        fit = main_fit(plan, trend, progress=False)
+    with stage("fit without the order"):
+        add_companions(fit, plan, {}, progress=False)
+    with TemporaryDirectory() as folder, stage("saving, twice"):
+        for name in "unfinished.nc", "posterior.nc":
+            fit.save(Path(folder) / name)
+
+    results = value(fit)
+    with one_thread():
+        with stage("valuation"):
+            tables = results.tables(basis=True)
+        with stage("the controls' values"):
+            explorer_values(results)
+        with stage("figures"):
+            for drawings in of_the_fit(results), of_the_valuation(results):
+                for draw in gallery(results, drawings, "png").values():
+                    draw()
+        with stage("workbook and CSV files"):
+            workbook_bytes(tables)
+            table_files(tables)
+
+
+if __name__ == "__main__":
+    main()
