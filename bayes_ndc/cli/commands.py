@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from bayes_ndc.cli.terminal import Commands, show, show_results
+from bayes_ndc.cli.terminal import Commands, show, show_fits, show_results
 from bayes_ndc.progress import waiting
 
 PATH = click.Path(path_type=Path)
@@ -94,15 +94,11 @@ def run(study: Any, out: Path, progress: bool) -> None:
     bundled China study, whose income groups are simulated.
     """
     from bayes_ndc.study.run import run_study
-    from bayes_ndc.study.years import describe_years
 
     results = run_study(study, out=out, progress=progress)
     show_results(results)
     if results.fitted:
-        fits = {"National model": results.fit.trend, "Group model": results.fit}
-        verdicts = [f"{name}: {fit.diagnostics.verdict}" for name, fit in fits.items()]
-        years = describe_years(results.fit.trend.data, results.fit.data, results.years[0])
-        show("The fits", sentences=[years, *verdicts])
+        show_fits(results)
     click.echo(f"\nThe report is {out / 'report.html'}")
 
 

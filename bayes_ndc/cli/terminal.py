@@ -75,7 +75,7 @@ def show(title: str, body: object = None, sentences: Iterable[str] = ()) -> None
 def show_results(results: "Results", *, in_full: bool = False) -> None:
     from bayes_ndc.results import overview, wording
 
-    with speaking(results.study.get("report", {}).get("language")):
+    with speaking(_language(results)):
         year = f" ({results.year})" if results.year else ""
         show(translate(results.title) + year, _text(wording.headline_table(results), results))
         for title, table in overview.details(results).items() if in_full else ():
@@ -88,6 +88,23 @@ def show_results(results: "Results", *, in_full: bool = False) -> None:
         national = results.fit.trend.warnings if results.fitted else []
         cures = (with_flags(s, "trend" if s in national else None) for s in results.caveats)
         show(tr("Read them with this"), sentences=cures)
+
+
+def show_fits(results: "Results") -> None:
+    from bayes_ndc.study.years import describe_years
+
+    fit = results.fit
+    with speaking(_language(results)):
+        sentences = [
+            translate(describe_years(fit.trend.data, fit.data, results.years[0])),
+            tr("National model: {verdict}", verdict=fit.trend.diagnostics.verdict),
+            tr("Group model: {verdict}", verdict=fit.diagnostics.verdict),
+        ]
+        show(tr("The fits"), sentences=sentences)
+
+
+def _language(results: "Results") -> str | None:
+    return results.study.get("report", {}).get("language")
 
 
 def _text(table: "pd.DataFrame", results: "Results") -> str:

@@ -120,7 +120,7 @@ class BaselineFit(Fit):
             reversal_warning(self.data) if spec.ordered else None,
             cautions.sex_warning(self.data, self.trend.data, borrows_rates),
             test.verdict if test and test.rejected else None,
-            cautions.misfit_warning(self._usual_age, *gaps, closing=self._gap_closes),
+            cautions.misfit_warning(self._usual_age, *gaps, outlasts=self._is_outlasted(observed)),
             cautions.drift_warning(spec, self.idata),
             level_warning(self.level_check) if settings["level"] == "groups" else None,
             *cautions.coverage_warnings(self.data, spec, self.trend.surface.years),
@@ -252,10 +252,12 @@ class BaselineFit(Fit):
     def _usual_age(self) -> int:
         return int(np.clip(60, self.settings["x0"], self.settings["x1"] - 1))
 
-    @property
-    def _gap_closes(self) -> bool:
-        """Whether the form of the curves makes all groups meet at x1."""
-        return "model" not in self.settings and self.spec.design.closes
+    def _is_outlasted(self, observed: Self) -> bool:
+        """Whether the groups must meet at x1, and end closer together than `observed` has them."""
+        if "model" in self.settings or not self.spec.design.closes:
+            return False
+        misfit = (observed._level - self._level).sel(age=self.spec.cells.last_age)
+        return bool(pension.gap(misfit).median() < 0)
 
     @cached_property
     def _usual_months(self) -> xr.DataArray:

@@ -74,11 +74,11 @@ def drift_warning(spec: Baseline, idata: xr.DataTree) -> str | None:
 
 
 def misfit_warning(
-    age: int, fitted: xr.DataArray, observed: xr.DataArray, *, closing: bool
+    age: int, fitted: xr.DataArray, observed: xr.DataArray, *, outlasts: bool
 ) -> str | None:
     """From draws of the gap at `age`: on the curves, and with them moved to the observed rates.
 
-    `closing` is whether the curves must meet at x1, which a gradient that lasts contradicts.
+    `outlasts` is whether the observed gradient lasts to older ages than the curves let it.
     """
     lower, median, upper = np.quantile(fitted, [0.025, 0.5, 0.975])
     direct = float(np.median(observed))
@@ -93,7 +93,7 @@ def misfit_warning(
         lower=lower,
         upper=upper,
     )
-    if not closing:
+    if not outlasts:
         return misfit
     return _(
         '{misfit} Try variant="HSM-I" too, in which the groups need not meet at the oldest age.',

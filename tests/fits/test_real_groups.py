@@ -118,5 +118,6 @@ def test_the_english_gap_rises(shared):
 
     # The gradient peaks near 65 and reverses at 90, which ordered curves cannot follow.
     assert any("observed rates give a gap of 14." in said for said in fit.warnings)
+    assert not any("HSM-I" in said for said in fit.warnings)
     direct = bn.gap(direct_months(groups.sel(year=[2016])))
     assert direct == pytest.approx(14.8, abs=0.05)
