@@ -53,7 +53,7 @@ def check_groups(groups: xr.Dataset | Survey) -> xr.Dataset:
 
 def check_life_tables(tables: xr.Dataset) -> xr.Dataset:
     """Return `hazard` as floats on (group, age), at consecutive ages, or raise `InputError`."""
-    attrs = _DEFAULTS | {"source": _("life tables")} | tables.attrs
+    attrs = _storable(_DEFAULTS | {"source": _("life tables")} | tables.attrs)
     name = attrs["source"]
     if "hazard" not in tables or set(tables["hazard"].dims) != {"group", "age"}:
         raise InputError(f"{name}: life tables need numbers named 'hazard' on (group, age).")
@@ -109,13 +109,18 @@ def reversal_warning(groups: xr.Dataset | Survey) -> str | None:
     )
 
 
+def _storable(attrs: dict) -> dict:
+    """netCDF takes plain strings, and neither NumPy's nor our translatable ones."""
+    return {key: str(value) if isinstance(value, str) else value for key, value in attrs.items()}
+
+
 def _standard(data: xr.Dataset, dims: tuple[str, ...], what: str) -> xr.Dataset:
     if not isinstance(data, xr.Dataset):
         reader = "read_groups" if "group" in dims else "read_national"
         raise InputError(
             f"The {what} must be an xarray Dataset, not {type(data).__name__}. Use {reader}."
         )
-    attrs = {"source": what} | _DEFAULTS | data.attrs
+    attrs = _storable({"source": what} | _DEFAULTS | data.attrs)
     name = attrs["source"]
     if "hazard" in data and "exposure" not in data:
         raise LifeTableError(

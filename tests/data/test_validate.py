@@ -83,3 +83,10 @@ def test_describe_calls_simulated_data_simulated():
     text = describe(groups().assign_attrs(simulated=True, source="panel"))
     assert text.startswith("panel (simulated)")
     assert "a, b, c (poorest first)" in text
+
+
+@pytest.mark.parametrize("attrs", [{}, {"source": np.str_("register")}])
+def test_checked_data_can_be_saved(attrs, tmp_path):
+    checked = check_groups(groups().assign_attrs(attrs))
+    checked.to_netcdf(tmp_path / "groups.nc", engine="h5netcdf")
+    assert xr.load_dataset(tmp_path / "groups.nc").attrs["source"] == checked.attrs["source"]
