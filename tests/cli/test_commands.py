@@ -10,8 +10,6 @@ import bayes_ndc as bn
 from bayes_ndc.cli import main
 from bayes_ndc.files import replacing_files
 
-BRIEFLY = ["--age", "60", "--horizon", "2020", "--no-show-law", "--set", "valuation.rates=[0.07]"]
-
 
 def call(*arguments):
     return CliRunner().invoke(
@@ -63,7 +61,7 @@ def test_help_check_and_value_do_not_import_pymc(china_run, tmp_path):
     script = f"""
 import sys
 from bayes_ndc.cli import main
-for arguments in ["--help"], ["check", {str(table)!r}], {[*value, *BRIEFLY]!r}:
+for arguments in ["--help"], ["check", {str(table)!r}], {[*value, "--age", "60"]!r}:
     main(arguments, standalone_mode=False)
 print("imported:", sorted({{"pymc", "pytensor", "nutpie"}} & set(sys.modules)))
 """
@@ -73,7 +71,7 @@ print("imported:", sorted({{"pymc", "pytensor", "nutpie"}} & set(sys.modules)))
 
 
 def test_compare_ranks_five_variants(tmp_path):
-    result = call("compare", "--out", tmp_path, "--draws", 400, "--quiet")
+    result = call("compare", "--out", tmp_path, "--quiet")
     table = pd.read_csv(tmp_path / "comparison/loo.csv")
     assert len(table) == 5 and table.elpd.is_monotonic_decreasing
     assert "stacked" in result.stdout and "simulated" in result.stdout
