@@ -254,10 +254,8 @@ class BaselineFit(Fit):
 
     def _is_outlasted(self, observed: Self) -> bool:
         """Whether the groups must meet at x1, and end closer together than `observed` has them."""
-        if "model" in self.settings or not self.spec.design.closes:
-            return False
-        misfit = (observed._level - self._level).sel(age=self.spec.cells.last_age)
-        return bool(pension.gap(misfit).median() < 0)
+        seen, fitted = (fit._level.sel(age=self.spec.cells.last_age) for fit in (observed, self))
+        return self.spec.design.closes and bool(pension.gap(seen - fitted).median() < 0)
 
     @cached_property
     def _usual_months(self) -> xr.DataArray:

@@ -74,6 +74,9 @@ class OwnBaselineFit(_Own, BaselineFit):
         posterior = self.idata.posterior.to_dataset().drop_vars("level_shift", errors="ignore")
         return posterior.assign(alpha=posterior.get("fitted_alpha", posterior.alpha))
 
+    def _is_outlasted(self, observed: Self) -> bool:
+        return False  # the form of these curves is not known
+
     @cached_property
     def _centre(self) -> np.ndarray:
         return nearest_of_ours(self.spec)

@@ -68,7 +68,7 @@ def shared_trend_test(spec: Baseline, parameters: np.ndarray) -> TrendTest | Non
     root = np.sqrt(information)
     known = root[:, None] * np.hstack([slopes, np.eye(len(year))[period]])
 
-    poorer = 0.5 - cells.mean(cells.pieces.group) / (len(cells.groups) - 1)
+    poorer = 0.5 - cells.group_index / (len(cells.groups) - 1)
     fading = cells.mean(spec.design.fading[cells.pieces.age - cells.ages[0]])
     widening = (
         poorer * (year[period] - year.mean()) * fading / np.average(fading, weights=information)

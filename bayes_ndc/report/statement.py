@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bayes_ndc.checks.common import is_users_own
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _, joined
 
@@ -84,7 +85,7 @@ def _sampling(fit: BaselineFit) -> list[str]:
             draws=fit.idata.posterior.sizes["draw"],
         )
     ]
-    if "model" in fit.settings:
+    if is_users_own(fit):
         sentences.append(
             _(
                 "That is done approximately: the groups are sampled with the trend at its mean, "
