@@ -68,7 +68,7 @@ def translate(text: str, language: str | None = None) -> str:
     language = language or spoken()
     if language == "en":
         return text
-    known = _catalogue(language)
+    known = read_catalogues(language)
     if isinstance(text, Text):
         values = _translated(text.values, _given(text.template), language)
         said = known.get(text.template, text.template).format(**values)
@@ -114,9 +114,20 @@ def speaking(language: str | None) -> Iterator[None]:
         _current.reset(token)
 
 
-def catalogue_path(language: str) -> Path:
-    name = LANGUAGES[_checked(language)].replace("-", "_")
-    return Path(__file__).parent / "locale" / f"{name}.po"
+def catalogue_folder(language: str) -> Path:
+    return Path(__file__).parent / "locale" / LANGUAGES[_checked(language)].replace("-", "_")
+
+
+@cache
+def read_catalogues(language: str) -> dict[str, str]:
+    """The translation of each template that has one, from the catalogues of all layers."""
+    from babel.messages.pofile import read_po
+
+    known = {}
+    for path in sorted(catalogue_folder(language).glob("*.po")):
+        with path.open("rb") as file:
+            known |= {str(m.id): str(m.string) for m in read_po(file) if m.id and m.string}
+    return known
 
 
 def _tidied(text: str, language: str) -> str:
@@ -129,14 +140,6 @@ def _checked(language: str) -> str:
     if not isinstance(language, str) or language not in LANGUAGES:
         raise InputError(f"Unknown language {language!r}. Use one of {list(LANGUAGES)}.")
     return language
-
-
-@cache
-def _catalogue(language: str) -> dict[str, str]:
-    from babel.messages.pofile import read_po
-
-    with catalogue_path(language).open("rb") as file:
-        return {str(m.id): str(m.string) for m in read_po(file) if m.id and m.string}
 
 
 @cache
@@ -168,7 +171,7 @@ class _Pattern(NamedTuple):
 def _patterns(language: str) -> list[_Pattern]:
     """Those of the templates with fields, the most distinctive first."""
     found = []
-    for template, translation in _catalogue(language).items():
+    for template, translation in read_catalogues(language).items():
         own, pattern, seen, numbers = 0, "", set(), set()
         for words, name, form, _conversion in Formatter().parse(template):
             own, pattern = own + len(words), pattern + re.escape(words)

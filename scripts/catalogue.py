@@ -1,6 +1,7 @@
 """Bring the catalogues up to date with the source, and list the sentences that lack a translation.
 
-Each such sentence gets an empty `msgstr` in `bayes_ndc/locale/`, to be filled in.
+Each such sentence gets an empty `msgstr` in `bayes_ndc/locale/`, to be filled in. A language has
+one catalogue for each layer, and a sentence that several layers use is kept in the first by name.
 """
 
 import ast
@@ -10,46 +11,49 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import jinja2
-from babel.messages import Catalog
 from babel.messages.pofile import read_po, write_po
 
 from bayes_ndc.data.notes import count_templates
-from bayes_ndc.language import LANGUAGES, catalogue_path
+from bayes_ndc.language import LANGUAGES, catalogue_folder, read_catalogues
 
 ROOT = Path(__file__).parents[1]
 MARKERS = ("_", "tr")
+TOP_LAYER = "package"  # the modules that are in no subpackage
 STUDY_KEYS = ("title", "cautions", "currency")
 
 
-def sentences() -> list[str]:
-    """Every template that can reach a report, in the order of the source."""
+def sentences() -> dict[str, str]:
+    """Every template that can reach a report, in the order of the source, with its layer."""
     readers = {"bayes_ndc/**/*.py": _python, "bayes_ndc/**/*.html": _page, "models/*.toml": _study}
-    found = (
-        sentence
-        for pattern, read in readers.items()
-        for path in sorted(ROOT.glob(pattern))
-        for sentence in read(path.read_text("utf-8"))
-    )
-    return list(dict.fromkeys(found))
+    layers: dict[str, str] = {}
+    for pattern, read in readers.items():
+        for path in sorted(ROOT.glob(pattern)):
+            for sentence in read(path.read_text("utf-8")):
+                layers.setdefault(sentence, _layer(path))
+    return layers
 
 
-def translations(language: str) -> dict[str, str]:
-    with catalogue_path(language).open("rb") as file:
-        return {str(entry.id): str(entry.string) for entry in read_po(file) if entry.id}
+def write(language: str) -> list[tuple[Path, str]]:
+    """Write the catalogues of today's sentences, and return those without a translation."""
+    known, wanted, folder = read_catalogues(language), sentences(), catalogue_folder(language)
+    paths = {*folder.glob("*.po"), *(folder / f"{layer}.po" for layer in wanted.values())}
+    for path in paths:
+        with (folder / f"{TOP_LAYER}.po").open("rb") as file:  # for its header
+            catalogue = read_po(file)
+        for entry in list(catalogue)[1:]:
+            catalogue.delete(entry.id)
+        for sentence in (sentence for sentence, layer in wanted.items() if layer == path.stem):
+            entry = catalogue.add(sentence, known.get(sentence, ""))
+            entry.flags.clear()  # "7% a year" is no format
+        with path.open("wb") as file:
+            write_po(file, catalogue, width=100)
+    return [(folder / f"{wanted[text]}.po", text) for text in wanted if text not in known]
 
 
-def write(language: str, known: dict[str, str]) -> list[str]:
-    """Write the catalogue of today's sentences, and return those without a translation."""
-    path = catalogue_path(language)
-    with path.open("rb") as file:
-        catalogue: Catalog = read_po(file)
-    for entry in list(catalogue)[1:]:
-        catalogue.delete(entry.id)
-    for sentence in (wanted := sentences()):
-        catalogue.add(sentence, known.get(sentence, "")).flags.clear()  # "7% a year" is no format
-    with path.open("wb") as file:
-        write_po(file, catalogue, width=100)
-    return [sentence for sentence in wanted if not known.get(sentence)]
+def _layer(path: Path) -> str:
+    """The subpackage that a file is in, or `models` for a bundled study."""
+    parts = [part for part in path.relative_to(ROOT).parent.parts if part != "bayes_ndc"]
+    return parts[0] if parts else TOP_LAYER
 
 
 def _python(source: str) -> Iterator[str]:
@@ -78,9 +82,9 @@ def _study(source: str) -> Iterator[str]:
 def main() -> None:
     missing = 0
     for language in LANGUAGES.keys() - {"en"}:
-        for sentence in write(language, translations(language)):
+        for path, sentence in write(language):
             missing += 1
-            print(f"{catalogue_path(language).name} lacks: {sentence}")
+            print(f"{path.relative_to(ROOT)} lacks: {sentence}")
     sys.exit(1 if missing else 0)
 
 

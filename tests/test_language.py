@@ -5,7 +5,7 @@ from string import Formatter
 import pytest
 
 import bayes_ndc as bn
-from bayes_ndc.language import LANGUAGES, _, joined, speaking, tr, translate
+from bayes_ndc.language import LANGUAGES, _, joined, read_catalogues, speaking, tr, translate
 from scripts import catalogue
 
 OTHERS = sorted(LANGUAGES.keys() - {"en"})
@@ -17,20 +17,20 @@ def fields(template):
 
 @pytest.mark.parametrize("language", OTHERS)
 def test_no_sentence_is_missing(language):
-    known = catalogue.translations(language)
+    known = read_catalogues(language)
     missing = [sentence for sentence in catalogue.sentences() if not known.get(sentence)]
     assert missing == [], "run `python scripts/catalogue.py`, and fill in each empty msgstr"
 
 
 @pytest.mark.parametrize("language", OTHERS)
 def test_a_translation_has_the_fields_of_its_sentence(language):
-    known = catalogue.translations(language).items()
+    known = read_catalogues(language).items()
     assert [text for text, said in known if said and fields(text) != fields(said)] == []
 
 
 def test_chinese_uses_the_fields_own_terms():
     terms = {"counting month": "计发月数", "divisor": "计发月数", "credited": "记账"}
-    for sentence, said in catalogue.translations("zh").items():
+    for sentence, said in read_catalogues("zh").items():
         words = re.sub(r"\{.*?\}|\w+[_=]\w*|\w*[._]\w+", "", sentence.lower())  # no field or key
         assert not said or all(terms[term] in said for term in terms if term in words), sentence
 

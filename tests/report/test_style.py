@@ -9,8 +9,8 @@ import xarray as xr
 from nbclient import NotebookClient
 
 import bayes_ndc as bn
+from bayes_ndc.language import read_catalogues
 from bayes_ndc.report.plots import style, text
-from scripts import catalogue
 
 
 def curves(labels):
@@ -58,7 +58,7 @@ def test_common_chinese_needs_no_font_on_the_machine(without_chinese_font, caplo
 
 
 def test_the_bundled_fonts_have_every_character_of_the_catalogue(without_chinese_font):
-    characters = set("".join(catalogue.translations("zh").values())) - {"\n"}
+    characters = set("".join(read_catalogues("zh").values())) - {"\n"}
     assert {character for character in characters if not text._has_glyph(character)} == set()
 
 
