@@ -19,7 +19,7 @@ def main() -> None:
         import bayes_ndc.inference.compiling  # noqa: F401
         from bayes_ndc.inference.threads import one_thread
         from bayes_ndc.report.explorer import explorer_values
-        from bayes_ndc.report.gallery import gallery, of_the_fit, of_the_valuation
+        from bayes_ndc.report.figures import figure_jobs, of_the_fit, of_the_valuation
         from bayes_ndc.report.tables import table_files, workbook_bytes
         from bayes_ndc.results.valuation import value
         from bayes_ndc.study.document import Document
@@ -46,7 +46,7 @@ def main() -> None:
             explorer_values(results)
         with stage("figures"):
             for drawings in of_the_fit(results), of_the_valuation(results):
-                for draw in gallery(results, drawings, "png").values():
+                for draw in figure_jobs(results, drawings, "png").values():
                     draw()
         with stage("workbook and CSV files"):
             workbook_bytes(tables)

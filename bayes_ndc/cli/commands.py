@@ -97,8 +97,7 @@ def run(study: Any, out: Path, progress: bool) -> None:
 
     results = run_study(study, out=out, progress=progress)
     show_results(results)
-    if results.fitted:
-        show_fits(results)
+    show_fits(results)
     click.echo(f"\nThe report is {out / 'report.html'}")
 
 

@@ -73,11 +73,11 @@ def show(title: str, body: object = None, sentences: Iterable[str] = ()) -> None
 
 
 def show_results(results: "Results", *, in_full: bool = False) -> None:
-    from bayes_ndc.results import overview, wording
+    from bayes_ndc.results import overview
 
     with speaking(_language(results)):
         year = f" ({results.year})" if results.year else ""
-        show(translate(results.title) + year, _text(wording.headline_table(results), results))
+        show(translate(results.title) + year, _text(overview.headline_table(results), results))
         for title, table in overview.details(results).items() if in_full else ():
             show(translate(title), _text(table, results))
         if reforms := results.reforms:
@@ -85,7 +85,7 @@ def show_results(results: "Results", *, in_full: bool = False) -> None:
             title = tr("Reforms against the fair benchmark, in percent")
             show(title, scorecard, map(translate, reforms.notes))
         show(tr("Findings"), sentences=map(translate, results.findings))
-        national = results.fit.trend.warnings if results.fitted else []
+        national = results.model.trend.warnings if results.model else []
         cures = (with_flags(s, "trend" if s in national else None) for s in results.caveats)
         show(tr("Read them with this"), sentences=cures)
 
@@ -93,7 +93,8 @@ def show_results(results: "Results", *, in_full: bool = False) -> None:
 def show_fits(results: "Results") -> None:
     from bayes_ndc.study.years import describe_years
 
-    fit = results.fit
+    if (fit := results.model) is None:
+        return
     with speaking(_language(results)):
         sentences = [
             translate(describe_years(fit.trend.data, fit.data, results.years[0])),

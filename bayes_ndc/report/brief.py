@@ -7,7 +7,7 @@ from bayes_ndc.language import _, joined, tr, translate
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
-from bayes_ndc.results import wording
+from bayes_ndc.results import caveats
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
 
@@ -50,12 +50,12 @@ def flags(results: Results, *, converged: bool) -> list[str]:
     )
     failed = _("A model failed its sampling checks. Read the annex before using any figure.")
     found = [simulated] * results.fit.simulated + [failed] * (not converged)
-    return [*found, *filter(None, [wording.whose_divisor(results)])]
+    return [*found, *filter(None, [caveats.whose_divisor(results)])]
 
 
 def cautions(results: Results) -> list[str]:
     """The caveats that matter most, other than those that the sheet says elsewhere."""
-    said = [*wording.simulated_data(results), wording.whose_divisor(results)]
+    said = [*caveats.simulated_data(results), caveats.whose_divisor(results)]
     said += [stated.payment(results.terms), stated.NO_INTERVAL]
     return [sentence for sentence in results.caveats if sentence not in said][:_MOST_CAUTIONS]
 
@@ -122,7 +122,7 @@ def _reform(results: Results) -> list[str]:
 
 
 def _certainty(results: Results) -> list[str]:
-    if not results.fitted:
+    if not results.has_intervals:
         return [stated.NO_INTERVAL]
     gaps, probability = results.gap.isel(retirement_age=0, year=0), results.terms.probability
     fair = results.terms.has_fair_divisor

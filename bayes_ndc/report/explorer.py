@@ -52,7 +52,7 @@ def explorer_values(results: Results) -> dict[str, Any]:
         ],
         "credited": [f"{100 * rate:g}%" for rate in credited],
         "start": start,
-        "intervals": results.fitted,
+        "intervals": results.has_intervals,
         "words": {  # the script fills these in
             "interval": tr("({low} to {high})", low="{low}", high="{high}"),
             "divisor": tr("China's official divisor is {months}.", months="{months}")

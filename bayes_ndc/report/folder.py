@@ -31,9 +31,9 @@ def write_results(
         raise InputError(f"Unknown figure format {figure_format!r}. Use one of {list(FORMATS)}.")
     with speaking(language or preference(results, "language")):
         report = render(results, figure_format, progress)
-        draws = {"draws": _draws(results)} if results.fitted else {}
+        draws = {"draws": _draws(results)} if results.has_intervals else {}
         tables = table_files(report.tables | draws) | {"tables.xlsx": report.workbook}
-        tables |= table_files({name: e.frame for name, e in report.exhibits.items()}, "latex")
+        tables |= table_files({name: e.frame for name, e in report.numbered.items()}, "latex")
     drawn = {name: picture.files for name, picture in report.pictures.items() if picture.files}
     figures = {f"{name}.{figure_format}": files[figure_format] for name, files in drawn.items()}
     write_files({"report.html": report.html.encode()}, folder)

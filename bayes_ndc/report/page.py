@@ -17,17 +17,17 @@ from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.language import LANGUAGES, _, joined, speaking, spoken, tr, translate
 from bayes_ndc.parallel import run_jobs
 from bayes_ndc.report import brief, record
-from bayes_ndc.report.exhibits import Exhibit, exhibits, note
 from bayes_ndc.report.explorer import explorer_values
-from bayes_ndc.report.gallery import gallery, of_the_fit, of_the_valuation
+from bayes_ndc.report.figures import figure_jobs, of_the_fit, of_the_valuation
+from bayes_ndc.report.numbered_tables import NumberedTable, note, numbered_tables
 from bayes_ndc.report.pictures import Picture
 from bayes_ndc.report.printed import split_interval
 from bayes_ndc.report.sources import names_of, preference, valued
 from bayes_ndc.report.statement import statement
 from bayes_ndc.report.tables import workbook_bytes
 from bayes_ndc.results.basis import for_sex
+from bayes_ndc.results.caveats import evidence
 from bayes_ndc.results.valuation import Results
-from bayes_ndc.results.wording import evidence
 
 # The tables that the annex puts in a part of its choosing. The others are about transfers.
 _PLACED = (
@@ -42,7 +42,7 @@ class Report:
 
     html: str
     pictures: dict[str, Picture]
-    exhibits: dict[str, Exhibit]
+    numbered: dict[str, NumberedTable]
     tables: dict[str, pd.DataFrame]
     workbook: bytes
 
@@ -74,11 +74,11 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
             "words": lambda: _words(results),
             "explorer": lambda: explorer_values(results),
         }
-        figures = gallery(results, of_the_fit(results), figure_format)
+        figures = figure_jobs(results, of_the_fit(results), figure_format)
         done = run_jobs(jobs | figures, "Valuing the fit." * progress)
         words, explorer = done.pop("words"), done.pop("explorer")
         jobs = {"workbook": lambda: workbook_bytes(words["exported"])}
-        figures = gallery(results, of_the_valuation(results), figure_format)
+        figures = figure_jobs(results, of_the_valuation(results), figure_format)
         done |= run_jobs(jobs | figures, "Drawing the results." * progress)
         workbook = done.pop("workbook")
     html = _template().render(words, explorer=explorer, pictures=done, workbook=workbook)
@@ -99,12 +99,12 @@ def _words(results: Results) -> dict[str, Any]:
         "cautions": cautions,
         "further_cautions": len(results.caveats) - len(cautions),
         "note": joined([for_sex(results, _("Poorest first.")), *note(results)]),
-        "tables": exhibits(results, exported["gap"].attrs),
+        "tables": numbered_tables(results, exported["gap"].attrs),
         "placed": _PLACED,
         "totals": (tr("Gap"), tr("All together")),
         "exported": exported,
-        "evidence": evidence(results) if results.fitted else "",
-        "statement": statement(results.fit) if isinstance(results.fit, BaselineFit) else [],
+        "evidence": evidence(results),
+        "statement": statement(results.model) if results.model else [],
         "diagnostics": diagnostics,
         "data": record.sources(results),
         "settings": record.settings(results),

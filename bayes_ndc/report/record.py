@@ -37,8 +37,8 @@ def diagnostics(results: Results) -> dict[str, Diagnostics]:
         tr("Group model."): fit,
         tr("Group model without the order."): results.unordered,
         tr("Group model with a trend for each group."): results.trends,
-        tr("Men."): results.sexes["male"].fit if results.sexes else None,
-        tr("Women."): results.sexes["female"].fit if results.sexes else None,
+        tr("Men."): results.by_sex.get("male"),
+        tr("Women."): results.by_sex.get("female"),
     }
     named = {one: name for name, one in reversed(fits.items()) if one is not None}  # each once
     return {name: one.diagnostics for one, name in reversed(named.items())}

@@ -40,7 +40,7 @@ def divisor_label(results: Results, months: float) -> str:
 
 def qualifiers(results: Results) -> dict[str, Any]:
     """What a figure's footnote says."""
-    probability = results.terms.probability if results.fitted else None
+    probability = results.terms.probability if results.has_intervals else None
     inherited = [_("The unpaid balance goes to the heirs.")] * results.terms.inheritance
     whom = [*whom_of(results.fit.data), *inherited]
     return {"simulated": results.fit.simulated, "probability": probability, "whom": whom}

@@ -9,8 +9,7 @@ import xarray as xr
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis
-from bayes_ndc.results.quantities import Quantities
-from bayes_ndc.results.subsidies import gaps
+from bayes_ndc.results.quantities import Quantities, gaps
 from bayes_ndc.summary import intervals, summarise
 
 _SIGNED_PERCENT: dict[str, Any] = {"scale": 100, "form": "+z.1f", "unit": "%"}
@@ -49,7 +48,7 @@ def _doubt(results: Quantities) -> Iterator[str]:
             "The data do not establish a gap: with no order assumed it is {gap}.",
             gap=texts(results, gap, unit=_MONTHS)[0],
         )
-    elif ends["upper"] < 0 and results.fit.settings["ordered"]:
+    elif ends["upper"] < 0 and results.model and results.model.settings["ordered"]:
         yield _(
             "The data contradict the order that the model assumes: without it the gap is {gap}.",
             gap=texts(results, gap, unit=_MONTHS)[0],

@@ -12,12 +12,28 @@ from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis
 from bayes_ndc.results.findings import money_form, texts
 from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.summary import intervals
 
 # Each table with its name and its title.
 Tables = Iterator[tuple[str, str, pd.DataFrame]]
 
 _YEAR_STEP = 5
 _BRACKETS_OF = "method 1"
+
+
+def headline_table(results: Quantities) -> pd.DataFrame:
+    """Months and subsidy by group, and their gaps, in the first year."""
+    probability, columns = results.terms.probability, {}
+    for age in results.months.retirement_age.values:
+        for heading, draws, scale in (
+            (_("Fair months at {age}", age=age_text(age)), results.months, 1),
+            (_("Subsidy % at {age}", age=age_text(age)), results.subsidy, 100),
+        ):
+            at = draws.sel(retirement_age=age).isel(year=0)
+            parts = (intervals(part, probability, scale=scale) for part in (at, pension.gap(at)))
+            columns[heading] = [text for part in parts for text in part]
+    labels = [*map(str, results.months.group.values), _("gap")]
+    return pd.DataFrame(columns, pd.Index(labels, name="group"))
 
 
 def details(results: Quantities) -> dict[str, pd.DataFrame]:

@@ -5,18 +5,24 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import Field, StrictBool, create_model, field_validator, model_validator
 
 from bayes_ndc import pension
 from bayes_ndc.options import Listed, Options
 from bayes_ndc.pension.accounts import months_and_subsidy
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import Payout
 from bayes_ndc.pension.statutory import Category
 
 DEFAULT_HORIZON = 2040
 
+_PAYOUT: dict[str, Any] = {
+    field.name: (StrictBool if field.type is bool else field.type, field.default)
+    for field in fields(Payout)
+}
+PayoutTerms: Any = create_model("PayoutTerms", __base__=Options, **_PAYOUT)
 
-class Terms(Options):
+
+class Terms(PayoutTerms):
     retirement_age: Annotated[list[int | float | str], Listed, Field(max_length=500)] = [60, 63]
     statutory: StrictBool = False
     category: Category = "worker"
@@ -28,12 +34,7 @@ class Terms(Options):
     ]
     table: Literal["period", "cohort"] = "period"
     divisor: Literal["official", "pooled"] | float | dict[str | int | float, float] = "official"
-    indexation: float = 0.0
-    inheritance: StrictBool = False
-    credited_rate: float = 0.0
     show_law: StrictBool = False
-    payments_per_year: int = 12
-    within_year: WithinYear = "constant-force"
     probability: float = Field(default=0.95, gt=0, lt=1)
     phi: float = Field(default=2.4, gt=0)
     incomes: list[float] | None = None
@@ -98,7 +99,7 @@ class Terms(Options):
     @property
     def payment(self) -> dict[str, Any]:
         """Those keywords, and those of inheritance."""
-        return self.model_dump(include={field.name for field in fields(Payout)})
+        return self.model_dump(include=set(_PAYOUT))
 
     @property
     def payout(self) -> Payout:

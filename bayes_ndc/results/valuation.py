@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -11,10 +11,10 @@ import xarray as xr
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.results import findings, flat, wording
+from bayes_ndc.results import caveats, export_tables, findings, overview, table_basis
 from bayes_ndc.results.feasibility import check_fit
-from bayes_ndc.results.given import GivenTables
 from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.results.sources import LifeTables
 from bayes_ndc.results.terms import Terms
 
 
@@ -34,26 +34,26 @@ class Results(Quantities, Displayed):
     @cached_property
     def caveats(self) -> list[str]:
         """Whatever qualifies the findings, the gravest first."""
-        return wording.caveats(self)
+        return caveats.caveats(self)
 
     @property
     def alerts(self) -> list[str]:
         """The first of the caveats: those that could overturn the findings."""
-        return wording.alerts(self)
+        return caveats.alerts(self)
 
     def tables(self, *, basis: bool = False) -> dict[str, pd.DataFrame]:
         """Every quantity as a flat table of labels, mean, median, lower and upper.
 
         Each table's `attrs` describe it and state its basis. With `basis`, its last columns do too.
         """
-        return flat.tables(self, basis)
+        return export_tables.tables(self, basis)
 
     def basis_columns(self) -> dict[str, Any]:
         """The basis of the headline, as columns to add to a table."""
-        return flat.basis_columns(self)
+        return table_basis.basis_columns(self)
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
-        return self.title, wording.headline_table(self), [*self.findings, *self.caveats]
+        return self.title, overview.headline_table(self), [*self.findings, *self.caveats]
 
 
 def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
@@ -80,7 +80,7 @@ def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
         study["valuation"] = checked.model_dump(mode="json", exclude_none=True)
     title = study.get("title", Results.title)
     if isinstance(fit, xr.Dataset):
-        return Results(cast(BaselineFit, GivenTables(fit, checked)), checked, title, study=study)
+        return Results(LifeTables(fit, checked), checked, title, study=study)
     others = fit.companions
     results = Results(
         fit,
@@ -91,8 +91,9 @@ def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
         trends=others.get("group_trends"),
         by_sex={sex: others[sex] for sex in ("male", "female") if sex in others},
     )
-    for each in results, *results.sexes.values():
-        check_fit(each.terms, each.fit)
+    check_fit(results.terms, fit)
+    for sex, each in results.sexes.items():
+        check_fit(each.terms, results.by_sex[sex])
     return results
 
 

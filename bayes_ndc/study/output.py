@@ -24,7 +24,7 @@ def write_folder(results: Results, out: Path, progress: bool, source: Path | Non
     new_fit = results.fitted and not source
     with replacing_files(out, "run", spare=[] if new_fit else [POSTERIOR]) as folder:
         jobs: dict = {"report": partial(write_results, results, folder, progress=progress)}
-        if results.fitted:
-            save = partial(shutil.copyfile, source) if source else results.fit.save
+        if results.model:
+            save = partial(shutil.copyfile, source) if source else results.model.save
             jobs["posterior"] = partial(save, folder / POSTERIOR)
         run_jobs(jobs)

@@ -111,7 +111,7 @@ def lee_carter(
         The last year of the fan: that of the results, or else 2040.
     """
     if isinstance(trend, Results):
-        horizon, trend = horizon or trend.years[-1], trend.fit
+        horizon, trend = horizon or trend.years[-1], trend.model or trend
     national = trend.trend if isinstance(trend, BaselineFit) else trend
     if not isinstance(national, TrendFit):
         raise wrong_kind(trend, "the result of fit_lee_carter")

@@ -101,10 +101,10 @@ def gap_posterior(
     The arguments are those of `discount_rate`.
     """
     results = valued(results)
-    if not results.fitted:
+    if results.model is None:
         raise InputError("Life tables with no counts have no posterior. Draw plots.headline.")
     age, terms, year = _ages(results, retirement_age)[0], results.terms, results.years[0]
-    free, ordered = tr("No order assumed"), results.fit.settings.get("ordered")
+    free, ordered = tr("No order assumed"), results.model.settings.get("ordered")
     fits = {tr("Order assumed") if ordered else free: results}
     if ordered and results.unordered is not None:
         fits[free] = replace(results, fit=results.unordered, trends=None)

@@ -80,7 +80,7 @@ Drawing = Callable[[], Any]  # gives a figure, or a figure and a verdict
 Drawings = Iterator[tuple[str, Drawing]]
 
 
-def gallery(
+def figure_jobs(
     results: Results, drawings: Drawings, figure_format: str
 ) -> dict[str, Callable[[], Picture]]:
     """A job for each figure. The page shows the very image that goes into the folder.
@@ -104,8 +104,8 @@ def gallery(
 
 def of_the_fit(results: Results) -> Drawings:
     """The figures that need nothing of the valuation, the slowest first."""
-    fit, probability = results.fit, results.terms.probability
-    if not isinstance(fit, BaselineFit):
+    fit, probability = results.model, results.terms.probability
+    if fit is None:
         return
     yield "sensitivity", lambda: _sensitivity(fit, results)
     yield "predictive", lambda: _predictive(fit, probability)

@@ -1,7 +1,7 @@
-"""Life tables that came with no counts, standing where a fit would."""
+"""Where the death rates to be valued come from: a fit, or life tables with no counts."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import xarray as xr
 
@@ -14,7 +14,34 @@ from bayes_ndc.results.terms import Terms
 UNKNOWN_YEAR = 0
 
 
-class GivenTables:
+class HazardSource(Protocol):
+    """Death rates on (chain, draw, group, age), and what must be said of them."""
+
+    data: xr.Dataset
+
+    @property
+    def reference_year(self) -> int: ...
+
+    @property
+    def simulated(self) -> bool: ...
+
+    @property
+    def warnings(self) -> list[str]: ...
+
+    @property
+    def notes(self) -> list[str]: ...
+
+    def hazard(self, year: int | None = None) -> xr.DataArray:
+        """The period table of a year."""
+
+    def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
+        """The period or cohort table of those who retire in `year`, with the groups' shares."""
+
+    def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
+        """`value(hazard, retirement_age=)` on those tables."""
+
+
+class LifeTables:
     """One period life table for each group, valued as a posterior of one draw."""
 
     def __init__(self, data: xr.Dataset, terms: Terms) -> None:
@@ -29,7 +56,7 @@ class GivenTables:
         self.reference_year = int(data["year"]) if "year" in data else terms.year or UNKNOWN_YEAR
         self.simulated = bool(data.attrs.get("simulated"))
         self.warnings = list(filter(None, [cut_short(hazard)]))
-        self.notes = []
+        self.notes: list[str] = []
         if (span := int(data.get("year_width", 1))) > 1:
             first, last = self.reference_year, self.reference_year + span - 1
             self.notes.append(
@@ -57,8 +84,5 @@ class GivenTables:
             raise InputError("Life tables with no trend give no cohorts. Use table='period'.")
         return self.hazard(year)
 
-    def apply(
-        self, value: Callable, retirement_age: Ages, year: int, table: str, **options: Any
-    ) -> Any:
-        hazard = self.hazard_from(retirement_age, year, table)
-        return value(hazard, retirement_age=retirement_age, **options)
+    def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
+        return value(self.hazard_from(retirement_age, year, table), retirement_age=retirement_age)

@@ -14,9 +14,8 @@ from bayes_ndc.language import _, as_given, joined
 from bayes_ndc.report.printed import as_numbers, printed
 from bayes_ndc.report.sources import incomes_of, names_of
 from bayes_ndc.results.basis import for_sex
-from bayes_ndc.results.overview import details
+from bayes_ndc.results.overview import details, headline_table
 from bayes_ndc.results.valuation import Results
-from bayes_ndc.results.wording import headline_table
 from bayes_ndc.summary import caveats
 
 _LONGEST_SHOWN = 12  # rows
@@ -24,7 +23,7 @@ _COUNTS = ("level", "account_of_records")  # these value no pension
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class NumberedTable:
     caption: str
     frame: pd.DataFrame  # of text, in the language being spoken
     csv: bytes
@@ -34,7 +33,7 @@ class Exhibit:
         return len(self.frame) > _LONGEST_SHOWN
 
 
-def exhibits(results: Results, attrs: Mapping[str, Any]) -> dict[str, Exhibit]:
+def numbered_tables(results: Results, attrs: Mapping[str, Any]) -> dict[str, NumberedTable]:
     """By name. `attrs` are those of an exported table, which give the basis of the valuation."""
     names, found = names_of(results), {}
     for name, title, table in _tables(results):
@@ -45,7 +44,7 @@ def exhibits(results: Results, attrs: Mapping[str, Any]) -> dict[str, Exhibit]:
         csv = csv_text(as_numbers(table).assign(basis=about)).encode("utf-8-sig")
         frame = printed(table, names)
         frame.attrs = {"description": about}
-        found[name] = Exhibit(caption, frame, csv)
+        found[name] = NumberedTable(caption, frame, csv)
     return found
 
 
@@ -54,7 +53,7 @@ def note(results: Results, *, estimates: bool = True) -> Sequence[str]:
     percent = 100 * results.terms.probability
     intervals = _("Medians, with {percent:g}% intervals.", percent=percent)
     simulated = [_("Simulated data.")] * results.fit.simulated
-    return [intervals] * (estimates and results.fitted) + simulated
+    return [intervals] * (estimates and results.has_intervals) + simulated
 
 
 def _tables(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -67,8 +66,12 @@ def _tables(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
     if (reforms := results.reforms) is not None:
         table = reforms.overview(probability=results.terms.probability)
         yield "reforms", own(_("Reforms at the fair level, in percent")), table
-    if isinstance(fit, BaselineFit):
-        yield "level", own(_("Deaths at the ages that both sets of data cover")), _level(fit)
+    if results.model:
+        yield (
+            "level",
+            own(_("Deaths at the ages that both sets of data cover")),
+            _level(results.model),
+        )
     if steps := json.loads(fit.data.attrs.get("account", "[]")):
         yield "account_of_records", _("What each step of preparation removed"), _account(steps)
 

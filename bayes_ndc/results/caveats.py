@@ -1,31 +1,14 @@
-"""What qualifies the findings, and the one table that the terminal and the report open with."""
+"""What qualifies the findings."""
 
 from collections.abc import Iterator
 
-import pandas as pd
 import xarray as xr
 
-from bayes_ndc import pension
+from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
-from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis
 from bayes_ndc.results.quantities import Quantities
-from bayes_ndc.summary import SAMPLE_DIMS, intervals
-
-
-def headline_table(results: Quantities) -> pd.DataFrame:
-    """Months and subsidy by group, and their gaps, in the first year."""
-    probability, columns = results.terms.probability, {}
-    for age in results.months.retirement_age.values:
-        for heading, draws, scale in (
-            (_("Fair months at {age}", age=age_text(age)), results.months, 1),
-            (_("Subsidy % at {age}", age=age_text(age)), results.subsidy, 100),
-        ):
-            at = draws.sel(retirement_age=age).isel(year=0)
-            parts = (intervals(part, probability, scale=scale) for part in (at, pension.gap(at)))
-            columns[heading] = [text for part in parts for text in part]
-    labels = [*map(str, results.months.group.values), _("gap")]
-    return pd.DataFrame(columns, pd.Index(labels, name="group"))
+from bayes_ndc.summary import SAMPLE_DIMS
 
 
 def alerts(results: Quantities) -> list[str]:
@@ -57,8 +40,8 @@ def caveats(results: Quantities) -> list[str]:
             _("The groups have no incomes, so there are no reforms. Set valuation.incomes.")
         )
     found += results.fit.notes
-    if results.fitted:
-        found += _model(results)
+    if results.model:
+        found += _model(results, results.model)
     return list(dict.fromkeys(found))
 
 
@@ -76,8 +59,8 @@ def whose_divisor(results: Quantities) -> str | None:
 def simulated_data(results: Quantities) -> list[str]:
     fit, found = results.fit, []
     sources = [(fit.data, _("The income groups are simulated."))]
-    if results.fitted:
-        sources.append((fit.trend.data, _("The national data are simulated.")))
+    if results.model:
+        sources.append((results.model.trend.data, _("The national data are simulated.")))
     for data, otherwise in sources:
         if data.attrs.get("simulated"):
             notes = data.attrs.get("notes", "").splitlines()
@@ -87,11 +70,12 @@ def simulated_data(results: Quantities) -> list[str]:
 
 def evidence(results: Quantities) -> str:
     """What the data say about the sign of the gap when no order is imposed."""
-    if (gap := results.unordered_gap) is None:
+    gap, free = results.unordered_gap, results.unordered or results.model
+    if gap is None or free is None:
         return _(
             "Only a fit with no order assumed can test that, and none came with these results."
         )
-    free, share = results.unordered or results.fit, (gap > 0).mean().item()
+    share = (gap > 0).mean().item()
     chance = (
         _("over 99.9%") if share > 0.999 else _("under 0.1%") if share < 0.001 else f"{share:.1%}"
     )
@@ -112,12 +96,12 @@ def evidence(results: Quantities) -> str:
 
 
 def _warnings(results: Quantities) -> list[str]:
-    fit, trends = results.fit, results.trends
-    if not results.fitted:
-        return [basis.NO_INTERVAL, *fit.warnings]
+    fit, trends = results.model, results.trends
+    if fit is None:
+        return [basis.NO_INTERVAL, *results.fit.warnings]
     found = [*fit.trend.warnings, *fit.warnings]
     if trends is not None:
-        if fit.trend_test and results.source(results.years[0]) is trends:  # its advice was taken
+        if fit.trend_test and results.model_in(results.years[0]) is trends:  # its advice was taken
             found = [said for said in found if said != fit.trend_test.verdict]
         if not trends.diagnostics.ok:
             found.append(_("The fit with group trends failed its checks, so do not rely on it."))
@@ -145,15 +129,15 @@ def _other_terms(results: Quantities) -> Iterator[str]:
         )
 
 
-def _model(results: Quantities) -> Iterator[str]:
-    fit, terms = results.fit, results.terms
+def _model(results: Quantities, fit: BaselineFit) -> Iterator[str]:
+    terms = results.terms
     if fit.settings["level"] == "national":
         yield _(
             "The level of mortality is the nation's. The groups, whose deaths are {ratio:.0%} of "
             "those at national rates, give only the gradient.",
             ratio=fit.level_check.ratio.iloc[-1],
         )
-    if results.source(results.years[0]) is not fit:
+    if results.model_in(results.years[0]) is not fit:
         yield _(
             "The data contradict a trend that all groups share, so these figures, which reach "
             "beyond their years, come from a fit with a trend for each group."

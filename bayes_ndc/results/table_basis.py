@@ -1,0 +1,79 @@
+"""The terms on which an exported table holds, as sentences and as columns."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bayes_ndc.results import basis
+from bayes_ndc.results.quantities import Quantities
+
+
+class Basis(NamedTuple):
+    sentences: list[str]
+    columns: dict[str, Any]
+
+
+def basis_columns(results: Quantities) -> dict[str, Any]:
+    terms = results.terms
+    columns = {
+        "retirement_age": terms.first_age,
+        "year": results.year,
+        "discount_rate": terms.rate,
+        "divisor": basis.divisors(results)[terms.first_age],
+        "indexation": terms.indexation,
+        "inheritance": terms.inheritance,
+        "credited_rate": terms.credited_rate if terms.inheritance else None,
+        "sex": results.sex,
+        "life_table": terms.table,
+        "unit": "places" if results.places else None,
+        "simulated": results.fit.simulated,
+    }
+    return {name: value for name, value in columns.items() if value is not None}
+
+
+def valued(results: Quantities, table: pd.DataFrame) -> Basis:
+    """A table of pensions, on the terms of the results."""
+    sentences, columns = by_own_ages(results, table)
+    ages = basis.retirement(results, every_age="retirement_age" in table)
+    return Basis([*sentences, ages], columns)
+
+
+def by_own_ages(results: Quantities, table: pd.DataFrame) -> Basis:
+    """One whose rows give their own retirement ages and divisors."""
+    terms, columns = results.terms, basis_columns(results)
+    if terms.divisor == "pooled" and ("rate" in table or "year" in table):
+        columns["divisor"] = "pooled"  # it differs from row to row
+    elif "retirement_age" in table:
+        columns["divisor"] = table["retirement_age"].map(basis.divisors(results))
+    if "rate" in table:
+        del columns["discount_rate"]
+    payment = basis.payment(terms, by_rate="rate" in table)
+    return Basis([basis.population(results, terms.table), payment], columns)
+
+
+def unvalued(results: Quantities, table: pd.DataFrame) -> Basis:
+    """One that describes the data or the sampler, and no pension."""
+    columns = basis_columns(results)
+    columns = {key: columns[key] for key in ("sex", "unit", "simulated") if key in columns}
+    return Basis([basis.population(results, "period")], columns)
+
+
+def against_the_divisor(results: Quantities, table: pd.DataFrame) -> Basis:
+    """One whose own `divisor` column is a reform's."""
+    sentences, columns = valued(results, table)
+    return Basis(sentences, columns | {"official_divisor": columns["divisor"]})
+
+
+def between_sexes(results: Quantities, table: pd.DataFrame) -> Basis:
+    terms, columns = results.terms, basis_columns(results)
+    del columns["retirement_age"], columns["divisor"]
+    ages = map(basis.retirement, results.sexes.values())
+    return Basis([basis.payment(terms), *ages, basis.balances_by_sex(terms)], columns)
+
+
+def over_a_career(results: Quantities, table: pd.DataFrame) -> Basis:
+    terms = results.terms.model_copy(update={"inheritance": True})
+    sentences = [basis.population(results, terms.table), basis.payment(terms)]
+    sentences += [*basis.career(results), basis.retirement(results)]
+    inherited = {"inheritance": True, "credited_rate": terms.credited_rate}
+    return Basis(sentences, basis_columns(results) | inherited)
