@@ -6,15 +6,15 @@ files and columns. They are kept as given, even if one happens to be a word of o
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from string import Formatter
 from typing import Any, NamedTuple
 
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import Fix, InputError
 
 LANGUAGES = {"en": "en", "zh": "zh-Hans"}  # as users give it: its tag in BCP 47
 
@@ -59,24 +59,32 @@ def tr(template: str, /, **values: Any) -> str:
     return translate(_(template, **values))
 
 
-def translate(text: str, language: str | None = None) -> str:
+def translate(text: str, language: str | None = None, spell: Callable[[Fix], str] = str) -> str:
     """`text` in `language`, by default that being spoken. What is not known stays as it is.
 
-    A sentence that was saved in a file, or held by pandas, is a plain string again. It is
-    recognised by the template that it fits.
+    `spell` writes each `Fix` among its values. A sentence that was saved in a file, or held by
+    pandas, is a plain string again. It is recognised by the template that it fits.
     """
     language = language or spoken()
-    if language == "en":
+    if language == "en" and (spell is str or not isinstance(text, Text)):
         return text
     known = read_catalogues(language)
     if isinstance(text, Text):
-        values = _translated(text.values, _given(text.template), language)
+        values = _translated(text.values, _given(text.template), language, spell)
         said = known.get(text.template, text.template).format(**values)
     elif whole := known.get(text.replace("{", "{{").replace("}", "}}")):
         said = whole.format()
     else:
         said = _recognised(text, language)
     return _tidied(said, language)
+
+
+def with_commas(items: Iterable[str]) -> str:
+    """The items in a row. Those that are `Text` can still be translated."""
+    items = list(items)
+    if not any(isinstance(item, Text) for item in items):
+        return ", ".join(items)
+    return reduce(lambda a, b: _("{first!s}, {second!s}", first=a, second=b), items)
 
 
 def as_given(text: str, language: str | None = None) -> str:
@@ -150,11 +158,17 @@ def _given(template: str) -> frozenset[str]:
     )
 
 
-def _translated(values: dict[str, Any], given: frozenset[str], language: str) -> dict[str, Any]:
-    def said(name: str, value: str) -> str:
-        return (as_given if name in given else translate)(value, language)
+def _translated(
+    values: dict[str, Any], given: frozenset[str], language: str, spell: Callable[[Fix], str] = str
+) -> dict[str, Any]:
+    def said(name: str, value: Any) -> Any:
+        if isinstance(value, Fix):
+            return spell(value)
+        if isinstance(value, Text) or (isinstance(value, str) and name not in given):
+            return translate(value, language, spell)
+        return as_given(value, language) if isinstance(value, str) else value
 
-    return {name: said(name, v) if isinstance(v, str) else v for name, v in values.items()}
+    return {name: said(name, value) for name, value in values.items()}
 
 
 class _Pattern(NamedTuple):

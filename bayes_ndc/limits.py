@@ -8,6 +8,7 @@ MAX_TABLE_BYTES = 200 * 2**20
 MAX_TABLE_VALUES = 5_000_000  # rows times columns; stops a long table past MAX_CELLS unread
 MAX_TABLE_COLUMNS = 2_000
 MAX_RECORD_BYTES = 20 * 2**30
+MAX_R_BYTES = 2**30  # of records in an R file, unpacked, since it is read whole
 MAX_CELLS = 1_000_000
 MAX_GROUPS = 100
 MAX_DRAWS = 200_000  # over all chains

@@ -147,10 +147,11 @@ def check(files: tuple[Path, ...], data: Path | None, **options: Any) -> None:
 def value(posterior: Path, out: Path | None, **terms: Any) -> None:
     """Value a saved posterior on other terms, or a file of life tables, without sampling.
 
-    Terms that are not given stay as in the study that made it.
+    FILE may also be the folder that a run wrote. Terms that are not given stay as in the study
+    that made it.
     """
     from bayes_ndc.study.output import write_folder
-    from bayes_ndc.study.revaluing import value_file
+    from bayes_ndc.study.revaluing import posterior_in, value_file
 
     changes = _changes(terms)
     if "=" in (terms["divisor"] or ""):
@@ -159,7 +160,7 @@ def value(posterior: Path, out: Path | None, **terms: Any) -> None:
     results = value_file(posterior, flags | changes)
     show_results(results, in_full=True)
     if out:
-        write_folder(results, out, progress=True, source=posterior)
+        write_folder(results, out, progress=True, source=posterior_in(posterior))
         click.echo(f"\nThe report is {out / 'report.html'}")
 
 

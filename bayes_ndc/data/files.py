@@ -92,9 +92,12 @@ class RecordFile:
 
 @contextmanager
 def open_records(
-    source: Source, encoding: str | None = None, decimal: str | None = None
+    source: Source,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
 ) -> Iterator[RecordFile]:
-    """Open a DataFrame or a file of any format. Of a workbook, the longest sheet is read."""
+    """Open a DataFrame or a file of any format. By default a workbook's longest sheet is read."""
     check_decimal(decimal)
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index() if any(source.index.names) else source
@@ -103,13 +106,13 @@ def open_records(
         return
     path = existing_file(source, limits.MAX_RECORD_BYTES)
     if statistical_format(path):  # R packs its files itself.
-        yield _statistical(path, encoding)
+        yield _statistical(path, encoding, sheet)
         return
     with unpacked(path, limits.MAX_RECORD_BYTES) as paths:
         if len(paths) > 1:
             held = listed(own.name for own in paths)
             raise InputError(f"{path.name} holds {held}. Unpack it, and name the records' file.")
-        yield _open(paths[0], encoding, decimal)
+        yield _open(paths[0], encoding, decimal, sheet)
 
 
 def loosely(name: str) -> str:
@@ -122,17 +125,19 @@ def _with_code(code: str, label: str) -> str:
     return code + " " + re.sub(rf"^{code}[ .]+(?=\D)", "", label)
 
 
-def _open(path: Path, encoding: str | None, decimal: str | None) -> RecordFile:
+def _open(path: Path, encoding: str | None, decimal: str | None, sheet: str | None) -> RecordFile:
     if statistical_format(path):
-        return _statistical(path, encoding)
+        return _statistical(path, encoding, sheet)
     kind = file_format(path)
     if kind == "Parquet":
         return _parquet(path)
     if kind != "text":
-        sheets = list(read_workbook(path, kind).values())
+        sheets = list(read_workbook(path, kind, [sheet] if sheet else []).values())
     elif web_pages.has_table(text.read_text(path, encoding, text.SAMPLE_BYTES)[0]):
         page = text.read_text(existing_file(path, limits.MAX_TABLE_BYTES), encoding)[0]
-        sheets = [collect_rows(enumerate(t, 1), path.name) for t in web_pages.page_tables(page)]
+        sheets = [
+            collect_rows(enumerate(t, 1), path.name) for t in web_pages.page_tables(page, path.name)
+        ]
     else:
         return _delimited(path, encoding, decimal)
     rows = max(sheets, key=len, default=[])
@@ -173,7 +178,9 @@ def _in_memory(
 def _delimited(path: Path, encoding: str | None, decimal: str | None) -> RecordFile:
     head, codec = text.read_text(path, encoding, text.SAMPLE_BYTES)
     delimiter = text.detect_delimiter(head)
-    rows: Rows = list(islice(text.split_rows(head, delimiter, path.name), _SAMPLE_ROWS))
+    rows: Rows = list(
+        islice(text.split_rows(head, delimiter, path.name, whole=False), _SAMPLE_ROWS)
+    )
     top = _header_row(rows, path.name)
     header = rows[top][1]
     first_line = rows[top + 1][0] if len(rows) > top + 1 else 0
@@ -222,8 +229,8 @@ def _delimited(path: Path, encoding: str | None, decimal: str | None) -> RecordF
     return RecordFile(path.name, [clean(cell) for cell in header], chunks)
 
 
-def _statistical(path: Path, encoding: str | None) -> RecordFile:
-    file = open_statistical(path, encoding)
+def _statistical(path: Path, encoding: str | None, sheet: str | None) -> RecordFile:
+    file = open_statistical(path, encoding, sheet)
 
     def chunks(positions: list[int], as_text: set[int], size: int) -> Iterator[pd.DataFrame]:
         first = 1

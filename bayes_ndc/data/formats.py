@@ -28,7 +28,7 @@ _SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "xls",
     b"PAR1": "Parquet",
     b"\x1f\x8b": "gzip",
-    b"BZh9": "bzip2",
+    **{b"BZh%d1AY&SY" % level: "bzip2" for level in range(1, 10)},
     b"\xfd7zXZ": "xz",
 }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bayes_ndc.language import _
+from bayes_ndc.language import _, with_commas
 
 
 def counted(number: float, noun: str) -> str:
@@ -39,5 +39,5 @@ def spans(values: Iterable[int]) -> str:
 
 def listed(items: Iterable[object], most: int = 20) -> str:
     """The first few items, joined by commas."""
-    texts = [str(item) for item in items]
-    return ", ".join(texts[:most]) + (", ..." if len(texts) > most else "")
+    texts = [item if isinstance(item, str) else str(item) for item in items]
+    return with_commas(texts[:most] + ["..."] * (len(texts) > most))

@@ -5,21 +5,23 @@ import gzip
 import lzma
 import warnings
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from bayes_ndc import limits
 from bayes_ndc.data.formats import reading
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.r_files import read_r
 from bayes_ndc.data.text import guess_encoding, wrong_encoding
-from bayes_ndc.data.workbooks import check_values
-from bayes_ndc.errors import InputError
+from bayes_ndc.data.workbooks import check_values, named_sheets
+from bayes_ndc.errors import Fix, InputError
+from bayes_ndc.language import _
 
 _SIGNATURES = {
     b"<stata_dta>": "Stata",
@@ -61,8 +63,10 @@ def statistical_format(path: Path) -> str | None:
     return _marked(head)
 
 
-def open_statistical(path: Path, encoding: str | None = None) -> StatisticalFile:
-    """Open a file for which `statistical_format` gives a name."""
+def open_statistical(
+    path: Path, encoding: str | None = None, sheet: str | None = None
+) -> StatisticalFile:
+    """Open a file for which `statistical_format` gives a name. `sheet` picks an R data frame."""
     kind = statistical_format(path)
     if kind is None:
         raise InputError(f"{path.name} is no file of Stata, SPSS, SAS or R. Download it again.")
@@ -73,16 +77,20 @@ def open_statistical(path: Path, encoding: str | None = None) -> StatisticalFile
     with reading(path, kind):
         if kind == "Stata":
             return _stata(path, encoding)
-        return _r(path, encoding) if kind == "R" else _readstat(path, kind, encoding)
+        return _r(path, encoding, sheet) if kind == "R" else _readstat(path, kind, encoding)
 
 
 def read_labelled(path: Path, encoding: str | None = None) -> pd.DataFrame:
     """A whole table. Columns with a label for every value are categories in the codes' order."""
-    file = open_statistical(path, encoding)
+    return whole_table(open_statistical(path, encoding), path.name)
+
+
+def whole_table(file: StatisticalFile, name: str) -> pd.DataFrame:
+    """As `read_labelled`, for a file that is open."""
     positions, parts, size = range(len(file.header)), [], 0
     for chunk in file.chunks(positions, max(1, _VALUES_PER_CHUNK // max(1, len(positions)))):
         size += chunk.size
-        check_values(path.name, size)
+        check_values(name, size)
         parts.append(chunk.set_axis(positions, axis=1))
     frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=positions)
     for position, labels in file.labels.items():
@@ -199,60 +207,34 @@ def _readstat(path: Path, kind: str, encoding: str | None) -> StatisticalFile:
     return StatisticalFile(header, ordered, chunks)
 
 
-def _r(path: Path, encoding: str | None) -> StatisticalFile:
-    import rdata
+def _r(path: Path, encoding: str | None, sheet: str | None) -> StatisticalFile:
+    tables = read_r(path, encoding, limits.MAX_R_BYTES)
+    names = named_sheets(path.name, list(tables), [sheet]) if sheet else list(tables)
+    if len(names) > 1:
+        names.sort(key=lambda name: -len(tables[name].frame))
+        raise InputError(
+            _(
+                "{file!s} holds the data frames {names!s}. Choose one.",
+                file=path.name,
+                names=listed(tables),
+            ),
+            fixes=[Fix(sheet=name).saying(_("reads that one alone")) for name in names[:3]],
+        )
+    return from_r_frame(tables[names[0]].frame)
 
-    classes = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        "Date": lambda days, _about: pd.to_datetime(_floats(days), unit="D"),
-        "POSIXct": _r_times,
-        "haven_labelled": _r_labelled,
-    }
-    with warnings.catch_warnings():
-        # Of the file's ending, and of classes such as tibbles, which are read as their parents.
-        warnings.simplefilter("ignore", UserWarning)
-        held = rdata.read_rds(path, constructor_dict=classes, default_encoding=encoding or "utf-8")
-    objects = held if isinstance(held, dict) else {"": held}
-    frames = {name: own for name, own in objects.items() if isinstance(own, pd.DataFrame)}
-    if len(frames) != 1:
-        what = f"the data frames {listed(frames)}" if frames else "no data frame"
-        raise InputError(f"{path.name} holds {what}. Save one data frame, as with saveRDS.")
-    (frame,) = frames.values()
-    header = [str(name) for name in frame.columns]
-    frame = frame.set_axis(range(len(header)), axis=1).reset_index(drop=True)
-    labels = {}
+
+def from_r_frame(frame: pd.DataFrame) -> StatisticalFile:
+    """One of the tables of `read_r`, with its factors as labels."""
+    header, labels = [str(name) for name in frame.columns], {}
+    frame = frame.set_axis(range(len(header)), axis=1)
     for position, column in frame.items():
         if isinstance(column.dtype, pd.CategoricalDtype):
             # The numbers behind a factor are R's own, and mean nothing but an order.
             labels[position] = {str(level): str(level) for level in column.cat.categories}
             frame[position] = column.astype(object)
-        elif pd.api.types.is_numeric_dtype(column):
-            frame[position] = column.to_numpy(float, na_value=np.nan)
 
     def chunks(positions: Sequence[int], size: int) -> Iterator[pd.DataFrame]:
         for first in range(0, len(frame), size):
             yield frame.iloc[first : first + size, list(positions)]
 
     return StatisticalFile(header, labels, chunks)
-
-
-def _floats(values: Any) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-
-
-def _r_times(seconds: Any, about: Mapping[str, Any]) -> pd.DatetimeIndex:
-    zone = str(about.get("tzone", [""])[0]) or "UTC"
-    return pd.to_datetime(_floats(seconds), unit="s", utc=True).tz_convert(zone).tz_localize(None)
-
-
-def _r_labelled(codes: Any, about: Mapping[str, Any]) -> Any:
-    """A column that came to R from Stata or SPSS, as a factor with levels such as "1 Died"."""
-    labels: Any = about.get("labels")
-    if not hasattr(labels, "coords") or np.asarray(codes).dtype.kind not in "iuf":
-        return codes
-    named, codes = {code: name for name, code in labels.to_series().items()}, _floats(codes)
-    present = np.unique(codes[~np.isnan(codes)])
-    if not all(code in named for code in present):
-        return codes
-    levels = {code: f"{code:g} {named[code]}" for code in present}
-    return pd.Categorical(pd.Series(codes).map(levels), list(levels.values()))

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from bayes_ndc.errors import InputError
@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_END = "\ufdd0"  # Unicode keeps it for a program's own use
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 
 
@@ -100,15 +101,20 @@ def detect_delimiter(text: str) -> str:
     return best if scores[best] else ","
 
 
-def split_rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row of the text with the number of the line on which it starts."""
-    lines = io.StringIO(text, newline=None)
+def split_rows(
+    text: str, delimiter: str, name: str, whole: bool = True
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row of a file's text, or of its start, with the number of the line that it starts on."""
+    # A quotation that is never closed swallows the rest of the file, and this mark with it.
+    lines = chain(io.StringIO(text, newline=None), [_END] * whole)
     stream = (line.strip().expandtabs() for line in lines) if delimiter == " " else lines
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
         for row in reader:
-            if reader.line_num - start > 20:
+            if row == [_END]:
+                return
+            if reader.line_num - start > 20 or (row and row[-1].endswith(_END)):
                 raise csv.Error
             yield start, row
             start = reader.line_num + 1

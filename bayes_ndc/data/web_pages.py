@@ -5,6 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from bayes_ndc import limits
+from bayes_ndc.errors import InputError
+
+# Old pages open these without closing them, which nests each row inside the one before.
+_STYLING = re.compile(r"</?(?:font|span|b|i|u|em|strong|a|center|small|nobr)(?:\s[^<>]*)?>", re.I)
 
 
 def has_table(content: str) -> bool:
@@ -12,14 +16,20 @@ def has_table(content: str) -> bool:
     return content.lstrip().startswith("<") and bool(re.search(r"<t[dh][\s>]", content, re.I))
 
 
-def page_tables(content: str) -> Iterator[Iterator[list[str]]]:
+def page_tables(content: str, name: str) -> Iterator[Iterator[list[str]]]:
     """The rows of each table, under its title. A merged cell is followed by blanks, as in Excel.
 
     Cells stay text: pandas' reader would decide for itself what 1.234 means.
     """
     from lxml import html
 
-    page = html.document_fromstring(content.encode(), html.HTMLParser(encoding="utf-8"))
+    parser = html.HTMLParser(encoding="utf-8")
+    page = html.document_fromstring(_STYLING.sub("", content).encode(), parser)
+    if fatal := parser.error_log.filter_from_fatals():
+        raise InputError(
+            f"{name}, line {fatal[0].line}: the page cannot be read beyond this, as when many tags "
+            "are left open. Open it in a spreadsheet, and save it as CSV or xlsx."
+        )
     for line_break in page.iter("br"):
         line_break.text = " "
     for mark in page.xpath("//sup"):  # a footnote's number would join the digits before it

@@ -6,18 +6,21 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from pathlib import Path, PurePosixPath
+from typing import IO
 from xml.etree import ElementTree
 
 import pandas as pd
 
 from bayes_ndc import limits
 from bayes_ndc.data.formats import check_size, reading
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import Fix, InputError
+from bayes_ndc.language import _
 
 Rows = list[tuple[int, Sequence[object]]]
 # By sheet: the row, column and text of each value such as #REF!, which calamine gives as a blank.
 Errors = dict[str, list[tuple[int, int, str]]]
 _XML_BYTES_PER_TABLE_BYTE = 5
+_SLACK = 4  # blank rows are dropped later, so a sheet's rectangle may be somewhat past the limit
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _ERROR_CELL = re.compile(
     rb'<c r="([A-Z]{1,3})(\d+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>(#[^<]*)</v>'
@@ -32,17 +35,14 @@ def read_workbook(path: Path, kind: str, sheets: Sequence[str] = ()) -> dict[str
         errors = _survey_xlsx(path) if kind == "xlsx" else _xls_errors(path)
         book = CalamineWorkbook.from_filelike(file)
         held = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        own = {sheet.name.strip().casefold(): sheet.name for sheet in held}
-        for name in sheets:
-            if name.strip().casefold() not in own:
-                raise InputError(
-                    f"{path.name} has no sheet {name!r}. It has: {', '.join(own.values())}."
-                )
-        chosen = [own[name.strip().casefold()] for name in sheets] or [
+        chosen = named_sheets(path.name, [sheet.name for sheet in held], sheets) or [
             sheet.name for sheet in held if sheet.visible == SheetVisibleEnum.Visible
         ]
         if not chosen:
-            raise InputError(f"{path.name} has no visible sheet. Name one with sheet=.")
+            raise InputError(
+                _("{file!s} has no visible sheet.", file=path.name),
+                fixes=[Fix(sheet=sheet.name) for sheet in held],
+            )
         found = {}
         for name in chosen:
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -51,6 +51,15 @@ def read_workbook(path: Path, kind: str, sheets: Sequence[str] = ()) -> dict[str
             rows = ([None if cell == "" else cell for cell in row] for row in cells)
             found[name] = collect_rows(enumerate(rows, 1), path.name)
     return found
+
+
+def named_sheets(file: str, held: Sequence[str], asked: Sequence[str]) -> list[str]:
+    """The file's own spelling of each sheet that was asked for."""
+    own = {name.strip().casefold(): name for name in held}
+    for name in asked:
+        if name.strip().casefold() not in own:
+            raise InputError(f"{file} has no sheet {name!r}. It has: {', '.join(held)}.")
+    return [own[name.strip().casefold()] for name in asked]
 
 
 def collect_rows(rows: Iterable[tuple[int, Sequence[object]]], name: str) -> Rows:
@@ -70,9 +79,11 @@ def collect_rows(rows: Iterable[tuple[int, Sequence[object]]], name: str) -> Row
 
 def as_frame(rows: Rows) -> pd.DataFrame:
     """Numbered rows as a DataFrame of untouched cells, with columns counted from 0."""
-    width = max((len(row) for _, row in rows), default=0)
-    padded = [row if len(row) == width else [*row, *[None] * (width - len(row))] for _, row in rows]
-    return pd.DataFrame(padded, index=[number for number, _ in rows], dtype=object)
+    width = max((len(row) for _number, row in rows), default=0)
+    padded = [
+        row if len(row) == width else [*row, *[None] * (width - len(row))] for _number, row in rows
+    ]
+    return pd.DataFrame(padded, index=[number for number, _row in rows], dtype=object)
 
 
 def check_values(name: str, count: int) -> None:
@@ -112,16 +123,39 @@ def _survey_xlsx(path: Path) -> Errors:
         check_size(
             f"{path.name}, unpacked,", unpacked, _XML_BYTES_PER_TABLE_BYTE * limits.MAX_TABLE_BYTES
         )
+        if "content.xml" in archive.namelist():
+            with archive.open("content.xml") as content:
+                _check_ods(content, path.name)
         for name, xml in _sheet_sources(archive):
             height, letters = 0, {b""}
             for cell in _FILLED_CELL.finditer(xml):
                 height = max(height, int(cell[2]))
                 letters.add(cell[1])
-            # Blank rows are dropped later, so the rectangle may be somewhat past the limit.
-            check_values(path.name, height * max(map(_column_number, letters)) // 4)
+            check_values(path.name, height * max(map(_column_number, letters)) // _SLACK)
             found = _ERROR_CELL.findall(xml) if b' t="e"' in xml else []
             errors[name] = [(int(row), _column_number(c), text.decode()) for c, row, text in found]
     return errors
+
+
+def _check_ods(content: IO[bytes], name: str) -> None:
+    """OpenDocument gives a count for repeated rows and cells, so a few bytes can span millions."""
+    height = width = column = 0
+    filled = False
+    for _event, element in ElementTree.iterparse(content):
+        tag = element.tag.rpartition("}")[2]
+        about = {key.rpartition("}")[2]: value for key, value in element.items()}
+        if tag in ("table-cell", "covered-table-cell"):
+            column += int(about.get("number-columns-repeated", 1))
+            if len(element) or about.keys() & {"value-type", "formula"}:
+                filled, width = True, max(width, column)
+        elif tag == "table-row":
+            height += int(about.get("number-rows-repeated", 1))
+            if filled:
+                check_values(name, height * width // _SLACK)
+            column, filled = 0, False
+            element.clear()
+        elif tag == "table":
+            height = width = 0
 
 
 def _sheet_sources(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:

@@ -27,10 +27,18 @@ _PATIENCE = 3  # seconds before a wait for another run is mentioned
 
 def require_writable(folder: str | Path) -> None:
     """Fail now, and not after a long fit. Nothing is left behind."""
+    from filelock import FileLock, Timeout
+
     folder = Path(folder).absolute()
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     try:
-        tempfile.TemporaryFile(dir=nearest).close()
+        with tempfile.TemporaryDirectory(dir=nearest, prefix=".") as trial:
+            # Some network drives take files but no locks, and another user may own the last lock.
+            for lock in Path(trial, _LOCK), *folder.glob(_LOCK):
+                with suppress(Timeout), FileLock(lock, timeout=0):
+                    pass
+        with suppress(FileNotFoundError):  # there only while a run writes, or if one was killed
+            tempfile.TemporaryFile(dir=folder / _SCRATCH).close()
     except OSError as error:
         raise unwritable(folder, error) from error
 

@@ -16,6 +16,7 @@ from bayes_ndc.options import Options
 from bayes_ndc.results.valuation import Results, value
 from bayes_ndc.study.cures import working_on
 from bayes_ndc.study.document import Document
+from bayes_ndc.study.output import POSTERIOR
 from bayes_ndc.study.reading import group_data, recorded_keys
 from bayes_ndc.study.schema import Report, Study
 
@@ -29,7 +30,11 @@ class _Changeable(Options):
 
 
 def value_file(path: Path, changes: Mapping[str, Any]) -> Results:
-    """`changes` are keys of a study. The others stay as in the study that made the fit."""
+    """`changes` are keys of a study. The others stay as in the study that made the fit.
+
+    `path` is a posterior, the folder of a run's results, or a file of life tables.
+    """
+    path = posterior_in(path)
     if _is_table(path):
         study = Document({"groups": {"file": str(path)}}, "--set").changed(changes).study()
         return value_life_tables(study, group_data(study))
@@ -44,6 +49,18 @@ def value_file(path: Path, changes: Mapping[str, Any]) -> Results:
     fit.idata.attrs["study"] = json.dumps(keys, default=str)
     with working_on("valuation"):
         return value(fit, **{name: keys["valuation"][name] for name in given.valuation})
+
+
+def posterior_in(path: Path) -> Path:
+    """The posterior in a folder of results. Any other path is given back."""
+    if not path.is_dir():
+        return path
+    if not (path / POSTERIOR).is_file():
+        raise InputError(
+            f"{path} is a folder with no {POSTERIOR}. Give the folder that `bayes-ndc run` wrote, "
+            "a saved fit, or a file of life tables."
+        )
+    return path / POSTERIOR
 
 
 def value_life_tables(study: Study, tables: xr.Dataset) -> Results:

@@ -7,6 +7,7 @@ import pyreadstat
 import pytest
 import rdata
 
+from bayes_ndc import limits, read_national, read_survey
 from bayes_ndc.data.statistical import open_statistical, read_labelled, statistical_format
 from bayes_ndc.errors import InputError
 
@@ -114,3 +115,61 @@ def test_damaged_and_unclear_files_are_refused(tmp_path):
     rdata.write_rda(path, {"men": CODED, "women": CODED})
     with pytest.raises(InputError, match="holds the data frames men, women"):
         read_labelled(path)
+
+
+def saved_in_r(path, **columns):
+    rows = len(next(iter(columns.values())).values)
+    about = {"names": list(columns), "class": ["data.frame"], "row.names": range(1, rows + 1)}
+    frame = InR(list(columns.values()), {key: np.array(value) for key, value in about.items()})
+    rdata.write_rds(path, frame, constructor_dict={InR: InR.written})
+    return read_labelled(path)
+
+
+def test_codes_that_r_declares_missing_are_empty(tmp_path):
+    spss = {"class": np.array(["haven_labelled_spss", "haven_labelled"])}
+    incomes = np.array([-7.0, 900.0, 9998.0, 1200.0])
+    frame = saved_in_r(
+        tmp_path / "a.rds",
+        listed=InR(incomes, spss | {"na_values": np.array([-7.0])}),
+        ranged=InR(incomes, spss | {"na_range": np.array([9990.0, np.inf])}),
+    )
+    np.testing.assert_array_equal(frame["listed"], [np.nan, 900, 9998, 1200])
+    np.testing.assert_array_equal(frame["ranged"], [-7, 900, np.nan, 1200])
+
+
+def test_64_bit_integers_of_r_keep_every_digit(tmp_path):
+    def integer64(*values):
+        return InR(np.array(values, dtype=np.int64).view(float), {"class": "integer64"})
+
+    frame = saved_in_r(
+        tmp_path / "a.rds", income=integer64(2500, -(2**63)), id=integer64(2**60 + 1, 2**60 + 2)
+    )
+    np.testing.assert_array_equal(frame["income"], [2500, np.nan])
+    assert frame["id"].tolist() == [2**60 + 1, 2**60 + 2]
+
+
+def test_a_frame_inside_lists_is_found(tmp_path):
+    rdata.write_rda(tmp_path / "a.RData", {"study": {"note": "x", "tables": [CODED]}})
+    assert read_labelled(tmp_path / "a.RData")["band"].tolist() == [3, 1, 2]
+
+
+@pytest.mark.parametrize(("kind", "exposure"), [("central", 1000), ("initial", 995)])
+def test_the_matrices_of_stmomo(tmp_path, kind, exposure):
+    data = {"Dxt": np.full((2, 3), 10.0), "Ext": np.full((2, 3), 1000.0), "type": kind}
+    data |= {"ages": np.array([60, 61]), "years": np.arange(2001, 2004), "series": "male"}
+    rdata.write_rda(tmp_path / "a.RData", {"erewhon": data})
+    national = read_national(tmp_path / "a.RData")
+    assert national["year"].values.tolist() == [2001, 2002, 2003]
+    assert (national["deaths"] == 10).all() and (national["exposure"] == exposure).all()
+    assert national.attrs["sex"] == "male"
+
+
+@pytest.mark.parametrize("compression", ["gzip", "bzip2", "xz"])
+def test_an_r_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch, compression):
+    zeros = pd.DataFrame({"age": np.zeros(50_000)})
+    rdata.write_rds(tmp_path / "a.rds", zeros, compression=compression)
+    for limit in "MAX_TABLE_BYTES", "MAX_R_BYTES":
+        monkeypatch.setattr(limits, limit, 100_000)
+    for read in read_national, read_survey:
+        with pytest.raises(InputError, match="unpacks to more than the limit"):
+            read(tmp_path / "a.rds")

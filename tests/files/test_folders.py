@@ -184,3 +184,16 @@ def test_a_file_in_the_folders_place_is_named(tmp_path):
         require_writable(tmp_path / "results/inner")
     require_writable(tmp_path / "new/inner")
     assert list(tmp_path.iterdir()) == [tmp_path / "results"]
+
+
+def test_a_folder_that_cannot_be_locked_is_found_before_any_work(tmp_path):
+    (tmp_path / ".bayes-ndc.lock").mkdir()
+    with pytest.raises(bn.InputError, match="could not be written"):
+        require_writable(tmp_path)
+
+
+def test_a_folder_that_another_run_has_locked_is_writable(tmp_path):
+    with workspace(tmp_path):
+        before = set(tmp_path.rglob("*"))
+        require_writable(tmp_path)
+        assert set(tmp_path.rglob("*")) == before

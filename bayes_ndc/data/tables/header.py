@@ -82,7 +82,9 @@ def find_table(sheet: Sheet, columns: Mapping[str, str | int]) -> Table | None:
     while last + 1 < len(rows) and not is_data(rows[last + 1]):
         last += 1
     header = [i for i in range(first, last + 1) if any(rows[i][1:])]
-    title = " ".join(c for i in range(last + 1) if i not in header for c in rows[i] if c)
+    title = (
+        " ".join(c for i in range(last + 1) if i not in header for c in rows[i] if c) or sheet.title
+    )
     stacks = list(zip(*_spread([rows[i] for i in header]), strict=True))
     names = [" ".join(filter(None, stack)) for stack in stacks]
     headings = [

@@ -1,7 +1,7 @@
 """Any file or DataFrame as sheets of raw cells, with nothing yet known about their meaning."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +11,16 @@ from bayes_ndc.data import text, web_pages
 from bayes_ndc.data.archives import unpacked
 from bayes_ndc.data.formats import FRAME_NAME, Source, existing_file, file_format, reading
 from bayes_ndc.data.notes import line_or_row, listed
-from bayes_ndc.data.statistical import read_labelled, statistical_format
+from bayes_ndc.data.r_files import read_r
+from bayes_ndc.data.statistical import from_r_frame, read_labelled, statistical_format, whole_table
 from bayes_ndc.data.tables.layouts import find_layout, spread_out
-from bayes_ndc.data.workbooks import as_frame, check_values, collect_rows, read_workbook
+from bayes_ndc.data.workbooks import (
+    as_frame,
+    check_values,
+    collect_rows,
+    named_sheets,
+    read_workbook,
+)
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 
@@ -29,6 +36,7 @@ class Sheet:
     delimiter: str | None = None
     encoding: str | None = None
     first_cell: str = ""
+    title: str = ""  # where the format keeps one apart from the cells
 
     @property
     def name(self) -> str:
@@ -66,7 +74,9 @@ def load_sheets(
 
 
 def _from_file(path: Path, tabs: Sequence[str], encoding: str | None) -> list[Sheet]:
-    if statistical_format(path):
+    if (package := statistical_format(path)) == "R":
+        return _from_r(path, tabs, encoding)
+    if package:
         return [_from_frame(path.name, read_labelled(path, encoding))]
     kind = file_format(path)
     if kind in ("xlsx", "xls"):
@@ -79,10 +89,23 @@ def _from_file(path: Path, tabs: Sequence[str], encoding: str | None) -> list[Sh
     if web_pages.has_table(content):
         with reading(path, "HTML"):
             pages = [
-                collect_rows(enumerate(t, 1), path.name) for t in web_pages.page_tables(content)
+                collect_rows(enumerate(t, 1), path.name)
+                for t in web_pages.page_tables(content, path.name)
             ]
         return [Sheet(path.name, as_frame(rows), encoding=codec) for rows in pages or [[]]]
     return [_from_text(path.name, content, codec)]
+
+
+def _from_r(path: Path, tabs: Sequence[str], encoding: str | None) -> list[Sheet]:
+    tables = read_r(path, encoding, limits.MAX_TABLE_BYTES)
+    return [
+        replace(
+            _from_frame(path.name, whole_table(from_r_frame(tables[name].frame), path.name)),
+            tab=name,
+            title=tables[name].title,
+        )
+        for name in named_sheets(path.name, list(tables), tabs) or tables
+    ]
 
 
 def _from_text(name: str, content: str, codec: str) -> Sheet:

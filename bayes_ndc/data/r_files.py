@@ -1,0 +1,147 @@
+"""The data frames and matrices in a file saved by R, however deep in lists they lie."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ndc.data.archives import unpacked
+from bayes_ndc.data.formats import check_size, reading
+from bayes_ndc.errors import InputError
+
+_NA_INTEGER64 = np.iinfo(np.int64).min
+
+
+class RTable(NamedTuple):
+    """`path` names the lists that lead to it. `title` is what its list says of it."""
+
+    path: tuple[str, ...]
+    frame: pd.DataFrame
+    title: str = ""
+    is_matrix: bool = False
+
+
+def read_r(path: Path, encoding: str | None, max_bytes: int) -> dict[str, RTable]:
+    """Each table by its name, such as "rate male". A file's only table has none."""
+    import rdata
+
+    classes = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "Date": lambda days, _about: pd.to_datetime(_floats(days), unit="D"),
+        "POSIXct": _times,
+        "haven_labelled": _labelled,
+        "labelled_spss": _labelled,
+        "integer64": _integer64,
+    }
+    expanders = dict(rdata.parser.DEFAULT_ALTREP_MAP)
+    for kind in b"compact_intseq", b"compact_realseq":
+        expanders[kind] = partial(_sequence, expanders[kind], path.name, max_bytes)
+    with unpacked(path, max_bytes) as (plain,), reading(path, "R"), warnings.catch_warnings():
+        check_size(path.name, plain.stat().st_size, max_bytes)
+        # Of the file's ending, and of classes such as tibbles, which are read as their parents.
+        warnings.simplefilter("ignore", UserWarning)
+        held = rdata.read_rds(
+            plain,
+            constructor_dict=classes,
+            altrep_constructor_dict=expanders,
+            default_encoding=encoding or "utf-8",
+        )
+        tables = list(_tables(held, ()))
+    # Matrices beside data frames are workings, such as a model's covariances.
+    tables = [table for table in tables if not table.is_matrix] or tables
+    if not tables:
+        raise InputError(
+            f"{path.name} holds no data frame, and no matrix with ages and years as the names of "
+            "its rows and columns. Save one, as with saveRDS."
+        )
+    levels = zip(*(table.path for table in tables), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    return {" ".join(table.path[shared:]): table for table in tables}
+
+
+def _tables(held: Any, path: tuple[str, ...], beside: Mapping | None = None) -> Iterator[RTable]:
+    if isinstance(held, pd.DataFrame):
+        yield RTable(path, _plain_columns(held))
+    elif isinstance(held, dict):
+        for name, item in held.items():
+            yield from _tables(item, (*path, str(name)), held)
+    elif isinstance(held, list):
+        for number, item in enumerate(held, 1):
+            yield from _tables(item, (*path, str(number)))
+    elif getattr(held, "ndim", 0) == 2:
+        yield from _matrix(held, path, beside or {})
+
+
+def _matrix(held: Any, path: tuple[str, ...], beside: Mapping) -> Iterator[RTable]:
+    """StMoMo keeps the ages, the years, the sex and the kind of exposure beside its matrices."""
+    axes = [held[dim].values for dim in getattr(held, "dims", ()) if dim in held.coords]
+    if len(axes) < 2:
+        axes = [np.ravel(beside.get(name, [])) for name in ("ages", "years")]
+    if tuple(map(len, axes)) != held.shape:
+        return
+    said = [str(word) for name in ("series", "type") for word in np.ravel(beside.get(name, []))]
+    if "initial" in said and path[-1] == "Ext":
+        path = (*path[:-1], "initial exposure")
+    frame = pd.DataFrame(_floats(held), columns=axes[1])
+    frame.insert(0, "", axes[0])
+    yield RTable(path, frame, " ".join(said), is_matrix=True)
+
+
+def _plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Numbers as floats, except whole ones that a float would round, such as long identifiers."""
+    names = [str(name) for name in frame.columns]
+    frame = frame.set_axis(range(len(names)), axis=1).reset_index(drop=True)
+    for position, column in frame.items():
+        if pd.api.types.is_numeric_dtype(column):
+            floats = column.to_numpy(float, na_value=np.nan)
+            exact = column.dtype.kind == "i" and (np.abs(floats) >= 2**53).any()
+            frame[position] = column if exact else floats
+    return frame.set_axis(names, axis=1)
+
+
+def _sequence(expand: Callable, name: str, max_bytes: int, state: Any) -> Any:
+    """R saves 1:n as its two ends, however long it is."""
+    check_size(f"{name}, unpacked,", 8 * int(state.value[0]), max_bytes)
+    return expand(state)
+
+
+def _floats(values: Any) -> np.ndarray:
+    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+
+
+def _times(seconds: Any, about: Mapping[str, Any]) -> pd.DatetimeIndex:
+    zone = str(about.get("tzone", [""])[0]) or "UTC"
+    return pd.to_datetime(_floats(seconds), unit="s", utc=True).tz_convert(zone).tz_localize(None)
+
+
+def _integer64(doubles: Any, _about: Mapping[str, Any]) -> Any:
+    """The package bit64 keeps each integer in the bits of a double."""
+    integers = np.array(np.ma.getdata(doubles), dtype=np.float64).view(np.int64)
+    return pd.arrays.IntegerArray(integers, integers == _NA_INTEGER64)
+
+
+def _labelled(codes: Any, about: Mapping[str, Any]) -> Any:
+    """A column that came to R from Stata or SPSS, without the codes that it declares missing.
+
+    If every code has a label, it becomes a factor with levels such as "1 Died".
+    """
+    declared = np.isin(codes, about.get("na_values", []))
+    if np.asarray(codes).dtype.kind not in "iuf":
+        return np.where(declared, None, codes)
+    lowest, highest = about.get("na_range", (np.nan, np.nan))
+    codes = _floats(codes)
+    codes = np.where(declared | ((codes >= lowest) & (codes <= highest)), np.nan, codes)
+    labels: Any = about.get("labels")
+    if not hasattr(labels, "coords"):
+        return codes
+    named = {code: name for name, code in labels.to_series().items()}
+    present = np.unique(codes[~np.isnan(codes)])
+    if not all(code in named for code in present):
+        return codes
+    levels = {code: f"{code:g} {named[code]}" for code in present}
+    return pd.Categorical(pd.Series(codes).map(levels), list(levels.values()))
