@@ -5,12 +5,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayes_ndc.data.sexes import by_sex_attrs, spells_by_sex
 from bayes_ndc.data.survey.account import Account, income_steps, selection_steps
 from bayes_ndc.data.survey.counting import split_spells
 from bayes_ndc.data.survey.exits import add_age_and_years
 from bayes_ndc.data.survey.incomes import constant_prices, form_groups, percentiles
 from bayes_ndc.data.survey.lexis import INSTANT, whole
-from bayes_ndc.data.survey.records import Records
+from bayes_ndc.data.survey.records import POOLED_SEX, Records
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.data.survey.tidying import tidy
 from bayes_ndc.errors import InputError
@@ -50,7 +51,11 @@ def follow_up_groups(records: Records, settings: Settings) -> tuple[xr.Dataset, 
     years -= too_young
     spells = {"age": age, "start": start, "years": years, "died": account.died[account.kept]}
     spells |= {"group": grouping.group, "weight": grouping.weight}
-    cells = split_spells(pd.DataFrame(spells, copy=False), settings.n_groups)
+    lives = pd.DataFrame(spells, copy=False)
+    cells = split_spells(lives, settings.n_groups)
+    if POOLED_SEX in records.frame:
+        by_sex = spells_by_sex(lives, take(POOLED_SEX, account.kept))
+        cells.attrs |= by_sex_attrs(by_sex, cells["group"].values.tolist())
 
     account.notes.append(
         _("Time lived from age {age} on was split by age and calendar year.", age=settings.min_age)

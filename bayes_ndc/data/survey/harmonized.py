@@ -14,7 +14,7 @@ from bayes_ndc.data.files import RecordFile, loosely
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.survey.dates import month_middle
 from bayes_ndc.data.survey.layouts import check_roles
-from bayes_ndc.data.survey.records import Records, load, needed
+from bayes_ndc.data.survey.records import POOLED_SEX, Records, load, needed
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
@@ -88,7 +88,7 @@ def read_wide(file: RecordFile, columns: Mapping[str, str], settings: Settings) 
     lacking = {
         role: [wave for wave in waves[:-1] if wave not in held[role]]
         for role in patterns
-        if role not in ("date", "month", "age", "birth")
+        if role not in ("date", "month", "age", "birth", POOLED_SEX)
     }
     return WidePanel(records, waves, patterns, {role: own for role, own in lacking.items() if own})
 

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_ndc.data.sexes import by_sex_attrs, spells_by_sex
 from bayes_ndc.data.survey.account import Account, income_steps, selection_steps
 from bayes_ndc.data.survey.counting import annualised, exact_intervals
 from bayes_ndc.data.survey.incomes import Grouping, constant_prices, form_groups, percentiles
 from bayes_ndc.data.survey.lexis import whole
-from bayes_ndc.data.survey.records import Records
+from bayes_ndc.data.survey.records import POOLED_SEX, Records
+from bayes_ndc.data.survey.reliability import reliability_attrs
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import warn
 from bayes_ndc.language import _
@@ -51,7 +53,18 @@ def panel_groups(
     _note_gaps(followed, np.unique(visits["time"]), account)
     account.notes.append(_DEATH_NOTES[settings.deaths])
     count = exact_intervals if settings.deaths == "exact" else annualised
-    return count(spells, settings.n_groups).assign(grouping.incomes), account
+    cells = count(spells, settings.n_groups).assign(grouping.incomes)
+    cells.attrs |= reliability_attrs(ranked, _weights(ranked, settings), settings.rank)
+    if POOLED_SEX in visits:
+        female = followed["person"].map(visits.groupby("person")[POOLED_SEX].first())
+        years = (spells["end"] - spells["start"]) / (1 + spells["died"])  # the dead live half
+        by_sex = spells_by_sex(spells.assign(years=years), female.to_numpy())
+        cells.attrs |= by_sex_attrs(by_sex, cells["group"].values.tolist())
+    return cells, account
+
+
+def _weights(visits: pd.DataFrame, settings: Settings) -> np.ndarray:
+    return visits["weight"].to_numpy() if settings.weights else np.ones(len(visits))
 
 
 def _known_status(visits: pd.DataFrame, account: Account) -> pd.DataFrame:
@@ -96,7 +109,7 @@ def _eligible(visits: pd.DataFrame, account: Account, settings: Settings) -> pd.
 
 def _grouping(ranked: pd.DataFrame, account: Account, settings: Settings) -> Grouping:
     person, time = ranked["person"].to_numpy(), ranked["time"].to_numpy()
-    weight = ranked["weight"].to_numpy() if settings.weights else np.ones(len(ranked))
+    weight = _weights(ranked, settings)
     # Incomes at the last wave rank nobody on their own, so they need no price index.
     used = np.ones(len(ranked), dtype=bool) if settings.rank == "mean" else ranked["end"].notna()
     income = np.array(ranked["income"])

@@ -170,7 +170,7 @@ def read_survey(
     else:
         groups, account = panel_groups(to_visits(records, wave_years, settings), records, settings)
 
-    groups.attrs = {
+    groups.attrs |= {
         "source": records.name,
         "notes": "\n".join([account.summary(), *account.notes]),
         "simulated": 0,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +20,8 @@ from bayes_ndc.language import _
 
 # A "tag" only tells things apart, and is kept as a hash: millions of identifiers stay small.
 _TEXT, _TAGS = ("person", "wave"), ("person_tag", "country")
+# The sex of people who are pooled. Only the check of their mix reads it, so it is never refused.
+POOLED_SEX = "pooled_sex"
 _TIMES = ("date", "birth", "entry", "exit", "death_date")
 _RANGES = {
     "age": (0, OLDEST),
@@ -40,6 +43,7 @@ _CODES = {
     "month": ({str(month): float(month) for month in range(1, 13)}, "Use 1 to 12."),
     "couple": (YES, "Use 1 for a couple and 0 for a single person."),
     "sex": (FEMALE, 'Use "male" and "female" or 1 and 2, or select other codes with where={...}.'),
+    POOLED_SEX: (FEMALE, ""),
     "top_coded": (YES, "Use 1 for a top-coded age and 0 for any other."),
 }
 
@@ -143,6 +147,8 @@ def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str,
             )
         if used:
             columns[role] = found[role]
+    if "sex" in found and "sex" not in columns:
+        columns[POOLED_SEX] = found["sex"]
     return columns | {f"where:{own}": own for own in settings.where}
 
 
@@ -195,6 +201,10 @@ def _parse(key: str, column: Column, settings: Settings) -> tuple[NDArray, NDArr
             column.cells.to_numpy(dtype=object, na_value=""), categorize=False
         )
         return np.where(column.cells.isna(), np.uint64(0), tags), None
+    if role == POOLED_SEX:
+        with suppress(InputError):
+            return column.coded(*_CODES[role]), None
+        return np.full(len(column.cells), np.nan, np.float32), None
     if role in _CODES:
         return column.coded(*_CODES[role]), None
     if role == "where":

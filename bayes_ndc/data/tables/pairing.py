@@ -166,6 +166,15 @@ def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd
     return cells[by_sex != (cells["sex"] == "all")], "all"
 
 
+def of_each_sex(paired: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
+    """Men's and women's rows at the ages and years kept, with each group's `position` as label."""
+    rows = paired[(paired["sex"] != "all") & paired["group"].isin(kept["group"])]
+    for axis in "age", "year":
+        rows = rows[rows[axis].between(kept[axis].min(), kept[f"last_{axis}"].max())]
+    position = kept.groupby("group")["position"].first()
+    return rows.assign(group=rows["group"].map(position)).dropna(subset=["deaths", "exposure"])
+
+
 def usable(cells: pd.DataFrame, sex: str, data: Gathered) -> pd.DataFrame:
     """The cells that can be fitted. Empty ones are counted, and impossible ones refused."""
     orphaned = (cells["deaths"] > 0) & (cells["exposure"] <= 0)

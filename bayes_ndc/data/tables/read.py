@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayes_ndc.data.formats import LifeTableError, Source
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.sexes import by_sex_attrs
 from bayes_ndc.data.tables import ages as age_rules
 from bayes_ndc.data.tables import banding, pairing
 from bayes_ndc.data.tables.gather import Gathered, Sides, find_tables, gather
@@ -281,7 +282,8 @@ def _counts(sides: Sides, options: Options, notes: list[str], grouped: bool | No
     data = gather(sides, options, notes)
     entries = _labelled(data, options, grouped)
     grouped = grouped is not False and bool((entries["group"] != "").any())
-    cells, sex = pairing.choose_sex(pairing.pair(entries, data, options), options.sex, data)
+    paired = pairing.pair(entries, data, options)
+    cells, sex = pairing.choose_sex(paired, options.sex, data)
     in_file = cells[["deaths", "exposure"]].sum()
     cells = select(age_rules.mark_open_age(cells, options, data.notes), "year", options, data)
     check_stray_years(cells, options, data)
@@ -296,6 +298,9 @@ def _counts(sides: Sides, options: Options, notes: list[str], grouped: bool | No
     if grouped:
         position, about = number_groups(cells, data, options)
         dataset = to_grid(cells, position, data, options).merge(about)
+        if sex == "all":
+            by_sex = pairing.of_each_sex(paired, cells.assign(position=position))
+            data.attrs |= by_sex_attrs(by_sex, about["group"].values.tolist())
     else:
         dataset = to_grid(cells, pd.Series(0, cells.index), data, options).squeeze("group")
     dataset.attrs = _attrs(data, options, sex) | {
