@@ -7,7 +7,7 @@ from bayes_ndc.language import _, joined, tr, translate
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
-from bayes_ndc.results import caveats
+from bayes_ndc.results import caveats, findings
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
 
@@ -21,7 +21,15 @@ def brief(results: Results) -> dict[str, str]:
         tr("Who lives longer"): _lives(results),
         tr("What it is worth"): _worth(results),
         tr("What a reform would do"): _reform(results),
-        tr("How sure we are"): _certainty(results),
+        tr("How sure we are"): [
+            *_certainty(results),
+            *findings.noisy_ranks(results),
+            *findings.mix_of_sexes(results),
+        ],
+        tr("What the terms change"): [
+            *findings.other_terms(results),
+            *findings.life_table(results),
+        ],
     }
     return {question: joined(answer) for question, answer in answers.items() if answer}
 
@@ -37,7 +45,7 @@ def basis(results: Results) -> str:
         tr("Discount rate {rate:g}%", rate=100 * terms.rate),
         tr("Pensions rise {rate:g}% a year", rate=100 * terms.indexation) * bool(terms.indexation),
         tr("Heirs inherit the unpaid balance") if terms.inheritance else tr("No inheritance"),
-        tr("Cohort life tables") * (terms.table == "cohort"),
+        tr("Cohort life tables") if terms.table == "cohort" else tr("Period life tables"),
     ]
     return " · ".join(filter(None, parts))
 
@@ -56,7 +64,7 @@ def flags(results: Results, *, converged: bool) -> list[str]:
 def cautions(results: Results) -> list[str]:
     """The caveats that matter most, other than those that the sheet says elsewhere."""
     said = [*caveats.simulated_data(results), caveats.whose_divisor(results)]
-    said += [stated.payment(results.terms), stated.NO_INTERVAL]
+    said += [stated.payment(results.terms), stated.NO_INTERVAL, *stated.data_error(results.terms)]
     return [sentence for sentence in results.caveats if sentence not in said][:_MOST_CAUTIONS]
 
 
@@ -84,20 +92,18 @@ def _lives(results: Results) -> Sequence[str]:
 
 
 def _worth(results: Results) -> list[str]:
-    currency = results.currency
-    hundred = _("100 {money}", money=currency) if currency else _("100 units")
     sentence = _(
-        "With one divisor for all, each {hundred} in an account brings back {richest:.0f} for "
-        "{rich} and {poorest:.0f} for {poor}",
-        **_ends(results),
-        hundred=hundred,
+        "With one divisor for all, each {hundred} in an account brings back {richest} for "
+        "{rich} and {poorest} for {poor}",
+        **stated.ends(results),
+        hundred=stated.paid_back(results),
         **_per_hundred(results),
     )
     if results.law is None:
         return [_("{sentence}.", sentence=sentence)]
     return [
         _(
-            "{sentence}, or {richest:.0f} and {poorest:.0f} with what their heirs inherit by law.",
+            "{sentence}, or {richest} and {poorest} with what their heirs inherit by law.",
             sentence=sentence,
             **_per_hundred(results.law),
         )
@@ -112,8 +118,9 @@ def _reform(results: Results) -> list[str]:
         _(
             "A divisor for each income bracket would even this out, at no extra cost if pensions "
             "changed by {poorest:+z.1%} for {poor} and {richest:+z.1%} for {rich}; "
-            "paying every group exactly 100 would change the cost by {cost:+z.1%}.",
-            **_ends(results),
+            "paying every group exactly {hundred} would change the cost by {cost:+z.1%}.",
+            **stated.ends(results),
+            hundred=stated.paid_back(results),
             poorest=rows.change_fraction.iloc[0],
             richest=rows.change_fraction.iloc[-1],
             cost=reforms.scorecard["cost_change"].sel(rule="method 1").median().item(),
@@ -128,7 +135,7 @@ def _certainty(results: Results) -> list[str]:
     fair = results.terms.has_fair_divisor
     gap = summarise(gaps.months if fair else 100 * gaps.subsidy, probability=probability).iloc[0]
     values = {"percent": 100 * probability, "lower": gap["lower"], "upper": gap["upper"]}
-    values |= _ends(results)
+    values |= stated.ends(results)
     in_months = _(
         "With {percent:g}% probability, a fair divisor would be {lower:z.1f} to {upper:z.1f} "
         "months higher for {rich} than for {poor}",
@@ -139,31 +146,32 @@ def _certainty(results: Results) -> list[str]:
         "each 100 than {poor}",
         **values,
     )
+    sentence = in_months if fair else in_subsidy
+    if error := results.terms.data_error:
+        sentence = _(
+            "{sentence}, assuming {errors}", sentence=sentence, errors=stated.errors(error)
+        )
+    elif caveats.assumes_no_error(results):
+        sentence = _("{sentence}, assuming no errors in the data", sentence=sentence)
     if results.assumptions is None:
-        return [_("{sentence}.", sentence=in_months if fair else in_subsidy)]
+        return [_("{sentence}.", sentence=sentence)]
     low, high = results.assumptions.attrs["range"]
     return [
         _(
             "{sentence}; other defensible assumptions put the best estimate between {low:z.1f} "
             "and {high:z.1f}.",
-            sentence=in_months,
+            sentence=sentence,
             low=low,
             high=high,
         )
     ]
 
 
-def _ends(results: Results) -> dict[str, str]:
-    if results.places:
-        return {"rich": _("the richest places"), "poor": _("the poorest places")}
-    return {"rich": _("the richest"), "poor": _("the poorest")}
-
-
 def _named(results: Results) -> dict[str, str]:
     """The two ends as they are first met, with their labels."""
     names = names_of(results)
     groups = _("the richest group"), _("the poorest group")
-    rich, poor = _ends(results).values() if results.places else groups
+    rich, poor = stated.ends(results).values() if results.places else groups
     if names.numbered:
         return {"rich": rich, "poor": poor}
     return {
@@ -172,8 +180,9 @@ def _named(results: Results) -> dict[str, str]:
     }
 
 
-def _per_hundred(results: Results) -> dict[str, float]:
-    back = 100 * (
-        1 + results.first_year["subsidy"].isel(retirement_age=0).median(["chain", "draw"])
-    )
-    return {"poorest": back.values[0], "richest": back.values[-1]}
+def _per_hundred(results: Results) -> dict[str, str]:
+    poorest, richest = results.headline["subsidy"].median(["chain", "draw"]).values[[0, -1]]
+    return {
+        "poorest": stated.paid_back(results, poorest),
+        "richest": stated.paid_back(results, richest),
+    }

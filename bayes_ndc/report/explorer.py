@@ -66,7 +66,7 @@ def explorer_values(results: Results) -> dict[str, Any]:
 
 
 def on_offer(results: Results) -> Offer:
-    ages, hazard = _own_ages(results), results.fit.hazard()
+    ages, hazard = _own_ages(results), results.source(results.years[0]).hazard()
     first, last = hazard.age.values[[0, -1]]
     nearby = range(math.floor(min(ages)) - _YOUNGER, math.ceil(max(ages)) + _OLDER + 1)
     covered = [age for age in nearby if first <= age < last and _has_divisor(results, age)]

@@ -43,7 +43,7 @@ def write_results(
 
 def _draws(results: Results) -> pd.DataFrame:
     """A row for each draw of the headline, with its basis in the last columns."""
-    first = results.first_year.isel(retirement_age=0)
+    first = results.headline
     columns = {f"months_{one.group.item()}": one for one in first["months"].transpose("group", ...)}
     columns |= {f"gap_{name}": pension.gap(draws) for name, draws in first.items()}
     table = pd.DataFrame({name: draws.to_series() for name, draws in columns.items()})

@@ -1,12 +1,14 @@
 """What the groups, their money and the rules are called."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import xarray as xr
 
-from bayes_ndc.language import _, tr, translate
+from bayes_ndc.data import vocabulary
+from bayes_ndc.language import _, spoken, tr, translate
 
 RULES = {
     "official": _("Current divisor"),
@@ -50,10 +52,19 @@ class Names:
         if self.places and set(labels) <= set(_AREAS):
             return [translate(_AREAS[label]) for label in labels]
         if not self.numbered or count < 2:
-            return labels
+            return list(map(self.with_places, labels))
         if count in _BETWEEN:
             return [tr("Poorest"), *map(translate, _BETWEEN[count]), tr("Richest")]
         return [tr("1 (poorest)"), *labels[1:-1], tr("{count} (richest)", count=count)]
+
+    def with_places(self, text: str) -> str:
+        """`text` with China's provinces and their areas named in the language being spoken."""
+        if not self.places or spoken() != "zh":
+            return text
+        provinces, areas = (_in_chinese(section) for section in ("provinces", "areas"))
+        place = rf"(?<![\w./-])({'|'.join(provinces)})(?: ({'|'.join(areas)}))?(?![\w./-])"
+        named = re.sub(place, lambda m: provinces[m[1]] + areas.get(m[2], ""), text, flags=re.ASCII)
+        return named if named == text else re.sub(r"(?<=[^ -~])(, |，)(?=[^ -~])", "、", named)
 
     @property
     def heading(self) -> str:
@@ -70,6 +81,14 @@ class Names:
     @property
     def income(self) -> str:
         return tr("Income ({money} a year)", money=self.money)
+
+
+def _in_chinese(section: str) -> dict[str, str]:
+    """From the readers' vocabulary: each English name's first Chinese one."""
+    return {
+        name.replace("_", " "): next(word for word in words if not word.isascii())
+        for name, words in vocabulary.words("tables", section).items()
+    }
 
 
 def whom_of(data: xr.Dataset) -> Sequence[str]:

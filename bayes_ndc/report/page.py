@@ -32,7 +32,7 @@ from bayes_ndc.results.valuation import Results
 # The tables that the annex puts in a part of its choosing. The others are about transfers.
 _PLACED = (
     *("headline", "rates", "statutory", "brackets", "reforms", "same_cost"),
-    *("assumptions", "level", "account_of_records"),
+    *("uncertainty", "assumptions", "level", "account_of_records"),
 )
 
 
@@ -88,11 +88,11 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
 def _words(results: Results) -> dict[str, Any]:
     """All that the template needs, besides the figures, the explorer and the workbook."""
     diagnostics, cautions = record.diagnostics(results), brief.cautions(results)
-    exported = results.tables(basis=True)
+    exported, names = results.tables(basis=True), names_of(results)
     return {
         "results": results,
         "language": LANGUAGES[spoken()],
-        "names": names_of(results),
+        "names": names,
         "basis": brief.basis(results),
         "flags": brief.flags(results, converged=all(found.ok for found in diagnostics.values())),
         "brief": brief.brief(results),
@@ -106,7 +106,10 @@ def _words(results: Results) -> dict[str, Any]:
         "evidence": evidence(results),
         "statement": statement(results.model) if results.model else [],
         "diagnostics": diagnostics,
-        "data": record.sources(results),
+        "data": {
+            heading: [names.with_places(translate(note)) for note in notes]
+            for heading, notes in record.sources(results).items()
+        },
         "settings": record.settings(results),
     }
 

@@ -6,6 +6,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _, tr
 from bayes_ndc.report.names import Names, amount, income_ranges, whom_of
+from bayes_ndc.results.basis import percent
 from bayes_ndc.results.valuation import Results, value
 
 
@@ -43,6 +44,13 @@ def qualifiers(results: Results) -> dict[str, Any]:
     probability = results.terms.probability if results.has_intervals else None
     inherited = [_("The unpaid balance goes to the heirs.")] * results.terms.inheritance
     whom = [*whom_of(results.fit.data), *inherited]
+    if error := results.terms.data_error:
+        assumed = _(
+            "Assumed data errors: {level} in the level, {groups} in each group.",
+            level=percent(error.level),
+            groups=percent(error.groups),
+        )
+        whom.append(assumed)
     return {"simulated": results.fit.simulated, "probability": probability, "whom": whom}
 
 

@@ -2,6 +2,7 @@
 
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
+from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.terms import Terms
 from bayes_ndc.summary import SAMPLE_DIMS
@@ -11,7 +12,7 @@ NO_INTERVAL = _(
     "The life tables came with no counts of deaths, so they are valued as they stand, and there is "
     "no interval."
 )
-_TABLES = {"period": _("period life tables"), "cohort": _("cohort life tables")}
+TABLES = {"period": _("period life tables"), "cohort": _("cohort life tables")}
 _PROJECTIONS = {
     "shared": _("Later years assume that all groups share the national trend."),
     "groups": _("Later years come from a fit in which each group has its own trend."),
@@ -23,7 +24,7 @@ _PROJECTIONS = {
 
 
 def population(results: Quantities, table: str) -> str:
-    return _("{sex}, on {table}.", sex=SEXES[results.sex], table=_TABLES[table])
+    return _("{sex}, on {table}.", sex=SEXES[results.sex], table=TABLES[table])
 
 
 def projection(results: Quantities) -> str:
@@ -133,3 +134,35 @@ def career(results: Quantities) -> list[str]:
 
 def percent(rate: float) -> str:
     return f"{100 * rate:g}%"
+
+
+def errors(error: DataError) -> str:
+    """The errors assumed, as the object of a sentence."""
+    return _(
+        "errors of {level} in the level of the death rates and {groups} in each group's own",
+        level=percent(error.level),
+        groups=percent(error.groups),
+    )
+
+
+def data_error(terms: Terms) -> list[str]:
+    """What the intervals assume of the data. Nothing, if no error was stated."""
+    if not terms.data_error:
+        return []
+    sentence = _(
+        "Intervals allow for {errors}. These standard deviations are assumptions, not estimates.",
+        errors=errors(terms.data_error),
+    )
+    return [sentence]
+
+
+def paid_back(results: Quantities, subsidy: float = 0.0) -> str:
+    """What an account of 100 brings back, with its unit."""
+    money = results.currency or _("units")
+    return _("{amount:.0f} {money}", amount=100 * (1 + subsidy), money=money)
+
+
+def ends(results: Quantities) -> dict[str, str]:
+    if results.places:
+        return {"rich": _("the richest places"), "poor": _("the poorest places")}
+    return {"rich": _("the richest"), "poor": _("the poorest")}

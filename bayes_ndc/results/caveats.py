@@ -1,48 +1,149 @@
-"""What qualifies the findings."""
+"""What qualifies the findings, ranked by how far it could move them."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
+from bayes_ndc import pension
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
-from bayes_ndc.results import basis
-from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.pension.divisors import group_shares
+from bayes_ndc.results import basis, doubts, places
+from bayes_ndc.results.findings import gap_median, gap_text
+from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.summary import SAMPLE_DIMS
+
+_GRAVE = 0.25
+
+
+class Caveat(NamedTuple):
+    """`reach` is how far it could move the gap, as a share of the gap."""
+
+    sentence: str | None
+    reach: float = 0.0
 
 
 def alerts(results: Quantities) -> list[str]:
     """The caveats that could overturn the findings, the gravest first."""
-    found = [*results.study.get("cautions", ()), *results.terms.cautions]
-    found += [whose_divisor(results), *simulated_data(results)]
-    if results.places:
-        found.append(
-            _(
-                "The groups are places, not people. The gap between richer and poorer people may "
-                "be wider or narrower than that between the places where they live."
-            )
-        )
-    found += _warnings(results)
-    for each in results.sexes.values():
-        found += [basis.for_sex(each, said) for said in _warnings(each) if said not in found]
-    return list(dict.fromkeys(filter(None, found)))
+    return [sentence for sentence, reach in _ranked(results).items() if reach >= _GRAVE]
 
 
 def caveats(results: Quantities) -> list[str]:
-    terms, found = results.terms, alerts(results)
-    found += [basis.payment(terms), *_other_terms(results), *basis.career(results)]
-    if results.sex_split is not None:
-        found.append(basis.balances_by_sex(terms))
-    if results.subsidy.attrs.get("interpolated"):
-        found.append(_("The divisor is interpolated linearly between the ages of its table."))
-    if results.transfer is None:
-        found.append(
-            _("The groups have no incomes, so there are no reforms. Set valuation.incomes.")
-        )
-    found += results.fit.notes
+    return list(_ranked(results))
+
+
+@once
+def _ranked(results: Quantities) -> dict[str, float]:
+    found = [Caveat(sentence, math.inf) for sentence in _unbounded(results)]
+    found += [*_errors(results), *_ranks(results), uneven_mix(results)]
+    found += map(Caveat, [*places.kinds(results), *_terms(results), *results.fit.notes])
     if results.model:
         found += _model(results, results.model)
-    return list(dict.fromkeys(found))
+    ranked: dict[str, float] = {}
+    for sentence, reach in sorted(found, key=lambda caveat: -caveat.reach):
+        if sentence:
+            ranked.setdefault(sentence, reach)
+    return ranked
+
+
+def _reach(results: Quantities, *others: xr.Dataset, of_interval: bool = False) -> float:
+    """How far these gaps, or the ends of their intervals, lie from the headline's."""
+    name = "months" if results.terms.has_fair_divisor else "subsidy"
+    own, tail = (
+        pension.gap(results.headline[name]).median().item(),
+        (1 - results.terms.probability) / 2,
+    )
+    moved = [np.quantile(gap[name], [tail, 1 - tail] if of_interval else 0.5) for gap in others]
+    return float(np.max(np.abs(np.subtract(moved, own)))) / (abs(own) or 1)
+
+
+def _unbounded(results: Quantities) -> list[str | None]:
+    """What no figure can put a bound on."""
+    found = [*results.study.get("cautions", ()), *results.terms.cautions]
+    found += [whose_divisor(results), *simulated_data(results), places.not_people(results)]
+    found += _warnings(results)
+    for each in results.sexes.values():
+        found += [basis.for_sex(each, said) for said in _warnings(each) if said not in found]
+    return found
+
+
+def _errors(results: Quantities) -> Iterator[Caveat]:
+    fit = results.model
+    if fit and (gaps := doubts.gaps_with_missing_deaths(results)):
+        shared, poorest = (gap_median(results, gap) for gap in gaps)
+        sentence = _(
+            "The groups have only {ratio:.0%} of the deaths that national rates imply. If the "
+            "rest were missed, the gap is {shared} when they are spread over everyone, and "
+            "{poorest} when they all belong to the poorest.",
+            ratio=fit.level_check.ratio.iloc[-1],
+            shared=shared,
+            poorest=poorest,
+        )
+        yield Caveat(sentence, _reach(results, *gaps))
+    yield from map(Caveat, basis.data_error(results.terms))
+    if assumes_no_error(results):
+        gap = doubts.gap_with_example_error(results)
+        sentence = _(
+            "The intervals assume that deaths and populations are recorded with no error. With "
+            "{errors}, the gap would be {gap}. State your own in valuation.data_error.",
+            errors=basis.errors(doubts.EXAMPLE_ERROR),
+            gap=gap_text(results, gap),
+        )
+        yield Caveat(sentence, _reach(results, gap, of_interval=True))
+
+
+def assumes_no_error(results: Quantities) -> bool:
+    """Whether a fit states no error in registered deaths, where sampling is the least of them."""
+    between_waves = "at_risk" in results.fit.data
+    return results.fitted and not (results.terms.data_error or between_waves)
+
+
+def _ranks(results: Quantities) -> Iterator[Caveat]:
+    if (gap := doubts.corrected_gap(results)) is not None:
+        sentence = _(
+            "The incomes that ranked people are a noisy measure of the earnings that build an "
+            "account, which shrinks every gap but the corrected one. That is divided by the root "
+            "of the reliability. It assumes that the noise is unrelated to health, and that "
+            "counting months are linear in lasting log income."
+        )
+        yield Caveat(sentence, _reach(results, gap))
+    poorest, richest = group_shares(results.headline["months"]).values[[0, -1]]
+    yield Caveat(
+        _(
+            "The poorest group holds {poorest:.0%} of those who retire, and the richest "
+            "{richest:.0%}. Narrower groups would give a wider gap.",
+            poorest=poorest,
+            richest=richest,
+        )
+    )
+
+
+def uneven_mix(results: Quantities) -> Caveat:
+    shares, gap = doubts.women_shares(results), doubts.gap_at_common_mix(results)
+    if shares is None or gap is None:
+        return Caveat(None)
+    sentence = _(
+        "The groups differ in their mix of the sexes: women are {poorest:.0%} of the poorest and "
+        "{richest:.0%} of the richest. The pooled gap is therefore partly one between men and "
+        "women. Fit each sex too.",
+        poorest=shares.values[0],
+        richest=shares.values[-1],
+    )
+    return Caveat(sentence, max(_reach(results, gap), _GRAVE))
+
+
+def _terms(results: Quantities) -> Iterator[str]:
+    terms = results.terms
+    yield from [basis.payment(terms), *_other_terms(results), *basis.career(results)]
+    if results.sex_split is not None:
+        yield basis.balances_by_sex(terms)
+    if results.subsidy.attrs.get("interpolated"):
+        yield _("The divisor is interpolated linearly between the ages of its table.")
+    if results.transfer is None:
+        yield _("The groups have no incomes, so there are no reforms. Set valuation.incomes.")
 
 
 def whose_divisor(results: Quantities) -> str | None:
@@ -98,7 +199,7 @@ def evidence(results: Quantities) -> str:
 def _warnings(results: Quantities) -> list[str]:
     fit, trends = results.model, results.trends
     if fit is None:
-        return [basis.NO_INTERVAL, *results.fit.warnings]
+        return [basis.NO_INTERVAL] * (not results.has_intervals) + results.fit.warnings
     found = [*fit.trend.warnings, *fit.warnings]
     if trends is not None:
         if fit.trend_test and results.model_in(results.years[0]) is trends:  # its advice was taken
@@ -129,8 +230,26 @@ def _other_terms(results: Quantities) -> Iterator[str]:
         )
 
 
-def _model(results: Quantities, fit: BaselineFit) -> Iterator[str]:
-    terms = results.terms
+def _model(results: Quantities, fit: BaselineFit) -> Iterator[Caveat]:
+    yield from map(Caveat, _assumed(results, fit))
+    annuity, gap = results.share_beyond_data, results.gap_share_beyond_data
+    if annuity is not None and gap is not None:
+        sentence = _(
+            "Ages beyond the data give {annuity} of an annuity's value, and {gap} of the gap.",
+            annuity=_at_most(annuity),
+            gap=_at_most(gap),
+        )
+        yield Caveat(sentence, round(_largest(gap), 2))
+    yield Caveat(
+        _(
+            "Figures are posterior medians with {level} equal-tailed intervals. {population}",
+            level=basis.percent(results.terms.probability),
+            population=basis.population(results, results.terms.table),
+        )
+    )
+
+
+def _assumed(results: Quantities, fit: BaselineFit) -> Iterator[str]:
     if fit.settings["level"] == "national":
         yield _(
             "The level of mortality is the nation's. The groups, whose deaths are {ratio:.0%} of "
@@ -148,20 +267,12 @@ def _model(results: Quantities, fit: BaselineFit) -> Iterator[str]:
             "evidence that they do. {evidence}",
             evidence=evidence(results),
         )
-    annuity, gap = results.share_beyond_data, results.gap_share_beyond_data
-    if annuity is not None and gap is not None:
-        yield _(
-            "Ages beyond the data give {annuity} of an annuity's value, and {gap} of the gap.",
-            annuity=_at_most(annuity),
-            gap=_at_most(gap),
-        )
-    yield _(
-        "Figures are posterior medians with {level} equal-tailed intervals. {population}",
-        level=basis.percent(terms.probability),
-        population=basis.population(results, terms.table),
-    )
+
+
+def _largest(shares: xr.DataArray) -> float:
+    return abs(shares.isel(retirement_age=0).median(SAMPLE_DIMS)).max().item()
 
 
 def _at_most(shares: xr.DataArray) -> str:
-    share = abs(shares.isel(retirement_age=0).median(SAMPLE_DIMS)).max().item()
+    share = _largest(shares)
     return _("up to {share:.1%}", share=share) if share >= 0.001 else _("less than 0.1%")

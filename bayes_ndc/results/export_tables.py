@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.language import _
-from bayes_ndc.results import basis, table_basis
+from bayes_ndc.results import basis, doubts, table_basis
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.summary import COLUMNS, Summary, summarise
 
@@ -65,8 +65,8 @@ def _limits(results: Quantities, table: pd.DataFrame) -> list[str]:
         found.append(_("Fair months are left empty where no divisor is fair."))
     if "year" in table and table["year"].nunique() > 1:
         found.append(basis.projection(results))
-    if "median" in table and not results.has_intervals:
-        found.append(basis.NO_INTERVAL)
+    if "median" in table:
+        found += basis.data_error(results.terms) if results.has_intervals else [basis.NO_INTERVAL]
     return found
 
 
@@ -201,6 +201,28 @@ EXPORTS = {
     "assumptions": Export(
         _("The gap in months under each choice that the data cannot settle."),
         attrgetter("assumptions"),
+    ),
+    "uncertainty": Export(
+        _(
+            "The gap, and the fair months of all groups together, with each source of doubt in "
+            "turn added to sampling. The column added is the months by which it widens the "
+            "interval."
+        ),
+        doubts.uncertainty,
+    ),
+    "corrected_gap": Export(
+        _(
+            "The gap corrected for noise in the incomes that ranked people, in months and in "
+            "subsidy (a fraction)."
+        ),
+        doubts.corrected_gap,
+    ),
+    "gap_at_common_mix": Export(
+        _(
+            "The gap if every group had the same mix of the sexes, in months and in subsidy (a "
+            "fraction)."
+        ),
+        doubts.gap_at_common_mix,
     ),
     "reform_scorecard": Export(
         _(

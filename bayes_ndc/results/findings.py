@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
-from bayes_ndc.results import basis
+from bayes_ndc.results import basis, doubts
 from bayes_ndc.results.quantities import Quantities, gaps
 from bayes_ndc.summary import intervals, summarise
 
@@ -18,7 +18,8 @@ _MONTHS, _POINTS = _(" months"), _(" points of subsidy")
 
 def findings(results: Quantities) -> list[str]:
     parts = (
-        *(_doubt, _months, _subsidy, _gap, _projection, _books, _who_pays, _law, _account),
+        *(_doubt, _months, _subsidy, _gap, _projection, noisy_ranks, mix_of_sexes),
+        *(life_table, other_terms, _books, _who_pays, _law, _account),
         *(_sexes, _whole_scheme),
     )
     return [basis.for_sex(results, sentence) for part in parts for sentence in part(results)]
@@ -112,7 +113,7 @@ def _projection(results: Quantities) -> Iterator[str]:
         gap = gaps(last)
         age = age_text(last["retirement_age"].item())
         when = _("{year}, at the legal age of {age},", year=when, age=age)
-    later = _gap_text(results, gap)
+    later = gap_text(results, gap)
     if results.projection == "shared":
         yield _(
             "If the national trend goes on, the gap in {when} is {gap}. This assumes that all "
@@ -128,17 +129,79 @@ def _projection(results: Quantities) -> Iterator[str]:
         yield _(
             "The data contradict a shared trend, so years beyond them come from a fit with a trend "
             "for each group. On it, the gap is {start} in {first}, and in {when} it is {gap}.",
-            start=_gap_text(results, gaps(start)),
+            start=gap_text(results, gaps(start)),
             first=results.year,
             when=when,
             gap=later,
         )
 
 
-def _gap_text(results: Quantities, gap: xr.Dataset) -> str:
+def gap_text(results: Quantities, gap: xr.Dataset) -> str:
     if results.terms.has_fair_divisor:
         return texts(results, gap["months"], unit=_MONTHS)[0]
     return texts(results, gap["subsidy"], scale=100, unit=_POINTS)[0]
+
+
+def gap_median(results: Quantities, gap: xr.Dataset) -> str:
+    return gap_text(results, gap.median().expand_dims("draw"))
+
+
+def noisy_ranks(results: Quantities) -> Iterator[str]:
+    if (gap := doubts.corrected_gap(results)) is not None:
+        yield _(
+            "Corrected for noise in the incomes, at {which} reliability of {reliability:.2f}, the "
+            "gap is {gap}.",
+            which=_("an assumed") if results.terms.reliability else _("an estimated"),
+            reliability=results.reliability,
+            gap=gap_text(results, gap),
+        )
+
+
+def mix_of_sexes(results: Quantities) -> Iterator[str]:
+    if (gap := doubts.gap_at_common_mix(results)) is not None:
+        yield _(
+            "At one mix of the sexes in every group, the gap is {gap}.", gap=gap_text(results, gap)
+        )
+
+
+def life_table(results: Quantities) -> Iterator[str]:
+    """Which kind the figures use, and what the other would change."""
+    months = doubts.added_by_cohort_table(results)
+    if results.terms.table == "cohort":
+        used = _("These figures use cohort life tables, which follow mortality into the future")
+        other = _(
+            "{used}, and that changes the fair divisor by {months:+z.1f} months.",
+            used=used,
+            months=months or 0,
+        )
+    else:
+        used = _("These figures use period life tables, which hold death rates still")
+        other = _(
+            "{used}; cohort tables, which follow their trend, would change the fair divisor by "
+            "{months:+z.1f} months.",
+            used=used,
+            months=months or 0,
+        )
+    yield _("{sentence}.", sentence=used) if months is None else other
+
+
+def other_terms(results: Quantities) -> Iterator[str]:
+    if (found := doubts.reversal(results)) is None:
+        return
+    ends = basis.ends(results)
+    whom = {"all": _("the average retiree"), "poorest": ends["poor"], "richest": ends["rich"]}
+    yield _(
+        "Other plausible terms reverse who gains: for {whom}, {hundred} brings back {own} at "
+        "{rate} on {table}, and {other} at {other_rate} on {other_table}.",
+        whom=whom[found.whose],
+        hundred=basis.paid_back(results),
+        own=basis.paid_back(results, found.subsidy),
+        rate=basis.percent(results.terms.rate),
+        table=basis.TABLES[results.terms.table],
+        other=basis.paid_back(results, found.other_subsidy),
+        other_rate=basis.percent(found.other_rate),
+        other_table=basis.TABLES[found.other_table],
+    )
 
 
 def _books(results: Quantities) -> Iterator[str]:

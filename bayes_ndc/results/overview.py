@@ -9,7 +9,7 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
-from bayes_ndc.results import basis
+from bayes_ndc.results import basis, doubts
 from bayes_ndc.results.findings import money_form, texts
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.summary import intervals
@@ -38,7 +38,18 @@ def headline_table(results: Quantities) -> pd.DataFrame:
 
 def details(results: Quantities) -> dict[str, pd.DataFrame]:
     """By title: the other quantities at the headline age. `attrs["name"]` tells them apart."""
-    parts = (_groups, _rates, _bases, _money, _reforms, _ages, _sexes, _whole_scheme, _assumptions)
+    parts = (
+        _groups,
+        _rates,
+        _bases,
+        _money,
+        _reforms,
+        _ages,
+        _sexes,
+        _whole_scheme,
+        _uncertainty,
+        _assumptions,
+    )
     found = {}
     for name, title, table in (table for part in parts for table in part(results)):
         table.attrs = {"name": name}
@@ -218,14 +229,34 @@ def _whole_scheme(results: Quantities) -> Tables:
     yield "whole_scheme", title, _table(columns)
 
 
+def estimates(table: pd.DataFrame) -> pd.Series:
+    """Each row's median and interval, as text."""
+    rows = table[["median", "lower", "upper"]].to_dict("records")
+    texts = [_("{median:z.1f} ({lower:z.1f} to {upper:z.1f})", **row) for row in rows]
+    return pd.Series(texts, table.index, object)
+
+
+def _uncertainty(results: Quantities) -> Tables:
+    if (table := doubts.uncertainty(results)) is None:
+        return
+    gap, months = (rows.set_index("source") for _name, rows in table.groupby("quantity"))
+    columns = {
+        _("Gap in months"): estimates(gap),
+        _("Gap's interval, wider by"): gap["added"][1:].map("{:z.1f}".format),
+        _("Fair months of all"): estimates(months),
+        _("Their interval, wider by"): months["added"][1:].map("{:z.1f}".format),
+    }
+    title = _("What each source of doubt adds to sampling, in months")
+    yield "uncertainty", title, _table(columns, _("source")).rename(doubts.SOURCES)
+
+
 def _assumptions(results: Quantities) -> Tables:
     if (table := results.assumptions) is None:
         return
-    gaps = [
-        _("{median:z.1f} ({lower:z.1f} to {upper:z.1f})", **row)
-        for row in table[["median", "lower", "upper"]].to_dict("records")
-    ]
-    columns = {_("Setting"): table["setting"].to_numpy(), _("Gap in months"): gaps}
+    columns = {
+        _("Setting"): table["setting"].to_numpy(),
+        _("Gap in months"): estimates(table).to_numpy(),
+    }
     index = pd.Index(table["choice"].to_numpy(), name=_("choice"))
     yield "assumptions", _("What the assumptions do to the gap"), pd.DataFrame(columns, index)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import Any, Self
+from functools import cached_property, partial, wraps
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,10 @@ from bayes_ndc.pension.accounts import months_and_subsidy, pooled_divisor
 from bayes_ndc.pension.arguments import Ages, Numbers, age_text, qualified
 from bayes_ndc.pension.divisors import with_shares_by_age
 from bayes_ndc.pension.statutory import statutory_age_in
-from bayes_ndc.results.sources import UNKNOWN_YEAR, HazardSource
+from bayes_ndc.results.data_error import widened
+from bayes_ndc.results.sources import UNKNOWN_YEAR, HazardSource, Mortality, Scaled
 from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
+from bayes_ndc.summary import summarise
 
 # Without wages, the whole scheme is shown for wages that rise evenly in ratio between these.
 EXAMPLE_WAGES = (0.6, 3.0)
@@ -32,7 +34,7 @@ _INCOMES = {"incomes": "mean_income", "bounds": "income_bound", "income_range": 
 class Quantities:
     """The numbers of `Results`, which the modules that make sentences and tables take."""
 
-    fit: HazardSource
+    fit: Mortality
     terms: Terms
     title: str = _TITLE
     unordered: BaselineFit | None = None
@@ -61,7 +63,17 @@ class Quantities:
 
     @property
     def has_intervals(self) -> bool:
-        return self.fitted
+        return self.fitted or bool(self.terms.data_error)
+
+    @property
+    def seed(self) -> int:
+        """That of whatever is drawn after the fit."""
+        return self.model.settings["seed"] if self.model else 1
+
+    @property
+    def reliability(self) -> float | None:
+        """That of the incomes which ranked people: as stated, or as a panel's waves give it."""
+        return self.terms.reliability or self.fit.data.attrs.get("reliability")
 
     @property
     def sex(self) -> str:
@@ -100,8 +112,8 @@ class Quantities:
         return "contradicted" if test and test.rejected else "shared"
 
     def source(self, year: int) -> HazardSource:
-        """The death rates of those who retire in `year`."""
-        return self.model_in(year) or self.fit
+        """The death rates of those who retire in `year`, with any errors stated for the data."""
+        return self._with_errors(self.model_in(year) or self.fit)
 
     def model_in(self, year: int) -> BaselineFit | None:
         """The fit that a year's values come from: past the data, that with group trends if any."""
@@ -125,6 +137,16 @@ class Quantities:
     def first_year(self) -> xr.Dataset:
         """`months` and `subsidy` in the headline's year, without waiting for the others."""
         return self.at(self.terms.retirement_age, self.terms.rate, self.years[0])
+
+    @cached_property
+    def headline(self) -> xr.Dataset:
+        """`first_year` at the first retirement age."""
+        return self.first_year.isel(retirement_age=0)
+
+    @cached_property
+    def headline_divisor(self) -> float:
+        """The divisor at that age and in that year. Of one with draws, the median."""
+        return self.divisor.isel(retirement_age=0).median().item()
 
     @property
     def months(self) -> xr.DataArray:
@@ -197,7 +219,7 @@ class Quantities:
         """The `divisor` and `break_even_rate` that are fair in all, `weighted_by` "people" and,
         if there are incomes, by "balances". It is the second that balances the fund's books."""
         parts = {"people": self._books_by_people}
-        if incomes := self._incomes:
+        if incomes := self.incomes:
             parts["balances"] = self._in_first_year(self._books, incomes=incomes["incomes"])
         weighted_by = pd.Index(list(parts), name="weighted_by", dtype=object)
         books = xr.concat(parts.values(), weighted_by, coords="minimal", compat="override")
@@ -206,7 +228,7 @@ class Quantities:
     @cached_property
     def transfer(self) -> xr.Dataset | None:
         """The subsidy in money in the first year. None without incomes."""
-        if not (incomes := self._incomes):
+        if not (incomes := self.incomes):
             return None
         first = self.first_year
         return transfers.in_money(
@@ -216,7 +238,7 @@ class Quantities:
     @cached_property
     def who_pays(self) -> xr.Dataset | None:
         """The `total` of each lifetime transfer, its `level` part and its part `between` groups."""
-        if not (incomes := self._incomes):
+        if not (incomes := self.incomes):
             return None
         return pension.who_pays(self.first_year["subsidy"], incomes["incomes"], phi=self.terms.phi)
 
@@ -224,11 +246,11 @@ class Quantities:
     def reforms(self) -> pension.Reforms | None:
         """The rules compared at the headline age and year. They need incomes and a fair divisor."""
         terms = self.terms
-        if not self._incomes or not terms.has_fair_divisor:
+        if not self.incomes or not terms.has_fair_divisor:
             return None
         options = terms.model_dump(include={"rate", "divisor", "phi"}) | terms.payment
         return pension.evaluate_reforms(
-            self._headline_hazard, retirement_age=terms.first_age, **self._incomes, **options
+            self.headline_hazard, retirement_age=terms.first_age, **self.incomes, **options
         )
 
     @cached_property
@@ -248,7 +270,7 @@ class Quantities:
     def law(self) -> Self | None:
         """With `show_law`: these results with inheritance, in the first year."""
         wanted = self.terms.show_law and not self.terms.inheritance
-        return self._variant(inheritance=True) if wanted else None
+        return self.variant(inheritance=True) if wanted else None
 
     @cached_property
     def under_pooled_divisor(self) -> Self | None:
@@ -258,7 +280,7 @@ class Quantities:
         chinese = self.model and self.model.trend.data.attrs["source"].startswith("china_wpp")
         if chosen or chinese or not terms.has_fair_divisor:
             return None
-        return self._variant(divisor="pooled")
+        return self.variant(divisor="pooled")
 
     @cached_property
     def statutory(self) -> xr.Dataset | None:
@@ -287,13 +309,13 @@ class Quantities:
     @cached_property
     def sex_split(self) -> xr.Dataset | None:
         """How much of the subsidy moves between the sexes, and how much between incomes."""
-        if len(self.sexes) < 2 or not all(each._incomes for each in self.sexes.values()):
+        if len(self.sexes) < 2 or not all(each.incomes for each in self.sexes.values()):
             return None
         female = self.terms.female_share
         subsidies, balances = {}, {}
         for sex, each in self.sexes.items():
             subsidies[sex] = each.first_year["subsidy"].isel(retirement_age=0, drop=True)
-            shares = transfers.by_balances(subsidies[sex], each._incomes["incomes"])["share"]
+            shares = transfers.by_balances(subsidies[sex], each.incomes["incomes"])["share"]
             balances[sex] = shares.values * (female if sex == "female" else 1 - female)
         return transfers.between_sexes(subsidies, balances)
 
@@ -304,7 +326,7 @@ class Quantities:
         if (career := terms.career) is None:
             return None
         # A cohort's table starts at retirement, so the years before it take that year's rates.
-        retired, period = self._headline_hazard, self.source(self.years[0]).hazard(self.years[0])
+        retired, period = self.headline_hazard, self.source(self.years[0]).hazard(self.years[0])
         working = period.sel(age=period["age"] < retired["age"].min())
         hazard = xr.concat([working, retired], "age", coords="minimal", compat="override")
         hazard = hazard.assign_coords(retired.drop_vars("age").coords.variables)
@@ -326,7 +348,13 @@ class Quantities:
         if self.model is None:
             return None
         free = self.unordered if self.model.settings["ordered"] else self.model
-        return None if free is None else pension.gap(free.counting_months(**self.terms.headline))
+        if free is None:
+            return None
+        options = self.terms.headline
+        age, table = options.pop("retirement_age"), options.pop("table")
+        year = options.pop("year") or free.reference_year
+        months = partial(pension.counting_months, **options)
+        return pension.gap(self._with_errors(free).apply(months, age, year, table))
 
     @property
     def gap_probability(self) -> float | None:
@@ -341,15 +369,21 @@ class Quantities:
         terms = self.terms
         options = terms.model_dump(include={"completeness", "completeness_sd"}, exclude_none=True)
         options |= terms.headline | {"probability": terms.probability}
-        return checks.assumptions(self.model, refit=False, **options)
+        table = checks.assumptions(self.model, refit=False, **options)
+        if not terms.data_error:
+            return table
+        alone = replace(self, trends=None) if self.trends else self  # as the first row is
+        return widened(
+            table, summarise(pension.gap(alone.headline["months"]), probability=terms.probability)
+        )
 
-    @property
-    def _headline_hazard(self) -> xr.DataArray:
+    @cached_property
+    def headline_hazard(self) -> xr.DataArray:
         year, age = self.years[0], pension.retirement_ages(self.terms.first_age)
         return self.source(year).hazard_from(age, year, self.terms.table)
 
     @cached_property
-    def _incomes(self) -> dict[str, Any]:
+    def incomes(self) -> dict[str, Any]:
         """Mean incomes and their bounds. Those of the data go only with the data's own means."""
         given = self.terms.model_dump(include=set(_INCOMES), exclude_none=True)
         if "incomes" in given:
@@ -387,9 +421,21 @@ class Quantities:
         options = {"year": year, "table": terms.table, **terms.annuity}
         return share(model, terms.retirement_age, terms.rate, **options)
 
-    def _variant(self, **changes: Any) -> Self:
-        terms = self._changed(horizon=self.years[0], show_law=False, career=None, **changes)
-        return replace(self, terms=terms)
+    def variant(self, **changes: Any) -> Self:
+        """The first year alone, on other terms."""
+        alone = {"horizon": changes.get("year", self.years[0]), "show_law": False, "career": None}
+        return replace(self, terms=self._changed(**alone | changes))
+
+    def _with_errors(self, source: HazardSource) -> HazardSource:
+        if not (error := self.terms.data_error):
+            return source
+        if source not in self._scaled:
+            self._scaled[source] = Scaled.by(error, source, self.seed)
+        return self._scaled[source]
+
+    @cached_property
+    def _scaled(self) -> dict[HazardSource, Scaled]:
+        return {}
 
     @cached_property
     def _by_year(self) -> xr.Dataset:
@@ -416,6 +462,22 @@ class Quantities:
 
     def _changed(self, **changes: Any) -> Terms:
         return self.terms.model_copy(update=changes)
+
+
+T = TypeVar("T")
+
+
+def once(function: Callable[[Quantities], T]) -> Callable[[Quantities], T]:
+    """Keep a function's value with the results that it is of, as `cached_property` does."""
+    key = f"{function.__module__}.{function.__name__}"
+
+    @wraps(function)
+    def kept(results: Quantities) -> T:
+        if key not in vars(results):
+            vars(results)[key] = function(results)
+        return vars(results)[key]
+
+    return kept
 
 
 def joined(parts: list[Any], dim: str, **options: Any) -> Any:

@@ -1,7 +1,8 @@
-"""Where the death rates to be valued come from: a fit, or life tables with no counts."""
+"""Where the death rates to be valued come from: a fit or life tables, perhaps with errors."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
 
 import xarray as xr
 
@@ -9,13 +10,29 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import Ages, provenance, require_groups
 from bayes_ndc.pension.life_tables import by_age, cut_short
+from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.terms import Terms
+from bayes_ndc.summary import SAMPLE_DIMS
 
 UNKNOWN_YEAR = 0
+_DRAWS = 4000  # of the errors in life tables, which have no draws of their own
 
 
 class HazardSource(Protocol):
-    """Death rates on (chain, draw, group, age), and what must be said of them."""
+    """Death rates on (chain, draw, group, age)."""
+
+    def hazard(self, year: int | None = None) -> xr.DataArray:
+        """The period table of a year."""
+
+    def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
+        """The period or cohort table of those who retire in `year`, with the groups' shares."""
+
+    def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
+        """`value(hazard, retirement_age=)` on those tables."""
+
+
+class Mortality(HazardSource, Protocol):
+    """What a user gives to be valued: death rates, and what must be said of them."""
 
     data: xr.Dataset
 
@@ -30,15 +47,6 @@ class HazardSource(Protocol):
 
     @property
     def notes(self) -> list[str]: ...
-
-    def hazard(self, year: int | None = None) -> xr.DataArray:
-        """The period table of a year."""
-
-    def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
-        """The period or cohort table of those who retire in `year`, with the groups' shares."""
-
-    def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
-        """`value(hazard, retirement_age=)` on those tables."""
 
 
 class LifeTables:
@@ -86,3 +94,33 @@ class LifeTables:
 
     def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
         return value(self.hazard_from(retirement_age, year, table), retirement_age=retirement_age)
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Another source's death rates, times a factor for each draw and group."""
+
+    source: HazardSource
+    factors: xr.DataArray
+
+    @classmethod
+    def by(cls, error: DataError, source: HazardSource, seed: int) -> Self:
+        chains, draws, groups = source.hazard().isel(age=0).transpose(*SAMPLE_DIMS, ...).shape
+        return cls(source, error.factors(chains, _DRAWS if draws == 1 else draws, groups, seed))
+
+    def hazard(self, year: int | None = None) -> xr.DataArray:
+        return self.scaled(self.source.hazard(year))
+
+    def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
+        return self.scaled(self.source.hazard_from(retirement_age, year, table))
+
+    def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
+        def of_scaled(hazard: xr.DataArray, retirement_age: Ages) -> Any:
+            return value(self.scaled(hazard), retirement_age=retirement_age)
+
+        return self.source.apply(of_scaled, retirement_age, year, table)
+
+    def scaled(self, hazard: xr.DataArray) -> xr.DataArray:
+        rates = hazard.isel(draw=0, drop=True) if hazard.sizes["draw"] == 1 else hazard
+        scaled = (rates * self.factors).transpose(*hazard.dims)
+        return scaled.rename(hazard.name).assign_attrs(hazard.attrs)

@@ -12,6 +12,7 @@ from bayes_ndc.options import Listed, Options
 from bayes_ndc.pension.accounts import months_and_subsidy
 from bayes_ndc.pension.payout import Payout
 from bayes_ndc.pension.statutory import Category
+from bayes_ndc.results.data_error import DataError
 
 DEFAULT_HORIZON = 2040
 
@@ -46,6 +47,8 @@ class Terms(PayoutTerms):
     scheme: pension.Scheme = pension.Scheme()
     completeness: list[float] | None = None
     completeness_sd: float | list[float] | None = None
+    data_error: DataError | None = None
+    reliability: float | None = Field(default=None, gt=0, le=1)
     cautions: Annotated[list[str], Listed] = []
 
     @field_validator("rate", "rates", "indexation", "credited_rate")

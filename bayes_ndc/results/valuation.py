@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.display import Displayed
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.results import caveats, export_tables, findings, overview, table_basis
+from bayes_ndc.results import caveats, doubts, export_tables, findings, overview, table_basis
 from bayes_ndc.results.feasibility import check_fit
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.sources import LifeTables
@@ -40,6 +40,21 @@ class Results(Quantities, Displayed):
     def alerts(self) -> list[str]:
         """The first of the caveats: those that could overturn the findings."""
         return caveats.alerts(self)
+
+    @property
+    def uncertainty(self) -> pd.DataFrame | None:
+        """What sampling, the model, the data and the future each add to the headline's interval."""
+        return doubts.uncertainty(self)
+
+    @property
+    def corrected_gap(self) -> xr.Dataset | None:
+        """The headline's gap, corrected for noisy ranks, if their `reliability` is known."""
+        return doubts.corrected_gap(self)
+
+    @property
+    def gap_at_common_mix(self) -> xr.Dataset | None:
+        """The headline's gap at one mix of the sexes, if the groups' mixes differ."""
+        return doubts.gap_at_common_mix(self)
 
     def tables(self, *, basis: bool = False) -> dict[str, pd.DataFrame]:
         """Every quantity as a flat table of labels, mean, median, lower and upper.
@@ -80,20 +95,23 @@ def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
         study["valuation"] = checked.model_dump(mode="json", exclude_none=True)
     title = study.get("title", Results.title)
     if isinstance(fit, xr.Dataset):
-        return Results(LifeTables(fit, checked), checked, title, study=study)
+        results = Results(LifeTables(fit, checked), checked, title, study=study)
+    else:
+        results = _of_a_fit(fit, checked, title, study)
+    if problem := caveats.uneven_mix(results).sentence:
+        warn(problem)
+    return results
+
+
+def _of_a_fit(fit: BaselineFit, terms: Terms, title: str, study: dict[str, Any]) -> Results:
     others = fit.companions
+    by_sex = {sex: others[sex] for sex in ("male", "female") if sex in others}
     results = Results(
-        fit,
-        checked,
-        title,
-        unordered=others.get("unordered"),
-        study=study,
-        trends=others.get("group_trends"),
-        by_sex={sex: others[sex] for sex in ("male", "female") if sex in others},
+        fit, terms, title, others.get("unordered"), study, others.get("group_trends"), by_sex
     )
     check_fit(results.terms, fit)
     for sex, each in results.sexes.items():
-        check_fit(each.terms, results.by_sex[sex])
+        check_fit(each.terms, by_sex[sex])
     return results
 
 

@@ -11,6 +11,8 @@ from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.report.plots import style
 from bayes_ndc.report.plots.text import literal
 from bayes_ndc.report.sources import divisor_label, incomes_of, names_of, qualifiers, valued
+from bayes_ndc.results.findings import gap_text
+from bayes_ndc.results.quantities import gaps
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
 
@@ -26,15 +28,12 @@ def headline(results: Results | BaselineFit, *, ax: Axes | None = None) -> Axes:
     """
     results = valued(results)
     names, terms = names_of(results), results.terms
-    first = results.first_year.isel(retirement_age=0)
+    first = results.headline
     months = first["months"]
     count, age = months.sizes["group"], age_text(months.retirement_age.item())
-    ax = style.one_panel(ax, (style.NARROW - 0.2, 1.9 + 0.36 * min(count, _MOST_NAMED)))
+    ax = style.one_panel(ax, (style.NARROW - 0.2, 2.1 + 0.36 * min(count, _MOST_NAMED)))
     if terms.has_fair_divisor:
-        draws, mark = (
-            months,
-            float(results.divisor.isel(retirement_age=0, missing_dims="ignore").median()),
-        )
+        draws, mark = months, results.headline_divisor
         title, unit = tr("Fair counting months at {age}", age=age), tr("Months")
         marked = divisor_label(results, mark)
     else:
@@ -77,7 +76,8 @@ def headline(results: Results | BaselineFit, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(named, [labels[row] for row in named], color=style.INK)
     ax.margins(x=0.08 if count <= _MOST_NAMED else 0.14)
     ax.locator_params("x", nbins=6, steps=[1, 2, 5, 10])
-    style.heading(ax, title)
+    gap = gap_text(results, gaps(results.headline))
+    style.heading(ax, "\n".join([title, tr("Gap: {gap}", gap=gap)]))
     ax.set(xlabel=unit, ylim=(count - 1 + 0.1 * max(count, 5), -0.22 * max(count, 5)))
     ax.grid(False, axis="y")
     ax.tick_params("y", length=0)

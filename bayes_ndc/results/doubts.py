@@ -1,0 +1,191 @@
+"""How far the headline would move under each doubt that the fit itself cannot hold."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_ndc import limits, pension
+from bayes_ndc.data.sexes import counts_by_sex
+from bayes_ndc.language import _
+from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.pension.accounts import months_and_subsidy
+from bayes_ndc.results import sex_mix
+from bayes_ndc.results.data_error import DataError
+from bayes_ndc.results.quantities import Quantities, gaps, once
+from bayes_ndc.results.sources import Scaled
+from bayes_ndc.summary import SAMPLE_DIMS, summarise
+
+EXAMPLE_ERROR = DataError(level=0.05, groups=0.05)  # shown to a study that states none
+LONG_RUN_RATE = 0.03
+_RATE_STEP = 0.01
+_UNEVEN_MIX = 0.05  # between two groups' shares of women
+_FEW_DEATHS = 0.95  # of those at national rates
+_BREAKING_EVEN = 0.005  # a subsidy that is printed as none
+
+MISSED_DEATHS = _("missed deaths")  # the one assumption that is about the data
+SOURCES = {
+    "sampling": _("Sampling alone"),
+    "model": _("With other models"),
+    "data": _("With errors in the data"),
+    "future": _("With future mortality"),
+}
+
+
+@once
+def corrected_gap(results: Quantities) -> xr.Dataset | None:
+    """The headline's gap between groups of lasting income, if the ranks' reliability is known.
+
+    Groups ranked on a measure with reliability r lie √r times as far apart in lasting log income.
+    """
+    if results.reliability in (None, 1):
+        return None
+    gap = gaps(results.headline)
+    return (gap / np.sqrt(results.reliability)).assign_attrs(gap.attrs)
+
+
+@once
+def women_shares(results: Quantities) -> xr.DataArray | None:
+    """Women's share of each group. None unless the data tell it, and it is uneven."""
+    if (counts := counts_by_sex(results.fit.data)) is None:
+        return None
+    shares = sex_mix.women_shares(counts, results.terms.first_age)
+    return shares if shares.max() - shares.min() > _UNEVEN_MIX else None
+
+
+@once
+def gap_at_common_mix(results: Quantities) -> xr.Dataset | None:
+    if women_shares(results) is None or (counts := counts_by_sex(results.fit.data)) is None:
+        return None
+    rng = Stream.COMPLETENESS.generator(results.seed, 2)
+    return _gap_on(results, sex_mix.at_common_mix(results.headline_hazard, counts, rng))
+
+
+@once
+def gap_with_example_error(results: Quantities) -> xr.Dataset:
+    source = Scaled.by(EXAMPLE_ERROR, results.source(results.years[0]), results.seed)
+    return _gap_on(results, source.scaled(results.headline_hazard))
+
+
+@once
+def gaps_with_missing_deaths(results: Quantities) -> tuple[xr.Dataset, xr.Dataset] | None:
+    """The gap if the deaths that the groups lack, against the nation, are shared in proportion to
+    those expected, and if they are all the poorest's. None unless the level is the nation's."""
+    fit = results.model
+    if fit is None or fit.settings["level"] != "national":
+        return None
+    actual, expected = fit.level_check[["actual", "expected"]].to_numpy()[:-1].T
+    if (ratio := actual.sum() / expected.sum()) > _FEW_DEATHS or not actual.all():
+        return None
+
+    def gap(weights: np.ndarray) -> xr.Dataset:
+        missing = (expected.sum() - actual.sum()) * weights / weights.sum()
+        factors = xr.DataArray(ratio * (1 + missing / actual), dims="group")
+        return _gap_on(results, results.headline_hazard * factors)
+
+    return gap(expected), gap(np.arange(len(actual)) == 0)
+
+
+@once
+def on_each_table(results: Quantities) -> dict[str, xr.Dataset]:
+    """`months` and `subsidy` under the headline's divisor at plausible rates, on each kind of
+    life table that the data can give. The rates are the study's, a point either side, and 3%."""
+    terms, year = results.terms, results.years[0]
+    rates = [terms.rate, terms.rate - _RATE_STEP, terms.rate + _RATE_STEP, LONG_RUN_RATE]
+    rates = list(dict.fromkeys(rate for rate in rates if rate == terms.rate or 0 <= rate < 1))
+    tables = ["period", "cohort"] if _has_cohorts(results) else [terms.table]
+    found = {}
+    for table in tables:
+        other = results.variant(table=table, divisor=results.headline_divisor)
+        found[table] = other.at(terms.first_age, rates, year)
+    return found
+
+
+def added_by_cohort_table(results: Quantities) -> float | None:
+    """Months, for all groups together."""
+    tables = on_each_table(results)
+    if len(tables) < 2 or not results.terms.has_fair_divisor:
+        return None
+    period, cohort = (pension.pooled(one["months"].isel(rate=0)) for one in tables.values())
+    return (cohort - period).median().item()
+
+
+class Reversal(NamedTuple):
+    """Terms on which a subsidy has the other sign. `whose` is "all", "poorest" or "richest"."""
+
+    whose: str
+    subsidy: float
+    other_subsidy: float
+    other_rate: float
+    other_table: str
+
+
+def reversal(results: Quantities) -> Reversal | None:
+    """The plausible terms that most reverse who gains, unless the divisor follows the terms."""
+    if results.terms.divisor == "pooled":
+        return None
+    tables = on_each_table(results)
+    views: dict[str, Callable[[xr.DataArray], xr.DataArray]] = {
+        "all": pension.pooled,
+        "poorest": lambda subsidy: subsidy.isel(group=0),
+        "richest": lambda subsidy: subsidy.isel(group=-1),
+    }
+    for whose, view in views.items():
+        medians = {name: view(one["subsidy"]).median(SAMPLE_DIMS) for name, one in tables.items()}
+        by_terms = pd.concat({name: one.to_series() for name, one in medians.items()})
+        own = by_terms[results.terms.table, results.terms.rate]
+        table, rate = (by_terms * np.sign(own)).idxmin()
+        other = by_terms[table, rate]
+        if own * other < 0 and min(abs(own), abs(other)) >= _BREAKING_EVEN:
+            return Reversal(whose, own, other, rate, table)
+    return None
+
+
+@once
+def uncertainty(results: Quantities) -> pd.DataFrame | None:
+    """The intervals of the gap and of all groups' fair months, with each source of doubt in turn
+    added to sampling. `added` is by how much it widens sampling's interval."""
+    fit, terms = results.model, results.terms
+    if fit is None or not terms.has_fair_divisor:
+        return None
+    observed = results.years[0] if results.years[0] <= fit.trend.surface.years[-1] else None
+    present: dict[str, Any] = {"table": "period", "year": observed or fit.reference_year}
+    changes = {"sampling": present | {"data_error": None}}
+    if terms.data_error:
+        changes["data"] = present
+    if _has_cohorts(results):
+        changes["future"] = {"table": "cohort", "data_error": None}
+
+    def summary(own: Quantities) -> pd.DataFrame:
+        months = own.at(terms.first_age, terms.rate, own.years[0])["months"]
+        both = xr.Dataset({"gap": pension.gap(months), "months": pension.pooled(months)})
+        return summarise(both, probability=terms.probability).drop(columns="mean")
+
+    rows = {source: summary(results.variant(**change)) for source, change in changes.items()}
+    sampling = rows["sampling"]
+    if (table := results.assumptions) is not None:
+        models = table["median"][table["choice"] != MISSED_DEATHS] - table["median"].iloc[0]
+        rows["model"] = sampling.loc[["gap"]] + [0, models.min(), models.max()]
+    found = pd.concat({name: rows[name] for name in SOURCES if name in rows}, names=["source"])
+    width = found["upper"] - found["lower"]
+    found = found.assign(added=width.sub(width["sampling"], level="quantity")).reset_index()
+    found.attrs = dict(sampling.attrs)
+    return found
+
+
+def _has_cohorts(results: Quantities) -> bool:
+    """Whether the trend can be followed for the whole life of the headline's retirees."""
+    fit, year = results.trends or results.model, results.years[0]
+    if fit is None or (fit.trend_test and fit.trend_test.rejected):
+        return False
+    last = year + fit.ages[-1] - int(results.terms.first_age)
+    return bool(last <= fit.trend.surface.years[-1] + limits.MAX_YEARS_AHEAD)
+
+
+def _gap_on(results: Quantities, hazard: xr.DataArray) -> xr.Dataset:
+    """The headline's gap on other death rates, under the same divisor."""
+    terms, hazard = results.terms, hazard.assign_attrs(results.headline_hazard.attrs)
+    divisor = results.headline_divisor
+    return gaps(months_and_subsidy(hazard, terms.first_age, terms.rate, divisor, terms.payout))
