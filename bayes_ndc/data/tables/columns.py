@@ -6,9 +6,9 @@ from pathlib import Path
 
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean, to_numbers
-from bayes_ndc.data.tables.header import Table
 from bayes_ndc.data.tables.headings import Heading, is_named
 from bayes_ndc.data.tables.labels import is_total, parse_area
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in
 from bayes_ndc.errors import InputError
 
@@ -95,7 +95,7 @@ def value_columns(table: Table, side: str | None, chosen: set[str]) -> dict[int,
     found = _named_values(table, side, chosen)
     if found is None:
         found = _unnamed_values(table, side)
-    kind = table.layout.exposure
+    kind = table.publisher.exposure
     return {
         i: replace(h, role=kind) if kind and h.role == "population" else h for i, h in found.items()
     }
@@ -135,7 +135,7 @@ def _unnamed_values(table: Table, side: str | None) -> dict[int, Heading]:
     if role is None:
         by_name = named_in(Path(table.sheet.file).stem, "measure")
         role = by_name if side is None or by_name in MEASURES[side] else side
-        if role == "exposure" and table.layout.exposure:
+        if role == "exposure" and table.publisher.exposure:
             role = "population"
     if role is None:
         raise InputError(

@@ -9,10 +9,10 @@ from bayes_ndc.data.notes import counted
 from bayes_ndc.data.numerals import clean, detect_decimal, to_numbers
 from bayes_ndc.data.tables import labels, rows, titles
 from bayes_ndc.data.tables.columns import MEASURES, RATES, label_columns
-from bayes_ndc.data.tables.header import Table
 from bayes_ndc.data.tables.headings import Heading, rate_base
 from bayes_ndc.data.tables.keys import read_keys
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 
@@ -160,7 +160,7 @@ def _numbers(
                 f"{clean(cells[line])!r} {problem}. Correct it, or empty the cell to leave it out."
             )
         numbers = numbers.mask(wrong)
-    if table.layout.blank_is_zero:
+    if table.publisher.blank_is_zero:
         numbers = numbers.mask(cells.map(clean) == "", 0)
     return numbers
 

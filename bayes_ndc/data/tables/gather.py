@@ -8,11 +8,12 @@ from bayes_ndc.data.formats import LifeTableError, NoTableError, Source
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.tables import columns
 from bayes_ndc.data.tables.entries import list_entries
-from bayes_ndc.data.tables.header import Table, find_table, is_data, top_rows
+from bayes_ndc.data.tables.header import find_table, is_data, top_rows
 from bayes_ndc.data.tables.headings import Heading
 from bayes_ndc.data.tables.labels import NO_YEAR
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.sheets import Sheet, load_sheets
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import hmd_country
 from bayes_ndc.data.workbooks import check_values
 from bayes_ndc.errors import InputError
@@ -99,7 +100,9 @@ def gather(sides: Sides, options: Options, notes: list[str], counts: bool = True
             result.ends_of_notes.append(len(result.notes))
             parts.append(part.assign(table=len(result.tables)))
             result.tables.append(table)
-            result.layouts.append(_HMD if country else table.layout.name or _layout(table, values))
+            result.layouts.append(
+                _HMD if country else table.publisher.name or _layout(table, values)
+            )
             check_values(result.source, sum(map(len, parts)))
     if len(named := sorted(filter(None, countries))) > 1:
         raise InputError(

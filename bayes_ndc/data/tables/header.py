@@ -1,11 +1,9 @@
 """Find the header among titles and blank rows, and work out what each column holds."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from itertools import dropwhile, pairwise
 from operator import itemgetter
-
-import pandas as pd
 
 from bayes_ndc import limits
 from bayes_ndc.data import vocabulary
@@ -13,50 +11,13 @@ from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean, to_number
 from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading
 from bayes_ndc.data.tables.labels import is_total, is_unknown, parse_age, parse_period
-from bayes_ndc.data.tables.layouts import Layout, find_layout
+from bayes_ndc.data.tables.publishers import Publisher, find_publisher
 from bayes_ndc.data.tables.sheets import Sheet
+from bayes_ndc.data.tables.table import Table, within
 from bayes_ndc.errors import InputError
 
 _ROWS_SEARCHED = 60
 _LABELS = (None, "year", "age", "sex", "group", "percentile", "mean_income", "place", "cause")
-
-
-@dataclass
-class Table:
-    """A sheet split into its title, its header (as written, and as understood) and its body."""
-
-    sheet: Sheet
-    title: str
-    names: list[str]
-    headings: list[Heading]
-    body: pd.DataFrame
-    layout: Layout
-    used: set[str] = field(default_factory=set)  # names of columns read although not understood
-
-    def having(self, *roles: str) -> list[int]:
-        """The positions of the columns with any of these roles."""
-        return [i for i, heading in enumerate(self.headings) if heading.role in roles]
-
-    def mentions(self, name: str) -> bool:
-        """Whether a column has this name, alone or as one row of its heading."""
-        return any(_within(clean(name), own) for own in self.names)
-
-    def position(self, name: str) -> int:
-        """Where the column that the user named is."""
-        for position, own in enumerate(self.names):
-            if own.casefold() == clean(name).casefold():
-                return position
-        raise InputError(f"{self.sheet.name} has no column {name!r}. It has: {self.shown}.")
-
-    @property
-    def unread(self) -> list[str]:
-        """The names of the columns that were neither understood nor used."""
-        pairs = zip(self.names, self.headings, strict=True)
-        return [name for name, h in pairs if name and not h.understood and name not in self.used]
-
-    @property
-    def shown(self) -> str:
-        return listed(filter(None, self.names))
 
 
 def find_table(sheet: Sheet, columns: Mapping[str, str | int]) -> Table | None:
@@ -94,7 +55,9 @@ def find_table(sheet: Sheet, columns: Mapping[str, str | int]) -> Table | None:
         for name, stack in zip(names, stacks, strict=True)
     ]
     body = sheet.cells.iloc[max(0, last + 1 - len(sheet.names)) :]
-    table = Table(sheet, title, names, headings, body, find_layout(sheet.first_cell, title, names))
+    table = Table(
+        sheet, title, names, headings, body, find_publisher(sheet.first_cell, title, names)
+    )
     _settle(table, mapped)
     return table
 
@@ -114,7 +77,7 @@ def _by_position(sheet: Sheet, rows: list[list[str]], roles: dict[int, str]) -> 
     title = " ".join(cell for row in rows[:first] for cell in row)
     headings = [Heading(roles.get(number)) for number in numbers]
     return Table(
-        sheet, title, list(map(str, numbers)), headings, sheet.cells.iloc[first:], Layout()
+        sheet, title, list(map(str, numbers)), headings, sheet.cells.iloc[first:], Publisher()
     )
 
 
@@ -122,10 +85,6 @@ def top_rows(sheet: Sheet) -> list[list[str]]:
     """The cleaned rows among which a header is looked for."""
     rows = [*sheet.names, *sheet.cells.head(_ROWS_SEARCHED).to_numpy(dtype=object)]
     return [[clean(cell)[:300] for cell in row] for row in rows]
-
-
-def _within(part: str, name: str) -> bool:
-    return f" {part} ".casefold() in f" {name} ".casefold()
 
 
 def _heading(cell: str, mapped: dict[str, str]) -> Heading:
@@ -200,12 +159,12 @@ def _settle(table: Table, mapped: dict[str, str]) -> None:
     headings, names = table.headings, [name.casefold() for name in table.names]
     for i, name in enumerate(names):
         if (
-            role := table.layout.roles.get(vocabulary.squeezed(name))
+            role := table.publisher.roles.get(vocabulary.squeezed(name))
         ) and "exposure" not in mapped.values():
             headings[i] = Heading(role)
     # A column that the user named outranks a usual name, and a usual name a vague one.
     ranks = [
-        2 if any(_within(m, n) for m in mapped) else int(not is_named(n, "vague")) for n in names
+        2 if any(within(m, n) for m in mapped) else int(not is_named(n, "vague")) for n in names
     ]
     best = {
         h.role: rank for rank, h in sorted(zip(ranks, headings, strict=True), key=itemgetter(0))

@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayes_ndc.data.notes import counted, listed
 from bayes_ndc.data.tables import labels, rows, titles
-from bayes_ndc.data.tables.header import Table
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.language import _
 
 NAMES = ("group", "place", "area", "cause")  # each is "" for a total, and where it is not given

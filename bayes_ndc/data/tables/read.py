@@ -15,12 +15,12 @@ from bayes_ndc.data.tables import banding, pairing
 from bayes_ndc.data.tables.gather import Gathered, Sides, find_tables, gather
 from bayes_ndc.data.tables.grid import check_totals, to_grid
 from bayes_ndc.data.tables.grouping import number_groups
-from bayes_ndc.data.tables.header import Table
 from bayes_ndc.data.tables.life_tables import to_hazards
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.selection import check_stray_years, select
 from bayes_ndc.data.tables.sheets import as_list
 from bayes_ndc.data.tables.sorting import sort_files
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.units import label_groups
 from bayes_ndc.data.validate import check_groups, check_life_tables, check_national
 from bayes_ndc.errors import InputError

@@ -10,8 +10,8 @@ import pandas as pd
 from bayes_ndc.data.notes import counted, listed
 from bayes_ndc.data.numerals import MISSING, clean, to_number
 from bayes_ndc.data.tables import labels
-from bayes_ndc.data.tables.header import Table
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 

@@ -13,7 +13,7 @@ from bayes_ndc.data.formats import FRAME_NAME, Source, existing_file, file_forma
 from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.data.r_files import read_r
 from bayes_ndc.data.statistical import from_r_frame, read_labelled, statistical_format, whole_table
-from bayes_ndc.data.tables.layouts import find_layout, spread_out
+from bayes_ndc.data.tables.publishers import find_publisher, spread_out
 from bayes_ndc.data.workbooks import (
     as_frame,
     check_values,
@@ -119,7 +119,7 @@ def _from_text(name: str, content: str, codec: str) -> Sheet:
         check_values(name, content.count(delimiter) + content.count("\n"))
     rows = collect_rows(text.split_rows(content, delimiter, name), name)
     first = str(rows[0][1][0]) if rows else ""
-    cells = as_frame(spread_out(rows, find_layout(first)))
+    cells = as_frame(spread_out(rows, find_publisher(first)))
     return Sheet(name, cells, delimiter=delimiter, encoding=codec, first_cell=first)
 
 

@@ -5,24 +5,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_ndc.data.notes import listed
 from bayes_ndc.data.tables import rows
-from bayes_ndc.data.tables.columns import MEASURES, holds_areas
+from bayes_ndc.data.tables.causes import sum_causes
+from bayes_ndc.data.tables.columns import holds_areas
 from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.header import Table
 from bayes_ndc.data.tables.headings import is_named, parse_heading
 from bayes_ndc.data.tables.labels import is_total, parse_area, parse_province
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.pairing import SPANS
 from bayes_ndc.data.tables.places import match_incomes
 from bayes_ndc.data.tables.ranking import by_word
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in
-from bayes_ndc.errors import InputError, warn
+from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 
 _OF_PLACES = re.compile(r"depriv|imd\b|\bimd|\bareas?\b|neighbou?rhood")
 _OF_GROUPS = re.compile(r"\b[qd]\d|(?:quint|dec|quart|terc|tert|vent)ile|group ?\d|收入组")
-_ALL_CAUSES = re.compile(r"$|all causes|A00-[UYZ]|A-R_V-Y", re.IGNORECASE)  # "" is a total
 
 
 def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.DataFrame:
@@ -30,7 +29,7 @@ def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.D
 
     If `grouped` is None, they are the groups' if there are any.
     """
-    entries = _sum_causes(data.entries, data).assign(part="")
+    entries = sum_causes(data.entries, data).assign(part="")
     if options.incomes is not None:
         entries = match_incomes(_with_areas(entries, data), data, options)
     elif entries.duplicated(["group", *SPANS, "sex", "measure"]).any():
@@ -71,53 +70,6 @@ def _unit(labels: list[str], data: Gathered, options: Options) -> str:
         or _OF_PLACES.search(" ".join([*names, *labels]).casefold().replace("_", " "))
     )
     return "places" if of_places else "people"
-
-
-def _sum_causes(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
-    """Deaths of all causes: a table's own total, or else the sum. Its exposure counts once."""
-    if entries["cause"].nunique() < 2:
-        return entries
-    data.used("cause")
-    parts = []
-    for _table, own in entries.groupby("table"):
-        causes = own["cause"].unique()
-        totals = [cause for cause in causes if _ALL_CAUSES.match(cause)]
-        if len(causes) > 1 and totals:
-            data.notes.append(_("Only the rows for all causes together are read."))
-            own = own[own["cause"] == totals[0]]
-        elif len(causes) > 1:
-            own = _summed(own, data.notes)
-        parts.append(own)
-    return pd.concat(parts)
-
-
-def _summed(entries: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    is_deaths = entries["measure"].isin(MEASURES["deaths"])
-    deaths = entries["value"].where(is_deaths).groupby(entries["cause"]).sum()
-    notes.append(
-        _(
-            "Deaths are summed over {count} causes ({causes!s}). These must cover all deaths, and "
-            "not overlap.",
-            count=len(deaths),
-            causes=listed(deaths.index, 6),
-        )
-    )
-    if len(deaths) > 2 and 0 < 0.999 * deaths.sum() < 2 * deaths.max() < 1.001 * deaths.sum():
-        notes.append(
-            _(
-                "The cause {cause!s} has as many deaths as all others together. If it is their "
-                "total, choose it with where=.",
-                cause=deaths.idxmax(),
-            )
-        )
-        warn(notes[-1])
-    # A row that is there twice stays apart, to be refused with the other duplicates.
-    keys = ["group", "place", "area", *SPANS, "sex", "measure"]
-    entries = entries.assign(copy=entries.groupby([*keys, "cause"]).cumcount())
-    cells = entries.groupby([*keys, "copy"])["value"]
-    summed = cells.transform("sum").where(cells.transform("count") == cells.transform("size"))
-    entries = entries.assign(value=summed.where(is_deaths, entries["value"]))
-    return entries.drop_duplicates([*keys, "copy", "value"]).drop(columns="copy")
 
 
 def _told_apart(entries: pd.DataFrame, data: Gathered, grouped: bool) -> pd.DataFrame:

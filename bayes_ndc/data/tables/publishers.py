@@ -1,4 +1,4 @@
-"""What is special about some publishers' tables. The layouts are listed in the vocabulary."""
+"""What is special about some publishers' tables. They are listed in the vocabulary."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -9,8 +9,8 @@ from bayes_ndc.data.workbooks import Rows
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A layout is known by its `columns`, or by a pattern for its `title` or its `first_cell`."""
+class Publisher:
+    """A publisher is known by its `columns`, or by a pattern for its `title` or its `first_cell`."""
 
     name: str = ""
     columns: str = ""
@@ -23,28 +23,31 @@ class Layout:
     exposure: str = ""  # what kind of count a population is
 
 
-def find_layout(first_cell: str, title: str = "", names: Iterable[str] = ()) -> Layout:
+def find_publisher(first_cell: str, title: str = "", names: Iterable[str] = ()) -> Publisher:
     """The publisher's layout that a table has, or else one with nothing special."""
     own = set(map(vocabulary.squeezed, names))
-    for layout in (Layout(**keys) for keys in vocabulary.load("tables")["layouts"]):
+    for publisher in (Publisher(**keys) for keys in vocabulary.load("tables")["publishers"]):
         if (
-            (layout.columns and own.issuperset(map(vocabulary.squeezed, layout.columns.split())))
-            or (layout.title and re.search(layout.title, title))
-            or (layout.first_cell and re.match(layout.first_cell, first_cell, re.IGNORECASE))
+            (
+                publisher.columns
+                and own.issuperset(map(vocabulary.squeezed, publisher.columns.split()))
+            )
+            or (publisher.title and re.search(publisher.title, title))
+            or (publisher.first_cell and re.match(publisher.first_cell, first_cell, re.IGNORECASE))
         ):
-            return layout
-    return Layout()
+            return publisher
+    return Publisher()
 
 
-def spread_out(rows: Rows, layout: Layout) -> Rows:
+def spread_out(rows: Rows, publisher: Publisher) -> Rows:
     """The rows with a column for each packed label, and without flags."""
-    if not layout.labels_split_at:
+    if not publisher.labels_split_at:
         return rows
-    flag = re.compile(layout.flags)
+    flag = re.compile(publisher.flags)
     return [
         (
             number,
-            [label.partition("\\")[0] for label in str(row[0]).split(layout.labels_split_at)]
+            [label.partition("\\")[0] for label in str(row[0]).split(publisher.labels_split_at)]
             + [flag.sub("", str(cell)) for cell in row[1:]],
         )
         for number, row in rows
