@@ -1,4 +1,4 @@
-"""Sentences that read as English, and remember enough to be said again in another language.
+"""Say a message in the user's language.
 
 Translations are gettext catalogues in `locale/`, which `scripts/catalogue.py` keeps complete.
 A field with a conversion, as in `{column!s}`, holds the user's own words, such as the names of
@@ -9,12 +9,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache, reduce
+from functools import cache
 from pathlib import Path
 from string import Formatter
 from typing import Any, NamedTuple
 
-from bayes_ndc.errors import Fix, InputError
+from bayes_ndc.errors import InputError
+from bayes_ndc.messages import Fix, Text, _
 
 LANGUAGES = {"en": "en", "zh": "zh-Hans"}  # as users give it: its tag in BCP 47
 
@@ -35,23 +36,6 @@ _TIDYING: dict[str, list[tuple[str, Any]]] = {
     ]
 }
 _COMMAS = {"zh": "，"}
-
-
-class Text(str):
-    """A filled-in `template`. It is an ordinary string until a report translates it."""
-
-    template: str
-    values: dict[str, Any]
-
-    def __deepcopy__(self, memo: dict) -> "Text":
-        return self  # it never changes, and pandas copies a table's attrs at every step
-
-
-def _(template: str, /, **values: Any) -> Text:
-    """Fill in a `str.format` template. Values that are `Text` themselves are translated too."""
-    text = Text(template.format(**values))
-    text.template, text.values = template, values
-    return text
 
 
 def tr(template: str, /, **values: Any) -> str:
@@ -77,14 +61,6 @@ def translate(text: str, language: str | None = None, spell: Callable[[Fix], str
     else:
         said = _recognised(text, language)
     return _tidied(said, language)
-
-
-def with_commas(items: Iterable[str]) -> str:
-    """The items in a row. Those that are `Text` can still be translated."""
-    items = list(items)
-    if not any(isinstance(item, Text) for item in items):
-        return ", ".join(items)
-    return reduce(lambda a, b: _("{first!s}, {second!s}", first=a, second=b), items)
 
 
 def as_given(text: str, language: str | None = None) -> str:

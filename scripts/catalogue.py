@@ -19,6 +19,7 @@ from bayes_ndc.language import LANGUAGES, catalogue_folder, read_catalogues
 ROOT = Path(__file__).parents[1]
 MARKERS = ("_", "tr")
 TOP_LAYER = "package"  # the modules that are in no subpackage
+RETIRED = "retired.po"  # notes that saved files hold, and that the source no longer has
 STUDY_KEYS = ("title", "cautions", "currency")
 
 
@@ -37,7 +38,7 @@ def write(language: str) -> list[tuple[Path, str]]:
     """Write the catalogues of today's sentences, and return those without a translation."""
     known, wanted, folder = read_catalogues(language), sentences(), catalogue_folder(language)
     paths = {*folder.glob("*.po"), *(folder / f"{layer}.po" for layer in wanted.values())}
-    for path in paths:
+    for path in paths - {folder / RETIRED}:
         with (folder / f"{TOP_LAYER}.po").open("rb") as file:  # for its header
             catalogue = read_po(file)
         for entry in list(catalogue)[1:]:

@@ -29,9 +29,10 @@ class Commands(click.Group):
         said: set[str] = set()
 
         def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-            if str(message) not in said:
-                said.add(str(message))
-                click.secho(f"Warning: {with_flags(str(message))}", err=True, fg="yellow")
+            text = message.args[0] if isinstance(message, AnalysisWarning) else str(message)
+            if text not in said:
+                said.add(text)
+                click.secho(f"Warning: {with_flags(text)}", err=True, fg="yellow")
 
         with warnings.catch_warnings(action="always", category=AnalysisWarning):
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing")  # not the user's concern
@@ -39,7 +40,8 @@ class Commands(click.Group):
             try:
                 return super().invoke(ctx)
             except InputError as error:
-                message = with_flags(str(error), getattr(error, "table", None))
+                table = getattr(error, "table", None)
+                message = "\n".join(with_flags(line, table) for line in error.lines)
                 click.secho(f"Error: {message}", err=True, fg="red")
                 _show_notes(error)
                 ctx.exit(2)

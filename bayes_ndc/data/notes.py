@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from bayes_ndc.language import _, with_commas
+from bayes_ndc.language import _
+from bayes_ndc.messages import with_commas
 
 
 def counted(number: float, noun: str) -> str:

@@ -9,7 +9,10 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 MISSING = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "null", "#n/a"}
@@ -150,9 +153,15 @@ def detect_decimal(
         return likely or "."
     if len(hints) == 1:
         return hints.pop()
+    marks = ",." if "." in doubt[1] else ".,"  # counts are likelier whole than given to 3 decimals
     raise InputError(
-        f"{name}, {unit} {doubt[0]}: the mark in {doubt[1]!r} could be a decimal mark or a "
-        'thousands separator. Set decimal="." or decimal=",".'
+        _(
+            "{place!s}: the mark in {text!r} could be a decimal mark or a thousands separator. Say "
+            "which is the decimal mark.",
+            place=listed([name, line_or_row(unit, doubt[0])]),
+            text=doubt[1],
+        ),
+        fixes=[Fix(decimal=mark) for mark in marks],
     )
 
 

@@ -20,8 +20,9 @@ from bayes_ndc.data.notes import listed
 from bayes_ndc.data.r_files import read_r
 from bayes_ndc.data.text import guess_encoding, wrong_encoding
 from bayes_ndc.data.workbooks import check_values, named_sheets
-from bayes_ndc.errors import Fix, InputError
+from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _SIGNATURES = {
     b"<stata_dta>": "Stata",

@@ -1,6 +1,10 @@
 """What was read, in a few lines."""
 
+import json
+
+import numpy as np
 import xarray as xr
+from scipy.special import exprel
 
 from bayes_ndc.data import bands
 from bayes_ndc.data.notes import counted, listed, spans
@@ -11,6 +15,9 @@ from bayes_ndc.data.validate import (
     check_national,
     reversal_warning,
 )
+from bayes_ndc.messages import Fix
+
+_PENSION_AGE = 60
 
 
 def describe(dataset: xr.Dataset | Survey) -> str:
@@ -21,9 +28,10 @@ def describe(dataset: xr.Dataset | Survey) -> str:
     >>> import pandas as pd
     >>> from bayes_ndc import read_national
     >>> table = pd.DataFrame({"year": 2020, "age": ["60", "61+"], "deaths": 9, "exposure": 800})
-    >>> print(describe(read_national(table)))
+    >>> print(describe(read_national(table)))  # doctest: +ELLIPSIS
     DataFrame
       Layout:    long table
+      Read with: columns={"year": "year", "age": "age", "deaths": "deaths", ...}
       Years:     2020
       Ages:      60
       Sex:       all
@@ -39,7 +47,8 @@ def describe(dataset: xr.Dataset | Survey) -> str:
     attrs = dataset.attrs
     lines = [
         ("Layout", attrs.get("layout")),
-        ("Years", "year" in dataset.coords and _axis(dataset, "year")),
+        ("Read with", str(Fix(json.loads(attrs.get("read_with", "{}"))))),
+        ("Years", _axis(dataset, "year") if "year" in dataset.coords else "unknown"),
         ("Ages", _axis(dataset, "age")),
         ("Sex", attrs["sex"]),
         ("Groups", grouped and f"{listed(dataset['group'].values)} (poorest first)"),
@@ -55,6 +64,8 @@ def describe(dataset: xr.Dataset | Survey) -> str:
             _total(dataset, "deaths", "") if counts else "not given, so no fit and no interval",
         ),
         ("Exposure", counts and _total(dataset, "exposure", " person-years")),
+        ("By group", counts and grouped and _deaths_by_group(dataset)),
+        ("Check", not counts and _expectancies(dataset)),
         *(("Note", note) for note in attrs["notes"].splitlines()),
         ("Warning", counts and grouped and reversal_warning(dataset)),
     ]
@@ -72,6 +83,20 @@ def _axis(dataset: xr.Dataset, dim: str) -> str:
         if len(labels) == 1
         else f"{shown} ({counted(len(labels), 'band' if dim == 'age' else 'period')})"
     )
+
+
+def _deaths_by_group(dataset: xr.Dataset) -> str:
+    deaths = dataset["deaths"].sum(["age", "year"]).values
+    return "; ".join(f"{count:,.0f}" for count in deaths) + " deaths"
+
+
+def _expectancies(tables: xr.Dataset) -> str:
+    """What a life table's publisher prints too, so that the two can be compared."""
+    age = int(np.clip(_PENSION_AGE, tables["age"].min(), tables["age"].max()))
+    hazard = tables["hazard"].sel(age=slice(age, None)).to_numpy()
+    alive = np.exp(hazard - hazard.cumsum(axis=1))
+    years = "; ".join(f"{own:.2f}" for own in (alive * exprel(-hazard)).sum(axis=1))
+    return f"{years} years of life expected from {age} to {int(tables['age'].max()) + 1}"
 
 
 def _total(dataset: xr.Dataset, name: str, unit: str) -> str:

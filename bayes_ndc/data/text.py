@@ -9,6 +9,8 @@ from itertools import chain, islice
 from pathlib import Path
 
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 SAMPLE_BYTES = 2**20
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -49,8 +51,13 @@ def read_text(path: Path, encoding: str | None, size: int = -1) -> tuple[str, st
 def wrong_encoding(path: Path, encoding: str) -> InputError:
     """The error for bytes that do not fit an encoding."""
     return InputError(
-        f"{path.name} is not valid {encoding} text. Name its encoding, as in "
-        'encoding="gbk", or save it as UTF-8.'
+        _(
+            "{file!s} is not valid {encoding!s} text. Name its encoding, as in {example}, or save "
+            "it as UTF-8.",
+            file=path.name,
+            encoding=encoding,
+            example=Fix(encoding="gbk"),
+        )
     )
 
 

@@ -13,6 +13,7 @@ from bayes_ndc.data.notes import counted, listed
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _COUNTS = ["deaths", "exposure"]
 _DEFAULTS: dict[str, Any] = {"notes": "", "simulated": 0, "sex": "all"}
@@ -70,8 +71,8 @@ def check_grid_size(name: str, shape: tuple[int, ...]) -> None:
     """Refuse a grid of (group,) age and year that is past the limits."""
     if len(shape) == 3 and shape[0] > limits.MAX_GROUPS:
         raise InputError(
-            f"{name} has {shape[0]:,} groups, and the limit is {limits.MAX_GROUPS}. "
-            "Merge them, as with n_groups=5."
+            f"{name} has {shape[0]:,} groups, and the limit is {limits.MAX_GROUPS}. Merge them.",
+            fixes=[Fix(n_groups=5)],
         )
     if math.prod(shape) > limits.MAX_CELLS:
         raise InputError(
@@ -106,6 +107,22 @@ def reversal_warning(groups: xr.Dataset | Survey) -> str | None:
         rise=rise,
         first=first,
         last=last,
+    )
+
+
+def reversal_of_life_tables(tables: xr.Dataset) -> str | None:
+    """A message if the last group's mortality is higher than the first's at most ages."""
+    hazard = tables["hazard"].transpose("group", "age").to_numpy()
+    if np.mean(hazard[-1] > hazard[0]) <= 0.5:
+        return None
+    groups = tables["group"].values.tolist()
+    return _(
+        "The groups of {source!s} look reversed: at most ages, mortality is higher in {last!s} "
+        "than in {first!s}. If {last!s} is the poorest, set {fix}.",
+        source=tables.attrs["source"],
+        first=groups[0],
+        last=groups[-1],
+        fix=Fix(order=groups[::-1]),
     )
 
 

@@ -13,8 +13,9 @@ import pandas as pd
 
 from bayes_ndc import limits
 from bayes_ndc.data.formats import check_size, reading
-from bayes_ndc.errors import Fix, InputError
+from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 Rows = list[tuple[int, Sequence[object]]]
 # By sheet: the row, column and text of each value such as #REF!, which calamine gives as a blank.

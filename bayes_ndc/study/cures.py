@@ -7,14 +7,18 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import translate
+from bayes_ndc.messages import Fix
+from bayes_ndc.study.document import parse_settings
 from bayes_ndc.study.schema import Study
 
 # Where several tables have a key and the work in hand does not tell, the first is meant.
 _TABLES = ("baseline", "trend", "sampling", "valuation", "groups", "national", "survey", "checks")
+_BY_ENTRY = ("columns", "where")  # each entry gets a flag, which keeps those of the study
 _FED_BY: dict[str | None, str] = {"trend": "national"}
 _VALUE = r"""("[^"]*"|'[^']*'|\([^()]*\)|\[[^\[\]]*\]|\{.*?\}+|-?\d+(?:\.\d+)?|True|False)"""
 _KEYWORD = re.compile(rf"(?P<verb>\b[Ss]et )?(?<![\w.-])(?P<key>[a-z]\w*)=(?P<value>{_VALUE})")
@@ -38,6 +42,31 @@ def working_on(table: str) -> Iterator[None]:
         _in_hand.reset(token)
 
 
+def flags(fix: Fix, table: str | None = None) -> str:
+    """A fix as the flags that any command takes. `table` is the study's table that it is for.
+
+    Examples
+    --------
+    >>> flags(Fix(columns={"deaths": "No. dead"}, year=2015), "groups")
+    "--set 'groups.columns.deaths=No. dead' --set groups.year=2015"
+    """
+    settings = []
+    for keyword, value in fix.items():
+        key = _study_key(keyword, table or _in_hand.get()) or keyword
+        if keyword in _BY_ENTRY and all(map(_is_plain_key, value)):
+            settings += [
+                f"{key}.{'NAME' if name is ... else name}={_typed(own)}"
+                for name, own in value.items()
+            ]
+        else:
+            settings.append(f"{key}={_typed(value)}")
+    return " ".join(f"--set {shlex.quote(setting)}" for setting in settings)
+
+
+def _is_plain_key(name: object) -> bool:
+    return name is ... or bool(re.fullmatch(r"\w+", str(name)))
+
+
 def as_flags(message: str, table: str | None = None) -> str:
     """The message in the language being spoken, with its cures as flags.
 
@@ -59,7 +88,8 @@ def as_flags(message: str, table: str | None = None) -> str:
         verb = {"Set ": "Use ", "set ": "use "}.get(found["verb"], "")
         return verb + " ".join(f"--set {shlex.quote(s)}" for s in _settings(key, found["value"]))
 
-    shown = translate(message)
+    spell = partial(flags, table=table)
+    shown, message = translate(message, spell=spell), translate(message, "en", spell)
     if shown == message:
         return _KEYWORD.sub(flag, message)
     for found in _KEYWORD.finditer(message):  # a translation keeps the keywords as they are
@@ -89,8 +119,9 @@ def _settings(key: str, source: str) -> list[str]:
 
 
 def _typed(value: Any) -> str:
-    bare = isinstance(value, str) and re.match(r"[^\W\d]|[.,]+$", value)
-    return value if bare else toml(value)
+    """Text needs no quotes, unless it would then be read as something else."""
+    bare = isinstance(value, str) and parse_settings([f"key={value}"]) == {"key": value}
+    return "" if value is None else value if bare else toml(value)
 
 
 def toml(value: Any, space: str = "") -> str:
@@ -100,4 +131,4 @@ def toml(value: Any, space: str = "") -> str:
         return f"{{{f',{space}'.join(pairs)}}}"
     if isinstance(value, list | tuple):
         return f"[{f',{space}'.join(toml(item, space) for item in value)}]"
-    return "..." if value is ... else json.dumps(value, ensure_ascii=False)
+    return "..." if value is ... else json.dumps(value, ensure_ascii=False, default=str)

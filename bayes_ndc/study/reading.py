@@ -13,7 +13,7 @@ from bayes_ndc.data.china import china_groups, china_national
 from bayes_ndc.data.formats import LifeTableError, NoTableError
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.data.survey.layouts import neither
-from bayes_ndc.data.tables.read import read_groups, read_life_tables, read_national
+from bayes_ndc.data.tables.read import mention_counts, read_groups, read_life_tables, read_national
 from bayes_ndc.errors import InputError
 from bayes_ndc.study.cures import working_on
 from bayes_ndc.study.schema import Study
@@ -52,18 +52,17 @@ def read_tables(reader: Callable, files: list[Path], options: dict[str, Any]) ->
     """Read files that are not records. If they are no table either, say what each needs."""
     try:
         return reader(files, **options)
-    except NoTableError:
-        if len(files) > 1 or options.keys() & {"columns", "sheet"}:
+    except NoTableError as error:
+        if error.fixes or len(files) > 1 or options.keys() & {"columns", "sheet", "header"}:
             raise
-        needs = neither(files[0], options.get("encoding"))
-        with working_on("survey"):  # its example of a cure is a column of records
-            raise InputError(f"{needs} For a table, as in --set groups.columns.deaths=D.") from None
+        raise neither(files[0], options.get("encoding"), "deaths") from None
 
 
 def _counts_or_life_tables(files: list[Path], options: dict[str, Any]) -> xr.Dataset:
     try:
         return read_tables(read_groups, files, options)
-    except LifeTableError:
+    except LifeTableError as error:
+        mention_counts(error)
         if extra := sorted(options.keys() - inspect.signature(read_life_tables).parameters):
             raise InputError(
                 f"{files[0].name} holds life tables, to which groups.{extra[0]} does not apply. "

@@ -63,9 +63,10 @@ def selection_steps(frame: pd.DataFrame, settings: Settings) -> dict[str, pd.Ser
     return steps
 
 
-def income_steps(frame: pd.DataFrame) -> dict[str, pd.Series]:
+def income_steps(frame: pd.DataFrame, settings: Settings) -> dict[str, pd.Series]:
     """What a record needs in order to be ranked."""
-    steps: dict[str, pd.Series] = {_("income missing"): frame["income"].notna()}
+    lacking = _("income missing") if settings.order is None else _("in none of the classes")
+    steps: dict[str, pd.Series] = {lacking: frame["income"].notna()}
     if "weight" in frame:
         steps[_("weight missing or zero")] = frame["weight"] > 0
     return steps

@@ -10,6 +10,7 @@ from bayes_ndc.data.survey.records import Records, load
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 WAVE_YEARS = {1: 2011, 2: 2013, 3: 2015, 4: 2018, 5: 2020}
 _OTHERS_IDS = {"hhidpn", "idauniq", "mergeid"}
@@ -27,7 +28,9 @@ def is_charls(file: RecordFile, panel: WidePanel) -> bool:
         panel.records.warn(
             _(
                 "The file has no dates, and was taken for CHARLS by its columns' names. Set "
-                'layout="charls" if it is, or else layout="harmonized" and wave_years.'
+                "{charls} if it is, or else {other} and wave_years.",
+                charls=Fix(layout="charls"),
+                other=Fix(layout="harmonized"),
             )
         )
     return likely
@@ -39,13 +42,18 @@ def charls_records(panel: WidePanel, wave_2020: Source | None, settings: Setting
     if foreign := _foreign_waves(panel):
         raise InputError(
             f"{records.name} is not CHARLS, whose waves are of {listed(WAVE_YEARS.values())}: it "
-            f'has {listed(foreign, 3)}. Set layout="harmonized", and leave out wave_2020.'
+            f"has {listed(foreign, 3)}.",
+            fixes=[
+                Fix(layout="harmonized", wave_2020=None)
+                if wave_2020 is not None
+                else Fix(layout="harmonized")
+            ],
         )
     for role, waves in panel.lacking.items():
         column = panel.patterns[role].replace("{wave}", str(waves[0]))
         raise InputError(
             f"{records.name} has no column {column!r}, which CHARLS has for {role}. If it has "
-            "another name, give it in columns={...} with {wave} for the number of the wave, as "
+            "another name, give it in columns, with {wave} for the number of the wave, as "
             'in "r{wave}itot".'
         )
     frame = records.frame

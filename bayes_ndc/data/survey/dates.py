@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from bayes_ndc.data.survey.values import Column
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
-FORMS = ("day-first", "month-first", "year.month", "decimal-year", "excel")
-FIRST_YEAR, LAST_YEAR = 1800, 2200
+FORMS = ("day-first", "month-first", "year.month", "decimal-year", "excel", "ages")
+FIRST_YEAR, LAST_YEAR = 1700, 2200
 
 _DAYS = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y年%m月%d日", "%d%b%Y", "%d %b %Y", "%d-%b-%Y"]
 _DAYS += ["%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y"]
@@ -22,6 +23,7 @@ _TIME_OF_DAY = re.compile(r"[T ]+(?:[上下]午 ?)?\d{1,2}:\d{2}.*")
 _EXCEL_ZERO = "1899-12-30"
 # From 1980 to 2100. Stata, SAS and R count from 1960 or 1970, which keeps their numbers below this.
 _EXCEL_RECENT, _EXCEL_LAST = 29_221, 73_051
+_OLDEST = 125
 _SURE_MONTHS = 6  # Decimal years would hardly take so many of .01 to .12, and nothing else.
 _NOTES = {
     "excel": _(
@@ -82,8 +84,15 @@ class DateReader:
             years = np.where(plain, draft.numbers, draft.years)
             draft.column.refuse_unless_unknown(
                 (years < FIRST_YEAR) | (years > LAST_YEAR),
-                f"is neither a calendar year nor a date from {FIRST_YEAR} to {LAST_YEAR}. Write it "
-                'as 2011-07-15, or set dates="excel" for Excel\'s counts of days.',
+                _(
+                    "is neither a calendar year nor a date from {first} to {last}. Write it as "
+                    "2011-07-15, or set {excel} for Excel's counts of days, or {ages} for ages.",
+                    first=FIRST_YEAR,
+                    last=LAST_YEAR,
+                    excel=Fix(dates="excel"),
+                    ages=Fix(dates="ages"),
+                ),
+                [] if self.form else _forms_of(draft.numbers),
             )
             self.to_month |= {role} if draft.to_month else set()
             times[role] = years, plain
@@ -143,8 +152,8 @@ class DateReader:
             if self._day_first is None:
                 draft.column.refuse(
                     np.abs(day - month) > 0,
-                    'could have the day or the month first. Set dates="day-first" or '
-                    'dates="month-first".',
+                    _("could have the day or the month first."),
+                    [Fix(dates="day-first"), Fix(dates="month-first")],
                 )
             years, first = (month, "month") if self._day_first is False else (day, "day")
             draft.column.refuse(
@@ -189,8 +198,8 @@ class DateReader:
             elif role not in self._numbers:
                 draft.column.refuse(
                     fractional & (not sure if role in monthly else unpadded),
-                    'could be a year and a month, or a decimal year. Set dates="year.month" or '
-                    'dates="decimal-year".',
+                    _("could be a year and a month, or a decimal year."),
+                    [Fix(dates="year.month"), Fix(dates="decimal-year")],
                 )
                 loose = "tenths" if tenths.all() and set(own) != {50} else "decimal-year"
                 self._numbers[role] = "year.month" if role in monthly else loose
@@ -209,6 +218,14 @@ class DateReader:
 def month_middle(year: NDArray, month: NDArray) -> NDArray:
     """The decimal year for a date that is known only to its month."""
     return year + (month - 0.5) / 12
+
+
+def _forms_of(numbers: NDArray) -> list[Fix]:
+    """What a column could hold whose numbers are mostly no years."""
+    held = numbers[~np.isnan(numbers)]
+    if not len(held) or _within_years(held).mean() >= 0.5 or held.max() > _EXCEL_LAST:
+        return []
+    return [Fix(dates="ages" if np.median(held) <= _OLDEST else "excel")]
 
 
 def _set_months(draft: _Draft, cells: NDArray, year: NDArray, month: NDArray) -> None:

@@ -1,5 +1,7 @@
 """How old each person of follow-up records was at entry, and how long they were then followed."""
 
+from calendar import isleap
+
 import numpy as np
 import pandas as pd
 
@@ -8,24 +10,39 @@ from bayes_ndc.data.survey.records import Records
 from bayes_ndc.data.survey.settings import OLDEST, Settings
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
-_SET_END = 'Say when follow-up ended, as in follow_up_end="2019-12-31"'
 
 
 def add_age_and_years(records: Records, settings: Settings) -> None:
     """Reduce the dates and times of the records' frame to `entry`, `age`, `years` and `died`."""
     frame, end = records.frame, settings.follow_up_end
-    if "birth" in frame:
+    if "entry" not in frame:
+        frame["entry"] = frame.pop("birth") + frame["age"]
+        records.notes.append(_("Entries are timed by age, and dated from the birth."))
+    elif "birth" in frame:
         frame["age"] = frame["entry"] - frame.pop("birth")
         records.refuse(frame["age"] < 0, "the entry is before the birth. Correct the dates.")
     if "exit" in frame:
         frame["years"] = _since_entry(records, "exit", "exit")
+    elif "exit_age" in frame:
+        frame["years"] = frame.pop("exit_age") - frame["age"]
+        records.refuse(
+            frame["years"] < -_slack(records, "exit_age", "age"),
+            "the age at exit is below that at entry. Correct the ages.",
+        )
+        frame["years"] = frame["years"].clip(lower=0)
     elif unit := next((unit for unit in _PER_YEAR if unit in frame), None):
         frame["years"] = frame.pop(unit) / _PER_YEAR[unit]
     elif end is None:
         raise InputError(
-            f"{records.name} has dates of death, but no exits of the living. {_SET_END}."
+            _(
+                "{file!s} has dates of death, but no exits of the living. Say when follow-up "
+                "ended.",
+                file=records.name,
+            ),
+            fixes=_likely_ends(frame["entry"], frame["death_date"]),
         )
     else:
         frame["years"] = np.nan
@@ -36,12 +53,23 @@ def add_age_and_years(records: Records, settings: Settings) -> None:
     records.refuse(
         frame["age"] + frame["years"] > OLDEST,
         f"this person is followed past age {OLDEST}. Check the dates, and whether the time "
-        'followed is named as "years", "months" or "days" in columns={...}.',
+        'followed has the right role among the columns: "years", "months" or "days".',
     )
     _check_outcomes_are_recorded(records)
     if records.whole:
         roles = " and ".join(sorted(records.whole))
         records.notes.append(_("Whole years of {roles!s} were taken at their middle.", roles=roles))
+
+
+def _likely_ends(*times: pd.Series) -> list[Fix]:
+    """The end of the month and of the year of the last event. No death comes after either."""
+    if np.isnan(last := pd.concat(times).max()):
+        return []
+    year = int(last)
+    day = pd.Timestamp(year, 1, 1) + pd.Timedelta(days=round(last % 1 * (365 + isleap(year))))
+    ends = [day + pd.offsets.MonthEnd(0), day + pd.offsets.YearEnd(0)]
+    said = _("the last event is on {day}", day=f"{day:%Y-%m-%d}")
+    return [Fix(follow_up_end=f"{end:%Y-%m-%d}").saying(said) for end in dict.fromkeys(ends)]
 
 
 def _since_entry(records: Records, role: str, event: str) -> pd.Series:
@@ -68,8 +96,8 @@ def _end_at_deaths(records: Records) -> None:
     if "died" in frame:
         records.refuse(
             seen & (frame["died"] == 0),
-            "this person is recorded as alive, and has a date of death. Correct one, or pass over "
-            'the dates of death with columns={"death_date": ""}.',
+            _("this person is recorded as alive, and has a date of death. Correct one."),
+            [Fix(columns={"death_date": ""}).saying(_("passes over all the dates of death"))],
         )
         frame["died"] = frame["died"].mask(seen, 1)
     else:
@@ -113,8 +141,11 @@ def _check_outcomes_are_recorded(records: Records) -> None:
     if living > 0.1 + 3 * dead:
         records.refuse(
             untimed & (died == 0),
-            f"this person, like many of the living, has no exit or time followed. {_SET_END}, or "
-            "fill in the last date at which each was known to be alive.",
+            _(
+                "this person, like many of the living, has no exit or time followed. Say when "
+                "follow-up ended, or fill in the last date at which each was known to be alive."
+            ),
+            _likely_ends(records.frame["entry"], records.frame["entry"] + records.frame["years"]),
         )
     if dead > 0.05 + 3 * living:
         records.warn(

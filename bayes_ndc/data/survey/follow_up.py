@@ -9,15 +9,17 @@ from bayes_ndc.data.sexes import by_sex_attrs, spells_by_sex
 from bayes_ndc.data.survey.account import Account, income_steps, selection_steps
 from bayes_ndc.data.survey.counting import split_spells
 from bayes_ndc.data.survey.exits import add_age_and_years
-from bayes_ndc.data.survey.incomes import constant_prices, form_groups, percentiles
+from bayes_ndc.data.survey.incomes import constant_prices, form_classes, form_groups, percentiles
 from bayes_ndc.data.survey.lexis import INSTANT, whole
 from bayes_ndc.data.survey.records import POOLED_SEX, Records
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.data.survey.tidying import tidy
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _RANKED_PER_GROUP = 20
+_AGE_SLACK = 2  # years, by which whole ages and years can misplace a birth
 _ONE_DAY = 1 / 365.25
 
 
@@ -37,12 +39,17 @@ def follow_up_groups(records: Records, settings: Settings) -> tuple[xr.Dataset, 
     def take(role: str, rows: NDArray) -> NDArray:
         return records.frame.pop(role).to_numpy()[rows]
 
-    year = whole(records.frame["entry"].to_numpy()[kept]).astype(np.int16)
-    income = constant_prices(take("income", kept), year, account, settings.prices)
+    income = take("income", kept)
     weight = take("weight", kept) if settings.weights else np.ones(len(income))
-    rank = percentiles(income, weight, _waves(year, account, settings.n_groups))
-    grouping = form_groups(rank, income, weight, account, settings)
-    del year, income, weight, rank
+    if settings.order is not None:
+        grouping = form_classes(income, weight, account, settings)
+    else:
+        year = whole(records.frame["entry"].to_numpy()[kept]).astype(np.int16)
+        income = constant_prices(income, year, account, settings.prices)
+        rank = percentiles(income, weight, _waves(year, account, settings.n_groups))
+        grouping = form_groups(rank, income, weight, account, settings)
+        del year, rank
+    del income, weight
 
     age, start, years = (take(role, account.kept) for role in ("age", "entry", "years"))
     too_young = np.maximum(settings.min_age - age, 0)
@@ -52,7 +59,7 @@ def follow_up_groups(records: Records, settings: Settings) -> tuple[xr.Dataset, 
     spells = {"age": age, "start": start, "years": years, "died": account.died[account.kept]}
     spells |= {"group": grouping.group, "weight": grouping.weight}
     lives = pd.DataFrame(spells, copy=False)
-    cells = split_spells(lives, settings.n_groups)
+    cells = split_spells(lives, settings.n_groups).assign(grouping.incomes)
     if POOLED_SEX in records.frame:
         by_sex = spells_by_sex(lives, take(POOLED_SEX, account.kept))
         cells.attrs |= by_sex_attrs(by_sex, cells["group"].values.tolist())
@@ -70,7 +77,7 @@ def follow_up_groups(records: Records, settings: Settings) -> tuple[xr.Dataset, 
                 count=int(unexposed.sum()),
             )
         )
-    return cells.assign(grouping.incomes), account
+    return cells, account
 
 
 def _select(records: Records, settings: Settings) -> Account:
@@ -89,7 +96,7 @@ def _select(records: Records, settings: Settings) -> Account:
     steps[_("not followed at age {age} or over", age=settings.min_age)] = (
         frame["age"] + frame["years"] > settings.min_age + INSTANT
     )
-    for step, stays in (steps | income_steps(frame)).items():
+    for step, stays in (steps | income_steps(frame, settings)).items():
         account.keep(step, stays)
     return account
 
@@ -105,13 +112,25 @@ def _without_repeats(records: Records) -> dict[str, pd.Series]:
         frame["person_tag"][shared].duplicated(),
         frame[shared].duplicated(),
     )
+    spells = np.zeros(len(frame), dtype=bool)
+    spells[shared & ~copy] = _follow_each_other(frame[shared & ~copy])
     del frame["person_tag"]
-    if (other := again & ~copy).any():
+    if later := (again & spells).sum():
+        records.notes.append(
+            _(
+                "The {rows:,} rows are spells of {people:,} people. Each spell is ranked on its "
+                "own, and counts as a person in the account.",
+                rows=(~copy).sum(),
+                people=(~copy).sum() - later,
+            )
+        )
+    if (other := again & ~copy & ~spells).any():
         records.warn(
             _(
                 "{count:,} rows, from {place!s} on, have the ID of an earlier row with other "
                 "values. Each counts as a person of its own. Keep one row for each person, or set "
-                'columns={{"person": ""}} if that column does not tell people apart.',
+                "{fix} if that column does not tell people apart.",
+                fix=Fix(columns={"person": ""}),
                 count=other.sum(),
                 place=records.place(other),
             )
@@ -127,6 +146,22 @@ def _without_repeats(records: Records) -> dict[str, pd.Series]:
         )
     )
     return {_("copies of an earlier row"): pd.Series(~copy)}
+
+
+def _follow_each_other(rows: pd.DataFrame) -> NDArray:
+    """Whether each row's ID has spells of one life: apart in time, with any death in the last."""
+    spells = rows.reset_index(drop=True).sort_values(["person_tag", "entry", "years"])
+    spells["end"], spells["birth"] = (
+        spells["entry"] + spells["years"],
+        spells["entry"] - spells["age"],
+    )
+    before = spells.groupby("person_tag")[["end", "birth", "died"]].shift()
+    clashes = (
+        (spells["entry"] < before["end"] - 2 * _ONE_DAY)
+        | ((spells["birth"] - before["birth"]).abs() > _AGE_SLACK)
+        | (before["died"] == 1)
+    )
+    return ~clashes.groupby(spells["person_tag"]).transform("any").sort_index().to_numpy(bool)
 
 
 def _waves(year: NDArray, account: Account, n_groups: int) -> NDArray:

@@ -18,6 +18,7 @@ from bayes_ndc.data.survey.records import POOLED_SEX, Records, load, needed
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _USUAL = {role: own.split() for role, own in vocabulary.load("records")["harmonized"].items()}
 _STATUS = ("iwstat", "died", "alive", "status")
@@ -81,7 +82,8 @@ def read_wide(file: RecordFile, columns: Mapping[str, str], settings: Settings) 
         records.warn(
             _(
                 "People of several countries were ranked together, so the groups differ in country "
-                'as well as in income. Keep one, as with where={{"country": 12}}.'
+                "as well as in income. Keep one, as with {example}.",
+                example=Fix(where={"country": 12}),
             )
         )
     # Nobody enters at the last wave, so it needs no more than who was alive.
@@ -137,8 +139,12 @@ def _patterns(file: RecordFile, columns: Mapping[str, str]) -> dict[str, str]:
     statuses = [found[role] for role in _STATUS if role in found]
     if len(statuses) > 1 or "{wave}" not in statuses[0] or "{wave}" in found["person"]:
         raise InputError(
-            f"{file.name}: a wide file needs one column for the person, and one of vital status "
-            'for each wave, as in columns={"person": "id", "died": "died_{wave}"}.'
+            _(
+                "{file!s}: a wide file needs one column for the person, and one of vital status "
+                "for each wave, as in {example}.",
+                file=file.name,
+                example=Fix(columns={"person": "id", "died": "died_{wave}"}),
+            )
         )
     return found
 

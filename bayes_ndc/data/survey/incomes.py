@@ -17,7 +17,10 @@ _BINS = 40  # At most. Round widths leave about half as many at least.
 
 @dataclass(frozen=True)
 class Grouping:
-    """The `group` (from 0) and scaled `weight` of each person kept, and the groups' `incomes`."""
+    """The `group` (from 0) and scaled `weight` of each person kept, and the groups' `incomes`.
+
+    Classes have their labels there instead.
+    """
 
     group: NDArray
     weight: NDArray
@@ -60,6 +63,25 @@ def percentiles(income: NDArray, weight: NDArray, wave: NDArray) -> NDArray:
     return rank
 
 
+def form_classes(
+    classes: NDArray, weight: NDArray, account: Account, settings: Settings
+) -> Grouping:
+    """Each class, numbered from 0, is a group. Nobody is trimmed, and there are no incomes."""
+    order = settings.order or []
+    _require_deaths(account)
+    group = classes.astype(np.uint8)
+    if not (size := np.bincount(group, minlength=len(order))).all():
+        raise InputError(
+            f"{account.source}: nobody is left in the class {order[np.argmin(size)]}. Take it out "
+            "of order."
+        )
+    account.notes.append(
+        _("The groups are the classes {classes!s}, poorest first.", classes=listed(order))
+    )
+    weight = _effective(weight, account) if settings.weights else weight
+    return Grouping(group, weight, {"group": ("group", np.array(order))})
+
+
 def form_groups(
     rank: NDArray, income: NDArray, weight: NDArray, account: Account, settings: Settings
 ) -> Grouping:
@@ -81,11 +103,7 @@ def form_groups(
                 )
             )
         rank, income, weight = rank[inside], income[inside], weight[inside]
-    if not account.steps[-1]["deaths"]:
-        raise InputError(
-            f"{account.source}: none of the people kept died. The records must include the dead: "
-            "check the column of vital status."
-        )
+    _require_deaths(account)
     group = np.minimum((rank - trim) / (1 - 2 * trim) * n_groups, n_groups - 1).astype(np.uint8)
 
     size = np.bincount(group, weight, n_groups)
@@ -106,16 +124,7 @@ def form_groups(
         )
     counts, edges = _histogram(income, weight)
     if settings.weights:
-        # Kish's effective size: unequal weights carry less information than as many people.
-        weight = weight * (weight.sum() / (weight @ weight))
-        account.notes.append(
-            _(
-                "Survey weights were scaled to add up to the effective sample size, "
-                "{effective:,.0f} for {people:,} people. Clustering is not allowed for.",
-                effective=weight.sum(),
-                people=len(weight),
-            )
-        )
+        weight = _effective(weight, account)
     means = np.bincount(group, weight * income) / np.bincount(group, weight)
     incomes = {
         "mean_income": ("group", means),
@@ -125,6 +134,28 @@ def form_groups(
         "income_edges": ("income_edge", edges),
     }
     return Grouping(group, weight, incomes)
+
+
+def _require_deaths(account: Account) -> None:
+    if not account.steps[-1]["deaths"]:
+        raise InputError(
+            f"{account.source}: none of the people kept died. The records must include the dead: "
+            "check the column of vital status."
+        )
+
+
+def _effective(weight: NDArray, account: Account) -> NDArray:
+    # Kish's effective size: unequal weights carry less information than as many people.
+    weight = weight * (weight.sum() / (weight @ weight))
+    account.notes.append(
+        _(
+            "Survey weights were scaled to add up to the effective sample size, "
+            "{effective:,.0f} for {people:,} people. Clustering is not allowed for.",
+            effective=weight.sum(),
+            people=len(weight),
+        )
+    )
+    return weight
 
 
 def _histogram(income: NDArray, weight: NDArray) -> tuple[NDArray, NDArray]:

@@ -8,8 +8,11 @@ from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import money_unit
 from bayes_ndc.data.survey import nhanes
+from bayes_ndc.data.survey.contents import are_ages, columns_for
 from bayes_ndc.data.vocabulary import squeezed, words
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 # For each layout and role, the usual column names. The first that a file has is taken.
 ROLES = {
@@ -18,18 +21,13 @@ ROLES = {
 }
 # One role of each tuple is needed and used: the one that the user named, or else the first.
 _AGE, _STATUS = ("age", "birth"), ("died", "alive", "status")
-LENGTH = ("exit", "years", "months", "days")
+_RANK = ("income", "group")
+LENGTH = ("exit", "exit_age", "years", "months", "days")
 _NEEDED = {
-    "panel": [("person",), ("wave",), _AGE, ("income",), _STATUS],
-    "follow-up": [LENGTH, ("entry",), _AGE, ("income",), _STATUS],
+    "panel": [("person",), ("wave",), _AGE, _RANK, _STATUS],
+    "follow-up": [LENGTH, ("entry",), _AGE, _RANK, _STATUS],
 }
 _OF_TABLES = ("exposure", "deaths", "population", "死亡人数", "死亡人口", "平均人口", "人口")
-_NEEDS = (
-    "  A table needs ages, deaths or death rates, and exposures or populations.\n"
-    "  Records need an age or birth date, an income and a vital status, with either a person\n"
-    "  and a wave, or an entry and an exit.\n"
-    'Name a column that was not recognised by its role, as in columns={"income": "pension"}.'
-)
 
 
 def looks_like_records(source: Source | Sequence[Source]) -> bool:
@@ -62,10 +60,10 @@ def looks_like_records(source: Source | Sequence[Source]) -> bool:
     )
 
 
-def neither(source: Source, encoding: str | None = None) -> InputError:
-    """The error for a file that is neither a table of counts nor records of people."""
+def neither(source: Source, encoding: str | None = None, role: str = "income") -> InputError:
+    """The error for a file that is neither a table of counts nor records. `role` is its example."""
     with open_records(source, encoding) as file:
-        return _neither(file)
+        return _neither(file, role)
 
 
 def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
@@ -81,34 +79,73 @@ def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
     if min(gaps.values()) and _is_table(header):
         raise InputError(f"{file.name} is a table of counts, not records. Read it as groups.")
     if min(gaps.values()) > 2 and not columns:
-        raise _neither(file)
+        raise _neither(file, "income")
     if "death_date" in found["follow-up"] and not found["follow-up"].keys() & LENGTH:
         gaps["follow-up"] += 0.5  # Panels have dates of death too.
     if gaps["panel"] == gaps["follow-up"]:
         raise InputError(
-            f"{file.name}: the layout is not clear from its columns ({listed(header)}). Set "
-            'layout="panel" for a row for each person and wave, or layout="follow-up" for a row '
-            "for each person, and name the columns with columns={...} if need be."
+            _(
+                "{file!s}: the layout is not clear from its columns ({columns!s}). A panel has a "
+                "row for each person and wave, and follow-up records a row for each person.",
+                file=file.name,
+                columns=listed(header),
+            ),
+            fixes=[Fix(layout="follow-up"), Fix(layout="panel")],
         )
     return min(gaps, key=gaps.__getitem__)
 
 
-def find_columns(layout: str, file: RecordFile, columns: Mapping[str, str]) -> dict[str, str]:
+def find_columns(
+    layout: str, file: RecordFile, columns: Mapping[str, str], dates: str | None = None
+) -> dict[str, str]:
     """The column that plays each role."""
     check_roles(layout, columns, list(ROLES[layout]))
     for own in filter(None, columns.values()):
         file.position(own)  # Even a column that these settings do not use must be there.
     found = _match(layout, file.columns, columns)
-    if missing := _missing(layout, found):
-        lacks = "; ".join(" or ".join(roles) for roles in missing)
+    if {"entry", "birth"} <= found.keys() and _entry_is_age(file, found, dates):
+        as_ages = {"entry": "age", "exit": "exit_age"}
+        found = {as_ages.get(role, role): own for role, own in found.items() if role != "age"}
+    elif dates == "ages" and not by_age(found):
         raise InputError(
-            f"{file.name} was read as {layout} records, but has no column for: {lacks}. It has: "
-            f'{listed(file.columns)}. Name the column, as in columns={{"{missing[0][0]}": "..."}}.'
+            _(
+                "{file!s}: entries and exits that are ages need a date of birth, to place them in "
+                "calendar time. Name its column with {example}.",
+                file=file.name,
+                example=Fix(columns={"birth": ...}),
+            ),
+            fixes=columns_for(("birth",), file, found),
+        )
+    if missing := _missing(layout, found):
+        raise InputError(
+            _(
+                "{file!s} was read as {layout!s} records, but has no column for: {roles!s}. It "
+                "has: {columns!s}. Name the column, as in {example}.",
+                file=file.name,
+                layout=layout,
+                roles="; ".join(" or ".join(roles) for roles in missing),
+                columns=listed(file.columns),
+                example=Fix(columns={missing[0][0]: ...}),
+            ),
+            fixes=columns_for(missing[0], file, found),
+            id=f"no {missing[0][0]}",
         )
     for roles in _NEEDED[layout]:
         present = sorted((r for r in roles if r in found), key=lambda role: role not in columns)
+        if roles is _AGE and by_age(found):  # the ages place life in age, and the birth in time
+            continue
         found = {role: own for role, own in found.items() if role not in present[1:]}
     return found
+
+
+def by_age(found: Mapping[str, str]) -> bool:
+    """Whether records have no date of entry, but an age and a birth that give it."""
+    return {"age", "birth"} <= found.keys() and not {"entry", "wave"} & found.keys()
+
+
+def _entry_is_age(file: RecordFile, found: Mapping[str, str], dates: str | None) -> bool:
+    times = [found[role] for role in ("entry", "exit") if role in found]
+    return dates == "ages" or (dates is None and are_ages(file, times))
 
 
 def check_roles(layout: str, given: Mapping, roles: Sequence[str], name: str = "columns") -> None:
@@ -120,10 +157,19 @@ def check_roles(layout: str, given: Mapping, roles: Sequence[str], name: str = "
         )
 
 
-def _neither(file: RecordFile) -> InputError:
+def _neither(file: RecordFile, role: str) -> InputError:
     return InputError(
-        f"{file.name} is neither a table of counts nor records of people. Its columns are "
-        f"{listed((own[:30] for own in file.columns), 8)}.\n{_NEEDS}"
+        _(
+            "{file!s} is neither a table of counts nor records of people. Its columns are "
+            "{columns!s}.\n"
+            "  A table needs ages, deaths or death rates, and exposures or populations.\n"
+            "  Records need an age or birth date, an income and a vital status, with either a\n"
+            "  person and a wave, or an entry and an exit.\n"
+            "Name a column that was not recognised by its role, as in {example}.",
+            file=file.name,
+            columns=listed((own[:30] for own in file.columns), 8),
+            example=Fix(columns={role: ...}),
+        )
     )
 
 
@@ -149,6 +195,7 @@ def _without_remarks(heading: str) -> str:
 def _missing(layout: str, found: Mapping[str, str]) -> list[tuple[str, ...]]:
     # A date of death tells both who died and when.
     known = found.keys() | ({"exit", "died"} if "death_date" in found else set())
+    known |= {"entry"} if by_age(found) else set()
     return [roles for roles in _NEEDED[layout] if not known & set(roles)]
 
 

@@ -7,18 +7,26 @@ import xarray as xr
 from bayes_ndc.data.sexes import by_sex_attrs, spells_by_sex
 from bayes_ndc.data.survey.account import Account, income_steps, selection_steps
 from bayes_ndc.data.survey.counting import annualised, exact_intervals
-from bayes_ndc.data.survey.incomes import Grouping, constant_prices, form_groups, percentiles
+from bayes_ndc.data.survey.incomes import (
+    Grouping,
+    constant_prices,
+    form_classes,
+    form_groups,
+    percentiles,
+)
 from bayes_ndc.data.survey.lexis import whole
 from bayes_ndc.data.survey.records import POOLED_SEX, Records
 from bayes_ndc.data.survey.reliability import reliability_attrs
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import warn
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 MEAN_RANK_BIAS = _(
     "People were ranked on their mean income over the waves, as in the paper. When real incomes "
     "grow, those who die early rank poorer for that reason alone, which invents a gradient. "
-    'rank="first" avoids this.'
+    "{fix} avoids this.",
+    fix=Fix(rank="first"),
 )
 _DEATH_NOTES = {
     "exact": _("Deaths are known only between waves, and enter the exact interval likelihood."),
@@ -54,7 +62,8 @@ def panel_groups(
     account.notes.append(_DEATH_NOTES[settings.deaths])
     count = exact_intervals if settings.deaths == "exact" else annualised
     cells = count(spells, settings.n_groups).assign(grouping.incomes)
-    cells.attrs |= reliability_attrs(ranked, _weights(ranked, settings), settings.rank)
+    if settings.order is None:
+        cells.attrs |= reliability_attrs(ranked, _weights(ranked, settings), settings.rank)
     if POOLED_SEX in visits:
         female = followed["person"].map(visits.groupby("person")[POOLED_SEX].first())
         years = (spells["end"] - spells["start"]) / (1 + spells["died"])  # the dead live half
@@ -101,7 +110,7 @@ def _eligible(visits: pd.DataFrame, account: Account, settings: Settings) -> pd.
     too_young = _("never seen at age {age} or over", age=settings.min_age)
     steps[too_young] = visits["age"] >= settings.min_age
     eligible = pd.Series(True, index=visits.index)
-    for step, passes in (steps | income_steps(visits)).items():
+    for step, passes in (steps | income_steps(visits, settings)).items():
         eligible &= passes
         account.keep(step, _people(account, visits["person"][eligible]))
     return eligible
@@ -110,11 +119,13 @@ def _eligible(visits: pd.DataFrame, account: Account, settings: Settings) -> pd.
 def _grouping(ranked: pd.DataFrame, account: Account, settings: Settings) -> Grouping:
     person, time = ranked["person"].to_numpy(), ranked["time"].to_numpy()
     weight = _weights(ranked, settings)
+    first = ~ranked["person"].duplicated().to_numpy() & account.kept[person]
+    if settings.order is not None:
+        return form_classes(ranked["income"].to_numpy()[first], weight[first], account, settings)
     # Incomes at the last wave rank nobody on their own, so they need no price index.
     used = np.ones(len(ranked), dtype=bool) if settings.rank == "mean" else ranked["end"].notna()
     income = np.array(ranked["income"])
     income[used] = constant_prices(income[used], whole(time[used]), account, settings.prices)
-    first = ~ranked["person"].duplicated().to_numpy() & account.kept[person]
     if settings.rank == "first":
         rank = percentiles(ranked["income"].to_numpy(), weight, time)[first]
         account.notes.append(_("People were ranked on their first income, within its wave."))

@@ -1,16 +1,22 @@
 """`read_survey`: from a file of records to deaths and exposures by income group."""
 
 import json
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from bayes_ndc.data.files import RecordFile, open_records
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.survey import harmonized, nhanes
 from bayes_ndc.data.survey.charls import charls_records, is_charls
+from bayes_ndc.data.survey.classes import UNORDERED, by_mortality, class_order
+from bayes_ndc.data.survey.contents import first_rows, holds_classes
 from bayes_ndc.data.survey.follow_up import follow_up_groups
 from bayes_ndc.data.survey.layouts import ROLES, check_roles, detect_layout, find_columns
 from bayes_ndc.data.survey.panel import panel_groups
@@ -26,9 +32,12 @@ from bayes_ndc.data.survey.settings import (
     unknown_codes,
 )
 from bayes_ndc.data.survey.waves import to_visits
+from bayes_ndc.data.trials import with_tried_fixes
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import with_commas
 
+_SMALL_BYTES = 20 * 2**20
 _WIDE = ("harmonized", "charls")
 
 
@@ -45,6 +54,7 @@ def read_survey(
     rank: str = "first",
     trim: float = 0.025,
     n_groups: int = 5,
+    order: Sequence[str | int] | None = None,
     deaths: str = "exact",
     weights: bool = False,
     wave_years: Mapping | None = None,
@@ -52,6 +62,7 @@ def read_survey(
     follow_up_end: str | date | float | None = None,
     dates: str | None = None,
     missing: Sequence | Mapping[str, Sequence] | None = None,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Survey:
@@ -87,6 +98,10 @@ def read_survey(
         The share of people left out at each end of the incomes.
     n_groups
         The number of income groups.
+    order
+        The classes, poorest first, where a column of classes stands in place of incomes. Each is a
+        group, and people of any other class are left out. `prices`, `rank`, `trim` and `n_groups`
+        then do not apply. Needed only if the labels do not give the order.
     deaths
         For panels: "exact" for the interval likelihood, or the paper's "annualised" counts.
     weights
@@ -100,9 +115,12 @@ def read_survey(
         nothing later counts.
     dates
         How to read dates that could be read in two ways: "day-first", "month-first", "year.month"
-        (2019.12 is December), "decimal-year" or "excel" (counts of days).
+        (2019.12 is December), "decimal-year", "excel" (counts of days) or "ages" (entries and
+        exits are ages, dated from the birth).
     missing
         Codes that mean unknown, such as ``[99999, -9]``, or by role, as ``{"age": [99]}``.
+    sheet
+        The sheet of a workbook, by default the longest, or the data frame in an R file.
     encoding, decimal
         The encoding and decimal mark of the file, where they cannot be detected.
 
@@ -124,29 +142,56 @@ def read_survey(
     >>> survey.account.query("people_removed > 0")["step"].tolist()
     ['not followed at age 50 or over']
     """
+    options = {key: value for key, value in locals().items() if key != "source"}
+
+    def read(own: dict[str, Any]) -> Survey:
+        try:
+            return _read(source, **own)
+        except InputError as error:
+            if error.id == UNORDERED and error.fixes:
+                with warnings.catch_warnings(action="ignore"), suppress(InputError):
+                    error.fixes = [by_mortality(_read(source, **own | error.fixes[0]).groups)]
+            raise
+
+    return with_tried_fixes(read, options, trying=_is_small(source))
+
+
+def _is_small(source: object) -> bool:
+    """Whether it takes but a moment to read the records again, for each fix of a refusal."""
+    if isinstance(source, pd.DataFrame):
+        return source.size <= _SMALL_BYTES // 8
+    with suppress(OSError, TypeError, ValueError):
+        return Path(source).stat().st_size <= _SMALL_BYTES  # type: ignore[arg-type]
+    return False
+
+
+def _read(
+    source: Source | Sequence[Source],
+    layout: str | None,
+    columns: Any,
+    wave_years: Any,
+    wave_2020: Source | None,
+    **options: Any,
+) -> Survey:
     columns = as_mapping("columns", columns, '{"income": "pension"}')
     columns = {role: str(own) for role, own in columns.items()}
     wave_years = as_mapping("wave_years", wave_years, "{1: 2011, 2: 2013}")
     if layout is not None:
         check_choice("layout", layout, (*ROLES, *_WIDE))
+    prices, order = options["prices"], options["order"]
     settings = Settings(
-        min_age=min_age,
-        top_age=top_age,
-        sex=chosen_sex(sex),
-        where=as_mapping("where", where, '{"region": "urban"}'),
-        prices=price_index(prices),
-        rank=rank,
-        trim=trim,
-        n_groups=n_groups,
-        deaths=deaths,
-        weights=weights,
-        follow_up_end=last_day(follow_up_end),
-        dates=dates,
-        missing=unknown_codes(missing),
-        encoding=encoding,
-        decimal=decimal,
+        **options
+        | {
+            "sex": chosen_sex(options["sex"]),
+            "where": as_mapping("where", options["where"], '{"region": "urban"}'),
+            "prices": price_index(prices),
+            "follow_up_end": last_day(options["follow_up_end"]),
+            "missing": unknown_codes(options["missing"]),
+            "order": list(order) if isinstance(order, tuple) else order,
+        }
     )
 
+    read_with: dict[str, Any] = {}
     with _opened(source, settings) as (file, notes):
         stated, layout = layout, layout or detect_layout(file, columns)
         _check_options(file.name, layout, settings, wave_years, wave_2020)
@@ -163,7 +208,11 @@ def read_survey(
             else:
                 records = harmonized.as_found(panel)
         else:
-            records = _long_records(file, layout, columns, settings)
+            found, settings = _with_classes(
+                file, find_columns(layout, file, columns, settings.dates), settings
+            )
+            records = _long_records(file, layout, found, settings)
+            read_with = {"layout": layout, "columns": found, "order": settings.order}
     records.notes += notes
     if layout == "follow-up":
         groups, account = follow_up_groups(records, settings)
@@ -176,6 +225,7 @@ def read_survey(
         "simulated": 0,
         "sex": settings.sex,
         "account": json.dumps(account.steps),
+        "read_with": json.dumps({key: own for key, own in read_with.items() if own}, default=str),
     }
     if isinstance(prices, str) or records.income_unit > 1:
         groups.attrs["currency"] = "yuan"
@@ -196,7 +246,7 @@ def _opened(source: object, settings: Settings) -> Iterator[tuple[RecordFile, li
             "Records come in one file. A folder or several files can only be NHANES's downloads, "
             "such as DEMO_C.xpt and NHANES_2003_2004_MORT_2019_PUBLIC.dat, and none was found."
         )
-    with open_records(source, settings.encoding, settings.decimal) as file:
+    with open_records(source, settings.encoding, settings.decimal, settings.sheet) as file:
         yield file, []
 
 
@@ -205,6 +255,7 @@ def _check_options(
 ) -> None:
     misplaced = {
         "wave_2020 is for CHARLS": wave_2020 is not None and layout not in _WIDE,
+        "order is for panels and follow-up records": settings.order and layout in _WIDE,
         "wave_years is for panels": wave_years and layout == "follow-up",
         "follow_up_end is for follow-up records": settings.follow_up_end and layout != "follow-up",
     }
@@ -215,12 +266,23 @@ def _check_options(
         check_roles(layout, settings.missing, list(ROLES.get(layout, harmonized.ROLES)), "missing")
 
 
+def _with_classes(
+    file: RecordFile, found: dict[str, str], settings: Settings
+) -> tuple[dict[str, str], Settings]:
+    """Settle the order of the classes, if the column that ranks people holds classes."""
+    if name := found.get("income"):
+        if settings.order is None and not holds_classes(first_rows(file, [name])[name]):
+            return found, settings
+        found = {"group" if role == "income" else role: own for role, own in found.items()}
+    order = class_order(file, found["group"], settings)
+    return found, replace(settings, order=order, n_groups=len(order))
+
+
 def _long_records(
-    file: RecordFile, layout: str, columns: Mapping[str, str], settings: Settings
+    file: RecordFile, layout: str, found: Mapping[str, str], settings: Settings
 ) -> Records:
-    found = find_columns(layout, file, columns)
     wanted = needed(found, file.name, settings)
-    used = ", ".join(
+    used = with_commas(
         role if own == role else _("{column!s} (as {role!s})", column=own, role=role)
         for role, own in found.items()
         if role in wanted

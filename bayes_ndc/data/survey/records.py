@@ -1,9 +1,9 @@
 """A file of records as a frame of numbers, with a column for each role."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from bayes_ndc.data.files import RecordFile
 from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.data.numerals import money_unit
+from bayes_ndc.data.survey.classes import class_numbers
 from bayes_ndc.data.survey.dates import DateReader
 from bayes_ndc.data.survey.settings import OLDEST, Settings
 from bayes_ndc.data.survey.values import DEAD, FEMALE, YES, Column
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 # A "tag" only tells things apart, and is kept as a hash: millions of identifiers stay small.
 _TEXT, _TAGS = ("person", "wave"), ("person_tag", "country")
@@ -24,7 +26,7 @@ _TEXT, _TAGS = ("person", "wave"), ("person_tag", "country")
 POOLED_SEX = "pooled_sex"
 _TIMES = ("date", "birth", "entry", "exit", "death_date")
 _RANGES = {
-    "age": (0, OLDEST),
+    **dict.fromkeys(["age", "exit_age"], (0, OLDEST)),
     "income": (-np.inf, np.inf),
     **dict.fromkeys(["weight", "household_size", "years", "months", "days"], (0, np.inf)),
 }
@@ -36,13 +38,21 @@ _CODES = {
     "alive": (_ALIVE, "Use 1 for alive and 0 for dead."),
     "status": (
         DEAD,
-        'Use "alive" and "dead". For codes of 1 and 0, name this column as "died" or as "alive" '
-        "in columns={...}, whichever 1 means.",
+        _(
+            'Use "alive" and "dead". For codes of 1 and 0, name this column as "died" or as '
+            '"alive", whichever 1 means.'
+        ),
     ),
     "iwstat": (_IWSTAT, "The codes of the harmonized surveys are 0, 1, 4, 5, 6, 7 and 9."),
     "month": ({str(month): float(month) for month in range(1, 13)}, "Use 1 to 12."),
     "couple": (YES, "Use 1 for a couple and 0 for a single person."),
-    "sex": (FEMALE, 'Use "male" and "female" or 1 and 2, or select other codes with where={...}.'),
+    "sex": (
+        FEMALE,
+        _(
+            'Use "male" and "female" or 1 and 2, or select other codes with {example}.',
+            example=Fix(where={...: ...}),
+        ),
+    ),
     POOLED_SEX: (FEMALE, ""),
     "top_coded": (YES, "Use 1 for a top-coded age and 0 for any other."),
 }
@@ -62,10 +72,14 @@ class Records:
     to_month: set[str] = field(default_factory=set)
     income_unit: int = 1
 
-    def refuse(self, bad: NDArray | pd.Series, problem: str) -> None:
+    def refuse(self, bad: NDArray | pd.Series, problem: str, fixes: Sequence[Fix] = ()) -> None:
         """Raise an error about the first record for which `bad` holds, if there is one."""
         if np.any(bad):
-            raise InputError(f"{self.name}, {self.place(bad)}: {problem}")
+            raise InputError(
+                self._about(listed([self.name, self.place(bad)]), problem),
+                fixes=fixes,
+                id=getattr(problem, "template", problem),
+            )
 
     def place(self, which: NDArray | pd.Series) -> str:
         """The line or row of the first record for which `which` holds."""
@@ -74,7 +88,11 @@ class Records:
     def warn(self, message: str) -> None:
         """Warn now, and keep the warning among the notes so that it reaches the report."""
         self.notes.append(message)
-        warn(f"{self.name}: {message}")
+        warn(self._about(self.name, message))
+
+    @staticmethod
+    def _about(place: str, message: str) -> str:
+        return _("{place!s}: {message}", place=place, message=message)
 
 
 def load(file: RecordFile, columns: Mapping[str, str], settings: Settings) -> Records:
@@ -143,7 +161,12 @@ def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str,
     for role, used in (("sex", settings.sex != "all"), ("weight", settings.weights)):
         if used and role not in found:
             raise InputError(
-                f'{name} has no column for {role}. Name it with columns={{"{role}": "..."}}.'
+                _(
+                    "{file!s} has no column for {role!s}. Name it with {example}.",
+                    file=name,
+                    role=role,
+                    example=Fix(columns={role: ...}),
+                )
             )
         if used:
             columns[role] = found[role]
@@ -171,13 +194,16 @@ def _column(
 ) -> Column:
     """The cells with their value labels, and without the user's codes for unknown."""
     role = role_of(key)
-    column = Column(file.name, file.labelled(cells) if role in (*_CODES, "where") else cells)
     codes = settings.missing_codes(role)
+    cells = file.labelled(cells) if role in (*_CODES, "where", "group") else cells
+    column = Column(
+        file.name, cells, role if isinstance(settings.missing, dict) else "", codes or ()
+    )
     if not codes or role in (*_TEXT, *_TAGS, "where"):
         return column
     unknown = column.equals(codes)
     emptied[role] += int(unknown.sum())
-    return Column(file.name, column.cells.mask(unknown))
+    return replace(column, cells=cells.mask(unknown))
 
 
 def _without_stand_in(cells: Mapping[str, Column]) -> Column:
@@ -186,7 +212,7 @@ def _without_stand_in(cells: Mapping[str, Column]) -> Column:
     for role in cells.keys() & {"died", "alive", "status"}:
         living = cells[role].coded(*_CODES[role]) == 0
         if dates.cells[living].nunique(dropna=False) == 1:
-            return Column(dates.source, dates.cells.mask(living))
+            return replace(dates, cells=dates.cells.mask(living))
     return dates
 
 
@@ -205,9 +231,14 @@ def _parse(key: str, column: Column, settings: Settings) -> tuple[NDArray, NDArr
         with suppress(InputError):
             return column.coded(*_CODES[role]), None
         return np.full(len(column.cells), np.nan, np.float32), None
+    if role == "status" and set(column.words[1]) <= {"", *YES}:
+        meanings = [Fix(columns={own: column.cells.name, role: ""}) for own in ("died", "alive")]
+        return column.coded(*_CODES[role], meanings), None
     if role in _CODES:
         return column.coded(*_CODES[role]), None
+    if role == "group":
+        return class_numbers(column, settings.order or []), None
     if role == "where":
         return column.equals(settings.where[key.removeprefix("where:").split("@")[0]]), None
     numbers = column.numbers(*_RANGES[role])
-    return numbers, ~np.isnan(numbers) if role == "age" else None
+    return numbers, ~np.isnan(numbers) if role in ("age", "exit_age") else None

@@ -17,7 +17,8 @@ class Survey:
     ----------
     groups : xarray.Dataset
         `deaths` and `exposure` on (group, age, year), poorest group first, and the groups'
-        incomes. For a panel, also `at_risk` and `died` between the waves.
+        incomes unless they are classes. For a panel, also `at_risk` and `died` between the
+        waves.
     """
 
     groups: xr.Dataset
@@ -49,18 +50,23 @@ class Survey:
 
     def _tables(self) -> list[pd.DataFrame]:
         totals = self.groups[["deaths", "exposure"]].sum(["age", "year"])
-        incomes = self.groups["mean_income"].to_numpy()
-        upper = [*self.groups["income_bound"].to_numpy(), float(self.groups["income_range"][-1])]
-        digits = 0 if incomes[-1] >= 1000 else 2
         by_group = {
             "group": self.groups["group"].to_numpy(),
-            "mean income": [f"{value:,.{digits}f}" for value in incomes],
-            "income up to": [f"{value:,.{digits}f}" for value in upper],
+            **(self._incomes() if "mean_income" in self.groups else {}),
             "deaths": [f"{value:,.0f}" for value in totals["deaths"].to_numpy()],
             "person-years": [f"{value:,.0f}" for value in totals["exposure"].to_numpy()],
         }
         account = self.account.set_index("step").map("{:,}".format).reset_index()
         return [pd.DataFrame(by_group), account.rename(columns=lambda c: c.replace("_", " "))]
+
+    def _incomes(self) -> dict[str, list[str]]:
+        incomes = self.groups["mean_income"].to_numpy()
+        upper = [*self.groups["income_bound"].to_numpy(), float(self.groups["income_range"][-1])]
+        digits = 0 if incomes[-1] >= 1000 else 2
+        return {
+            "mean income": [f"{value:,.{digits}f}" for value in incomes],
+            "income up to": [f"{value:,.{digits}f}" for value in upper],
+        }
 
     def _notes(self) -> list[str]:
         return self.groups.attrs["notes"].splitlines()

@@ -13,6 +13,8 @@ from bayes_ndc import limits
 from bayes_ndc.data.published import china_price_index
 from bayes_ndc.data.survey.dates import FIRST_YEAR, FORMS, LAST_YEAR
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 OLDEST = 125
 
@@ -36,6 +38,8 @@ class Settings:
     missing: list | dict[str, list] | None
     encoding: str | None
     decimal: str | None
+    sheet: str | None = None
+    order: list | None = None  # of the classes that stand in place of incomes
 
     def __post_init__(self) -> None:
         _check_whole("min_age", self.min_age, 0, OLDEST)
@@ -52,8 +56,15 @@ class Settings:
             )
         if not isinstance(self.weights, bool):
             raise InputError(
-                f"weights must be true or false, not {self.weights!r}. "
-                'Name the column with columns={"weight": ...}.'
+                _(
+                    "weights must be true or false, not {given!r}. Name the column with {example}.",
+                    given=self.weights,
+                    example=Fix(columns={"weight": ...}),
+                )
+            )
+        if self.order is not None and (not isinstance(self.order, list) or len(self.order) < 2):
+            raise InputError(
+                f"order must list two or more classes, poorest first, not {self.order!r}."
             )
 
     def missing_codes(self, role: str) -> list | None:

@@ -1,5 +1,7 @@
 """One form for the roles that can be given in several ways, and warnings of values that mislead."""
 
+import json
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ from bayes_ndc.data.survey.records import Records
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 # 97-99, 997-999 and so on, 888 and so on, and 9999.99 and so on.
 _HIGH_CODES = [10**digits - less for digits in range(2, 13) for less in (1, 2, 3)]
@@ -27,11 +30,13 @@ def tidy(records: Records, settings: Settings) -> pd.DataFrame:
     for role in _CODED:
         if role in frame and settings.missing_codes(role) != []:
             _warn_of_codes(records, role)
+    if "group" in frame:  # a class ranks people as an income does
+        frame["income"] = frame.pop("group")
     if records.income_unit > 1:
         _scale_incomes(records)
     if "couple" in frame:
         frame["income"] /= 1 + frame.pop("couple")
-    if "household_size" in frame:
+    if "household_size" in frame and settings.order is None:
         size = frame.pop("household_size")
         frame["income"] /= size.where(size > 0)
     for condition in frame.filter(regex="^where:"):
@@ -64,12 +69,13 @@ def _warn_of_codes(records: Records, role: str) -> None:
         records.warn(
             _(
                 "The {role} is {codes} in {count:,} of the records. That looks like a code for "
-                "unknown, and was used as a number. Set missing=[{missing}] if it is a code, or "
-                "missing=[] if it is not.",
+                "unknown, and was used as a number. Set {as_code} if it is a code, or "
+                "{as_number} if it is not.",
                 role=_CODED[role],
                 codes=" or ".join(codes),
                 count=sum(codes.values()),
-                missing=", ".join(codes),
+                as_code=Fix(missing=[json.loads(code) for code in codes]),
+                as_number=Fix(missing=[]),
             )
         )
 
@@ -97,7 +103,8 @@ def _warn_of_heaping(records: Records, age: NDArray) -> None:
         records.warn(
             _(
                 "The age is {top} in {count:,} records, and near it in none. If it is a code for "
-                'unknown, set missing={{"age": [{top}]}}.',
+                "unknown, set {fix}.",
+                fix=Fix(missing={"age": [top]}),
                 top=top,
                 count=counts[-1],
             )
@@ -106,7 +113,8 @@ def _warn_of_heaping(records: Records, age: NDArray) -> None:
         records.warn(
             _(
                 "{count:,} records have the highest age, {top}, and only {fewer:,} have age "
-                "{below}. If {top} stands for all higher ages, set top_age={top}.",
+                "{below}. If {top} stands for all higher ages, set {fix}.",
+                fix=Fix(top_age=top),
                 count=counts[-1],
                 top=top,
                 fewer=counts[-2],

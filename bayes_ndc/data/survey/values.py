@@ -1,7 +1,7 @@
 """Reading one column: numbers, and codes such as yes or no. A bad cell is reported by its place."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayes_ndc.data import vocabulary
+from bayes_ndc.data.notes import line_or_row
 from bayes_ndc.data.numerals import MISSING, clean, to_number, to_numbers
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
+_MOST_CODES = 4
 _STATA_MISSING = re.compile(r"\.[a-z](:.*)?")
 # "1 Died", "1.Resp, alive", "1=死亡"
 _LABELLED = re.compile(r"(-?\d+(?:\.\d+)?)(?:\s+|[.:=、)-]\s*(?=\D)|(?=[一-鿿]))(.+)")
@@ -34,22 +38,45 @@ class Column:
 
     source: str
     cells: pd.Series
+    role: str = ""  # given where the user keeps codes for unknown by role
+    unknown: Sequence = ()  # the user's codes, which have been emptied
 
-    def refuse(self, bad: ArrayLike, problem: str) -> None:
+    def refuse(
+        self, bad: ArrayLike, problem: str, fixes: Sequence[Fix] = (), kind: str = ""
+    ) -> None:
         """Raise an error about the first cell for which `bad` holds, if there is one."""
         if np.any(bad):
             at = int(np.argmax(bad))
-            raise InputError(
-                f"{self.source}, {self.cells.index.name} {self.cells.index[at]}, column "
-                f"{self.cells.name!r}: {clean(self.cells.iloc[at])!r} {problem}"
+            message = _(
+                "{file!s}, {place!s}, column {column!r}: {cell!r} {problem}",
+                file=self.source,
+                place=self._place(at),
+                column=self.cells.name,
+                cell=clean(self.cells.iloc[at]),
+                problem=problem,
             )
+            kind = kind or getattr(problem, "template", problem)
+            raise InputError(message, fixes=fixes, id=f"{self.cells.name} {kind}")
 
-    def refuse_unless_unknown(self, bad: ArrayLike, problem: str) -> None:
-        """As `refuse`, for a cell that may be a code for unknown."""
-        if np.any(bad):
-            code = _key(self.cells.iloc[int(np.argmax(bad))])
-            shown = code if to_number(code) is not None else f'"{code}"'
-            self.refuse(bad, f"{problem} If it means unknown, set missing=[{shown}].")
+    def _place(self, at: int) -> str:
+        index = self.cells.index
+        return line_or_row(index.name, index[at]) if index.name in ("line", "row") else index[at]
+
+    def refuse_unless_unknown(
+        self, bad: ArrayLike, problem: str, fixes: Sequence[Fix] = ()
+    ) -> None:
+        """As `refuse`, for cells that may be codes for unknown, if they are a few distinct ones."""
+        if not np.any(bad):
+            return
+        cells, kind = self.cells[np.asarray(bad)], getattr(problem, "template", problem)
+        codes = [_code(cell) for cell in cells.unique()[: _MOST_CODES + 1]]
+        if len(codes) <= _MOST_CODES and (len(codes) == 1 or len(cells) < self.cells.count()):
+            said = _("leaves out the people whom that affects")
+            codes = [*self.unknown, *codes]
+            fix = Fix(missing={self.role: codes} if self.role else codes)
+            fixes = [*fixes, fix.saying(said)]
+            problem = _("{problem} If it means unknown, set {fix}.", problem=problem, fix=fix)
+        self.refuse(bad, problem, fixes, kind)
 
     def numbers(self, lowest: float = -np.inf, highest: float = np.inf) -> NDArray:
         """Floats, with NaN for the empty cells."""
@@ -60,7 +87,7 @@ class Column:
         )
         return numbers
 
-    def coded(self, meanings: Mapping[str, float], cure: str) -> NDArray:
+    def coded(self, meanings: Mapping[str, float], cure: str, fixes: Sequence[Fix] = ()) -> NDArray:
         """What each cell means, with NaN for the empty cells. A label outranks its code."""
         at, words = self.words
         read = [[meanings.get(_plain(part)) for part in _code_and_label(word)] for word in words]
@@ -68,7 +95,8 @@ class Column:
         usual = all(label not in (0, 1) or label == code for code, label in read)
         values = [code if label is None and usual else label for code, label in read]
         unclear = [bool(word) and value is None for word, value in zip(words, values, strict=True)]
-        self.refuse_unless_unknown(np.array(unclear, dtype=bool)[at], f"is not understood. {cure}")
+        problem = _("is not understood. {cure}", cure=cure)
+        self.refuse_unless_unknown(np.array(unclear, dtype=bool)[at], problem, fixes)
         return np.array(values, dtype=np.float32)[at]
 
     def equals(self, wanted: object) -> NDArray:
@@ -104,6 +132,12 @@ class Column:
 def _code_and_label(word: str) -> tuple[str, str]:
     found = _LABELLED.fullmatch(word)
     return (found[1], found[2].lstrip(" .:=-")) if found else (word, "")
+
+
+def _code(cell: object) -> float | str:
+    """A cell as the user would write it among the codes for unknown."""
+    number = to_number(word := _key(cell))
+    return word if number is None else int(number) if number.is_integer() else number
 
 
 def _key(value: object) -> str:

@@ -14,6 +14,7 @@ from bayes_ndc.data.survey.tidying import tidy
 from bayes_ndc.data.survey.values import Column
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _GOLDEN = (5**0.5 - 1) / 2
 _FEW, _ENOUGH_DEATHS = 0.1, 20  # A share of the expected deaths, and a count, beyond chance.
@@ -93,8 +94,13 @@ def _wave_times(records: Records, wave_years: Mapping) -> pd.Series:
         times = times.fillna(_as_times(dict(zip(undated, undated, strict=True))))
     except InputError:
         raise InputError(
-            f"{records.name}: the waves {listed(undated)} have no dates. Add a column of "
-            "interview dates, or give their years, as in wave_years={1: 2011, 2: 2013}."
+            _(
+                "{file!s}: the waves {waves!s} have no dates. Add a column of interview dates, or "
+                "give their years, as in {example}.",
+                file=records.name,
+                waves=listed(undated),
+                example=Fix(wave_years={1: 2011, 2: 2013}),
+            )
         ) from None
     times = times.round(6).sort_values()  # So that the order of the rows leaves no trace.
     if len(times) < 2 or times.duplicated().any():

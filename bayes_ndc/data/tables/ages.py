@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_ndc.data.notes import counted, listed, spans
+from bayes_ndc.data.numerals import clean, to_numbers
 from bayes_ndc.data.tables.columns import MEASURES, RATES
 from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.labels import OPEN_END, written
+from bayes_ndc.data.tables.labels import OPEN_END, parse_age, written
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 
@@ -22,6 +24,18 @@ _OPEN_RISE = 1.3  # an open band's log rate rises this many times as much as the
 def is_band(rows: pd.DataFrame) -> pd.Series:
     """Which rows span several ages, but not all higher ones."""
     return rows["last_age"].between(rows["age"] + 1, OPEN_END - 1)
+
+
+def closing_age(tables: list[Table]) -> int | None:
+    """The open age of counts that stand beside a life table, whose qx is 1 there."""
+    for table in tables:
+        if table.having("deaths") and (ages := table.having("age")):
+            for i in table.having("probability"):
+                closing = table.body[ages[0]][to_numbers(table.body[i], ".")[0] == 1]
+                bands = {parse_age(clean(age)) for age in closing}
+                if len(bands) == 1 and (band := bands.pop()):
+                    return band[0]
+    return None
 
 
 def widen_first_ages(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:

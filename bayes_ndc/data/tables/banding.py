@@ -11,6 +11,7 @@ from bayes_ndc.data.tables.pairing import CELL
 from bayes_ndc.data.tables.selection import span_labels
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _COUNTS = ["deaths", "exposure"]
 
@@ -87,9 +88,20 @@ def _without_overlaps(
     overlaps = ordered[ordered[axis] <= earlier[last]]
     if len(wanted := overlaps[options.wants(overlaps)]):
         cell = wanted.iloc[0]
+        ends = wanted.iloc[-1]
+        last_period = Fix(years=(int(ends["year"]), int(ends["last_year"])))
         other = written(*map(int, earlier.loc[wanted.index[0]]))
         raise InputError(
-            f"{data.place(cell)}: the {axis}s {written(cell[axis], cell[last])} overlap {other}, "
-            f"so some would count twice. Correct them, or choose rows with where= or {axis}s=."
+            _(
+                "{place!s}: the {axis}s {span} overlap {other}, so some would count twice. Correct "
+                "them, or choose rows with {where} or {ends}.",
+                place=data.place(cell),
+                axis=axis,
+                span=written(cell[axis], cell[last]),
+                other=other,
+                where=Fix(where={...: ...}),
+                ends=Fix({f"{axis}s": (..., ...)}),
+            ),
+            fixes=[last_period.saying(_("leaves out the other rows"))] if axis == "year" else [],
         )
     return cells.drop(overlaps.index)

@@ -1,17 +1,15 @@
 """Deaths by cause, summed to deaths of all causes."""
 
-import re
-
 import pandas as pd
 
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.gather import Gathered
+from bayes_ndc.data.tables.icd import ALL_CAUSES, overlap
 from bayes_ndc.data.tables.pairing import SPANS
+from bayes_ndc.data.tables.totals import adds_up, by_cell
 from bayes_ndc.errors import warn
 from bayes_ndc.language import _
-
-_ALL_CAUSES = re.compile(r"$|all causes|A00-[UYZ]|A-R_V-Y", re.IGNORECASE)  # "" is a total
 
 
 def sum_causes(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
@@ -22,7 +20,8 @@ def sum_causes(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
     parts = []
     for _table, own in entries.groupby("table"):
         causes = own["cause"].unique()
-        totals = [cause for cause in causes if _ALL_CAUSES.match(cause)]
+        totals = [cause for cause in causes if ALL_CAUSES.match(cause)]
+        totals = totals or _unnamed_total(own, data)
         if len(causes) > 1 and totals:
             data.notes.append(_("Only the rows for all causes together are read."))
             own = own[own["cause"] == totals[0]]
@@ -30,6 +29,32 @@ def sum_causes(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
             own = _summed(own, data.notes)
         parts.append(own)
     return pd.concat(parts)
+
+
+def _unnamed_total(entries: pd.DataFrame, data: Gathered) -> list[str]:
+    """The cause that is the sum of all others. One that sums only its neighbours is refused."""
+    deaths = by_cell(entries[entries["measure"] == "deaths"], "cause")
+    sums, causes = deaths.sum(), list(deaths.columns)
+    if len(causes) > 2 and adds_up(deaths[total := sums.idxmax()], deaths.drop(columns=total)):
+        data.notes.append(
+            _(
+                "The cause {cause!s} has as many deaths as all others together, so it is taken as "
+                "their total.",
+                cause=total,
+            )
+        )
+        warn(data.notes[-1])
+        return [total]
+    for i, cause in enumerate(causes):
+        for neighbours in causes[i + 1 :], causes[:i][::-1]:
+            count = (sums[neighbours].cumsum() <= sums[cause]).sum()
+            parts = deaths[neighbours[:count]]
+            if count > 1 and sums[cause] > 0 and deaths[cause].eq(parts.sum(axis=1)).all():
+                table = data.tables[entries["table"].iloc[0]]
+                raise overlap(
+                    data.source, cause, neighbours[0], table.names[table.having("cause")[0]]
+                )
+    return []
 
 
 def _summed(entries: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -43,17 +68,8 @@ def _summed(entries: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             causes=listed(deaths.index, 6),
         )
     )
-    if len(deaths) > 2 and 0 < 0.999 * deaths.sum() < 2 * deaths.max() < 1.001 * deaths.sum():
-        notes.append(
-            _(
-                "The cause {cause!s} has as many deaths as all others together. If it is their "
-                "total, choose it with where=.",
-                cause=deaths.idxmax(),
-            )
-        )
-        warn(notes[-1])
     # A row that is there twice stays apart, to be refused with the other duplicates.
-    keys = ["group", "place", "area", *SPANS, "sex", "measure"]
+    keys = ["group", "part", "place", "area", *SPANS, "sex", "measure"]
     entries = entries.assign(copy=entries.groupby([*keys, "cause"]).cumcount())
     cells = entries.groupby([*keys, "copy"])["value"]
     summed = cells.transform("sum").where(cells.transform("count") == cells.transform("size"))

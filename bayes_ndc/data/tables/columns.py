@@ -5,12 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from bayes_ndc.data.notes import listed
-from bayes_ndc.data.numerals import clean, to_numbers
-from bayes_ndc.data.tables.headings import Heading, is_named
-from bayes_ndc.data.tables.labels import is_total, parse_area
+from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.tables.contents import numbers_in
+from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading
+from bayes_ndc.data.tables.labels import is_total, parse_age, parse_area, parse_period
+from bayes_ndc.data.tables.options import FIGURES
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 RATES = ("central_rate", "rate", "probability")
 # In order of preference, where a table has more than one of a kind.
@@ -19,6 +23,7 @@ MEASURES = {
     "exposure": ("exposure", "initial", "population", "january", "census_day"),
 }
 LIFE_MEASURES = ("probability", "central_rate", "rate", "survivors")
+FIGURE_ROLES = (*MEASURES["deaths"], *MEASURES["exposure"], "survivors", "expectancy")
 _LABELS = {
     "year": ("year",),
     "age": ("age",),
@@ -31,24 +36,51 @@ _LONGEST_EXPECTANCY = 100
 
 def mark_life_table(table: Table) -> None:
     """Keep ex and lx from passing for exposures, and dx for deaths, in a life table."""
-    headings, names = table.headings, table.names
+    headings = table.headings
+    # Beneath the name of a group, a column still has its own.
+    names = [next((c for c in own if parse_heading(c).role), "") for own in table.stacks]
     rates = table.having(*RATES)
     if not rates and not table.having("survivors"):
         return
     for i in table.having(*MEASURES["exposure"]):
-        if is_named(names[i], "expectancy"):  # Ex is also the actuary's name for an exposure
-            if any(to_numbers(table.body[i], mark)[0].max() < _LONGEST_EXPECTANCY for mark in ".,"):
-                headings[i] = Heading("expectancy")
+        if is_expectancy(table, i):
+            headings[i] = replace(headings[i], role="expectancy")
         elif rates and is_named(names[i], "survivors"):
-            headings[i] = Heading("survivors")
+            headings[i] = replace(headings[i], role="survivors")
     if table.having("survivors", "expectancy"):
         counted = table.having(*MEASURES["exposure"])
-        for i in table.having("deaths"):
+        for i in set(table.having("deaths")) - table.stated:
             if is_named(names[i], "table_deaths") and (not counted or (rates and "d" in names[i])):
                 headings[i] = Heading()
-    for i in table.having("survivors"):
+    for i in set(table.having("survivors")) - table.stated:
         if "L" in names[i] and "x" in names[i]:  # Lx is years lived
             headings[i] = Heading()
+
+
+def is_expectancy(table: Table, position: int) -> bool:
+    """Whether a column holds life expectancies. Ex is also the actuary's name for an exposure."""
+    if table.headings[position].role == "expectancy":
+        return True
+    named = any(is_named(cell, "expectancy") for cell in table.stacks[position])
+    small = named and numbers_in(table.body[position]).max() < _LONGEST_EXPECTANCY
+    return small and position not in table.stated
+
+
+def drop_twins(table: Table) -> None:
+    """Of two columns that say the same, such as a code and its label, read the first."""
+    parsers = {"age": parse_age, "year": parse_period}
+    for key, roles in _LABELS.items():
+        if len(positions := table.having(*roles)) < 2:
+            continue
+        pairs = table.body[positions].astype(object).map(clean).drop_duplicates()
+        first = next((i for i in positions if (pairs[i] != "").any()), positions[0])
+        for i in set(positions) - {first}:
+            both = pairs[[first, i]].drop_duplicates()
+            same = both[first].is_unique and both[i].is_unique
+            if parse := parsers.get(key):
+                same = all(parse(a) == parse(b) or not parse(b) for a, b in both.to_numpy())
+            if same or (pairs[i] == "").all():
+                table.headings[i] = Heading()
 
 
 def label_columns(table: Table) -> dict[str, int]:
@@ -82,17 +114,20 @@ def life_columns(table: Table) -> dict[int, Heading]:
     """The columns of a life table from which a hazard can be had."""
     found = {i: table.headings[i] for i in table.having(*LIFE_MEASURES)}
     for heading in found.values():
-        _refuse_rivals(table, "rate", [i for i, h in found.items() if h == heading])
-    return found or {i: h for i, h in value_columns(table, None, set()).items() if h.role in RATES}
+        _refuse_rivals(table, figure_name(heading), [i for i, h in found.items() if h == heading])
+    if not found:
+        return {i: h for i, h in value_columns(table, None).items() if h.role in RATES}
+    # A life expectancy gives the hazard of the open band.
+    years_left = {i: table.headings[i] for i in table.having("expectancy")}
+    return found | (years_left if len(set(years_left.values())) == len(years_left) else {})
 
 
-def value_columns(table: Table, side: str | None, chosen: set[str]) -> dict[int, Heading]:
+def value_columns(table: Table, side: str | None) -> dict[int, Heading]:
     """The columns of deaths (or rates) and of exposures, by position.
 
-    `side` is "deaths" or "exposure" for one file of a pair. `chosen` are the roles that the user
-    gave a column for.
+    `side` is "deaths" or "exposure" for one file of a pair.
     """
-    found = _named_values(table, side, chosen)
+    found = _named_values(table, side)
     if found is None:
         found = _unnamed_values(table, side)
     kind = table.publisher.exposure
@@ -101,19 +136,19 @@ def value_columns(table: Table, side: str | None, chosen: set[str]) -> dict[int,
     }
 
 
-def _named_values(table: Table, side: str | None, chosen: set[str]) -> dict[int, Heading] | None:
+def _named_values(table: Table, side: str | None) -> dict[int, Heading] | None:
     across = any(heading.age for heading in table.headings)  # then a column with no age is a total
     headings = {i: h for i, h in enumerate(table.headings) if h.age or not across}
     if not any(h.role in roles for h in headings.values() for roles in MEASURES.values()):
         return None
     found: dict[int, Heading] = {}
     for kind, roles in MEASURES.items():
-        if kind == "deaths" and "rate" in chosen and "deaths" not in chosen:
-            roles = roles[1:]
         role = next((r for r in roles if any(h.role == r for h in headings.values())), None)
         same = {i: h for i, h in headings.items() if role and h.role == role}
         for heading in same.values():
-            _refuse_rivals(table, kind, [i for i, h in same.items() if h == heading])
+            _refuse_rivals(
+                table, figure_name(heading), [i for i, h in same.items() if h == heading]
+            )
         if side in (None, kind):
             found |= same
     return found
@@ -133,22 +168,43 @@ def _unnamed_values(table: Table, side: str | None) -> dict[int, Heading]:
     texts = table.sheet.tab, table.title, table.names[0]
     role = next(filter(None, (named_in(text, "measure") for text in texts)), None)
     if role is None:
-        by_name = named_in(Path(table.sheet.file).stem, "measure")
+        # Eurostat names its table in the first cell of every row.
+        names = Path(table.sheet.file).stem, *table.body.iloc[:1, :2].to_numpy().ravel()
+        by_name = next(filter(None, (named_in(name, "measure") for name in names)), None)
         role = by_name if side is None or by_name in MEASURES[side] else side
         if role == "exposure" and table.publisher.exposure:
             role = "population"
     if role is None:
+        are_rates = all(not numbers_in(table.body[i]).max() > 1 for i in values)
         raise InputError(
-            f"{table.sheet.name} does not say whether its numbers are deaths or exposures. Give "
-            "the deaths first and the exposures as a second file, or name the sheets so."
+            _(
+                "{table!s} does not say whether its numbers are deaths or exposures, or rates. "
+                "Give the deaths first and the exposures as a second file, name the sheets so, or "
+                "say what they are with {example}.",
+                table=table.sheet.name,
+                example=Fix(figures=...),
+            ),
+            fixes=[Fix(figures="qx"), Fix(figures="mx")] if are_rates else [],
         )
     return {i: replace(heading, role=role) for i, heading in values.items()}
 
 
+def figure_name(heading: Heading) -> str:
+    """What the options call the figure in a column."""
+    names = {role: name for name, role in FIGURES.items()}
+    return names.get(heading.role or "", "exposure")
+
+
 def _refuse_rivals(table: Table, role: str, positions: list[int]) -> None:
     if len(positions) > 1:
-        names = [table.names[i] for i in positions]
         raise InputError(
-            f"{table.sheet.name}: the columns {listed(map(repr, names))} could each be the {role}. "
-            f'Remove all but one, or choose with columns={{"{role}": "{names[0]}"}}.'
+            _(
+                "{table!s}: the columns {names!s} could each be the {role!s}. Choose one, or "
+                "remove the others.",
+                table=table.sheet.name,
+                names=listed(repr(table.names[i]) for i in positions),
+                role=role,
+            ),
+            fixes=[Fix(columns={role: table.references[i]}) for i in positions],
+            id=f"several columns of {role}",
         )

@@ -1,20 +1,23 @@
 """Every number of a table as one entry, so that all layouts look alike from here on."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_ndc.data.notes import counted
+from bayes_ndc.data.notes import counted, spans
 from bayes_ndc.data.numerals import clean, detect_decimal, to_numbers
 from bayes_ndc.data.tables import labels, rows, titles
 from bayes_ndc.data.tables.columns import MEASURES, RATES, label_columns
 from bayes_ndc.data.tables.headings import Heading, rate_base
-from bayes_ndc.data.tables.keys import read_keys
+from bayes_ndc.data.tables.icd import refuse_overlapping_codes
+from bayes_ndc.data.tables.keys import SUMMED, read_keys
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _LARGEST = 1e15
 _SAMPLE_ROWS = 2000
@@ -26,18 +29,29 @@ _("initial"), _("january"), _("census_day")
 
 
 def list_entries(
-    table: Table, values: dict[int, Heading], options: Options, notes: list[str], counts: bool
+    table: Table,
+    values: dict[int, Heading],
+    options: Options,
+    notes: list[str],
+    guesses: dict[str, Any],
+    counts: bool,
 ) -> pd.DataFrame:
     """One row for each number: its line, its `keys`, and its income, measure and value.
 
-    `last_age` differs from `age` for a band, and `last_year` from `year` for a period.
+    `last_age` differs from `age` for a band, and `last_year` from `year` for a period. What is
+    guessed of the layout goes into `guesses`, as options.
     """
     positions = label_columns(table)
     if "age" not in positions and not all(heading.age for heading in values.values()):
         raise InputError(
-            f"{table.sheet.name} has no column of ages. It has: {table.shown}. Name it with "
-            'columns={"age": ...}, or add the ages as the first column.'
+            _(
+                "{table!s} has no column of ages. It has: {columns!s}. Name it with {example}.",
+                table=table.sheet.name,
+                columns=table.shown,
+                example=Fix(columns={"age": ...}),
+            )
         )
+    positions |= {f"{SUMMED}{n}": table.position(name) for n, name in enumerate(options.summed)}
     text = rows.data_rows(table, positions, list(values), options, notes)
     if "age" in text and (unknown := rows.holds(text["age"], labels.is_unknown)).any():
         notes.append(_("Left out {rows} of unknown age.", rows=counted(unknown.sum(), "row")))
@@ -46,6 +60,10 @@ def list_entries(
         raise InputError(f"{table.sheet.name} has a header but no rows of data. Save it again.")
 
     keys = read_keys(table, text, positions, options, notes)
+    if "year" in text:
+        keys = _without_part_years(table, text["year"], keys, options, notes)
+    if "cause" in text:
+        refuse_overlapping_codes(table, keys["cause"].unique())
     if "year" not in keys and not all(heading.year for heading in values.values()):
         keys["year"], keys["last_year"] = _only_period(table, options, notes)
     body = table.body.loc[keys.index]
@@ -60,25 +78,51 @@ def list_entries(
             part["year"], part["last_year"] = heading.year
         if heading.sex and (heading.sex != "all" or "sex" not in text):
             part["sex"] = heading.sex
+        if heading.group:
+            part["group"] = rows.group_label(heading.group) or ""
         if heading.age and (band := labels.parse_age(heading.age)):
             part["age"], part["last_age"] = band
-        part["value"] = _numbers(table, position, decimal, options.wants(part))
+        part["value"] = _numbers(
+            table, position, decimal, options.wants(part) & (heading.role != "expectancy")
+        )
         if heading.role in RATES:
             per = _rate_base(table, position, heading, part, options)
             part["value"] *= 1 / per
+            if per != 1:
+                guesses["rate_per"] = per
             if counts:
                 notes.append(
                     _("Deaths are the rates, read as per {per:,.0f}, times the exposures.", per=per)
                 )
             elif per != 1:
                 notes.append(_("The rates are read as per {per:,.0f}.", per=per))
-        elif (scale := heading.scale or titles.count_scale(table.title) or 1) != 1:
+        elif (
+            heading.role != "expectancy"
+            and (scale := heading.scale or titles.count_scale(table.title) or 1) != 1
+        ):
             part["value"] *= scale
             notes.append(
                 _("The table counts {what} in units of {scale:,}.", what=heading.role, scale=scale)
             )
         parts.append(part)
     return _with_open_start(pd.concat(parts).rename_axis("line").reset_index())
+
+
+def _without_part_years(
+    table: Table, years: pd.Series, keys: pd.DataFrame, options: Options, notes: list[str]
+) -> pd.DataFrame:
+    """A year that is marked as partial has some months' deaths, and a whole year's population."""
+    partial = rows.holds(years[keys.index], lambda label: "partial" in label.casefold())
+    if (asked := partial & options.wants(keys)).any():
+        notes.append(
+            _(
+                "Left out {years}, which {table!s} marks as a part year.",
+                years=spans(keys["year"][asked].unique()),
+                table=table.sheet.name,
+            )
+        )
+        warn(notes[-1])
+    return keys[~partial]
 
 
 def _only_period(table: Table, options: Options, notes: list[str]) -> labels.Span:
@@ -220,8 +264,23 @@ def _rate_base(
     rates, ceiling = (young, 0.25) if len(young) else (part["value"].dropna(), 1.5)
     if len(rates) and rates.median() / per > ceiling:
         raise InputError(
-            f"{table.sheet.name}, column {table.names[position]!r}: rates of about "
-            f"{rates.median():.3g} are too high to be per {per:,.0f}. Say what they are per, "
-            "as in rate_per=1000."
+            _(
+                "{table!s}, column {column!r}: rates of about {rate:.3g} are too high to be per "
+                "{per:,.0f}. Say what they are per, as in {example}.",
+                table=table.sheet.name,
+                column=table.names[position],
+                rate=rates.median(),
+                per=per,
+                example=Fix(rate_per=1000),
+            ),
+            fixes=[Fix(rate_per=base) for base in _likely_bases(part)],
         )
     return per
+
+
+def _likely_bases(part: pd.DataFrame) -> list[int]:
+    """The usual bases of rates, by how near they bring these to a typical schedule."""
+    adults = part[(part["value"] > 0) & (part["age"] >= min(40, part["age"].max()))]
+    typical = np.minimum(0.01 * np.exp(0.09 * (adults["age"] - 60)), 0.5)
+    ratio = (adults["value"] / typical).median()
+    return sorted((100, 1000, 10_000, 100_000), key=lambda base: abs(np.log(ratio / base)))[:2]

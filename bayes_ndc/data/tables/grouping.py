@@ -33,7 +33,7 @@ def number_groups(
         incomes = cells.groupby("group")["income"].first()
         ranked = list(incomes.sort_values(kind="stable").index)
     else:
-        ranked = rank_groups(incomes, options.order, data)
+        ranked = rank_groups(incomes, _mortality(cells), options.order, data)
     percentiles = any(table.having("percentile") for table in data.tables)
     fine = len(ranked) >= _FINE
     many = (percentiles and fine) or (options.incomes is not None and len(ranked) > _MANY_PLACES)
@@ -62,6 +62,10 @@ def number_groups(
     elif all(label.removeprefix("-").isdecimal() and len(label) < 10 for label in ranked):
         labels = [int(label) for label in ranked]
 
+    if count == len(ranked) and options.incomes is None:
+        data.guesses["order"] = labels
+    elif count < len(ranked):
+        data.guesses["n_groups"] = count
     position = cells["group"].map(dict(zip(ranked, merged, strict=True))).astype(int)
     about = xr.Dataset(coords={"group": labels})
     if incomes.notna().all():
@@ -119,6 +123,15 @@ def _merge_by_size(
         for (k, own), share in zip(members.items(), np.bincount(merged, shares), strict=True)
     ]
     return merged
+
+
+def _mortality(cells: pd.DataFrame) -> pd.Series:
+    """Each group's deaths over those expected at the rates of all groups together."""
+    live = cells[~cells["left_out"]].dropna(subset=["deaths", "exposure"])
+    pooled = live.groupby("age")[["deaths", "exposure"]].transform("sum")
+    expected = live["exposure"] * pooled["deaths"] / pooled["exposure"]
+    ratio = live["deaths"].groupby(live["group"]).sum() / expected.groupby(live["group"]).sum()
+    return ratio.reindex(cells["group"].unique()).fillna(1)
 
 
 def _mean_income(cells: pd.DataFrame, groups: pd.Series) -> pd.Series:

@@ -1,84 +1,112 @@
-"""Find the header among titles and blank rows, and work out what each column holds."""
+"""Find the rows of the header among titles and blank rows, unless the user has given them."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from collections import Counter
+from dataclasses import replace
 from itertools import dropwhile, pairwise
-from operator import itemgetter
 
 from bayes_ndc import limits
-from bayes_ndc.data import vocabulary
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean, to_number
-from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading
+from bayes_ndc.data.tables.headings import Heading, parse_heading
 from bayes_ndc.data.tables.labels import is_total, is_unknown, parse_age, parse_period
-from bayes_ndc.data.tables.publishers import Publisher, find_publisher
+from bayes_ndc.data.tables.options import FIGURES, Options, columns_in
+from bayes_ndc.data.tables.publishers import find_publisher
 from bayes_ndc.data.tables.sheets import Sheet
-from bayes_ndc.data.tables.table import Table, within
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError
 
 _ROWS_SEARCHED = 60
-_LABELS = (None, "year", "age", "sex", "group", "percentile", "mean_income", "place", "cause")
 
 
-def find_table(sheet: Sheet, columns: Mapping[str, str | int]) -> Table | None:
-    """The table on a sheet, or None if no row reads as a header."""
+def find_header(sheet: Sheet, options: Options) -> Table | None:
+    """The sheet split into title, header and body, with no column yet understood.
+
+    The header is the row that names the ages or runs through them or the years. Failing that, it
+    is the row above the first figures. None if the sheet is no table at all.
+    """
     if sheet.cells.shape[1] > limits.MAX_TABLE_COLUMNS:
         raise InputError(
             f"{sheet.name} has {sheet.cells.shape[1]:,} columns, and the limit for a table is "
             f"{limits.MAX_TABLE_COLUMNS:,}. Survey records are read with read_survey."
         )
+    if options.last_row:
+        sheet = replace(sheet, cells=sheet.cells.loc[: options.last_row])
+    if options.header == 0:
+        return _without_header(sheet, options)
+    if options.header is not None:
+        return _with_stated_header(sheet, [int(row) for row in columns_in(options.header)])
     rows = top_rows(sheet)
-    mapped = {clean(name).casefold(): role for role, name in columns.items()}
+    mapped = {clean(name).casefold(): role for role, name in options.named}
     parsed = [[_heading(cell, mapped) for cell in row] for row in rows]
     candidates = [i for i, row in enumerate(rows) if _is_header(row, parsed[i])]
-    if columns and all(
+    if "age" in mapped.values() and all(
         name.isdecimal() and not any(name in rows[i] for i in candidates) for name in mapped
     ):
-        return _by_position(sheet, rows, {int(name): role for name, role in mapped.items()})
-    if not candidates:
+        return _without_header(sheet, options)
+    start = next(
+        (i for i, row in enumerate(rows) if i >= len(sheet.names) and _has_figures(row)), None
+    )
+    if not candidates and start is None:
         return None
-    first = last = max(candidates, key=lambda i: sum(h.understood for h in parsed[i]))
-    while first > 0 and _is_upper_header(rows[first - 1], parsed[first - 1]):
+    above = [i for i in range(start or 0) if sum(map(bool, rows[i])) > 1]
+    if not candidates and not above:
+        return _without_header(sheet, options)
+    first = last = (
+        max(candidates, key=lambda i: sum(h.understood for h in parsed[i]))
+        if candidates
+        else above[-1]
+    )
+    while first > 0 and (
+        _is_upper_header(rows[first - 1], parsed[first - 1])
+        or (sum(map(bool, rows[first - 1])) > 1 and _has_repeats(rows[first : last + 1]))
+    ):
         first -= 1
     while last + 1 < len(rows) and not is_data(rows[last + 1]):
         last += 1
-    header = [i for i in range(first, last + 1) if any(rows[i][1:])]
-    title = (
-        " ".join(c for i in range(last + 1) if i not in header for c in rows[i] if c) or sheet.title
-    )
+    header = [i for i in range(first, last + 1) if any(rows[i][1:]) or parsed[i][0].role == "age"]
+    return _split(sheet, rows, header, last + 1)
+
+
+def _split(sheet: Sheet, rows: list[list[str]], header: list[int], start: int) -> Table:
+    """`header` and `start`, where the body starts, are positions in `rows`."""
+    title = " ".join(c for i in range(start) if i not in header for c in rows[i] if c)
     stacks = list(zip(*_spread([rows[i] for i in header]), strict=True))
-    names = [" ".join(filter(None, stack)) for stack in stacks]
-    headings = [
-        _merged([_heading(cell, mapped) for cell in stack])
-        if name.casefold() not in mapped or name in stack
-        else _heading(name, mapped)
-        for name, stack in zip(names, stacks, strict=True)
-    ]
-    body = sheet.cells.iloc[max(0, last + 1 - len(sheet.names)) :]
-    table = Table(
-        sheet, title, names, headings, body, find_publisher(sheet.first_cell, title, names)
-    )
-    _settle(table, mapped)
+    ends = [] if sheet.names else sheet.cells.index[[header[0], header[-1]]].tolist()
+    body = sheet.cells.iloc[max(0, start - len(sheet.names)) :]
+    table = Table(sheet, title or sheet.title, ends, stacks, [Heading()] * len(stacks), body)
+    table.publisher = find_publisher(sheet.first_cell, title, table.names)
     return table
 
 
-def _by_position(sheet: Sheet, rows: list[list[str]], roles: dict[int, str]) -> Table | None:
-    """A table with no header, whose columns the user has numbered."""
+def _with_stated_header(sheet: Sheet, ends: list[int]) -> Table | None:
+    """The title is what lies between the header and any figures above it."""
+    above = sheet.cells.loc[: ends[0] - 1].tail(_ROWS_SEARCHED // 2)
+    figures = [line for line, row in above.iterrows() if _has_figures(list(map(clean, row)))]
+    begin = figures[-1] + 1 if figures else min(above.index, default=ends[0])
+    sheet = replace(sheet, cells=sheet.cells.loc[begin:], names=[])
+    rows = top_rows(sheet)
+    header = [
+        i for i, line in enumerate(sheet.cells.index[: len(rows)]) if ends[0] <= line <= ends[-1]
+    ]
+    return _split(sheet, rows, header, header[-1] + 1) if header else None
+
+
+def _without_header(sheet: Sheet, options: Options) -> Table | None:
+    """A table whose columns are known by their positions."""
     numbers = range(1, sheet.cells.shape[1] + 1)
     if sheet.cells.empty:
         return None
-    if absent := set(roles) - set(numbers):
+    if absent := {clean(name) for _role, name in options.named} - set(map(str, numbers)):
         raise InputError(
             f"{sheet.name} has the columns 1 to {len(numbers)}, not {listed(absent)}. "
             "Count them from 1."
         )
-    rows = rows[len(sheet.names) :]
-    first = next((i for i, row in enumerate(rows) if is_data(row)), 0)
+    rows = top_rows(sheet)[len(sheet.names) :]
+    first = next((i for i, row in enumerate(rows) if _has_figures(row)), 0)
     title = " ".join(cell for row in rows[:first] for cell in row)
-    headings = [Heading(roles.get(number)) for number in numbers]
-    return Table(
-        sheet, title, list(map(str, numbers)), headings, sheet.cells.iloc[first:], Publisher()
-    )
+    stacks: list[tuple[str, ...]] = [(str(number),) for number in numbers]
+    headings, body = [Heading()] * len(stacks), sheet.cells.iloc[first:]
+    return Table(sheet, title, [0], stacks, headings, body, references=list(numbers))
 
 
 def top_rows(sheet: Sheet) -> list[list[str]]:
@@ -88,16 +116,20 @@ def top_rows(sheet: Sheet) -> list[list[str]]:
 
 
 def _heading(cell: str, mapped: dict[str, str]) -> Heading:
-    heading = parse_heading(cell) if cell else Heading()
     if role := mapped.get(cell.casefold()):
-        same_kind = (role, heading.role) in {
-            ("group", "percentile"),
-            ("exposure", "initial"),
-            ("rate", "central_rate"),
-            ("rate", "probability"),
-        }
-        return Heading(heading.role if same_kind else role, per=heading.per, scale=heading.scale)
-    return heading
+        return Heading(FIGURES.get(role, role))
+    return parse_heading(cell) if cell else Heading()
+
+
+def _has_repeats(header: list[list[str]]) -> bool:
+    """Whether some columns have the same name, so that a row above must tell them apart."""
+    stacks = Counter(stack for stack in zip(*_spread(header), strict=True) if any(stack))
+    return any(count > 1 for count in stacks.values())
+
+
+def _has_figures(row: list[str]) -> bool:
+    numbers = (c for c in row if c and any(to_number(c, mark) is not None for mark in ".,"))
+    return sum(map(bool, row)) > 1 and any(numbers) and is_data(row)
 
 
 def _is_header(row: list[str], headings: list[Heading]) -> bool:
@@ -147,59 +179,3 @@ def _spread(rows: list[list[str]]) -> list[list[str]]:
             if not row[i] and same_block and below and not clashes:
                 row[i] = row[i - 1]
     return rows
-
-
-def _merged(stack: list[Heading]) -> Heading:
-    """One heading from those above each other, the upper taking precedence."""
-    return Heading(**{k: v for h in reversed(stack) for k, v in asdict(h).items() if v})
-
-
-def _settle(table: Table, mapped: dict[str, str]) -> None:
-    """Fill in what a column's own heading leaves open, from the rest of the header."""
-    headings, names = table.headings, [name.casefold() for name in table.names]
-    for i, name in enumerate(names):
-        if (
-            role := table.publisher.roles.get(vocabulary.squeezed(name))
-        ) and "exposure" not in mapped.values():
-            headings[i] = Heading(role)
-    # A column that the user named outranks a usual name, and a usual name a vague one.
-    ranks = [
-        2 if any(within(m, n) for m in mapped) else int(not is_named(n, "vague")) for n in names
-    ]
-    best = {
-        h.role: rank for rank, h in sorted(zip(ranks, headings, strict=True), key=itemgetter(0))
-    }
-    for i, heading in enumerate(headings):
-        if heading.role and ranks[i] < best[heading.role]:
-            headings[i] = Heading()
-    if {"female", "male"} <= {heading.sex for heading in headings}:
-        _extend_over_sexes(headings)
-    if any(heading.role == "age" for heading in headings):
-        table.headings = [replace(heading, age=None) for heading in headings]
-    else:
-        _name_corner(table)
-
-
-def _extend_over_sexes(headings: list[Heading]) -> None:
-    """In "Deaths, Male, Female" the sexes belong to the quantity before them."""
-    for i in range(1, len(headings)):
-        left, own = headings[i - 1], headings[i]
-        if own.sex and not own.role and left.role not in _LABELS:
-            headings[i] = replace(
-                left, sex=own.sex, year=own.year or left.year, age=own.age or left.age
-            )
-
-
-def _name_corner(table: Table) -> None:
-    """The corner of a matrix may be blank, or name either axis."""
-    headings = table.headings
-    corner = next((i for i, h in enumerate(headings) if h.age or h.year), 0) - 1
-    if corner < 0:
-        return
-    if not any(heading.age for heading in headings):
-        headings[corner] = Heading("age")
-    elif not table.having("year") and not headings[corner].sex:
-        cells = [text for text in map(clean, table.body[corner].head(_ROWS_SEARCHED)) if text]
-        years = sum(bool(parse_period(text)) for text in cells)
-        if years and (headings[corner].role == "age" or 2 * years >= len(cells)):
-            headings[corner] = Heading("year")

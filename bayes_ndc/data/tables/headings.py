@@ -20,9 +20,10 @@ _IN_RESERVE = ("place", "cause", "survivors", "expectancy")
 _PERIOD = re.compile(r"(?<!\d)\d{4} ?[-–—~至 ] ?\d{4}(?!\d)")
 
 _PER = {
-    100_000: r"per ?100[, .]?000|per ?100k|/ ?100[, .]?000|1?/ ?[1十]0?万|每[1十]0?万人?",
+    100_000: r"(?:per|pour|por|je) ?100[, .]?000|per ?100k"
+    r"|/ ?100[, .]?000|1?/ ?[1十]0?万|每[1十]0?万人?",
     10_000: r"per ?10[, .]?000|/ ?10[, .]?000|1?/万|每万人?",
-    1000: r"‰|per ?(?:1[, .]?000|thousand|mille)|/ ?1[, .]?000|每千人?|千分比",
+    1000: r"‰|(?:per|pour|por|je) ?(?:1[, .]?000|thousand|mille)|/ ?1[, .]?000|每千人?|千分比",
     100: r"%|per ?(?:100|cent)\b",
 }
 _SCALE = {
@@ -42,6 +43,7 @@ class Heading:
     age: str | None = None
     per: int | None = None
     scale: int | None = None
+    group: str | None = None
 
     @property
     def understood(self) -> bool:
@@ -91,6 +93,33 @@ def parse_heading(text: str) -> Heading:
     role = "rate" if per and found.role == "deaths" else found.role
     period = found.year and (year or found.year)
     return Heading(role, found.sex, period, None, per, yuan if yuan > 1 else scale)
+
+
+def parse_label(text: str, ages_across: bool = False) -> Heading:
+    """Read the words that tell one column of figures from the others that hold the same.
+
+    >>> label = parse_label("Blue Collar; Males 2013-2017")
+    >>> label.group, label.sex, label.year
+    ('Blue Collar', 'male', (2013, 2017))
+    """
+    year = None
+    if (found := _PERIOD.search(text)) and (year := parse_period(re.sub(r"\D+", "-", found[0]))):
+        text = text.replace(found[0], " ")
+    sex, rest = None, []
+    for word in dict.fromkeys(re.findall(r"[男女]性?|[^\s_;:男女]+", text)):
+        bare = word.strip(",()")
+        if parse_sex(bare) in ("female", "male"):
+            sex = parse_sex(bare)
+        elif bare.isalnum() and parse_year(bare) and not year:
+            year = parse_period(bare)
+        else:
+            rest.append(word)
+    label = " ".join(rest).strip(" ,")
+    if ages_across and parse_age(label):
+        return Heading(sex=sex, year=year, age=label)
+    if rest and (is_total(rest[0]) or parse_sex(label) == "all"):
+        label = "Total"
+    return Heading(sex=sex, year=year, group=label or None)
 
 
 def _unit(patterns: dict[int, str], text: str) -> tuple[int | None, str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_ndc.data.numerals import clean, detect_decimal, money_unit, to_numbers
+from bayes_ndc.data.numerals import MISSING, clean, detect_decimal, money_unit, to_numbers
 from bayes_ndc.data.tables import rows
 from bayes_ndc.data.tables.columns import holds_areas
 from bayes_ndc.data.tables.header import is_data, top_rows
@@ -28,11 +28,18 @@ def income_columns(sheet: Sheet, options: Options) -> Iterator[pd.DataFrame]:
     first = next((i for i in full[1:] if is_data(top[i])), None)
     if first is None:
         return
-    chosen = {role: clean(name).casefold() for role, name in (options.columns or {}).items()}
-    header = max(full[: full.index(first)], key=lambda i: (len(_incomes_in(top[i], chosen)), i))
+    chosen = {role: clean(name).casefold() for role, name in options.named}
+    # A first place with no income is no header, though it may say "urban" as a heading does.
+    figures = [j for j, cell in enumerate(top[first]) if is_data([cell])]
+    above = full[: full.index(first)]
+    above = [
+        i for i in above if any(top[i][j].casefold() not in MISSING for j in figures[-1:])
+    ] or above
+    header = max(above, key=lambda i: (len(_incomes_in(top[i], chosen)), i))
+    start = next(i for i in full if i > above[-1])
     names = top[header]
-    title = " ".join(cell for i in range(first) if i != header for cell in top[i])
-    body = sheet.cells.iloc[first - len(sheet.names) :]
+    title = " ".join(cell for i in range(start) if i != header for cell in top[i])
+    body = sheet.cells.iloc[start - len(sheet.names) :]
     body = body[sum(rows.holds(body[i], clean) for i in body) > 1]  # footnotes fill one cell
     values = _incomes_in(names, chosen) or [1] * (len(names) == 2)
     labels = _labels(body.drop(columns=values), names, chosen)

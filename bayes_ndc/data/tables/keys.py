@@ -10,8 +10,10 @@ from bayes_ndc.data.tables import labels, rows, titles
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 NAMES = ("group", "place", "area", "cause")  # each is "" for a total, and where it is not given
+SUMMED = "summed_"  # and a number: the key of each column that the user sums over
 
 
 def read_keys(
@@ -31,8 +33,11 @@ def read_keys(
         )
     rows.refuse_overflow(table, text.index[needed])
     cures = {
-        "year": "Write calendar years, such as 2020 or 2015-2019.",
-        "age": "Write whole years, such as 60, 60-64 or 100+, or keep other ages with ages=.",
+        "year": _("Write calendar years, such as 2020 or 2015-2019."),
+        "age": _(
+            "Write whole years, such as 60, 60-64 or 100+, or keep other ages with {example}.",
+            example=Fix(ages=(50, 99)),
+        ),
     }
     for axis, cure in cures.items():
         if axis in text:
@@ -50,12 +55,20 @@ def read_keys(
             notes,
         )
         name = table.names[positions["sex"]]
-        cure = f'Write female, male or total, or pick one code with where={{"{name}": ...}}.'
-        keys["sex"] = rows.parsed(table, text["sex"], parse, needed, cure)
-    for key in NAMES:
+        cure = _(
+            "Write female, male or total, or pick one code with {example}.",
+            example=Fix(where={name: ...}),
+        )
+        leaves_out = _("leaves out the other rows")
+        fixes = [Fix(where={name: code}).saying(leaves_out) for code in text["sex"].unique()]
+        if text["sex"].nunique() == 2 and not any(map(labels.parse_sex, text["sex"].unique())):
+            pooled = Fix(sum_over=[*options.summed, name])
+            fixes.insert(0, pooled.saying(_("adds up the rows, so none may include another")))
+        keys["sex"] = rows.parsed(table, text["sex"], parse, needed, cure, fixes)
+    for key in (*NAMES, *(key for key in text if key.startswith(SUMMED))):
         keys[key] = rows.each(text[key], rows.group_label).fillna("(blank)") if key in text else ""
     if "group" in text:
-        cure = "Give every row a group, or remove the row."
+        cure = _("Give every row a group, or remove the row.")
         keys["group"] = rows.parsed(table, text["group"], rows.group_label, needed, cure)
 
     if (unreadable := keys.isna().any(axis=1)).any():

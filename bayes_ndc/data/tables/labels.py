@@ -61,7 +61,8 @@ def parse_year(text: str) -> int | None:
     """
     match = re.fullmatch(
         r"[xy]?(1[., ']?[6-9]\d\d|2[., ']?[0-2]\d\d)"
-        r"(?:[.,]0+| ?年|-\d\d-\d\d(?:[ t]00:00:00)?| \(provisional\))?",
+        r"(?:[.,]0+| ?年|-\d\d-\d\d(?:[ t]00:00:00)?"
+        r"| ?\([a-z ,]*(?:provisional|partial)[a-z ,]*\))?",
         _without_exponent(text.casefold()),
     )
     return int(re.sub(r"\D", "", match[1])) if match else None
@@ -93,7 +94,7 @@ def parse_age(text: str) -> Span | None:
     >>> parse_age("60"), parse_age("60-64岁"), parse_age("100岁及以上")
     ((60, 60), (60, 64), (100, 999))
     """
-    if text.casefold() == "y_open":
+    if text.casefold() in ("y_open", "open-ended age class"):
         return REMAINING_AGES
     text = _AGE_WORDS.sub("", _without_exponent(text.casefold()))
     text = text.replace("_", "-" if re.fullmatch(r"\d+_\d+", text) else "")

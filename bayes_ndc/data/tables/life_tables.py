@@ -1,5 +1,6 @@
 """Turn the qx, mx or lx of life tables into hazards at single ages."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,25 +9,38 @@ import xarray as xr
 
 from bayes_ndc.data.notes import listed, spans
 from bayes_ndc.data.tables.ages import is_band
-from bayes_ndc.data.tables.columns import LIFE_MEASURES
+from bayes_ndc.data.tables.columns import LIFE_MEASURES, figure_name
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.grouping import number_groups
 from bayes_ndc.data.tables.labels import NO_YEAR, OPEN_END, written
-from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.options import Column, Options
 from bayes_ndc.data.tables.pairing import distinct
+from bayes_ndc.data.tables.rows import group_label
 from bayes_ndc.data.tables.selection import select
+from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in
-from bayes_ndc.errors import InputError
+from bayes_ndc.data.tables.totals import average_at_an_end, may_guess, pass_over
+from bayes_ndc.data.validate import reversal_of_life_tables
+from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _ROW = ["group", "age", "last_age"]
+_BOTH_SEXES = re.compile(r"both sexes|\bpersons\b|unisex|男女合计", re.IGNORECASE)
+_OLDEST = 120  # an open band's hazard holds up to this age, where the fitted curves end too
+_LAST_OPEN = 110  # a table that closes later than this has run out of survivors
 
 
 def to_hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[xr.Dataset, str]:
     """`hazard` on (group, age), with what is known of the groups, and the sex."""
     if (entries.groupby("group")["part"].nunique() > 1).any():
         raise InputError(
-            f"{data.source}: life tables of several places cannot be summed. Use where=."
+            _(
+                "{table!s}: life tables of several places cannot be summed. Choose one with "
+                "{example}.",
+                table=data.source,
+                example=Fix(where={...: ...}),
+            )
         )
     entries, period = _one_period(entries, data, options)
     entries, sex = _one_sex(entries, data, options)
@@ -38,14 +52,24 @@ def to_hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple
                 "of dying in the whole band."
             )
         )
-    table = _by_single_age(cells, data)
-    if list(table.index) == [""]:
-        dataset = xr.Dataset({"hazard": (("group", "age"), table.to_numpy())}, {"group": ["all"]})
+    table = _by_single_age(cells, data, options)
+    if may_guess(options) and (average := average_at_an_end(table)):
+        pass_over(average, data)
+        table, cells = table.drop(average), cells[cells["group"] != average]
+    if len(table) == 1 and options.n_groups is None:
+        dataset = xr.Dataset(
+            {"hazard": (("group", "age"), table.to_numpy())}, {"group": [table.index[0] or "all"]}
+        )
     else:
         dataset = _by_group(table, cells, data, options)
     dataset = dataset.assign_coords(age=table.columns.to_numpy())
+    if backwards := reversal_of_life_tables(dataset.assign_attrs(source=data.source)):
+        data.notes.append(backwards)
+        warn(backwards)
     if period[0] != NO_YEAR:
         dataset.coords["year"] = period[0]
+    else:
+        data.notes.append(_("The year is unknown. Give it with {example}.", example=Fix(year=...)))
     if period[1] > period[0]:
         dataset.coords["year_width"] = period[1] - period[0] + 1
     return dataset, sex
@@ -72,17 +96,32 @@ def _one_period(
 
 def _one_sex(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[pd.DataFrame, str]:
     present = sorted(entries["sex"].unique())
-    if present == ["all"]:
-        named = {named_in(Path(table.sheet.file).stem, "sex") or "all" for table in data.tables}
-        present = list(named) if len(named) == 1 else present
-        entries = entries.assign(sex=present[0])
-    sex = options.sex or (present[0] if len(present) == 1 else "all")
+    if present == ["all"] and not any(map(_says_its_sex, data.tables)):
+        named = {named_in(Path(table.sheet.file).stem, "sex") for table in data.tables}
+        sex = (named.pop() if len(named) == 1 else None) or options.sex or "unknown"
+        if sex == "unknown":
+            data.notes.append(
+                _("The sex is unknown. Give it with {example}.", example=Fix(sex=...))
+            )
+            return entries, "all"
+        entries, present = entries.assign(sex=sex), [sex]
+    sex = options.one_sex or (present[0] if len(present) == 1 else "all")
     if sex not in present:
         raise InputError(
-            f"{data.source} has life tables for: {listed(present)}. With no counts the sexes "
-            "cannot be pooled or split, so choose among these with sex=."
+            _(
+                "{table!s} has life tables for: {sexes!s}. With no counts the sexes cannot be "
+                "pooled or split, so choose among these.",
+                table=data.source,
+                sexes=listed(present),
+            ),
+            fixes=[Fix(sex=own).saying(_("reads that one alone")) for own in present],
         )
     return entries[entries["sex"] == sex], sex
+
+
+def _says_its_sex(table: Table) -> bool:
+    texts = f"{table.title} {table.sheet.tab} {table.sheet.file}".replace("_", " ")
+    return any(h.sex or h.role == "sex" for h in table.headings) or bool(_BOTH_SEXES.search(texts))
 
 
 def _hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
@@ -92,7 +131,7 @@ def _hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.Data
     )
     cells = entries.groupby(_ROW)[["table", "line", "income"]].first()
     values = entries.pivot(index=_ROW, columns="measure", values="value")
-    cells = cells.join(values.reindex(columns=list(LIFE_MEASURES))).reset_index()
+    cells = cells.join(values.reindex(columns=[*LIFE_MEASURES, "expectancy"])).reset_index()
     following = cells.groupby("group")[["age", "survivors"]].shift(-1)
     kept = (following["survivors"] / cells["survivors"]).where(
         following["age"] == cells["last_age"] + 1
@@ -105,7 +144,12 @@ def _hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.Data
     for problem, wrong in problems.items():
         if (wrong := wrong & options.wants(cells)).any():
             raise InputError(f"{data.place(cells[wrong].iloc[0])}: {problem}.")
-    width = (cells["last_age"] - cells["age"] + 1).where(cells["last_age"] < OPEN_END)
+    # A table closes with a qx of 1, in a last row that stands for all higher ages.
+    has_rate = cells[["central_rate", "rate", "expectancy"]].notna().any(axis=1)
+    closes = following["age"].isna() & (cells["probability"] > 1 - 1e-9) & has_rate
+    cells["last_age"] = cells["last_age"].mask(closes & (cells["age"] <= _LAST_OPEN), OPEN_END)
+    is_open = cells["last_age"] == OPEN_END
+    width = (cells["last_age"] - cells["age"] + 1).where(~is_open)
 
     def over_the_band(surviving: pd.Series) -> pd.Series:
         return -np.log(surviving.where(surviving > 0)) / width
@@ -115,12 +159,25 @@ def _hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.Data
         data.notes.append(
             _("The rates are taken as central rates. Name the column qx if they are probabilities.")
         )
-    return cells.assign(hazard=hazard.fillna(cells["rate"]).fillna(over_the_band(kept)))
+    years_left = cells["expectancy"].where(is_open & (cells["expectancy"] > 0))
+    hazard = hazard.fillna(cells["rate"]).fillna(over_the_band(kept)).fillna(1 / years_left)
+    return cells.assign(hazard=hazard)
 
 
-def _by_single_age(cells: pd.DataFrame, data: Gathered) -> pd.DataFrame:
+def _by_single_age(cells: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
     """A row for each group, and a column for each age that all of them have."""
-    last = cells["last_age"].mask(cells["last_age"] == OPEN_END, cells["age"])
+    oldest = _OLDEST if options.ages is None else min(_OLDEST, options.ages[1])
+    is_open = cells["last_age"] == OPEN_END
+    ends = cells["age"].clip(lower=oldest).where(cells["hazard"].notna(), cells["age"])
+    last = cells["last_age"].mask(is_open, ends)
+    if len(continued := cells["age"][is_open & (last > cells["age"])]):
+        data.notes.append(
+            _(
+                "The hazard of the open band {first}+ is taken as constant up to age {last}.",
+                first=int(continued.min()),
+                last=oldest,
+            )
+        )
     singles = cells.loc[cells.index.repeat(last - cells["age"] + 1)]
     singles = singles.assign(age=singles["age"] + singles.groupby(level=0).cumcount()).reset_index()
     if (again := singles.duplicated(["group", "age"])).any():
@@ -130,7 +187,15 @@ def _by_single_age(cells: pd.DataFrame, data: Gathered) -> pd.DataFrame:
     table = singles.pivot(index="group", columns="age", values="hazard")
     shared = table.dropna(axis=1).columns
     if shared.empty:
-        raise InputError(f"{data.source} has no age with a rate for every group. Check the cells.")
+        raise InputError(
+            _(
+                "{table!s} has no age with a rate for every group. Check the cells, or choose "
+                "among the columns with {example}.",
+                table=data.source,
+                example=Fix(columns={"qx": [...]}),
+            ),
+            fixes=_longest_tables(table, data),
+        )
     if others := set(table.columns) - set(range(shared[0], shared[-1] + 1)):
         data.notes.append(
             _(
@@ -139,6 +204,18 @@ def _by_single_age(cells: pd.DataFrame, data: Gathered) -> pd.DataFrame:
             )
         )
     return table.reindex(columns=range(shared[0], shared[-1] + 1))
+
+
+def _longest_tables(hazards: pd.DataFrame, data: Gathered) -> list[Fix]:
+    """Keep to the columns that reach the oldest age, as annuitants' do and employees' do not."""
+    known = hazards.dropna(axis=1, how="all")
+    groups = set(known.index[known.iloc[:, -1].notna()]) if known.size else set()
+    columns: dict[str, list[Column]] = {}
+    for table in data.tables:
+        for i in table.having(*LIFE_MEASURES):
+            if (group := table.headings[i].group) and group_label(group) in groups:
+                columns.setdefault(figure_name(table.headings[i]), []).append(table.references[i])
+    return [Fix(columns=columns).saying(_("leaves out the other columns"))] if columns else []
 
 
 def _by_group(
@@ -151,7 +228,9 @@ def _by_group(
             f"{data.source}: group {group} has no rate at the ages "
             f"{spans(table.columns[table.loc[group].isna()])}. Fill them in, or choose other ages."
         )
-    position, about = number_groups(cells.assign(exposure=1.0, left_out=False), data, options)
+    level = cells["hazard"] / cells.groupby("age")["hazard"].transform("mean")
+    as_counts = cells.assign(deaths=level, exposure=1.0, left_out=False)
+    position, about = number_groups(as_counts, data, options)
     number = position.groupby(cells["group"]).first()
     hazard = table.loc[number.sort_values().index].to_numpy()
     if number.duplicated().any():

@@ -1,8 +1,9 @@
 """What the user said about a table, checked once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -12,7 +13,20 @@ from bayes_ndc.data.numerals import check_decimal, clean
 from bayes_ndc.data.tables.labels import NO_YEAR, parse_period, parse_sex
 from bayes_ndc.errors import InputError
 
-ROLES = ("year", "age", "sex", "group", "deaths", "exposure", "rate", "mean_income", "cause")
+LABEL_ROLES = ("year", "age", "sex", "group", "mean_income", "cause")
+# What users call each kind of figure, and its role in a heading.
+FIGURES = {
+    "deaths": "deaths",
+    "exposure": "exposure",
+    "rate": "rate",
+    "qx": "probability",
+    "mx": "central_rate",
+    "lx": "survivors",
+}
+ROLES = (*LABEL_ROLES, *FIGURES)
+
+Column: TypeAlias = str | int  # a name, or a position counted from 1
+Columns: TypeAlias = Mapping[str, Column | Sequence[Column] | Mapping[str, Column]]
 
 
 @dataclass
@@ -27,7 +41,12 @@ class Options:
     n_groups: int | None = None
     incomes: Source | Sequence[Source] | None = None
     unit: str | None = None
-    columns: Mapping[str, str | int] | None = None
+    header: int | Sequence[int] | None = None
+    last_row: int | None = None
+    columns: Columns | None = None
+    figures: str | Mapping[str, str] | None = None
+    sum_over: Column | Sequence[Column] | None = None
+    totals: Sequence[str | int] | None = None
     where: Mapping[str, object] | None = None
     sheet: str | Sequence[str] | None = None
     encoding: str | None = None
@@ -35,6 +54,7 @@ class Options:
     rate_per: float | None = None
     exposure_type: str | None = None
     open_age: int | bool | str | None = None
+    loaded: dict = field(default_factory=dict)  # each file's sheets, kept for trying the fixes
 
     def __post_init__(self) -> None:
         check_decimal(self.decimal)
@@ -58,6 +78,27 @@ class Options:
             f'like {{"deaths": "D"}}, with keys from {listed(ROLES)}',
         )
         self._require(
+            "columns",
+            all(
+                isinstance(given, str | Integral) or role in FIGURES
+                for role, given in (self.columns or {}).items()
+            ),
+            f"one column for each of {listed(LABEL_ROLES)}",
+        )
+        self._require(
+            "header",
+            _is_whole(self.header, 0) or _is_range(self.header),
+            "a row's number, (first, last), or 0 for no header",
+        )
+        self._require("last_row", _is_whole(self.last_row, 1), "a row's number")
+        kinds = self.figures.values() if isinstance(self.figures, Mapping) else [self.figures]
+        self._require(
+            "figures",
+            all(isinstance(kind, str) and kind in FIGURES for kind in kinds),
+            f'one of {listed(FIGURES)}, or one for each label, like {{"Tote": "deaths"}}',
+        )
+        self._require("totals", _is_list(self.totals), "a list of labels")
+        self._require(
             "rate_per",
             isinstance(self.rate_per, Real) and 1 <= float(self.rate_per) <= 1e6,
             "a number from 1 to 1000000, such as 1000",
@@ -73,8 +114,22 @@ class Options:
             'an age, "keep" or false',
         )
         self.sex = None if self.sex is None else parse_sex(clean(self.sex))
-        if self.sex == "all":
-            self.sex = None
+
+    @property
+    def one_sex(self) -> str | None:
+        """The sex that was chosen, or None for everyone."""
+        return None if self.sex == "all" else self.sex
+
+    @property
+    def summed(self) -> list[Column]:
+        """The columns to sum over."""
+        return [] if self.sum_over is None else columns_in(self.sum_over)
+
+    @property
+    def named(self) -> list[tuple[str, Column]]:
+        """Each column that `columns` names, with its role."""
+        given = (self.columns or {}).items()
+        return [(role, column) for role, own in given for column in columns_in(own)]
 
     @property
     def tabs(self) -> list[str]:
@@ -98,6 +153,13 @@ class Options:
             raise InputError(f"{name} must be {expected}, not {value!r}.")
 
 
+def columns_in(given: Any) -> list[Column]:
+    """One column, a list of them or one for each label, as a list."""
+    if isinstance(given, Mapping):
+        return list(given.values())
+    return list(given) if _is_list(given) else [given]
+
+
 def _is_list(value: object) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | Mapping | set)
 
@@ -106,7 +168,7 @@ def _is_whole(value: object, least: int) -> bool:
     return isinstance(value, Integral) and int(value) >= least
 
 
-def _is_range(value: Sequence[int]) -> bool:
+def _is_range(value: Any) -> bool:
     return (
         _is_list(value)
         and len(value) == 2

@@ -11,8 +11,10 @@ from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.labels import written
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.suggestions import for_duplicates
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 SPANS = ["year", "last_year", "age", "last_age"]
 # A `part` is one of several places that are summed into a group.
@@ -126,18 +128,31 @@ def distinct(side: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFra
     second = repeated.iloc[0]
     first = side[(side[keys] == second[keys]).all(axis=1)].iloc[0]
     table = data.tables[second["table"]]
-    unread = table.unread
-    cure = "Remove one of them."
-    if first["table"] != second["table"] and table.sheet.tab:
-        cure = "Remove one of them, or choose sheets with sheet=[...]."
-    elif unread:
-        cure = (
-            f"Remove one of them. If another column ({listed(unread)}) tells them apart, choose "
-            f'rows with where={{"{unread[0]}": ...}} or groups with '
-            f'columns={{"group": "{unread[0]}"}}.'
+    column, fixes = "", []
+    other = data.tables[first["table"]]
+    if other is table:
+        wants_groups = data.grouped is not False and not second["group"]
+        column, fixes = for_duplicates(
+            table, [first["line"], second["line"]], options, wants_groups
         )
+    elif other.sheet.tab != table.sheet.tab:
+        tabs = other.sheet.tab, table.sheet.tab
+        fixes = [Fix(sheet=tab).saying(_("leaves out the other sheets")) for tab in tabs]
+    cure = _("Remove one of them.")
+    if column:
+        cure = _("The column {column!r} tells them apart. Say what it holds.", column=column)
+    elif other is not table and table.sheet.tab:
+        cure = _("Remove one of them, or choose sheets with {example}.", example=Fix(sheet=[...]))
     raise InputError(
-        f"{data.place(second)}: duplicate of {data.place(first)} ({_name(second)}). {cure}"
+        _(
+            "{place!s}: duplicate of {other!s} ({cell!s}). {cure}",
+            place=data.place(second),
+            other=data.place(first),
+            cell=_name(second),
+            cure=cure,
+        ),
+        fixes=fixes,
+        id=f"duplicate {column}".strip(),
     )
 
 
@@ -154,7 +169,10 @@ def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd
     present = sorted(complete["sex"].unique()) or sorted(cells["sex"].unique())
     if sex is not None and sex not in present:
         held = "is not split by sex" if present == ["all"] else f"has only: {listed(present)}"
-        raise InputError(f"{data.source} has no figures for {sex}s; it {held}. Leave sex unset.")
+        raise InputError(
+            f"{data.source} has no figures for {sex}s; it {held}. Leave sex unset.",
+            fixes=[Fix(sex="all")],
+        )
     if sex is not None or len(present) == 1:
         sex = sex or present[0]
         return cells[cells["sex"] == sex], sex

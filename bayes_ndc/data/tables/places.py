@@ -7,13 +7,17 @@ import pandas as pd
 from bayes_ndc.data import vocabulary
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.tables.columns import holds_areas
+from bayes_ndc.data.tables.contents import kind_of
 from bayes_ndc.data.tables.gather import Gathered
+from bayes_ndc.data.tables.header import find_header
 from bayes_ndc.data.tables.income_table import income_columns
 from bayes_ndc.data.tables.labels import parse_area, parse_province
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.sheets import Sheet, as_list, load_sheets
+from bayes_ndc.data.tables.suggestions import group_columns
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _UNIT = ["place", "area"]
 # Where to look for an area's income if the table has none under its own name.
@@ -46,9 +50,16 @@ def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd
     spare = incomes[((incomes[_UNIT] != "") == is_by).all(axis=1) & ~incomes.index.isin(row)]
     if row.nunique() < 2:
         raise InputError(
-            f"The places of {data.source} ({_shown(units, 4) or 'none'}) do not match those of "
-            f"{source} ({_shown(incomes, 4)}). Spell them alike, or name the column of places "
-            'with columns={"group": ...}.'
+            _(
+                "The places of {table!s} ({own!s}) do not match those of {source!s} ({theirs!s}). "
+                "Spell them alike, or name the column of places with {example}.",
+                table=data.source,
+                own=_shown(units, 4) or _("nothing"),
+                source=source,
+                theirs=_shown(incomes, 4),
+                example=Fix(columns={"group": ...}),
+            ),
+            fixes=group_columns(data.tables[0], options),
         )
     if len(lacking):
         data.notes.append(
@@ -69,9 +80,10 @@ def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd
     found = found.assign(
         group=_names(incomes.loc[row]),
         income=incomes["income"][row].to_numpy(),
-        part=[" ".join(key) for key in _keys(found)],
+        whole=[" ".join(key) for key in _keys(found)],
     )
-    return entries.drop(columns=["group", "income", "part"]).merge(found, on=_UNIT)
+    entries = entries.drop(columns=["group", "income"]).merge(found, on=_UNIT)
+    return entries.assign(part=entries["whole"] + entries["part"]).drop(columns="whole")
 
 
 def _of_one_year(
@@ -81,8 +93,13 @@ def _of_one_year(
     columns = [column for sheet in sheets for column in income_columns(sheet, options)]
     if not any(column["income"].notna().any() for column in columns):
         raise InputError(
-            f"{source}: found no incomes. It needs a header, a column of places and one of "
-            'incomes, which columns={"mean_income": ...} can name.'
+            _(
+                "{source!s}: found no incomes. It needs a header, a column of places and one of "
+                "incomes, which {example} can name.",
+                source=source,
+                example=Fix(columns={"mean_income": ...}),
+            ),
+            fixes=_income_fixes(sheets[0]),
         )
     incomes = pd.concat(columns, ignore_index=True).dropna(subset="income")
     if len(years := sorted(incomes["year"].dropna().unique())) > 1:
@@ -92,10 +109,23 @@ def _of_one_year(
     again = incomes[pd.Series(_keys(incomes), incomes.index).duplicated()]
     if len(again):
         raise InputError(
-            f"{again['at'].iloc[0]}: a second income for {_names(again)[0]!r}. Keep one, or "
-            'choose a column with columns={"mean_income": ...}.'
+            _(
+                "{place!s}: a second income for {name!r}. Keep one, or choose a column with "
+                "{example}.",
+                place=again["at"].iloc[0],
+                name=_names(again)[0],
+                example=Fix(columns={"mean_income": ...}),
+            ),
+            fixes=_income_fixes(sheets[0]),
         )
     return incomes
+
+
+def _income_fixes(sheet: Sheet) -> list[Fix]:
+    if (table := find_header(sheet, Options())) is None:
+        return []
+    numbers = (i for i in table.body if kind_of(table.body[i]) == "number")
+    return [Fix(columns={"mean_income": table.stacks[i][-1]}) for i in numbers]
 
 
 def _keys(units: pd.DataFrame) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from bayes_ndc.data.workbooks import Rows
 
 @dataclass(frozen=True)
 class Publisher:
-    """A publisher is known by its `columns`, or by a pattern for its `title` or its `first_cell`."""
+    """A table is known by its `columns`, or by a pattern for its `title` or its `first_cell`."""
 
     name: str = ""
     columns: str = ""

@@ -1,7 +1,8 @@
 """Read tables of deaths and exposures, for a nation or by income group."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
@@ -15,15 +16,18 @@ from bayes_ndc.data.tables import banding, pairing
 from bayes_ndc.data.tables.gather import Gathered, Sides, find_tables, gather
 from bayes_ndc.data.tables.grid import check_totals, to_grid
 from bayes_ndc.data.tables.grouping import number_groups
+from bayes_ndc.data.tables.labels import OPEN_END
 from bayes_ndc.data.tables.life_tables import to_hazards
-from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.selection import check_stray_years, select
+from bayes_ndc.data.tables.options import Column, Columns, Options
+from bayes_ndc.data.tables.selection import check_last_year, check_stray_years, select
 from bayes_ndc.data.tables.sheets import as_list
 from bayes_ndc.data.tables.sorting import sort_files
+from bayes_ndc.data.tables.stating import stated_layout
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.units import label_groups
+from bayes_ndc.data.trials import Result, with_tried_fixes
 from bayes_ndc.data.validate import check_groups, check_life_tables, check_national
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 
 
@@ -35,7 +39,12 @@ def read_national(
     years: Sequence[int] | None = None,
     year: int | str | None = None,
     sex: str | None = None,
-    columns: Mapping[str, str | int] | None = None,
+    header: int | Sequence[int] | None = None,
+    last_row: int | None = None,
+    columns: Columns | None = None,
+    figures: str | Mapping[str, str] | None = None,
+    sum_over: Column | Sequence[Column] | None = None,
+    totals: Sequence[str | int] | None = None,
     where: Mapping[str, object] | None = None,
     sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
@@ -61,10 +70,22 @@ def read_national(
         The year or period, such as 2015 or "2013-2017", of a table with no column of years.
     sex
         "female" or "male". By default the sexes are pooled.
+    header, last_row
+        The row of the header, or its first and last, as the file numbers them; 0 if there is none.
+        And the last row to read, where something else follows the table.
     columns
-        Column names that are not recognised, by role: year, age, sex, group, deaths, exposure,
-        rate, mean_income or cause. For example ``{"deaths": "Overledenen"}``. For a file with no
-        header, the position of every column, counted from 1.
+        The name or position, counted from 1, of the column for each role: year, age, sex, group,
+        mean_income or cause; or for each figure: deaths, exposure, rate, qx, mx or lx. For example
+        ``{"deaths": "Overledenen"}``. A figure may have a list of columns, whose headings then give
+        the group, sex or year, or a column for each label, as ``{"qx": {"poor": 2, "rich": 5}}``.
+    figures
+        The figure in all the columns of numbers that have no role, such as "qx". Or, where rows
+        hold different figures, that of each label, as ``{"Tote": "deaths", "Volk": "exposure"}``.
+    sum_over
+        Columns to sum over, such as regions. A population that is the same in each counts once.
+    totals
+        The labels that are totals, and no groups. By default these are found by their names, their
+        sums and stray codes such as 999. An empty list leaves only those found by name.
     where
         Keep only rows with this value, or one of these values, in a column. For example
         ``{"province": "Anhui"}``.
@@ -89,12 +110,14 @@ def read_national(
     xarray.Dataset
         `deaths` and central `exposure` on (age, year). Both are 0 in a cell that was left out.
         Bands and periods are labelled by their first age or year, and have the coordinates
-        `age_width` and `year_width`. ``attrs["notes"]`` says what was left out or assumed.
+        `age_width` and `year_width`. ``attrs["notes"]`` says what was left out or assumed,
+        and ``attrs["read_with"]`` holds the layout as these options, in JSON.
 
     Raises
     ------
     InputError
-        If the table is wrong or ambiguous. The message names the place and the cure.
+        If the table is wrong or ambiguous. The message names the place and the cure, and
+        `fixes` lists options that get past it.
 
     Examples
     --------
@@ -123,7 +146,12 @@ def read_groups(
     n_groups: int | None = None,
     incomes: Source | Sequence[Source] | None = None,
     unit: str | None = None,
-    columns: Mapping[str, str | int] | None = None,
+    header: int | Sequence[int] | None = None,
+    last_row: int | None = None,
+    columns: Columns | None = None,
+    figures: str | Mapping[str, str] | None = None,
+    sum_over: Column | Sequence[Column] | None = None,
+    totals: Sequence[str | int] | None = None,
     where: Mapping[str, object] | None = None,
     sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
@@ -183,7 +211,11 @@ def read_life_tables(
     n_groups: int | None = None,
     incomes: Source | Sequence[Source] | None = None,
     unit: str | None = None,
-    columns: Mapping[str, str | int] | None = None,
+    header: int | Sequence[int] | None = None,
+    last_row: int | None = None,
+    columns: Columns | None = None,
+    figures: str | Mapping[str, str] | None = None,
+    totals: Sequence[str | int] | None = None,
     where: Mapping[str, object] | None = None,
     sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
@@ -200,7 +232,8 @@ def read_life_tables(
     -------
     xarray.Dataset
         `hazard` on (group, age), at single ages, poorest group first. `year`, `mean_income` and,
-        for merged groups, `share` are there where they are known.
+        for merged groups, `share` are there where they are known. ``attrs["sex"]`` is "unknown"
+        unless the file or `sex` gives it.
 
     Examples
     --------
@@ -209,10 +242,13 @@ def read_life_tables(
     >>> read_life_tables(table)["hazard"].round(3).values.tolist()
     [[0.223], [0.105]]
     """
-    keywords = dict(locals())
-    options = Options(**{key: value for key, value in keywords.items() if key != "source"})
-    notes: list[str] = []
-    return _life_tables({None: _tables(source, options.tabs, options, notes)}, options, notes)
+    keywords = {key: value for key, value in locals().items() if key != "source"}
+
+    def read(options: Options) -> xr.Dataset:
+        notes: list[str] = []
+        return _life_tables({None: _tables(source, options.tabs, options, notes)}, options, notes)
+
+    return _with_fixes(read, keywords)
 
 
 def read_any(paths: Source | Sequence[Source], **options: Any) -> list[xr.Dataset]:
@@ -229,25 +265,45 @@ def read_any(paths: Source | Sequence[Source], **options: Any) -> list[xr.Datase
     **options
         Keywords of `read_groups`, applied to every file.
     """
-    settings, found = _checked(options), []
-    for sides, notes, _sources in sort_files(paths, settings):
-        try:
-            found.append(_counts(sides, settings, notes, grouped=None))
-        except LifeTableError:
-            found.append(_life_tables(sides, settings, notes))
-    return found
+
+    def read(settings: Options) -> list[xr.Dataset]:
+        found = []
+        for sides, notes, _sources in sort_files(paths, settings):
+            try:
+                found.append(_counts(sides, settings, notes, grouped=None))
+            except LifeTableError as error:
+                mention_counts(error)
+                found.append(_life_tables(sides, settings, notes))
+        return found
+
+    return _with_fixes(read, options)
+
+
+def mention_counts(error: LifeTableError) -> None:
+    """Before a file is read as life tables, say so if it seems to hold counts too."""
+    if error.fixes:
+        warn(
+            _(
+                "Only the life tables are read, which give no intervals. There seem to be deaths "
+                "and exposures beside them. To fit those, set {fix}.",
+                fix=error.fixes[0],
+            )
+        )
 
 
 def sets_of_files(paths: Source | Sequence[Source], **options: Any) -> list[list[Source]]:
     """The files that `read_any` reads together, as one list for each of its results."""
-    return [bundle.sources for bundle in sort_files(paths, _checked(options))]
+    return _with_fixes(lambda own: [bundle.sources for bundle in sort_files(paths, own)], options)
 
 
-def _checked(options: dict[str, Any]) -> Options:
-    known = [field.name for field in fields(Options)]
-    if unknown := options.keys() - set(known):
-        raise InputError(f"Unknown option {listed(sorted(unknown))}. Choose from {listed(known)}.")
-    return Options(**options)
+def _with_fixes(read: Callable[[Options], Result], keywords: dict[str, Any]) -> Result:
+    known = [field.name for field in fields(Options) if field.name != "loaded"]
+    if unknown := keywords.keys() - set(known):
+        raise InputError(
+            f"Unknown option {listed(sorted(unknown))}. Choose from {listed(known, 30)}."
+        )
+    loaded: dict = {}
+    return with_tried_fixes(lambda own: read(Options(**own, loaded=loaded)), keywords)
 
 
 def _tables(
@@ -262,28 +318,33 @@ def _read(
     grouped: bool,
     **keywords: Any,
 ) -> xr.Dataset:
-    options = Options(**keywords)
-    notes: list[str] = []
-    tabs = options.tabs
-    sides: Sides
-    if exposures is None:
-        sides = {None: _tables(source, tabs, options, notes)}
-    else:
+    def read(options: Options) -> xr.Dataset:
+        notes: list[str] = []
+        tabs = options.tabs
+        if exposures is None:
+            return _counts({None: _tables(source, tabs, options, notes)}, options, notes, grouped)
         first, second = (tabs[:1], tabs[1:]) if len(tabs) == 2 else (tabs, tabs)
-        sides = {
+        of_people = replace(options, figures=options.figures and "exposure")
+        sides: Sides = {
             "deaths": _tables(source, first, options, notes),
-            "exposure": _tables(exposures, second, options, notes),
+            "exposure": _tables(exposures, second, of_people, notes),
         }
-    return _counts(sides, options, notes, grouped)
+        return _counts(sides, options, notes, grouped)
+
+    return _with_fixes(read, keywords)
 
 
 def _counts(sides: Sides, options: Options, notes: list[str], grouped: bool | None) -> xr.Dataset:
     """Deaths and exposures. If `grouped` is None, the tables decide whether they are by group."""
     data = gather(sides, options, notes)
+    if options.open_age is None and (closing := age_rules.closing_age(data.tables)):
+        options = replace(options, open_age="keep")
+        is_last = data.entries["age"] == closing
+        data.entries["last_age"] = data.entries["last_age"].mask(is_last, OPEN_END)
     entries = _labelled(data, options, grouped)
     grouped = grouped is not False and bool((entries["group"] != "").any())
     paired = pairing.pair(entries, data, options)
-    cells, sex = pairing.choose_sex(paired, options.sex, data)
+    cells, sex = pairing.choose_sex(paired, options.one_sex, data)
     in_file = cells[["deaths", "exposure"]].sum()
     cells = select(age_rules.mark_open_age(cells, options, data.notes), "year", options, data)
     check_stray_years(cells, options, data)
@@ -295,6 +356,7 @@ def _counts(sides: Sides, options: Options, notes: list[str], grouped: bool | No
         cells = age_rules.without_open_age(select(cells, "age", options, data), data.notes)
     cells = pairing.usable(cells, sex, data)
     check_totals(cells, data)
+    check_last_year(cells, data)
     if grouped:
         position, about = number_groups(cells, data, options)
         dataset = to_grid(cells, position, data, options).merge(about)
@@ -337,5 +399,11 @@ def _attrs(data: Gathered, options: Options, sex: str) -> dict[str, Any]:
         "notes": notes,
         "simulated": 0,
         "sex": sex,
+        "read_with": json.dumps(stated_layout(data, options), ensure_ascii=False, default=_plain),
         **data.attrs,
     }
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays, and any other value of an option, as JSON can hold them."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

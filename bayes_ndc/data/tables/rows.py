@@ -1,7 +1,7 @@
 """Tell the rows of data from totals and footnotes, and read the labels that they carry."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _FOOTNOTE = re.compile(r"[#*注]|(?:data )?sources?\b|notes?\b|(?:资料|数据)?来源|说明", re.I)
 
@@ -101,8 +102,9 @@ def refuse_overflow(table: Table, lines: pd.Index) -> None:
     """Numbers past the last heading mean that a delimiter has split a value in two."""
     if table.sheet.delimiter is None:
         return
-    named = max(i for i, name in enumerate(table.names) if name)
-    for i in range(named + 1, len(table.names)):
+    last = len(table.names) - table.has_sections
+    named = max((i for i, name in enumerate(table.names[:last]) if name), default=last)
+    for i in set(range(named + 1, last)) - table.stated:
         if (spilt := holds(table.body.loc[lines, i], _is_number)).any():
             raise InputError(
                 f"{table.sheet.place(spilt.idxmax())}: more numbers than the header has names. "
@@ -125,14 +127,24 @@ def _filtered(table: Table, text: pd.DataFrame, filters: Mapping[int, object]) -
 
 
 def parsed(
-    table: Table, column: pd.Series, parse: Callable[[str], Any], needed: pd.Series, cure: str
+    table: Table,
+    column: pd.Series,
+    parse: Callable[[str], Any],
+    needed: pd.Series,
+    cure: str,
+    fixes: Sequence[Fix] = (),
 ) -> pd.Series:
     """A named column of labels as their meanings. A `needed` row that has none is an error."""
     meanings = each(column, parse)
     if (wrong := meanings.isna() & needed).any():
         line = wrong.idxmax()
-        problem = f"cannot read {column[line]!r} as the" if column[line] else "there is no"
-        raise InputError(f"{table.sheet.place(line)}: {problem} {column.name}. {cure}")
+        about = {"place": table.sheet.place(line), "role": column.name, "cure": cure}
+        message = (
+            _("{place!s}: cannot read {text!r} as the {role}. {cure}", text=column[line], **about)
+            if column[line]
+            else _("{place!s}: there is no {role}. {cure}", **about)
+        )
+        raise InputError(message, fixes=fixes, id=f"unreadable {column.name}")
     return meanings
 
 
@@ -155,9 +167,9 @@ def sex_parser(
     present = set(map(code, column.unique()))
     picked = any(table.position(other) == position for other in options.where or {})
     if picked and column.nunique() == 1 and not labels.parse_sex(column.iloc[0]):
-        return lambda _text: options.sex or "all"
-    if present == {1, 2} or (present == {0, 1} and options.sex is None):
-        if options.sex:
+        return lambda _text: options.one_sex or "all"
+    if present == {1, 2} or (present == {0, 1} and options.one_sex is None):
+        if options.one_sex:
             notes.append(
                 _(
                     "Under {column!r}, 1 is taken as male and 2 as female.",

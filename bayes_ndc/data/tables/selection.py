@@ -1,5 +1,6 @@
 """Keep the ages and years asked for, and catch a year that was mistyped."""
 
+import numpy as np
 import pandas as pd
 
 from bayes_ndc.data.notes import counted, listed, spans
@@ -8,7 +9,10 @@ from bayes_ndc.data.tables.labels import OPEN_END, written
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
+_PART_YEAR = 0.75  # of the deaths expected. The fall after a pandemic is smaller
+_MANY_DEATHS = 400  # enough that chance moves that share by 5% or so
 _STRAY_SHARE = 0.15  # of the cells that a usual year has
 
 
@@ -65,8 +69,13 @@ def check_stray_years(cells: pd.DataFrame, options: Options, data: Gathered) -> 
         )
         if holes:
             raise InputError(
-                f"{problem}, and {spans(holes)} lacks this one. Correct the year, or leave it out "
-                "with years=."
+                _(
+                    "{problem}, and {years} lacks this one. Correct the year, or leave it out with "
+                    "{example}.",
+                    problem=problem,
+                    years=spans(holes),
+                    example=Fix(years=(..., ...)),
+                )
             )
         if year > sizes.index[sizes > _STRAY_SHARE * usual].max():
             data.notes.append(
@@ -76,3 +85,27 @@ def check_stray_years(cells: pd.DataFrame, options: Options, data: Gathered) -> 
                 )
             )
             warn(data.notes[-1])
+
+
+def check_last_year(cells: pd.DataFrame, data: Gathered) -> None:
+    """Name a last year with far too few deaths, as when it was downloaded before it ended."""
+    live = cells[~cells["left_out"] & (cells["exposure"] > 0)]
+    if live["year"].nunique() < 2:
+        return
+    before, last = np.unique(live["year"])[-2:]
+    sums = live[live["year"] >= before].groupby(["year", "age"])[["deaths", "exposure"]].sum()
+    expected = (
+        sums.loc[before, "deaths"] / sums.loc[before, "exposure"] * sums.loc[last, "exposure"]
+    ).dropna()
+    found = sums.loc[last, "deaths"][expected.index].sum()
+    if last == before + 1 and expected.sum() > _MANY_DEATHS and found < _PART_YEAR * expected.sum():
+        data.notes.append(
+            _(
+                "The last year, {year}, has {share:.0%} of the deaths that the year before leads "
+                "one to expect. If it is a part year, leave it out with {fix}.",
+                year=int(last),
+                share=found / expected.sum(),
+                fix=Fix(years=(int(live["year"].min()), int(before))),
+            )
+        )
+        warn(data.notes[-1])

@@ -30,16 +30,17 @@ def sort_files(paths: Source | Sequence[Source], options: Options) -> list[Bundl
         tables = find_tables(path, options.tabs, options, notes)
         first = tables[0]
         labels = label_columns(first)
-        kinds = _kinds(tables, options)
+        kinds = _kinds(tables)
         side = None
         key: object = number
+        grouped = "group" in labels or any(heading.group for heading in first.headings)
         if first.having("survivors", "expectancy") and "exposure" not in kinds:
             key = "life table", number
         elif "year" not in labels and not any(heading.year for heading in first.headings):
-            key = "series", "group" in labels
+            key = "series", grouped
         elif len(kinds) < 2:
             # The nth file of deaths goes with the nth of exposures; unnamed matrices alternate.
-            family = hmd_country(first.sheet, first.title), "group" in labels
+            family = hmd_country(first.sheet, first.title), grouped
             deaths_due = seen.get((family, "deaths"), 0) <= seen.get((family, "exposure"), 0)
             side = kinds.pop() if kinds else "deaths" if deaths_due else "exposure"
             seen[family, side] = seen.get((family, side), 0) + 1
@@ -51,11 +52,10 @@ def sort_files(paths: Source | Sequence[Source], options: Options) -> list[Bundl
     return list(bundles.values())
 
 
-def _kinds(tables: list[Table], options: Options) -> set[str]:
+def _kinds(tables: list[Table]) -> set[str]:
     """Which of deaths and exposure the tables say that they hold."""
-    chosen = set(options.columns or {})
     try:
-        roles = {h.role for table in tables for h in value_columns(table, None, chosen).values()}
+        roles = {h.role for table in tables for h in value_columns(table, None).values()}
     except InputError:  # any fault but a missing name is raised again when the table is read
         return set()
     return {kind for kind, names in MEASURES.items() if roles & set(names)}

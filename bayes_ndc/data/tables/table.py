@@ -1,12 +1,16 @@
-"""A sheet with its layout found."""
+"""A sheet with its layout found: its header, what each column holds, and the rows below."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import pandas as pd
 
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.headings import Heading
+from bayes_ndc.data.tables.options import Column
 from bayes_ndc.data.tables.publishers import Publisher
 from bayes_ndc.data.tables.sheets import Sheet
 from bayes_ndc.errors import InputError
@@ -14,30 +18,72 @@ from bayes_ndc.errors import InputError
 
 @dataclass
 class Table:
-    """A sheet split into its title, its header (as written, and as understood) and its body."""
+    """Each list has an entry for each column. A `stack` is its header's cells, from the top."""
 
     sheet: Sheet
     title: str
-    names: list[str]
+    header: list[int]  # the first and last row, or [0] for none, or [] if the format keeps it apart
+    stacks: list[tuple[str, ...]]
     headings: list[Heading]
     body: pd.DataFrame
-    publisher: Publisher
+    numbers: list[int] = field(default_factory=list)  # positions on the sheet, counted from 1
+    references: list[Column] = field(default_factory=list)  # what names each, and no other
+    publisher: Publisher = field(default_factory=Publisher)
+    stated: set[int] = field(default_factory=set)  # the columns whose role the user gave
     used: set[str] = field(default_factory=set)  # names of columns read although not understood
+    has_sections: bool = False  # the last column is made of the headings between the rows
+
+    def __post_init__(self) -> None:
+        self.names = [" ".join(filter(None, stack)) for stack in self.stacks]
+        self.numbers = self.numbers or list(range(1, len(self.stacks) + 1))
+        self.references = self.references or self._references()
 
     def having(self, *roles: str) -> list[int]:
         """The positions of the columns with any of these roles."""
         return [i for i, heading in enumerate(self.headings) if heading.role in roles]
 
-    def mentions(self, name: str) -> bool:
-        """Whether a column has this name, alone or as one row of its heading."""
-        return any(within(clean(name), own) for own in self.names)
+    def find(self, column: Column) -> list[int]:
+        """The columns with this name, alone or as one row of their heading, or at this position.
 
-    def position(self, name: str) -> int:
+        Letter case counts only where it tells columns apart, as it does N and n.
+        """
+        name = clean(column)
+        for form in str, str.casefold:
+            found = [i for i, own in enumerate(self.names) if form(own) == form(name)]
+            if name and not found:
+                found = [i for i, own in enumerate(self.stacks) if form(name) in map(form, own)]
+            if found:
+                break
+        at_position = [i for i, number in enumerate(self.numbers) if str(number) == name]
+        return found or at_position
+
+    def mentions(self, column: Column) -> bool:
+        """Whether `find` finds the column, or its name is some of the words of another's."""
+        words = f" {clean(column)} ".casefold()
+        return bool(self.find(column)) or any(words in f" {own} ".casefold() for own in self.names)
+
+    def position(self, column: Column) -> int:
         """Where the column that the user named is."""
-        for position, own in enumerate(self.names):
-            if own.casefold() == clean(name).casefold():
-                return position
-        raise InputError(f"{self.sheet.name} has no column {name!r}. It has: {self.shown}.")
+        if found := self.find(column):
+            return found[0]
+        raise InputError(f"{self.sheet.name} has no column {column!r}. It has: {self.shown}.")
+
+    def part(self, positions: Sequence[int], rows: pd.Series | slice = slice(None)) -> Self:
+        """A table of some of the columns and rows."""
+        return replace(
+            self,
+            stacks=[self.stacks[i] for i in positions],
+            headings=[self.headings[i] for i in positions],
+            numbers=[self.numbers[i] for i in positions],
+            references=[self.references[i] for i in positions],
+            body=self.body.loc[rows, list(positions)].set_axis(range(len(positions)), axis=1),
+            stated={new for new, old in enumerate(positions) if old in self.stated},
+            used=set(self.used),
+        )
+
+    @property
+    def has_ages(self) -> bool:
+        return any(heading.role == "age" or heading.age for heading in self.headings)
 
     @property
     def unread(self) -> list[str]:
@@ -49,6 +95,9 @@ class Table:
     def shown(self) -> str:
         return listed(filter(None, self.names))
 
-
-def within(part: str, name: str) -> bool:
-    return f" {part} ".casefold() in f" {name} ".casefold()
+    def _references(self) -> list[Column]:
+        names, cells = Counter(self.names), Counter(cell for own in self.stacks for cell in own)
+        return [
+            own[-1] if own[-1] and cells[own[-1]] == 1 else name if names[name] == 1 else number
+            for own, name, number in zip(self.stacks, self.names, self.numbers, strict=True)
+        ]

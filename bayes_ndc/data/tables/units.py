@@ -10,15 +10,19 @@ from bayes_ndc.data.tables.causes import sum_causes
 from bayes_ndc.data.tables.columns import holds_areas
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.headings import is_named, parse_heading
+from bayes_ndc.data.tables.keys import SUMMED
 from bayes_ndc.data.tables.labels import is_total, parse_area, parse_province
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.pairing import SPANS
 from bayes_ndc.data.tables.places import match_incomes
-from bayes_ndc.data.tables.ranking import by_word
+from bayes_ndc.data.tables.scales import by_word
+from bayes_ndc.data.tables.suggestions import group_columns
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in
+from bayes_ndc.data.tables.totals import by_cell, with_totals_marked, without_stray_codes
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _OF_PLACES = re.compile(r"depriv|imd\b|\bimd|\bareas?\b|neighbou?rhood")
 _OF_GROUPS = re.compile(r"\b[qd]\d|(?:quint|dec|quart|terc|tert|vent)ile|group ?\d|收入组")
@@ -29,17 +33,28 @@ def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.D
 
     If `grouped` is None, they are the groups' if there are any.
     """
-    entries = sum_causes(data.entries, data).assign(part="")
+    data.grouped = grouped
+    entries = sum_causes(_with_parts(data.entries, data, options), data)
     if options.incomes is not None:
         entries = match_incomes(_with_areas(entries, data), data, options)
-    elif entries.duplicated(["group", *SPANS, "sex", "measure"]).any():
+    elif entries.duplicated(["group", "part", *SPANS, "sex", "measure"]).any():
         entries = _told_apart(entries, data, grouped or options.order is not None)
+    entries = with_totals_marked(entries, "group", data, options)
+    if grouped is not False and options.incomes is None:
+        entries = without_stray_codes(entries, data, options)
     everyone = entries["group"] == ""
     if grouped and everyone.all():
         raise InputError(
-            f"{data.source} has no column of groups, such as group or quintile. It has: "
-            f'{data.tables[0].shown}. Name it with columns={{"group": ...}}, give a file or sheet '
-            "for each group, or rank places by a table of incomes with incomes=."
+            _(
+                "{table!s} has no column of groups, such as group or quintile. It has: "
+                "{columns!s}. Name it with {column}, give a file or sheet for each group, or rank "
+                "places by a table of incomes with {incomes}.",
+                table=data.source,
+                columns=data.tables[0].shown,
+                column=Fix(columns={"group": ...}),
+                incomes=Fix(incomes=...),
+            ),
+            fixes=group_columns(data.tables[0], options),
         )
     grouped = not everyone.all() if grouped is None else grouped
     if everyone.any() and not everyone.all():
@@ -57,6 +72,35 @@ def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.D
     commonest = {label.casefold(): label for label in counts.index}
     spelling = {label: commonest[label.casefold()] for label in counts.index}
     return entries.assign(group=entries["group"].map(spelling))
+
+
+def _with_parts(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+    """Give each entry its `part` of the columns summed over. Their own totals are used if there."""
+    entries = entries.assign(part="")
+    for number, column in enumerate(options.summed):
+        key = f"{SUMMED}{number}"
+        entries = with_totals_marked(entries, key, data, options)
+        people = by_cell(entries[entries["measure"] != "deaths"], key)
+        if (total := entries[key] == "").any():
+            data.notes.append(_("The rows of totals over {column!r} are read.", column=column))
+            entries = entries[total | ~total.groupby(entries["table"]).transform("any")]
+        elif (
+            people.shape[1] > 1
+            and (people.nunique(axis=1) == 1).all()
+            and people.nunique().max() > 1
+        ):
+            # The same people in each part, as with causes of death.
+            entries = entries.assign(cause=(entries["cause"] + " " + entries[key]).str.strip())
+        else:
+            data.notes.append(
+                _(
+                    "Deaths and exposures are summed over the {count} values of {column!r}.",
+                    count=entries[key].nunique(),
+                    column=column,
+                )
+            )
+            entries = entries.assign(part=entries["part"] + " " + entries[key])
+    return entries
 
 
 def _unit(labels: list[str], data: Gathered, options: Options) -> str:
@@ -93,7 +137,7 @@ def _told_apart(entries: pd.DataFrame, data: Gathered, grouped: bool) -> pd.Data
             data.notes.append(_("The rows for the whole nation are read, and not the provinces'."))
             return entries[entries["place"] == ""]
         data.notes.append(_("The {count} provinces are summed.", count=len(places)))
-        return entries.assign(part=rows.each(entries["place"], parse_province))
+        return entries.assign(part=entries["part"] + rows.each(entries["place"], parse_province))
     return entries
 
 

@@ -177,7 +177,7 @@ def test_causes_are_summed_and_their_exposure_counts_once():
     for total in ("All causes", "A00-Y89"):
         assert_holds(read_national(pd.concat([*rows, FIVES.assign(cause=total)])), FIVES)
     with pytest.warns(AnalysisWarning, match="Insgesamt has as many deaths as all others"):
-        read_national(pd.concat([*rows, FIVES.assign(cause="Insgesamt")]))
+        assert_holds(read_national(pd.concat([*rows, FIVES.assign(cause="Insgesamt")])), FIVES)
     with pytest.raises(InputError, match="duplicate"):
         read_national(pd.concat([*rows, rows[2]]))
 

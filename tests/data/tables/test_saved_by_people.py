@@ -80,6 +80,7 @@ def test_a_mark_that_stays_doubtful_is_asked_about(write):
         read_national(path)
 
 
+@pytest.mark.filterwarnings("ignore::bayes_ndc.AnalysisWarning")  # a file cut short may be queried
 @pytest.mark.parametrize("seed", range(30))
 def test_damage_gives_an_input_error_or_sound_figures(tidy, tmp_path, seed):
     rng = np.random.default_rng(seed)

@@ -1,0 +1,75 @@
+"""Ordered classes, such as occupations, in place of incomes."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayes_ndc.data.files import RecordFile
+from bayes_ndc.data.notes import listed
+from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.survey.contents import MOST_CLASSES
+from bayes_ndc.data.survey.settings import Settings
+from bayes_ndc.data.survey.values import Column
+from bayes_ndc.data.tables.labels import is_unknown
+from bayes_ndc.data.tables.scales import by_meaning, with_known_in_order
+from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
+
+UNORDERED = "classes in no order"  # the id of that refusal
+
+
+def class_order(file: RecordFile, name: str, settings: Settings) -> list:
+    """The classes in a column, poorest first: as the user lists them, or else by their meaning."""
+    held = _classes(file, name, settings)
+    if settings.order is not None:
+        column = Column(file.name, pd.Series(held, dtype=object))
+        if absent := [own for own in settings.order if not column.equals(own).any()]:
+            raise InputError(
+                f"{file.name} has no class {listed(absent)} under {name!r}. It has: {listed(held)}."
+            )
+        return settings.order
+    known = [own for own in held if not is_unknown(own)]
+    if len(known) > 1 and (ranked := by_meaning(known, [name])):
+        return [int(own) for own in ranked] if all(map(str.isdecimal, ranked)) else ranked
+    raise InputError(
+        _(
+            "{file!s}: cannot tell which of the classes {classes!s} under {column!r} is poorest. "
+            "List them from poorest to richest with {order}. People of any other class are left "
+            "out.",
+            file=file.name,
+            classes=listed(held),
+            column=name,
+            order=Fix(order=[...]),
+        ),
+        fixes=[Fix(order=held)] if 1 < len(held) <= MOST_CLASSES else [],
+        id=UNORDERED,
+    )
+
+
+def by_mortality(groups: xr.Dataset) -> Fix:
+    """The order in which deaths over those expected at the pooled rates of each age fall."""
+    counts = groups[["deaths", "exposure"]].sum("year")
+    pooled = counts.sum("group")
+    expected = counts["exposure"] * pooled["deaths"] / pooled["exposure"]
+    ratio = (counts["deaths"].sum("age") / expected.sum("age")).to_series()
+    fix = Fix(order=with_known_in_order(ratio.sort_values(ascending=False).index.tolist()))
+    return fix.saying(_("a guess from the mortality, which assumes a gradient"))
+
+
+def class_numbers(column: Column, order: list) -> NDArray:
+    """Each cell's place in the order, from 0, or NaN if it is in none of the classes."""
+    return np.select([column.equals(own) for own in order], np.arange(len(order)), np.nan)
+
+
+def _classes(file: RecordFile, name: str, settings: Settings) -> list[str]:
+    """The distinct classes, in the order of their value labels or else as they first appear."""
+    held: dict[str, None] = {}
+    for chunk in file.read([name]):
+        column = Column(file.name, file.labelled(chunk[name].dropna().drop_duplicates()))
+        at, words = column.words
+        unknown = column.equals(settings.missing_codes("group") or []) | (np.array(words)[at] == "")
+        held |= dict.fromkeys(map(clean, column.cells[~unknown]))
+    levels = [clean(label) for label in file.labels.get(file.position(name), {}).values()]
+    return sorted(held, key=lambda own: levels.index(own) if own in levels else len(levels))

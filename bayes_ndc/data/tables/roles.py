@@ -1,0 +1,220 @@
+"""Settle what each column holds. What the user states beats what a heading seems to say."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from operator import itemgetter
+
+from bayes_ndc.data import vocabulary
+from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.tables.columns import FIGURE_ROLES, LIFE_MEASURES, MEASURES
+from bayes_ndc.data.tables.contents import kind_of
+from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading, parse_label
+from bayes_ndc.data.tables.labels import parse_period
+from bayes_ndc.data.tables.options import FIGURES, Column, Options, columns_in
+from bayes_ndc.data.tables.table import Table
+
+_ROWS_SAMPLED = 60
+_LABELS = (None, "year", "age", "sex", "group", "percentile", "mean_income", "place", "cause")
+# Where the user gives the first role, a heading may say more exactly that it is the second.
+_FINER = {
+    ("group", "percentile"),
+    ("exposure", "initial"),
+    ("rate", "central_rate"),
+    ("rate", "probability"),
+}
+_CAUSE = re.compile(r"\bcauses?\b|死因|死亡原因|\bicd.*(?:chapter|code|list)", re.IGNORECASE)
+
+
+def assign_roles(table: Table, options: Options) -> None:
+    """Fill in the table's headings."""
+    if table.header != [0]:
+        table.headings = [_merged(stack) for stack in table.stacks]
+    for i, name in enumerate(table.names):
+        if role := table.publisher.roles.get(vocabulary.squeezed(name)):
+            table.headings[i] = Heading(role)
+    for column in options.summed:
+        for i in table.find(column):
+            table.headings[i] = Heading()
+    for role, given in (options.columns or {}).items():
+        _state(table, FIGURES.get(role, role), given)
+    _prefer_the_clearest(table)
+    if {"female", "male"} <= {heading.sex for heading in table.headings}:
+        _extend_over_sexes(table.headings)
+    # A lone heading such as age5 names a column, and is no row of ages.
+    if table.having("age") or sum(bool(heading.age) for heading in table.headings) == 1:
+        table.headings = [replace(heading, age=None) for heading in table.headings]
+    if not table.having("age"):
+        _name_axes(table)
+    if not table.having("cause"):
+        _find_causes(table, options)
+
+
+def free_columns(table: Table, options: Options) -> list[int]:
+    """The columns that have no role, and that no option names."""
+    taken = {i for column in (*options.summed, *(options.where or {})) for i in table.find(column)}
+    return [
+        i
+        for i, heading in enumerate(table.headings)
+        if i not in taken and heading.role in (None, "value", "place")
+    ]
+
+
+def name_figures(table: Table, figure: str, options: Options) -> None:
+    """Take the columns of numbers that the user has not named to hold this figure."""
+    if table.stated.intersection(table.having(*FIGURE_ROLES)):
+        return
+    free = free_columns(table, options)
+    free += [i for i in table.having(*FIGURE_ROLES) if len(table.names[i]) == 1]  # classes A to E
+    across = [i for i in free if table.headings[i].age or _is_only_a_year(table, i)]
+    for i in across or [i for i in free if kind_of(table.body[i]) == "number"]:
+        table.headings[i] = replace(table.headings[i], role=FIGURES[figure])
+        table.stated.add(i)
+
+
+def tell_apart(table: Table, options: Options) -> None:
+    """Read a sex, a year or a group from the headings of columns that hold the same figure."""
+    given = (options.columns or {}).values()
+    positions = table.having(*FIGURE_ROLES)
+    several = any(not isinstance(own, str | int) for own in given)
+    if not several and len({table.headings[i] for i in positions}) == len(positions):
+        return
+    texts = _own_words(table, positions, options)
+    for own in given:
+        for label, column in own.items() if isinstance(own, Mapping) else ():
+            texts |= dict.fromkeys(table.find(column), clean(label))
+    labels = {i: parse_label(texts[i], not table.having("age")) for i in positions}
+    has_groups = len({label.group for label in labels.values()} - {None, "Total"}) > 1
+    has_sexes = any(label.sex for label in labels.values())
+    headings = {}
+    for i, label in labels.items():
+        everyone = "all" if label.group == "Total" and has_sexes and not has_groups else None
+        headings[i] = replace(
+            table.headings[i],
+            sex=label.sex or everyone,
+            year=label.year,
+            age=label.age or table.headings[i].age,
+            group=label.group if has_groups else None,
+        )
+    totals = [own for own in headings.values() if own.group == "Total"]
+    headings |= {i: Heading() for i, own in headings.items() if totals.count(own) > 1}
+    groups = [{h.group for h in headings.values() if h.role in own} for own in MEASURES.values()]
+    if several or not all(groups) or groups[0] == groups[1]:
+        table.headings = [headings.get(i, own) for i, own in enumerate(table.headings)]
+
+
+def _own_words(table: Table, positions: list[int], options: Options) -> dict[int, str]:
+    """Each column's heading without the words that say which figure it holds."""
+    names = {
+        clean(own).casefold() for own in (options.columns or {}).values() if isinstance(own, str)
+    }
+    words: dict[int, list[str]] = {}
+    for i in positions:
+        words[i] = []
+        for cell in table.stacks[i]:
+            heading = parse_heading(cell)
+            if cell.casefold() in names or (heading.role and len(cell) > 1):
+                words[i] += filter(
+                    None, [heading.sex, heading.year and "{}-{}".format(*heading.year)]
+                )
+            else:
+                parts = cell.replace("_", " ").split()
+                words[i] += [w for w in parts if parts == [w] or not _names_a_figure(w)]
+    by_role: dict[str | None, list[set[str]]] = {}
+    for i in positions:
+        by_role.setdefault(table.headings[i].role, []).append(set(words[i]))
+    shared = {role: set.intersection(*own) for role, own in by_role.items() if len(own) > 1}
+    everywhere = set.intersection(*shared.values()) if shared else set()
+    for i in positions:  # such as "Tote" in "Tote 1" and "Tote 2", beside "Bev 1" and "Bev 2"
+        words[i] = [
+            w for w in words[i] if w not in shared.get(table.headings[i].role, set()) - everywhere
+        ]
+    return {i: " ".join(own) for i, own in words.items()}
+
+
+def _names_a_figure(word: str) -> bool:
+    return len(word) > 1 and parse_heading(word).role in FIGURE_ROLES
+
+
+def _is_only_a_year(table: Table, position: int) -> bool:
+    return any(map(parse_period, table.stacks[position]))
+
+
+def _merged(stack: tuple[str, ...] | list[str]) -> Heading:
+    """One heading from the cells above each other, the upper taking precedence."""
+    headings = [parse_heading(cell) for cell in reversed(stack) if cell]
+    return Heading(**{k: v for h in headings for k, v in asdict(h).items() if v})
+
+
+def _state(table: Table, role: str, given: Column | object) -> None:
+    """A named cell says only the role. Cells above or below it may still give a sex or a year."""
+    for column in columns_in(given):
+        name = clean(column).casefold()
+        for i in table.find(column):
+            stack, guess = table.stacks[i], table.headings[i]
+            others = [cell for cell in stack if cell.casefold() != name]
+            table.headings[i] = replace(
+                _merged(others) if len(others) < len(stack) else Heading(),
+                role=guess.role if (role, guess.role) in _FINER else role,
+                per=guess.per,
+                scale=guess.scale,
+            )
+            table.stated.add(i)
+
+
+def _prefer_the_clearest(table: Table) -> None:
+    """A column that the user named outranks a usual name, and a usual name a vague one."""
+    headings = table.headings
+    ranks = [
+        2 if i in table.stated else int(not is_named(n, "vague")) for i, n in enumerate(table.names)
+    ]
+    best = {
+        h.role: rank for rank, h in sorted(zip(ranks, headings, strict=True), key=itemgetter(0))
+    }
+    for stated, outranked in (
+        (MEASURES["exposure"], MEASURES["exposure"]),
+        (LIFE_MEASURES, ("deaths", *LIFE_MEASURES)),
+        (("group", "percentile"), ("group", "percentile")),
+    ):
+        if table.stated.intersection(table.having(*stated)):
+            best |= dict.fromkeys(outranked, 2)
+    for i, heading in enumerate(headings):
+        if heading.role and ranks[i] < best[heading.role]:
+            headings[i] = Heading()
+
+
+def _find_causes(table: Table, options: Options) -> None:
+    for i in free_columns(table, options):
+        if _CAUSE.search(table.names[i].replace("_", " ")) and kind_of(table.body[i]) == "label":
+            table.headings[i] = Heading("cause")
+            return
+
+
+def _extend_over_sexes(headings: list[Heading]) -> None:
+    """In "Deaths, Male, Female" the sexes belong to the quantity before them."""
+    for i in range(1, len(headings)):
+        left, own = headings[i - 1], headings[i]
+        if own.sex and not own.role and left.role not in _LABELS:
+            headings[i] = replace(
+                left, sex=own.sex, year=own.year or left.year, age=own.age or left.age
+            )
+
+
+def _name_axes(table: Table) -> None:
+    """The corner of a matrix may be blank, or name either axis."""
+    headings = table.headings
+    first_age = next((i for i, heading in enumerate(headings) if heading.age), 0)
+    for i in range(first_age):  # a year in the name of a column of labels, such as "Index 2014"
+        if headings[i].year and not headings[i].role:
+            headings[i] = Heading()
+    axis = (i for i, h in enumerate(headings) if h.age or h.year)
+    corner = next(axis, 0) - 1
+    if corner < 0 or corner in table.stated:
+        return
+    if not any(heading.age for heading in headings):
+        headings[corner] = Heading("age")
+    elif not table.having("year") and not headings[corner].sex:
+        cells = [text for text in map(clean, table.body[corner].head(_ROWS_SAMPLED)) if text]
+        years = sum(bool(parse_period(text)) for text in cells)
+        if years and (headings[corner].role == "age" or 2 * years >= len(cells)):
+            headings[corner] = Heading("year")

@@ -1,0 +1,135 @@
+"""Totals that are not called so: a label whose counts sum the others', or a stray code."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayes_ndc.data.notes import counted
+from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.tables.columns import MEASURES
+from bayes_ndc.data.tables.gather import Gathered
+from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.pairing import SPANS
+from bayes_ndc.data.tables.rows import group_label
+from bayes_ndc.errors import warn
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
+
+_COUNTS = ("deaths", *MEASURES["exposure"])
+_ROUNDING = 0.002  # of a total, beyond half a unit for each part
+_UNALLOCATED = 0.1  # the most of a total that people of no known group could make up
+_FEWEST_CELLS = 4
+_STRAY = re.compile(r"9*[6-9]|8{2,}|10{2,}|-\d+")
+
+
+def by_cell(entries: pd.DataFrame, key: str) -> pd.DataFrame:
+    """The counts, with a column for each label and a row for each cell that all of them have."""
+    counts = entries[entries["measure"].isin(_COUNTS)]
+    cells = counts.groupby(["measure", "sex", *SPANS, key], sort=False)["value"].sum(min_count=1)
+    return cells.unstack(key, sort=False).dropna() if len(cells) else pd.DataFrame()
+
+
+def adds_up(total: pd.Series, parts: pd.DataFrame) -> bool:
+    """Whether the parts add up to the total in nearly every cell, but for rounding."""
+    rounding = parts.shape[1] / 2 * (total > 10 * parts.shape[1])
+    close = (total - parts.sum(axis=1)).abs() <= rounding + _ROUNDING * total
+    return (total > 0).sum() >= _FEWEST_CELLS and close.mean() >= 0.95
+
+
+def with_totals_marked(
+    entries: pd.DataFrame, key: str, data: Gathered, options: Options
+) -> pd.DataFrame:
+    """The entries with "" as the label of each total, whether the user's or found by its sums."""
+    if options.totals is not None:
+        stated = {_spelled(label) for label in options.totals}
+        totals = [label for label in entries[key].unique() if _spelled(label) in stated]
+    else:
+        totals = _sum_of_the_others(entries, key, data, options)
+    return entries.assign(**{key: entries[key].mask(entries[key].isin(totals), "")})
+
+
+def without_stray_codes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+    """Among groups numbered 1, 2, 3 and so on, 99 is a total or the unknown, not the richest."""
+    labels = [label for label in entries["group"].unique() if label]
+    if not may_guess(options) or not all(re.fullmatch(r"-?\d+", label) for label in labels):
+        return entries
+    numbers = set(map(int, labels))
+    first = 0 if 0 in numbers else 1
+    run = set(range(first, next(n for n in range(first, len(numbers) + 2) if n not in numbers)))
+    strays = [str(number) for number in sorted(numbers - run)]
+    far = all(int(code) < 0 or int(code) > max(run, default=0) + 2 for code in strays)
+    if len(run) < 2 or not far or not all(map(_STRAY.fullmatch, strays)):
+        return entries
+    for code in strays:
+        own = entries[(entries["group"] == code) & (entries["measure"] == "deaths")]
+        pass_over(code, data, counted(own["value"].sum(), "death") if len(own) else "")
+    return entries[~entries["group"].isin(strays)]
+
+
+def average_at_an_end(hazards: pd.DataFrame) -> str | None:
+    """A code at one end, such as 0 or 6 beside 1 to 5, whose life table is the others' mean."""
+    if len(hazards) < 4 or not all(label.isdecimal() for label in hazards.index):
+        return None
+    level = (hazards / hazards.mean()).mean(axis=1).sort_index(key=lambda own: own.astype(int))
+    for label in level.index[[0, -1]]:
+        others = level.drop(label)
+        steady = others.is_monotonic_decreasing or others.is_monotonic_increasing
+        if steady and abs(level[label] - others.mean()) < 0.15 * np.ptp(others.to_numpy()):
+            return str(label)
+    return None
+
+
+def may_guess(options: Options) -> bool:
+    """Whether the user has left open which labels are groups."""
+    return options.totals is None and options.order is None
+
+
+def pass_over(label: str, data: Gathered, deaths: str = "") -> None:
+    """Warn that a code is taken for no group."""
+    data.notes.append(
+        _(
+            "Passed over the code {code!s}, which looks like a total or like people of no known "
+            "group. If it is a group, set {fix}.",
+            code=_("{code!s} ({deaths})", code=label, deaths=deaths) if deaths else label,
+            fix=Fix(totals=[]),
+        )
+    )
+    data.guesses.setdefault("totals", []).append(label)
+    warn(data.notes[-1])
+
+
+def _sum_of_the_others(
+    entries: pd.DataFrame, key: str, data: Gathered, options: Options
+) -> list[str]:
+    if entries[key].nunique() < 3:
+        return []
+    cells = by_cell(entries[entries[key] != ""], key)
+    if cells.shape[1] < 3 or not len(cells):
+        return []
+    label = cells.sum().idxmax()
+    total, parts = cells[label], cells.drop(columns=label)
+    if options.order is not None and _spelled(label) in map(_spelled, options.order):
+        return []
+    if adds_up(total, parts):
+        data.notes.append(
+            _("{label!s} is the sum of the others, so it is taken as their total.", label=label)
+        )
+        data.guesses.setdefault("totals", []).append(label)
+        return [label]
+    excess = (total - parts.sum(axis=1))[total > 0] / total[total > 0]
+    if len(excess) >= _FEWEST_CELLS and excess.min() >= 0 and excess.max() < _UNALLOCATED:
+        data.notes.append(
+            _(
+                "{label!s} has a little more than all the others together, in every cell. If it is "
+                "their total, set {fix}.",
+                label=label,
+                fix=Fix(totals=[label]),
+            )
+        )
+        warn(data.notes[-1])
+    return []
+
+
+def _spelled(label: object) -> str:
+    return (group_label(clean(label)) or "").casefold()
