@@ -72,15 +72,20 @@ def with_study(command: Callable[..., None]) -> Callable[..., None]:
 @main.command()
 @click.argument("files", type=PATH, nargs=-1)
 @click.option("--out", type=PATH, default="study.toml", show_default=True, help="File to write.")
-def init(files: tuple[Path, ...], out: Path) -> None:
+@SET
+def init(files: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Look at your files, and write a commented study for them.
 
-    FILES are tables, records or folders. With none, look in the working folder.
+    FILES are tables, records or folders. With none, look in the working folder. What had to be
+    guessed is marked TO CHECK in the study.
     """
+    from bayes_ndc.study.checking import describe_study_files
     from bayes_ndc.study.drafting import draft_study
 
     with waiting("Reading the files.", True):
-        found = draft_study(files or [Path()], out)
+        found = draft_study(files or [Path()], out, _changes(options))
+        read = describe_study_files(out)
+    click.echo(read)
     show(f"Wrote {out}", sentences=found)
     click.echo(f"\nRead it through, then: {shlex.join(['bayes-ndc', 'run', str(out)])}")
 

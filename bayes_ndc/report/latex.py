@@ -15,6 +15,8 @@ _ESCAPES = str.maketrans(
     | {character: f"{{{character}}}" for character in "[]*"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    | {"≤": r"$\leq$", "≥": r"$\geq$", "≦": r"$\leq$", "≧": r"$\geq$", "≠": r"$\neq$"}
+    | {"≈": r"$\approx$", "−": "$-$", "⩽": r"$\leq$", "⩾": r"$\geq$", "∞": r"$\infty$"}
 )
 _PREAMBLE = r"% Needs \usepackage{booktabs}, and for Chinese labels XeLaTeX with \usepackage{ctex}."
 
@@ -23,7 +25,7 @@ _LINE, _SMALL_LINE = 32.5, 38.5
 _GAP, _SMALL_GAP = 1.2, 0.8  # between columns
 _WIDEST_CELL = 13.0
 _MOST_LINES = 36  # in one tabular, which cannot break across pages
-_WIDTHS = {" ijlft.,:;!'()[]-": 0.39, "0123456789": 0.5, "mwMW%&@+=<>#": 1.03}
+_WIDTHS = {" ijlft.,:;!'()[]-": 0.39, "0123456789": 0.5, "mwMW%&@+=<>#≤≥≦≧⩽⩾≠≈−∞": 1.03}
 _WIDE = "\u2e80-\u9fff\uff00-\uffef"  # Chinese characters and their punctuation
 _MEETING = re.compile(r"[\u4e00-\u9fff](?=[!-~])|[!-~](?=[\u4e00-\u9fff])")
 _MEETING_GAP = 0.34  # ctex puts a space where Chinese meets a figure or a letter

@@ -9,7 +9,8 @@ import xarray as xr
 
 from bayes_ndc.data import describe
 from bayes_ndc.data.survey import Survey, looks_like_records, read_survey
-from bayes_ndc.data.tables.read import read_any
+from bayes_ndc.data.tables.places import UNMATCHED, holds_incomes
+from bayes_ndc.data.tables.read import read_any, sets_of_files
 from bayes_ndc.errors import InputError
 from bayes_ndc.study import schema
 from bayes_ndc.study.cures import working_on
@@ -44,8 +45,36 @@ def describe_files(
             tables.append(path)
     if tables:
         with working_on("groups"):
-            found = read_tables(read_any, tables, options)
-        yield from map(describe, found)
+            yield from map(describe, _read_together(tables, options))
+
+
+def _read_together(paths: list[Path], options: dict[str, Any]) -> list[xr.Dataset]:
+    """A table of incomes among the files ranks the places of those that it matches."""
+    open_question = len(paths) > 1 and "incomes" not in options
+    incomes = [path for path in paths if open_question and holds_incomes(path)]
+    tables = [path for path in paths if path not in incomes]
+    if not incomes or not tables:
+        return read_tables(read_any, paths, options)
+    found, sets = [], sets_of_files(tables, **options)
+    for files in sets:
+        try:
+            found += read_any(files, **options, incomes=incomes)
+        except InputError as error:
+            if error.id != UNMATCHED or len(sets) == 1:
+                raise
+            found += read_any(files, **options)
+    return found
+
+
+def describe_study_files(path: Path) -> str:
+    """What a study that was just drafted reads, or what it cannot."""
+    study = Document.open(path).study()
+    try:
+        nation = [describe(national_data(study))] if study.national and study.national.file else []
+        return "\n\n".join([*nation, _description(group_data(study))])
+    except InputError as error:
+        error.add_note(f"{path} was written all the same. Correct it, then: bayes-ndc check {path}")
+        raise
 
 
 def _describe_study(study: schema.Study) -> list[str]:

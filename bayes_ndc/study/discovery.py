@@ -1,18 +1,54 @@
-"""Find out which of a user's files hold the nation, and which the groups."""
+"""Find out which of a user's files hold the nation, which the groups, and how to read them."""
 
+import json
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from bayes_ndc.data.survey import looks_like_records, read_survey
+from bayes_ndc.data.tables.places import holds_incomes
 from bayes_ndc.data.tables.read import read_any, sets_of_files
 from bayes_ndc.errors import AnalysisWarning, InputError
+from bayes_ndc.messages import Fix
+from bayes_ndc.study.cures import working_on
 
 _MOST_FILES = 200
+_MOST_FIXES = 8
 _NOT_DATA = {".toml", ".md", ".py", ".r", ".ipynb", ".pdf", ".png", ".nc", ".tex", ".docx"}
+
+
+class Guess(NamedTuple):
+    """A refusal, and its fixes. The first was followed."""
+
+    problem: str
+    fixes: list[Fix]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options for some files, and the guesses that led to them."""
+
+    options: Mapping[str, Any]
+    guesses: tuple[Guess, ...] = ()
+
+    def follow(self, read: Callable[..., Any]) -> tuple[Any, "Reading"]:
+        """`read(**options)`, following the first fix of each refusal."""
+        try:
+            return read(**self.options), self
+        except InputError as error:
+            if not error.fixes or len(self.guesses) == _MOST_FIXES:
+                raise
+            guesses = (*self.guesses, Guess(error.message, error.fixes))
+            try:
+                return Reading({**self.options, **error.fixes[0]}, guesses).follow(read)
+            except InputError:
+                raise error from None  # the later ones may come of a wrong guess
 
 
 @dataclass(frozen=True)
@@ -22,6 +58,7 @@ class Found:
     table: str
     files: list[Path]
     data: xr.Dataset
+    reading: Reading
 
     def __str__(self) -> str:
         return ", ".join(map(str, self.files))
@@ -32,47 +69,104 @@ class Holdings:
     found: list[Found] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)  # why each other file was passed over
 
-    def one(self, what: str, *tables: str) -> Found | None:
+    def of(self, *tables: str) -> list[Found]:
+        """The sets of data for these tables, those that needed the fewest guesses first."""
         matches = [found for found in self.found if found.table in tables]
-        if len(matches) > 1:
-            raise InputError(
-                f"There are {len(matches)} sets of {what}: {'; '.join(map(str, matches))}. Name "
-                "the files to use, as in `bayes-ndc init national.csv groups.csv`."
-            )
-        return matches[0] if matches else None
+        return sorted(matches, key=lambda found: len(found.reading.guesses))
 
 
-def look_at(places: Sequence[Path]) -> Holdings:
-    """Read the files, and those in the folders. A file that was named must be readable."""
-    holdings, tables = Holdings(), []
+def look_at(places: Sequence[Path], given: Mapping[str, Mapping[str, Any]]) -> Holdings:
+    """Read the files, and those in the folders. A file that was named must be readable.
 
-    def attempt(read: Callable[[list[Path]], None], files: list[Path]) -> None:
+    `given` holds the user's options for each of "national", "groups" and "survey".
+    """
+    holdings, files = Holdings(), _files(places)
+    records = [path for path in files if looks_like_records(path)]
+    incomes = [path for path in files if path not in records and holds_incomes(path)]
+    alike: dict[
+        str, tuple[Reading, list[Path]]
+    ] = {}  # files that need the same options to be sorted
+
+    def attempt(read: Callable[..., None], files: list[Path], *more: Any) -> None:
         try:
-            read(files)
+            read(files, *more)
         except InputError as error:
             if set(files) & set(places):
                 raise
-            holdings.unread.append(str(error))
+            holdings.unread.append(error.message)
 
     def sort(files: list[Path]) -> None:
-        if looks_like_records(files[0]):
-            holdings.found.append(Found("survey", files, read_survey(files[0]).groups))
-        elif sets_of_files(files):
-            tables.extend(files)
+        said_to_be = files[0] in places and given["survey"].keys() - given["groups"].keys()
+        if files[0] in records or (said_to_be and not _is_table(files)):
+            with working_on("survey"):
+                survey, reading = Reading(given["survey"]).follow(partial(read_survey, files[0]))
+            holdings.found.append(Found("survey", files, survey.groups, reading))
+        else:
+            reading = _sortable(files, given)
+            key = json.dumps(reading.options, default=str)
+            alike.setdefault(key, (reading, []))[1].extend(files)
 
-    def read(files: list[Path]) -> None:
-        for data in read_any(files):
-            holdings.found.append(
-                Found("groups" if "group" in data.dims else "national", files, data)
-            )
+    def read(files: list[Path], reading: Reading) -> None:
+        holdings.found.append(_read_tables(files, reading, given, incomes))
 
     # They are read whole here, and the run warns of what matters at its own ages and years.
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-        for path in _files(places):
+        for path in (path for path in files if path not in incomes):
             attempt(sort, [path])
-        for files in sets_of_files(tables) if tables else ():
-            attempt(read, [*map(Path, files)])
+        for reading, tables in alike.values():
+            for own in sets_of_files(tables, **reading.options):
+                attempt(read, [*map(Path, own)], reading)
+    if not any("incomes" in found.reading.options for found in holdings.found):
+        holdings.unread += [f"{path} has no ages, and ranks no places." for path in incomes]
     return holdings
+
+
+def _is_table(files: list[Path]) -> bool:
+    with suppress(InputError):
+        return bool(read_any(files))
+    return False
+
+
+def _sortable(files: list[Path], given: Mapping[str, Mapping[str, Any]]) -> Reading:
+    """The options with which a file's header is found: the user's, or else guesses."""
+    for options in {}, given["groups"], given["national"]:
+        with suppress(InputError):
+            sets_of_files(files, **options)
+            return Reading(options)
+    with working_on("groups"):
+        return Reading(given["groups"]).follow(partial(sets_of_files, files))[1]
+
+
+def _read_tables(
+    files: list[Path], start: Reading, given: Mapping[str, Mapping[str, Any]], incomes: list[Path]
+) -> Found:
+    """The files as groups, ranked by incomes if those match, or else as the nation."""
+
+    def read(table: str, **more: Any) -> Found:
+        options = {**more, **(start.options if start.guesses else {}), **given[table]}
+        if start.guesses and "columns" in start.options:
+            options["columns"] = start.options["columns"] | given[table].get("columns", {})
+        with working_on(table):
+            (data, *_others), reading = replace(start, options=options).follow(
+                partial(read_any, files)
+            )
+        return Found("groups" if "group" in data.dims else "national", files, data, reading)
+
+    for path in incomes if "incomes" not in given["groups"] else ():
+        with suppress(InputError):
+            return read("groups", incomes=path)
+    try:
+        found = read("groups")
+    except InputError as error:
+        with suppress(InputError):  # the options for the groups may not fit the nation's file
+            if (found := read("national")).table == "national":
+                return found
+        raise error from None
+    return (
+        found
+        if found.table == "groups" or given["groups"] == given["national"]
+        else read("national")
+    )
 
 
 def _files(places: Sequence[Path]) -> list[Path]:

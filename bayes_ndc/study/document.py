@@ -9,11 +9,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bayes_ndc.data.survey import looks_like_records
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 from bayes_ndc.study.schema import Study
 
 StudySource = str | Path | Mapping[str, Any] | None
+CHINAS_TREND = _(
+    "No national table was given, so the trend is China's, from the UN's rates. For groups of "
+    "another country, give that country's table as the national file, or the groups' own file, "
+    "whose sum then stands for the nation."
+)
 
 
 def bundled_studies() -> Path:
@@ -65,6 +73,11 @@ class Document:
         `records` says that the groups' files are records of people, whatever they look like.
         """
         changes: dict[str, Any] = {"title": None} if national or groups else {}
+        all_bundled = all(self._table(name).get("bundled") for name in ("national", "survey"))
+        if groups and not national and all_bundled:
+            changes |= {
+                "cautions": [*np.ravel(self.keys.get("cautions", [])).tolist(), CHINAS_TREND]
+            }
         if national:
             changes |= {"national.file": _absolute(national), "national.exposures": None}
             if self._table("national").get("bundled"):

@@ -1,7 +1,14 @@
 """Write a commented study for a user's files, as `bayes-ndc init` does."""
 
+import json
 import os
-from collections.abc import Sequence
+import re
+import textwrap
+import tomllib
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +16,41 @@ import jinja2
 import xarray as xr
 
 from bayes_ndc.data.china import china_national
+from bayes_ndc.data.tables.read import read_any
 from bayes_ndc.errors import InputError
 from bayes_ndc.files import replacing
+from bayes_ndc.language import translate
+from bayes_ndc.messages import Fix
 from bayes_ndc.study.cures import toml
 from bayes_ndc.study.discovery import Found, look_at
+from bayes_ndc.study.document import CHINAS_TREND, Document
+from bayes_ndc.study.keys_in_text import with_key
+from bayes_ndc.study.reading import FILE_KEYS, each_name, summed_over_groups
+from bayes_ndc.study.schema import Study
 from bayes_ndc.study.years import nearest_year, recent_years, span
+
+_COMMENT_WIDTH = 86
+_READERS = ("national", "groups", "survey")
+_YEARS_FOR_A_TREND, _DEATHS_FOR_A_TREND = 3, 2000  # in each year
 
 _AGES = 50, 99
 _MANY_DEATHS = 200  # in a cell: Poisson noise is then 7%, and real scatter begins to show
 
 
-def draft_study(places: Sequence[Path], path: Path) -> list[str]:
-    """Write the study at `path`, and give sentences on what was found."""
+def draft_study(
+    places: Sequence[Path], path: Path, changes: Mapping[str, Any] | None = None
+) -> list[str]:
+    """Write the study at `path`, and give sentences on what was found and what is still open.
+
+    `changes` are keys of a study. Those of the readers are used in reading the files.
+    """
     if os.path.lexists(path):
         raise InputError(f"{path} exists, and is left as it is. Name a new file with --out.")
-    holdings = look_at(places)
-    national = holdings.one("national data", "national")
-    groups = holdings.one("data by group", "groups", "survey")
+    given = dict(Document({}, "--set").changed(changes).keys)
+    holdings = look_at(places, {table: _reader_options(given, table) for table in _READERS})
+    nations, sets = holdings.of("national"), holdings.of("groups", "survey")
     passed_over = [f"Passed over: {reason}" for reason in holdings.unread]
-    if groups is None:
+    if not sets:
         raise InputError(
             "\n".join(
                 [
@@ -37,12 +60,126 @@ def draft_study(places: Sequence[Path], path: Path) -> list[str]:
                 ]
             )
         )
+    groups, fitted = sets[0], "hazard" not in sets[0].data
+    national = nations[0] if nations else _own_nation(groups)
+    draft = _Draft(_text(national, groups, path), path.parent)
+    for own in (nations, sets) if fitted else (sets,):
+        draft.add_reading(own)
+    if fitted and not nations:
+        draft.ask_for_a_nation(groups, is_own=national is not None)
+    if groups.data.attrs["sex"] == "unknown":
+        draft.set("", "sex", None, ["The file does not say whose life tables these are."])
+    draft.add_keys(given)
+    Document(tomllib.loads(draft.text), "--set").study()
     with replacing(path) as scratch:
-        scratch.write_text(_text(national, groups, path), "utf-8")
-    if "hazard" in groups.data:
-        return [f"Life tables, which need no fit: {groups}.", *passed_over]
-    nation = national or "none was found, so the study uses the UN's rates for China"
-    return [f"National data: {nation}.", f"Groups: {groups}.", *passed_over]
+        scratch.write_text(draft.text, "utf-8")
+    found = [f"Life tables, which need no fit: {groups}."]
+    if fitted:
+        nation = national or "none was found, so the study uses the UN's rates for China"
+        found = [f"National data: {nation}.", f"Groups: {groups}."]
+    return [*found, *passed_over, *draft.questions]
+
+
+@dataclass
+class _Draft:
+    text: str
+    folder: Path
+    questions: list[str] = field(default_factory=list)
+
+    def set(self, table: str, key: str, value: Any, question: Sequence[str] = ()) -> None:
+        table = "" if key == "sex" and table in _READERS else table
+        if key in FILE_KEYS and value is not None:
+            value = each_name(value, lambda name: _name(Path(name), self.folder))
+        lines = [part for line in question for part in textwrap.wrap(line, _COMMENT_WIDTH)]
+        self.text = with_key(self.text, table, key, value, lines)
+        if question:
+            self.questions.append(
+                f"To check, at {table}.{key}: {question[0]}".replace("at .", "at ")
+            )
+
+    def add_reading(self, sets: list[Found]) -> None:
+        """Write how the first set was read, with each guess as an open question."""
+        if not sets:
+            return
+        found, *others = sets
+        if others:
+            rivals = "; ".join(map(str, others))
+            self.set(found.table, "file", found.files, [f"These could be meant instead: {rivals}."])
+        questions: dict[str, list[str]] = {}
+        for problem, (fix, *rest) in found.reading.guesses:
+            lines = [translate(problem, "en", _as_keys), f"The guess is {_as_keys(fix)}."]
+            lines += [f"It could also be {_as_keys(other)}." for other in rest]
+            questions.setdefault(next(iter(fix)), []).extend(lines)
+        for key, value in _layout(found).items():
+            self.set(found.table, key, value, questions.get(key, ()))
+
+    def ask_for_a_nation(self, groups: Found, is_own: bool) -> None:
+        if is_own:
+            question = (
+                "No national table was found, so the groups' own sum stands for the nation. A "
+                "longer series, such as the Human Mortality Database's, gives a surer trend."
+            )
+            self.set("national", "file", groups.files, [question])
+        elif not _is_chinese(groups):
+            question = (
+                "No national table was found, and the groups have too few years or deaths for a "
+                "trend of their own. Unless they are Chinese, give a `file` in place of `bundled`. "
+                "With the groups' own file there, their sum is the nation."
+            )
+            self.set("national", "bundled", "china", [question])
+            self.set("", "cautions", [CHINAS_TREND])
+
+    def add_keys(self, given: Mapping[str, Any]) -> None:
+        """Write the user's keys, other than those that reading has written."""
+        written = tomllib.loads(self.text)
+        for name, value in given.items():
+            if name in Study.sections() and isinstance(value, dict):
+                for key, own in value.items():
+                    if not (name in _READERS and key == "columns" and key in written.get(name, {})):
+                        self.set(name, key, own)
+            else:
+                self.set("", name, value)
+
+
+def _reader_options(given: Mapping[str, Any], table: str) -> dict[str, Any]:
+    keys = given.get(table, {})
+    sex = {"sex": given["sex"]} if isinstance(given.get("sex"), str) else {}
+    checked = Study.sections()[table].checked({"file": "-"} | keys, f"--set {table}").given()
+    options = {key: checked[key] for key in keys.keys() & checked.keys() - {"file", "exposures"}}
+    return sex | {key: value for key, value in options.items() if value != "recent"}
+
+
+def _layout(found: Found) -> dict[str, Any]:
+    """The whole layout that was read, if stating it reads the same, or else only what is needed."""
+    needed = dict(found.reading.options)
+    whole = needed | json.loads(found.data.attrs.get("read_with", "{}"))
+    if found.table == "survey":
+        return whole
+    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+        if all(data.equals(found.data) for data in read_any(found.files, **whole)):
+            return whole
+    return needed
+
+
+def _as_keys(fix: Fix) -> str:
+    keys = ", ".join(f"{key} = {toml(value, ' ')}" for key, value in fix.items())
+    return f"{keys} ({fix.effect})" if fix.effect else keys
+
+
+def _own_nation(groups: Found) -> Found | None:
+    """The groups' sum, if they are not Chinese and can show a trend."""
+    if "hazard" in groups.data or _is_chinese(groups):
+        return None
+    total = summed_over_groups(groups.data)
+    deaths = total["deaths"].sum("age")
+    if (deaths >= _DEATHS_FOR_A_TREND).sum() < _YEARS_FOR_A_TREND:
+        return None
+    return replace(groups, table="national", data=total)
+
+
+def _is_chinese(groups: Found) -> bool:
+    attrs = groups.data.attrs
+    return attrs.get("currency") == "yuan" or bool(re.search("[城镇乡村]", attrs["source"]))
 
 
 def _text(national: Found | None, groups: Found, path: Path) -> str:
@@ -58,7 +195,9 @@ def _text(national: Found | None, groups: Found, path: Path) -> str:
         "national": national and about(national),
         "groups": about(groups),
     }
-    facts["sex"] = groups.data.attrs.get("sex") if groups.data.attrs.get("sex") != "all" else None
+    facts["sex"] = (
+        groups.data.attrs["sex"] if groups.data.attrs["sex"] in ("female", "male") else None
+    )
     facts["labels"] = groups.data.group.values.tolist()
     facts["incomes"] = "mean_income" in groups.data
     facts["fitted"] = "hazard" not in groups.data
@@ -81,8 +220,8 @@ def _text(national: Found | None, groups: Found, path: Path) -> str:
 
 def _choices(data: xr.Dataset) -> dict[str, Any]:
     first, last = int(data.age[0]), int(data.age[-1])
-    banded = "age_width" in data.coords  # then the last age is only where a band starts
-    ages = [max(first, _AGES[0]), _AGES[1] if banded else min(last, _AGES[1])]
+    banded = "age_width" in data.coords  # then the last age is where a band starts, such as 100+
+    ages = [max(first, _AGES[0]), _AGES[1] + (last == 100) if banded else min(last, _AGES[1])]
     if ages[0] > min(last, _AGES[1]):
         raise InputError(
             f"{data.attrs['source']} has ages {first}-{last}. A study of pensions needs some "

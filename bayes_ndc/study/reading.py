@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayes_ndc.data.china import china_groups, china_national
@@ -14,12 +15,14 @@ from bayes_ndc.data.formats import LifeTableError, NoTableError
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.data.survey.layouts import neither
 from bayes_ndc.data.tables.read import mention_counts, read_groups, read_life_tables, read_national
+from bayes_ndc.data.validate import check_groups, check_national
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
 from bayes_ndc.study.cures import working_on
 from bayes_ndc.study.schema import Study
 
 _SOURCES = ("national", "groups", "survey")
-_FILE_KEYS = {"file", "exposures", "incomes", "wave_2020"}
+FILE_KEYS = {"file", "exposures", "incomes", "wave_2020"}
 
 
 def national_data(study: Study) -> xr.Dataset:
@@ -33,7 +36,26 @@ def national_data(study: Study) -> xr.Dataset:
     with working_on("national"):
         if options.pop("bundled", None):
             return china_national(**options)
-        return read_national(options.pop("file"), **options)
+        files = options.pop("file")
+        try:
+            return read_national(files, **options)
+        except InputError:
+            # Records, and tables that need the groups' options, are read as groups and summed.
+            own = _options(study, "groups" if study.groups else "survey").get("file", [])
+            if files != np.ravel(own).tolist() or options.keys() - {"ages", "years", "sex"}:
+                raise
+    ranges = {
+        axis: slice(*options[f"{axis}s"]) for axis in ("age", "year") if f"{axis}s" in options
+    }
+    return check_national(summed_over_groups(group_data(study)).sel(ranges))
+
+
+def summed_over_groups(groups: xr.Dataset) -> xr.Dataset:
+    """The groups together, standing for their nation."""
+    attrs = {key: groups.attrs[key] for key in ("source", "simulated", "sex")}
+    total = check_groups(groups)[["deaths", "exposure"]].sum("group")
+    total.attrs = attrs | {"notes": _("The nation is the sum of the groups.")}
+    return check_national(total)
 
 
 def group_data(study: Study) -> xr.Dataset:
@@ -75,8 +97,8 @@ def recorded_keys(study: Study) -> str:
     """The study's keys as JSON, for its results, which may be shared: no folder is named."""
     keys = study.model_dump(mode="json", exclude_none=True, exclude={"data_folder", "sweep"})
     for table in filter(None, map(keys.get, _SOURCES)):
-        for key in _FILE_KEYS & set(table):
-            table[key] = _each(table[key], lambda name: Path(name).name)
+        for key in FILE_KEYS & set(table):
+            table[key] = each_name(table[key], lambda name: Path(name).name)
     if "divisor" not in study.valuation.model_fields_set:  # the findings say when none was chosen
         del keys["valuation"]["divisor"]
     return json.dumps(keys)
@@ -97,13 +119,13 @@ def _options(study: Study, table: str) -> dict[str, Any]:
     options = ({"sex": study.sex} if isinstance(study.sex, str) else {}) | getattr(
         study, table
     ).given()
-    return options | {key: _each(options[key], find) for key in _FILE_KEYS if key in options}
+    return options | {key: each_name(options[key], find) for key in FILE_KEYS if key in options}
 
 
-def _each(names: Any, change: Callable[[str], Any]) -> Any:
+def each_name(names: Any, change: Callable[[Any], Any]) -> Any:
     """Change each file name, whether there is one, a list, or one for each label."""
     if isinstance(names, dict):
-        return {label: _each(name, change) for label, name in names.items()}
+        return {label: each_name(name, change) for label, name in names.items()}
     if isinstance(names, list):
-        return [_each(name, change) for name in names]
-    return change(names) if isinstance(names, str) else names
+        return [each_name(name, change) for name in names]
+    return change(names) if isinstance(names, str | Path) else names

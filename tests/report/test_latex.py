@@ -37,6 +37,13 @@ def test_every_table_fits_an_article(folder, hard, tmp_path, size):
     assert overfull([*(folder / "tables").glob("*.tex"), *hard], tmp_path, size) == []
 
 
+def test_signs_of_comparison_in_a_label_compile(tmp_path):
+    table = pd.DataFrame({"income": ["≤ 9,000", "≥ 9,001"], "months": [120.5, 131.0]})
+    (file,) = bn.export_tables({"bands": table}, tmp_path, format="latex")
+    assert r"$\leq$ 9,000" in file.read_text("utf-8")
+    assert overfull([file], tmp_path, "10pt") == []
+
+
 def test_a_table_that_is_split_keeps_every_column_and_repeats_its_labels(hard):
     text = hard[0].read_text()
     rows = [line.split(" & ") for line in text.splitlines() if line.startswith("b & ")]

@@ -21,8 +21,8 @@ def folder(study, monkeypatch):
     return study.parent
 
 
-def drafted(*places):
-    said = draft_study([*map(Path, places or ["."])], Path("study.toml"))
+def drafted(*places, **changes):
+    said = draft_study([*map(Path, places or ["."])], Path("study.toml"), changes)
     return Document.open("study.toml").study(), " ".join(said)
 
 
@@ -65,13 +65,53 @@ def test_life_tables_need_no_nation(folder):
     np.testing.assert_allclose(months, bn.counting_months(np.exp(simulated.BASELINES), 60, 0.07))
 
 
-def test_doubt_and_an_existing_study_are_refused(folder):
+def test_a_second_set_of_groups_is_an_open_question(folder):
     (folder / "other.csv").write_bytes((folder / "groups.csv").read_bytes())
-    with pytest.raises(bn.InputError, match=r"2 sets of data by group: groups\.csv; other\.csv"):
-        drafted()
+    study, said = drafted()
+    assert study.groups.file == ["groups.csv"] and "meant instead: other.csv" in said
+    assert "# TO CHECK: These could be meant instead" in Path("study.toml").read_text()
+
+
+def test_no_groups_and_an_existing_study_are_refused(folder):
     with pytest.raises(bn.InputError, match="Found no data by group"):
         drafted("national.csv")
     Path("study.toml").write_text("mine")
     with pytest.raises(bn.InputError, match="exists"):
         drafted("national.csv", "groups.csv")
     assert Path("study.toml").read_text() == "mine"
+
+
+def test_a_guess_is_written_with_its_question_and_a_key_given_needs_none(folder):
+    groups = pd.read_csv("groups.csv")
+    groups.rename(columns={"deaths": "gestorben"}).to_csv("groups.csv", index=False)
+    study, said = drafted()
+    assert study.groups.columns["deaths"] == "gestorben" and "To check, at groups.columns" in said
+    assert "# TO CHECK: groups.csv: found no deaths" in Path("study.toml").read_text()
+    assert Plan.read(study).groups.deaths.sum() == groups.query("50 <= age <= 99").deaths.sum()
+
+    Path("study.toml").unlink()
+    keys = {"groups.columns.deaths": "gestorben", "valuation.rate": 0.03, "sampling.seed": 7}
+    study, said = drafted(**keys)
+    assert "To check" not in said and study.groups.columns["deaths"] == "gestorben"
+    assert (study.valuation.rate, study.sampling.seed) == (0.03, 7)
+
+
+def test_places_find_their_incomes_and_their_sum_stands_for_the_nation(folder):
+    cells = [
+        (y, county, age) for y in range(2015, 2019) for county in "XYZ" for age in range(60, 90)
+    ]
+    table = pd.DataFrame(cells, columns=["year", "county", "age"])
+    table.assign(deaths=table.age, exposure=9000).to_csv("counties.csv", index=False)
+    Path("pay.csv").write_text("county,income\nX,300\nY,100\nZ,200\n")
+    study, said = drafted("counties.csv", "pay.csv")
+    plan = Plan.read(study)
+    assert plan.groups.group.values.tolist() == ["Y", "Z", "X"] and "own sum" in said
+    assert plan.national.deaths.sum() == table.age.sum() and study.national.bundled is None
+
+
+def test_chinas_trend_is_never_taken_in_silence(folder):
+    pd.read_csv("groups.csv").query("year == year.max()").to_csv("one_year.csv", index=False)
+    study, said = drafted("one_year.csv")
+    assert "the trend is China's" in study.cautions[0] and "To check, at national" in said
+    on_the_command_line = Document.open(None).with_files([], [Path("one_year.csv")]).study()
+    assert on_the_command_line.cautions == study.cautions

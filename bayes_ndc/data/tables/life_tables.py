@@ -69,7 +69,9 @@ def to_hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple
     if period[0] != NO_YEAR:
         dataset.coords["year"] = period[0]
     else:
-        data.notes.append(_("The year is unknown. Give it with {example}.", example=Fix(year=...)))
+        data.notes.append(
+            _("The year is unknown. Give it, as in {example}.", example=Fix(year=2019))
+        )
     if period[1] > period[0]:
         dataset.coords["year_width"] = period[1] - period[0] + 1
     return dataset, sex
@@ -101,7 +103,7 @@ def _one_sex(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[p
         sex = (named.pop() if len(named) == 1 else None) or options.sex or "unknown"
         if sex == "unknown":
             data.notes.append(
-                _("The sex is unknown. Give it with {example}.", example=Fix(sex=...))
+                _("The sex is unknown. Give it, as in {example}.", example=Fix(sex="female"))
             )
             return entries, "all"
         entries, present = entries.assign(sex=sex), [sex]

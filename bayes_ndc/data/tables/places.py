@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayes_ndc.data import vocabulary
+from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
-from bayes_ndc.data.tables.columns import holds_areas
+from bayes_ndc.data.tables.blocks import tables_on
+from bayes_ndc.data.tables.columns import FIGURE_ROLES, holds_areas
 from bayes_ndc.data.tables.contents import kind_of
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.header import find_header
@@ -19,9 +21,28 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
+UNMATCHED = "places without incomes"  # the id of that refusal
 _UNIT = ["place", "area"]
 # Where to look for an area's income if the table has none under its own name.
 _WITHIN = {"city": "urban", "town": "urban", "village": "rural", "rural": "village"}
+
+
+def holds_incomes(source: Source) -> bool:
+    """Whether a file has an income for each of some places, and neither ages nor deaths."""
+    try:
+        sheets = load_sheets(source)
+        tables = [table for sheet in sheets for table in tables_on(sheet, Options())]
+        for table in tables:
+            kinds = [kind_of(table.body[i]) for i in table.body]
+            has_ages = "age" in kinds or table.having("age") or any(h.age for h in table.headings)
+            if has_ages or table.having(*FIGURE_ROLES) or "label" not in kinds:
+                return False
+        columns = [column for sheet in sheets for column in income_columns(sheet, Options())]
+    except InputError:
+        return False
+    # Records of people have incomes too, but many for each place.
+    units = [*_UNIT, "year"]
+    return any(own["income"].count() > 1 and not own.duplicated(units).any() for own in columns)
 
 
 def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
@@ -60,6 +81,7 @@ def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd
                 example=Fix(columns={"group": ...}),
             ),
             fixes=group_columns(data.tables[0], options),
+            id=UNMATCHED,
         )
     if len(lacking):
         data.notes.append(

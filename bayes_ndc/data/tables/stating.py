@@ -21,7 +21,11 @@ def stated_layout(data: Gathered, options: Options) -> dict[str, Any]:
     header = tables[0].header
     if header and all(table.header == header for table in tables):
         layout["header"] = header if header[0] != header[-1] else header[0]
-    if columns := _columns(tables):
+    columns = _columns(tables)
+    if options.figures:  # it says what they hold, and the user may yet correct that
+        given = options.columns or {}
+        columns = {role: own for role, own in columns.items() if role in (*LABEL_ROLES, *given)}
+    if columns:
         layout["columns"] = columns
     roles = {heading.role for table in tables for heading in table.headings}
     kinds = (roles | {table.publisher.exposure for table in tables}) & {"initial", "january"}
