@@ -170,6 +170,13 @@ def china_groups(*, seed: int = 1, **survey_options: Any) -> Survey:
     return survey
 
 
+def is_chinas(groups: xr.Dataset, national: xr.Dataset | None) -> bool:
+    """Whether the nation's rates are the bundled ones, or either table has a census's layout."""
+    if national is not None and national.attrs["source"].startswith("china_wpp"):
+        return True
+    return any("China" in data.attrs.get("layout", "") for data in (groups, national) if data)
+
+
 def _check_range(name: str, span: tuple[int, int], held: tuple[int, int], at_least: int) -> None:
     first, last = span
     if first < held[0] or last > held[1]:

@@ -1,6 +1,7 @@
 """The account after retirement, as China's law keeps it: what is left goes to the heirs."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -25,7 +26,13 @@ from bayes_ndc.pension.divisors import (
     pooled,
     subsidy,
 )
-from bayes_ndc.pension.life_tables import apply_kernel, by_age, each_age, warn_if_cut_short
+from bayes_ndc.pension.life_tables import (
+    apply_kernel,
+    by_age,
+    each_age,
+    from_age,
+    warn_if_cut_short,
+)
 from bayes_ndc.pension.payout import Payout, PayoutKeywords
 from bayes_ndc.pension.recursion import annuity_values
 
@@ -109,7 +116,14 @@ def account(
 def months_and_subsidy(
     hazard: xr.DataArray, retirement_age: Ages, rate: Numbers, divisor: Divisor, terms: Payout
 ) -> xr.Dataset:
-    """The fair `months` and the `subsidy` on any terms, with no warnings."""
+    """The fair `months` and the `subsidy` on any terms, with no warnings.
+
+    A divisor that has draws gives each draw its own.
+    """
+    if isinstance(divisor, xr.DataArray) and "draw" in divisor.dims:
+        paid = subsidy_under(hazard, retirement_age, rate, divisor, terms)
+        months = fair_months(hazard, retirement_age, rate, terms)
+        return xr.Dataset({"months": months, "subsidy": paid}, attrs=paid.attrs)
     if not terms.inheritance:
         months = fair_months(hazard, retirement_age, rate, terms)
         paid = subsidy(months, divisor)
@@ -120,6 +134,32 @@ def months_and_subsidy(
         return [accounts.fair_divisor(annuity), worth / divisors - 1]
 
     return _measured(measure, ["months", "subsidy"], hazard, retirement_age, rate, divisor, terms)
+
+
+def subsidy_under(
+    hazard: xr.DataArray, retirement_age: Ages, rate: Numbers, divisors: xr.DataArray, terms: Payout
+) -> xr.DataArray:
+    """The subsidy under divisors that vary over any dimensions, the hazards' or their own."""
+    ages, attrs = retirement_ages(retirement_age), provenance(hazard, divisors) | terms.attrs
+    annuities = fair_months(hazard, ages, rate, replace(terms, inheritance=False))
+
+    def at(values: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
+        return values.sel(retirement_age=age.values) if "retirement_age" in values.dims else values
+
+    def refund(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
+        tables, annuity = from_age(tables, age).transpose("age", ...), at(annuities, age)
+        cases = (0 * annuity + at(divisors, age)).transpose(..., *tables.dims[1:])
+        rates = cases["rate"].broadcast_like(cases).transpose(*cases.dims)
+        table = tables.values.reshape(len(tables), -1)
+        months, column = (own.values.reshape(-1, table.shape[1]) for own in (cases, rates))
+        refunds = Accounts(table, age.item() % 1, column[:, :1], terms).refund(months)
+        return cases.copy(data=refunds.reshape(cases.shape))
+
+    divisors = divisors.reset_coords(drop=True)
+    worth = annuities + each_age(refund, hazard, ages) if terms.inheritance else annuities
+    paid = (worth / at(divisors, ages) - 1).rename("subsidy")
+    paid.attrs = attrs
+    return paid
 
 
 def pooled_divisor(

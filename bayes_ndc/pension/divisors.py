@@ -18,19 +18,9 @@ from bayes_ndc.pension.arguments import (
     require_groups,
     retirement_ages,
 )
+from bayes_ndc.pension.legislation import CHINA
 
 Divisor: TypeAlias = str | float | Mapping[Any, float] | pd.Series | xr.DataArray
-
-# China's counting months at ages 40 to 70, from State Council 2005 No. 38. The paper's appendix
-# prints 207 at age 47 (docs/paper.md).
-_OFFICIAL = pd.Series(
-    [
-        *(233, 230, 226, 223, 220, 216, 212, 208, 204, 199),
-        *(195, 190, 185, 180, 175, 170, 164, 158, 152, 145),
-        *(139, 132, 125, 117, 109, 101, 93, 84, 75, 65, 56),
-    ],
-    index=range(40, 71),
-)
 
 
 def official_months(retirement_age: Ages) -> xr.DataArray:
@@ -43,7 +33,7 @@ def official_months(retirement_age: Ages) -> xr.DataArray:
     >>> official_months([60, "60y1m", 63]).round(1).values.tolist()
     [139.0, 138.4, 117.0]
     """
-    return _look_up(_OFFICIAL, retirement_ages(retirement_age), "official")
+    return _look_up(CHINA.divisors, retirement_ages(retirement_age), "official")
 
 
 def divisor_months(months: xr.DataArray, divisor: Divisor = "official") -> xr.DataArray:
@@ -78,7 +68,7 @@ def divisor_months(months: xr.DataArray, divisor: Divisor = "official") -> xr.Da
         refuse_inherited(months)
         return pooled(months).rename("divisor").assign_attrs(divisor="pooled", interpolated=0)
     official = isinstance(divisor, str) and divisor == "official"
-    table = _OFFICIAL if official else _own_table(divisor)
+    table = CHINA.divisors if official else _own_table(divisor)
     if "retirement_age" not in months.coords:
         raise InputError(
             "The months do not say at which age they start. Add it with "

@@ -42,6 +42,7 @@ def evaluate_reforms(
     income_range: Numbers | None = None,
     divisor: Divisor = "official",
     phi: float = 2.4,
+    schedule: Rule | None = None,
     **terms: Unpack[PayoutKeywords],
 ) -> Reforms:
     """Compare the official rule, an age-only rule at the pooled fair value, and Methods 1 to 4.
@@ -64,6 +65,8 @@ def evaluate_reforms(
         midpoint of its bracket.
     divisor : str, float, mapping, Series or DataArray
         The official rule, as for `divisor_months`.
+    schedule : Rule, optional
+        A rule of your own, with knots on `group` alone. It is scored beside the others.
 
     Examples
     --------
@@ -86,7 +89,8 @@ def evaluate_reforms(
         notes.append(_("The hazards have no draws, so the intervals have no width."))
     means = group_incomes(incomes, hazard.sizes["group"])
     edges = _edges(means, bounds, income_range, notes)
-    weights = population(means, edges, group_shares(hazard).values)
+    jumps = schedule.corners if schedule else None
+    weights = population(means, edges, group_shares(hazard).values, jumps)
     grid = weights["income"].values
 
     months = fair_months(hazard, age, rate, payout).transpose(..., "group")
@@ -99,7 +103,7 @@ def evaluate_reforms(
     if is_pooled(divisor):
         official = for_all.assign_attrs(divisor="pooled", interpolated=0)
         notes.append(
-            _("The official rule is the pooled fair divisor, the same as the age-only rule.")
+            _("The current rule is the pooled fair divisor, the same as the age-only rule.")
         )
     else:
         official = divisor_months(expected, divisor)
@@ -111,6 +115,8 @@ def evaluate_reforms(
     flat = {"official": official, "age-only": for_all}
     rules = {name: build(1, xr.full_like(expected, value.item())) for name, value in flat.items()}
     rules |= {f"method {method}": build(method, expected) for method in METHODS}
+    if schedule:
+        rules["schedule"] = replace(schedule, phi=phi)
     in_each_draw = {f"method {method}": build(method, months) for method in METHODS}
     exact = {f"method {method}": build(method, months, exact=True) for method in (3, 4)}
     for name, rule in in_each_draw.items():
@@ -124,12 +130,7 @@ def evaluate_reforms(
     scaled = at_same_cost(rules, balances, IncomeTables(central, means, age), rate, payout)
     divisors = xr.concat([enacted["average"], _curves(scaled, grid)["average"]], "rule")
 
-    for_life = replace(payout, inheritance=False)
-    benchmark = worth = months_by_income(hazard, means, weights["income"], age, rate, for_life)
-    if payout.inheritance:
-        benchmark, worth = IncomeTables(hazard, means, age).with_refunds(worth, divisors, payout)
-    benchmark = benchmark.transpose(..., "income")
-    both = (worth / divisors - 1).transpose(..., "rule", "income").rename("residual")
+    benchmark, both = residuals(hazard, means, divisors, age, rate, payout)
     both.attrs = provenance(benchmark, official)
     residual, same_cost = both[..., : len(rules), :], both[..., len(rules) :, :]
     flags = {
@@ -154,6 +155,23 @@ def evaluate_reforms(
         same_cost_residual=same_cost,
         same_cost_scorecard=_scorecard(same_cost, weights, means),
     )
+
+
+def residuals(
+    hazard: xr.DataArray,
+    means: np.ndarray,
+    divisors: xr.DataArray,
+    age: xr.DataArray,
+    rate: float,
+    terms: Payout,
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The fair months by income, and the subsidy that `divisors` on (rule, income) leave."""
+    for_life = replace(terms, inheritance=False)
+    benchmark = worth = months_by_income(hazard, means, divisors["income"], age, rate, for_life)
+    if terms.inheritance:
+        benchmark, worth = IncomeTables(hazard, means, age).with_refunds(worth, divisors, terms)
+    left = (worth / divisors - 1).transpose(..., "rule", "income").rename("residual")
+    return benchmark.transpose(..., "income"), left.assign_attrs(provenance(benchmark))
 
 
 def _edges(

@@ -63,18 +63,33 @@ def between_means(incomes: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.n
     return poorer, np.clip((at - incomes[poorer]) / np.diff(incomes)[poorer], 0, 1)
 
 
-def population(incomes: np.ndarray, edges: np.ndarray, shares: np.ndarray) -> xr.DataArray:
+def population(
+    incomes: np.ndarray,
+    edges: np.ndarray,
+    shares: np.ndarray,
+    jumps: np.ndarray | None = None,
+    fineness: int = 1,
+) -> xr.DataArray:
     """The share of retirees that each point of an income grid stands for.
 
     Within its `edges` a group is spread evenly on each side of its mean, in the proportions that
-    keep that mean. The grid holds every mean and both sides of every bound, where rules jump.
+    keep that mean. The grid holds every mean, and both sides of every bound and of any other
+    `jumps` in a rule.
     """
-    steps = max(_GRID_STEPS // (2 * incomes.size), 2)
-    trapezoid = np.r_[0.5, np.ones(steps - 1), 0.5] / steps
+    steps = fineness * max(_GRID_STEPS // (2 * incomes.size), 2)
+    jumps = np.empty(0) if jumps is None else jumps
     lower, upper = np.r_[edges[0], np.nextafter(edges[1:-1], np.inf)], edges[1:]
     width = upper - lower
     below = np.divide(upper - incomes, width, out=np.ones(incomes.size), where=width > 0)
-    points = np.linspace(np.r_[lower, incomes], np.r_[incomes, upper], steps + 1)
-    weights = np.outer(trapezoid, np.r_[shares * below, shares * (1 - below)])
-    grid, position = np.unique(points.ravel(), return_inverse=True)
-    return xr.DataArray(np.bincount(position, weights.ravel()), coords={"income": grid})
+    halves = np.c_[
+        np.r_[lower, incomes], np.r_[incomes, upper], np.r_[shares * below, shares * (1 - below)]
+    ]
+    points, weights = [], []
+    for low, high, share in halves:
+        inside = jumps[(jumps >= low) & (jumps < high)]
+        at = np.sort(np.r_[np.linspace(low, high, steps + 1), inside, np.nextafter(inside, np.inf)])
+        parts = np.diff(at) / (high - low) if high > low else np.full(steps, 1 / steps)
+        points.append(at)
+        weights.append(share * (np.r_[0, parts] + np.r_[parts, 0]) / 2)
+    grid, position = np.unique(np.concatenate(points), return_inverse=True)
+    return xr.DataArray(np.bincount(position, np.concatenate(weights)), coords={"income": grid})

@@ -9,15 +9,21 @@ import xarray as xr
 
 from bayes_ndc.display import Displayed
 from bayes_ndc.language import _
+from bayes_ndc.pension.arguments import qualified
+from bayes_ndc.pension.divisors import group_shares
+from bayes_ndc.pension.incomes import population
 from bayes_ndc.pension.rule import Rule
 from bayes_ndc.summary import Summary, caveats, intervals, summarise
+
+_FINE = 100  # times the steps of the income grid, so that a share of people is good to 0.01%
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reforms(Displayed):
     """The result of `evaluate_reforms`. "Draws" below stands for `chain` and `draw`.
 
-    The dimension `rule` is labelled "official", "age-only" and "method 1" to "method 4".
+    The dimension `rule` is labelled "official", "age-only" and "method 1" to "method 4", and
+    then "schedule" if one was given. "official" is the divisor in force, whoever set it.
 
     Attributes
     ----------
@@ -26,7 +32,7 @@ class Reforms(Displayed):
     weights : DataArray
         The share of retirees that each point of the `income` grid stands for.
     rules : dict of Rule
-        The six rules as enacted, from the posterior mean.
+        The rules as enacted, from the posterior mean.
     enacted : Dataset
         Their `average`, `marginal`, `benefit` and `benefit_ratio` on (rule, income).
     residual : DataArray
@@ -74,10 +80,8 @@ class Reforms(Displayed):
         """
         official = self.rules["official"]
         means, today = official.incomes, official.benefit(official.incomes).values
-        lowest, highest = self.weights["income"].values[[0, -1]]
-        edges = np.r_[lowest, np.asarray(official.bounds), highest]
-        parts = []
-        for cost, rules in ("fair", self.rules), ("unchanged", self.same_cost_rules):
+        edges, parts = self._edges, []
+        for cost, rules in self._by_cost.items():
             for name, rule in rules.items():
                 curves = rule.curves(means)
                 pension = curves["benefit"].values
@@ -88,7 +92,7 @@ class Reforms(Displayed):
                     "income_from": edges[:-1],
                     "income_to": edges[1:],
                     "mean_income": means,
-                    "knot": rule.knots.values,
+                    "knot": curves["marginal" if rule.method > 2 else "average"].values,
                     "divisor": curves["average"].values,
                     "pension": pension,
                     "change": pension - today,
@@ -98,6 +102,72 @@ class Reforms(Displayed):
         table = Summary(pd.concat(parts, ignore_index=True))
         table.attrs = dict(self.residual.attrs)
         return table
+
+    @cached_property
+    def pensions(self) -> pd.DataFrame:
+        """Who gains and who loses, for each `cost`, rule and group, and then for "all" together.
+
+        The mean monthly pension `before` and `after`, and the `share_losing`, are over the
+        incomes of the group's members.
+        """
+        official, edges = self.rules["official"], self._edges
+        jumps = np.concatenate([rule.corners for rule in self.rules.values()])
+        people = population(official.incomes, edges, group_shares(self.months).values, jumps, _FINE)
+        incomes, labels = people["income"].values, [*self.months["group"].values.tolist(), "all"]
+        group = np.searchsorted(edges[1:-1], incomes)
+        members = (
+            np.array([*(group == j for j in range(len(edges) - 1)), group >= 0]) * people.values
+        )
+        members /= members.sum(axis=1, keepdims=True)
+        before, parts = official.benefit(incomes).values, []
+        for cost, rules in self._by_cost.items():
+            for name, rule in rules.items():
+                after = rule.benefit(incomes).values
+                columns = {
+                    "before": before,
+                    "after": after,
+                    "share_losing": after < before * (1 - 1e-9),
+                }
+                means = {key: members @ values for key, values in columns.items()}
+                parts.append(pd.DataFrame({"cost": cost, "rule": name, "group": labels} | means))
+        table = Summary(pd.concat(parts, ignore_index=True))
+        table.attrs = dict(self.residual.attrs)
+        return table
+
+    def divisors(self) -> xr.DataArray:
+        """On (rule, income): the average months of `rules`, and then of `same_cost_rules`."""
+        incomes = self.weights["income"].values
+        every = [rule for rules in self._by_cost.values() for rule in rules.values()]
+        months = [rule.average(incomes).values for rule in every]
+        return xr.DataArray(months, {"rule": range(len(every)), "income": incomes})
+
+    def costs(self, residual: xr.DataArray | None = None) -> xr.Dataset:
+        """In money for each retiree, on (draws, cost, rule): the `present_value` of all that is
+        paid, and what is `extra` to the official rule's.
+
+        `residual` is the subsidy that `divisors()` leave to other retirees than the headline's.
+        """
+        count, balances = len(self.rules), self.rules["official"].phi * self.weights["income"]
+        halves = [self.residual, self.same_cost_residual]
+        if residual is not None:
+            halves = [residual[..., :count, :], residual[..., count:, :]]
+        parts = [(1 + half).dot(self.weights * balances).drop_vars("rule") for half in halves]
+        cost = pd.Index(list(self._by_cost), name="cost", dtype=object)
+        value = xr.concat(parts, cost, coords="minimal", compat="override")
+        value = value.assign_coords(rule=self.residual["rule"].variable).transpose(
+            ..., "cost", "rule"
+        )
+        extra = value - value.sel(rule="official", drop=True)
+        return qualified({"present_value": value, "extra": extra}, self.residual)
+
+    @property
+    def _by_cost(self) -> dict[str, dict[str, Rule]]:
+        return {"fair": self.rules, "unchanged": self.same_cost_rules}
+
+    @property
+    def _edges(self) -> np.ndarray:
+        lowest, highest = self.weights["income"].values[[0, -1]]
+        return np.r_[lowest, np.asarray(self.rules["official"].bounds), highest]
 
     def tables(self, *, probability: float = 0.95) -> dict[str, pd.DataFrame]:
         """Summarise as flat tables, with labels in columns.
@@ -119,6 +189,7 @@ class Reforms(Displayed):
             return summary.reset_index()
 
         knots = {name: rule.knots.to_series() for name, rule in self.rules.items()}
+        knots.pop("schedule", None)  # it is not calibrated
         losses = self.rules["method 1"].threshold_losses()
         exact = Summary(self.exact_matching.reset_coords(drop=True).to_dataframe().reset_index())
         exact.attrs = dict(self.exact_matching.attrs)
@@ -149,7 +220,9 @@ class Reforms(Displayed):
             heading: intervals(scorecard[name], probability, scale=100)
             for name, heading in headings.items()
         }
-        return pd.DataFrame(columns, scorecard.get_index("rule"))
+        table = pd.DataFrame(columns, scorecard.get_index("rule"))
+        is_chinas = self.residual.attrs.get("divisor") == "official"
+        return table if is_chinas else table.rename({"official": "current"})
 
     def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
         title = "Enacted rules against the fair benchmark, in percent: median (interval)"

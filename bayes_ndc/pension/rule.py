@@ -62,6 +62,11 @@ class Rule:
         rises = self.knots.diff("group") >= -1e-9 * self.fair_months.mean("group")
         return rises.all("group").rename("monotone")
 
+    @property
+    def corners(self) -> np.ndarray:
+        """The incomes at which the rule jumps or bends."""
+        return np.asarray(self.bounds if self.method in BY_BRACKET else self.incomes)
+
     def average(self, income: Numbers) -> xr.DataArray:
         """The months by which the whole balance is divided."""
         return self.curves(income)["average"]
@@ -82,7 +87,6 @@ class Rule:
             raise InputError(
                 f"The incomes and the rule both have the dimension `{dim}`. Rename it."
             )
-        grid = self.bounds if self.method in BY_BRACKET else self.incomes
         schedule = METHODS[self.method][1]
         average, marginal = (
             xr.DataArray(
@@ -90,7 +94,7 @@ class Rule:
                 coords={**at.coords.variables, **cases.coords.variables},
                 dims=cases.dims + at.dims,
             )
-            for months in schedule(self.knots.values, np.asarray(grid), at.values.ravel())
+            for months in schedule(self.knots.values, self.corners, at.values.ravel())
         )
         benefit = (self.phi * at.variable / average).transpose(*average.dims)
         return qualified({"average": average, "marginal": marginal, "benefit": benefit}, self.knots)

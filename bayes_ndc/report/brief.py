@@ -8,6 +8,7 @@ from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
 from bayes_ndc.results import caveats, findings
+from bayes_ndc.results.feasibility import looks_like_years
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
 
@@ -19,7 +20,7 @@ def brief(results: Results) -> dict[str, str]:
     """Each question, and its answer."""
     answers = {
         tr("Who lives longer"): _lives(results),
-        tr("What it is worth"): _worth(results),
+        tr("What it is worth"): [*_worth(results), *findings.between_sexes(results)],
         tr("What a reform would do"): _reform(results),
         tr("How sure we are"): [
             *_certainty(results),
@@ -45,7 +46,6 @@ def basis(results: Results) -> str:
         tr("Discount rate {rate:g}%", rate=100 * terms.rate),
         tr("Pensions rise {rate:g}% a year", rate=100 * terms.indexation) * bool(terms.indexation),
         tr("Heirs inherit the unpaid balance") if terms.inheritance else tr("No inheritance"),
-        tr("Cohort life tables") if terms.table == "cohort" else tr("Period life tables"),
     ]
     return " · ".join(filter(None, parts))
 
@@ -58,12 +58,16 @@ def flags(results: Results, *, converged: bool) -> list[str]:
     )
     failed = _("A model failed its sampling checks. Read the annex before using any figure.")
     found = [simulated] * results.fit.simulated + [failed] * (not converged)
-    return [*found, *filter(None, [caveats.whose_divisor(results)])]
+    return [
+        *found,
+        *filter(None, [looks_like_years(results.terms), caveats.whose_divisor(results)]),
+    ]
 
 
 def cautions(results: Results) -> list[str]:
     """The caveats that matter most, other than those that the sheet says elsewhere."""
     said = [*caveats.simulated_data(results), caveats.whose_divisor(results)]
+    said += [looks_like_years(results.terms)]
     said += [stated.payment(results.terms), stated.NO_INTERVAL, *stated.data_error(results.terms)]
     return [sentence for sentence in results.caveats if sentence not in said][:_MOST_CAUTIONS]
 

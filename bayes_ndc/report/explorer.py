@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.errors import InputError
-from bayes_ndc.language import tr, translate
+from bayes_ndc.language import _, tr, translate
 from bayes_ndc.pension.arguments import age_text, retirement_ages
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
@@ -22,6 +22,11 @@ _CREDITED = (0.0, 0.015, 0.03)
 _YEAR_STEP = 5
 _SPARE = {"rate": 2, "age": 1, "year": 1}  # a rate between two others is missed less than an age
 _YOUNGER, _OLDER = 10, 7  # years of age offered beyond the study's own
+_VARYING = {
+    "pooled": _("The divisor is the fair one for all groups together."),
+    "national": _("The divisor is the fair one on the nation's own life table."),
+}
+_FROM_A_TABLE = _("The divisor is that of the table given, for this age and year.")
 
 Grid = dict[str, list]
 
@@ -58,7 +63,7 @@ def explorer_values(results: Results) -> dict[str, Any]:
             "divisor": tr("China's official divisor is {months}.", months="{months}")
             if terms.divisor == "official"
             else tr("The divisor is {months}.", months="{months}"),
-            "pooled": tr("The divisor is the fair one for all groups together."),
+            "pooled": translate(_VARYING.get(str(terms.divisor), _FROM_A_TABLE)),
             "unfair": tr("No divisor is fair while the balance earns the discount rate or more."),
             "none": tr("none"),
         },
@@ -84,7 +89,7 @@ def choose_grid(results: Results, offer: Offer, **changes: Any) -> Grid:
         _REFUND_COST if terms.inheritance else 1,
     )
     budget = _OTHER_BASIS if changed else _BUDGET
-    years = results.years[:1] if changed or results.projection == "contradicted" else results.years
+    years = results.years[:1] if changed else results.projected_years
     own: Grid = {"rate": [terms.rate], "age": ages, "year": [years[0], years[-1]]}
     others: Grid = {
         "rate": sorted(terms.rates),
@@ -110,7 +115,7 @@ def choose_grid(results: Results, offer: Offer, **changes: Any) -> Grid:
 def _values(results: Results, grid: Grid, **changes: Any) -> dict[str, Any]:
     """`months` and `subsidy` (in percent) are nested as [year][age][rate][row][statistic].
 
-    The rows are the groups and then the gap. `divisor` is [age], or None if it is pooled.
+    The rows are the groups and then the gap. `divisor` is [age], or None if it varies.
     """
     terms = results.terms
     by_year = [results.at(grid["age"], grid["rate"], year, **changes) for year in grid["year"]]
@@ -121,7 +126,7 @@ def _values(results: Results, grid: Grid, **changes: Any) -> dict[str, Any]:
             "age": [translate(age_text(age)) for age in grid["age"]],
             "year": [str(year) if results.year else tr("unknown") for year in grid["year"]],
         },
-        "divisor": None if terms.divisor == "pooled" else _divisors(results, grid["age"]),
+        "divisor": None if terms.divisor_varies else _divisors(results, grid["age"]),
         "months": [_rows(values.months, terms.probability, 1) for values in by_year],
         "subsidy": [_rows(values.subsidy, terms.probability, 100) for values in by_year],
     }
@@ -133,14 +138,16 @@ def _own_ages(results: Results) -> list[float]:
 
 def _has_divisor(results: Results, age: int) -> bool:
     try:
-        return results.terms.divisor == "pooled" or bool(_divisors(results, [age]))
+        if results.terms.divisor_is_fair:
+            return age >= results.youngest_age
+        years = results.years if results.terms.divisor_varies else results.years[:1]
+        return all(results.divisor_in(year, age) for year in years)
     except InputError:  # the table of divisors does not reach it
         return False
 
 
 def _divisors(results: Results, ages: list) -> list[str]:
-    at = retirement_ages(ages)
-    divisor = pension.divisor_months(at, results.terms.divisor).broadcast_like(at)
+    divisor = results.divisor_in(results.years[0], ages)
     return [f"{round(months, 1):g}" for months in divisor.values.tolist()]
 
 

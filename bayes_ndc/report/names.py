@@ -12,11 +12,13 @@ from bayes_ndc.language import _, spoken, tr, translate
 
 RULES = {
     "official": _("Current divisor"),
+    "current": _("Current divisor"),
     "age-only": _("Age only"),
     "method 1": _("Method 1: average, in steps"),
     "method 2": _("Method 2: average, in lines"),
     "method 3": _("Method 3: marginal, in steps"),
     "method 4": _("Method 4: marginal, in lines"),
+    "schedule": _("Proposed schedule"),
 }
 _BETWEEN = {
     2: [],

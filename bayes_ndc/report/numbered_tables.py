@@ -20,6 +20,8 @@ from bayes_ndc.summary import caveats
 
 _LONGEST_SHOWN = 12  # rows
 _COUNTS = ("level", "account_of_records")  # these value no pension
+_ENACTED = ("brackets", "pensions", "notice")  # and these have no intervals
+_OWN_BASIS = ("notice", "divisor_table", "over_time")
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,11 @@ def numbered_tables(results: Results, attrs: Mapping[str, Any]) -> dict[str, Num
     names, found = names_of(results), {}
     for name, title, table in _tables(results):
         said = _("{title}.", title=title)
-        caption = joined([said, *note(results, estimates=name not in (*_COUNTS, "brackets"))])
-        about = caption if name in _COUNTS else joined([said, *caveats(attrs)])
+        own = table.attrs.get("basis", ())
+        caption = joined([said, *own, *note(results, estimates=name not in (*_COUNTS, *_ENACTED))])
+        about = (
+            caption if name in (*_COUNTS, *_OWN_BASIS) else joined([said, *own, *caveats(attrs)])
+        )
         # The mark in front tells Excel that the file is UTF-8.
         csv = csv_text(as_numbers(table).assign(basis=about)).encode("utf-8-sig")
         frame = printed(table, names)

@@ -32,6 +32,7 @@ from bayes_ndc.results.valuation import Results
 # The tables that the annex puts in a part of its choosing. The others are about transfers.
 _PLACED = (
     *("headline", "rates", "statutory", "brackets", "reforms", "same_cost"),
+    *("notice", "divisor_table", "pensions", "costs", "over_time"),
     *("uncertainty", "assumptions", "level", "account_of_records"),
 )
 

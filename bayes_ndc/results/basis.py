@@ -4,6 +4,7 @@ from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.results.rule_files import DivisorTable
 from bayes_ndc.results.terms import Terms
 from bayes_ndc.summary import SAMPLE_DIMS
 
@@ -73,6 +74,8 @@ def divisor(results: Quantities) -> str:
     months, kind = round(divisors(results)[results.terms.first_age], 1), results.terms.divisor
     if kind == "pooled":
         return _("The pooled divisor of {months:g}", months=months)
+    if kind == "national":
+        return _("The national divisor of {months:g}", months=months)
     if kind == "official":
         return _("China's official divisor of {months:g}", months=months)
     return _("The divisor of {months:g}", months=months)
@@ -90,7 +93,13 @@ def for_sex(results: Quantities, sentence: str) -> str:
     return _("{sex}: {sentence}", sex=SEXES[results.sex], sentence=sentence)
 
 
-def balances_by_sex(terms: Terms) -> str:
+def balances_by_sex(results: Quantities) -> str:
+    terms = results.terms
+    if not all(each.incomes for each in results.sexes.values()):
+        return _(
+            "Women are taken to be {share} of retirees, and all balances to be equal.",
+            share=percent(terms.female_share),
+        )
     return _(
         "Women are taken to be {share} of retirees, with the same balance as men of equal income.",
         share=percent(terms.female_share),
@@ -166,3 +175,41 @@ def ends(results: Quantities) -> dict[str, str]:
     if results.places:
         return {"rich": _("the richest places"), "poor": _("the poorest places")}
     return {"rich": _("the richest"), "poor": _("the poorest")}
+
+
+def later_divisors(results: Quantities) -> list[str]:
+    """How the divisor in force changes from year to year, if it does."""
+    given = results.terms.divisor
+    if given == "national":
+        sentence = _(
+            "The national divisor is the fair one on the nation's own life table, set anew each "
+            "year."
+        )
+        return [sentence]
+    last = given.last_year(results.terms.first_age) if isinstance(given, DivisorTable) else None
+    if last is None or last >= results.years[-1]:
+        return []
+    return [
+        _(
+            "The table of divisors ends with those who retire in {year}, and later years keep its "
+            "last rows.",
+            year=last,
+        )
+    ]
+
+
+def costing(results: Quantities) -> str:
+    return _(
+        "Each pension is valued at retirement, on a balance of {phi:g} years of income, with "
+        "incomes as they are today.",
+        phi=results.terms.phi,
+    )
+
+
+def revision(results: Quantities) -> str:
+    return _(
+        "Each rule is enacted in {year}. A revision scales its divisors by the change in the fair "
+        "divisor of all groups together, on {table}. The subsidy is judged on cohort life tables.",
+        year=results.year,
+        table=TABLES[results.terms.table],
+    )

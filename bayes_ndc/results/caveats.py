@@ -12,6 +12,7 @@ from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
 from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.results import basis, doubts, places
+from bayes_ndc.results.feasibility import looks_like_years
 from bayes_ndc.results.findings import gap_median, gap_text
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.summary import SAMPLE_DIMS
@@ -63,7 +64,8 @@ def _reach(results: Quantities, *others: xr.Dataset, of_interval: bool = False) 
 def _unbounded(results: Quantities) -> list[str | None]:
     """What no figure can put a bound on."""
     found = [*results.study.get("cautions", ()), *results.terms.cautions]
-    found += [whose_divisor(results), *simulated_data(results), places.not_people(results)]
+    found += [looks_like_years(results.terms), whose_divisor(results)]
+    found += [*simulated_data(results), places.not_people(results)]
     found += _warnings(results)
     for each in results.sexes.values():
         found += [basis.for_sex(each, said) for said in _warnings(each) if said not in found]
@@ -138,8 +140,9 @@ def uneven_mix(results: Quantities) -> Caveat:
 def _terms(results: Quantities) -> Iterator[str]:
     terms = results.terms
     yield from [basis.payment(terms), *_other_terms(results), *basis.career(results)]
+    yield from basis.later_divisors(results)
     if results.sex_split is not None:
-        yield basis.balances_by_sex(terms)
+        yield basis.balances_by_sex(results)
     if results.subsidy.attrs.get("interpolated"):
         yield _("The divisor is interpolated linearly between the ages of its table.")
     if results.transfer is None:
@@ -221,9 +224,8 @@ def _other_terms(results: Quantities) -> Iterator[str]:
                 rate=basis.percent(other["rate"].item()),
                 gap=other.item(),
             )
-    if not (terms.inheritance or terms.show_law) and (
-        terms.divisor == "official" or terms.credited_rate
-    ):
+    by_law = results.legislation is not None and results.legislation.inheritance
+    if by_law and not (terms.inheritance or terms.show_law):
         yield _(
             "China's law gives the unpaid balance to the heirs, which raises every subsidy and "
             "narrows the gap. Set valuation.inheritance to count it, with its credited_rate."

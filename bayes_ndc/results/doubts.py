@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc import limits, pension
+from bayes_ndc import pension
 from bayes_ndc.data.sexes import counts_by_sex
 from bayes_ndc.language import _
 from bayes_ndc.mortality.streams import Stream
@@ -95,7 +95,7 @@ def on_each_table(results: Quantities) -> dict[str, xr.Dataset]:
     terms, year = results.terms, results.years[0]
     rates = [terms.rate, terms.rate - _RATE_STEP, terms.rate + _RATE_STEP, LONG_RUN_RATE]
     rates = list(dict.fromkeys(rate for rate in rates if rate == terms.rate or 0 <= rate < 1))
-    tables = ["period", "cohort"] if _has_cohorts(results) else [terms.table]
+    tables = ["period", "cohort"] if results.has_cohorts(results.years[0]) else [terms.table]
     found = {}
     for table in tables:
         other = results.variant(table=table, divisor=results.headline_divisor)
@@ -124,7 +124,7 @@ class Reversal(NamedTuple):
 
 def reversal(results: Quantities) -> Reversal | None:
     """The plausible terms that most reverse who gains, unless the divisor follows the terms."""
-    if results.terms.divisor == "pooled":
+    if results.terms.divisor_is_fair:
         return None
     tables = on_each_table(results)
     views: dict[str, Callable[[xr.DataArray], xr.DataArray]] = {
@@ -155,7 +155,7 @@ def uncertainty(results: Quantities) -> pd.DataFrame | None:
     changes = {"sampling": present | {"data_error": None}}
     if terms.data_error:
         changes["data"] = present
-    if _has_cohorts(results):
+    if results.has_cohorts(results.years[0]):
         changes["future"] = {"table": "cohort", "data_error": None}
 
     def summary(own: Quantities) -> pd.DataFrame:
@@ -163,7 +163,10 @@ def uncertainty(results: Quantities) -> pd.DataFrame | None:
         both = xr.Dataset({"gap": pension.gap(months), "months": pension.pooled(months)})
         return summarise(both, probability=terms.probability).drop(columns="mean")
 
-    rows = {source: summary(results.variant(**change)) for source, change in changes.items()}
+    fixed = {"divisor": results.headline_divisor}  # only the months are wanted
+    rows = {
+        source: summary(results.variant(**change, **fixed)) for source, change in changes.items()
+    }
     sampling = rows["sampling"]
     if (table := results.assumptions) is not None:
         models = table["median"][table["choice"] != MISSED_DEATHS] - table["median"].iloc[0]
@@ -173,15 +176,6 @@ def uncertainty(results: Quantities) -> pd.DataFrame | None:
     found = found.assign(added=width.sub(width["sampling"], level="quantity")).reset_index()
     found.attrs = dict(sampling.attrs)
     return found
-
-
-def _has_cohorts(results: Quantities) -> bool:
-    """Whether the trend can be followed for the whole life of the headline's retirees."""
-    fit, year = results.trends or results.model, results.years[0]
-    if fit is None or (fit.trend_test and fit.trend_test.rejected):
-        return False
-    last = year + fit.ages[-1] - int(results.terms.first_age)
-    return bool(last <= fit.trend.surface.years[-1] + limits.MAX_YEARS_AHEAD)
 
 
 def _gap_on(results: Quantities, hazard: xr.DataArray) -> xr.Dataset:

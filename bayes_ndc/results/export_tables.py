@@ -10,7 +10,8 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.language import _
-from bayes_ndc.results import basis, doubts, table_basis
+from bayes_ndc.results import basis, doubts, later_years, table_basis
+from bayes_ndc.results.divisor_table import divisor_table
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.summary import COLUMNS, Summary, summarise
 
@@ -63,7 +64,7 @@ def _limits(results: Quantities, table: pd.DataFrame) -> list[str]:
     found: list[str] = []
     if "median" in table and table["median"].isna().any() and results.terms.inheritance:
         found.append(_("Fair months are left empty where no divisor is fair."))
-    if "year" in table and table["year"].nunique() > 1:
+    if "year" in table and table["year"].nunique() > 1 and results.projection != "none":
         found.append(basis.projection(results))
     if "median" in table:
         found += basis.data_error(results.terms) if results.has_intervals else [basis.NO_INTERVAL]
@@ -121,6 +122,10 @@ _STATUTORY = Export(
     attrgetter("statutory"),
     table_basis.by_own_ages,
 )
+_OF_ONE_SEX = Export(
+    _("One sex's fair counting months and subsidy in the first year, under the divisor of both."),
+    attrgetter("first_year"),
+)
 
 EXPORTS = {
     "counting_months": Export(
@@ -132,6 +137,13 @@ EXPORTS = {
         attrgetter("subsidy"),
     ),
     "gap": Export(_("Richest minus poorest, in months and in subsidy (a fraction)."), _gap),
+    "divisor_table": Export(
+        _(
+            "The fair divisor in months by year, retirement age, sex and group, beside the "
+            "divisor in force. The label all stands for the sexes or the groups together."
+        ),
+        divisor_table,
+    ),
     "subsidy_by_rate": Export(
         _("The subsidy in the first year at each discount rate, both as fractions."),
         attrgetter("subsidy_by_rate"),
@@ -268,6 +280,39 @@ EXPORTS = {
         _reform("brackets"),
         table_basis.against_the_divisor,
     ),
+    "reform_pensions": Export(
+        _(
+            "Under each rule, each group's mean monthly pension before and after, and the "
+            "fraction of its people who lose, at fair and at unchanged total cost."
+        ),
+        lambda results: results.reforms and results.reforms.pensions,
+        table_basis.in_money,
+    ),
+    "reform_cost": Export(
+        _(
+            "The present value of the pensions under each rule, and what is extra to the current "
+            "rule's: for each retiree, or if there is a year, for all who retire in it."
+        ),
+        later_years.costs,
+        table_basis.in_money,
+    ),
+    "reform_total_cost": Export(
+        _(
+            "The present value of the pensions under each rule, and what is extra to the current "
+            "rule's, summed over all the years of retirees."
+        ),
+        later_years.total_cost,
+        table_basis.in_money,
+    ),
+    "rules_over_time": Export(
+        _(
+            "The mean subsidy and the gap that each rule leaves to each year's retirees, as "
+            "fractions, by the years between its revisions. Zero stands for a rule that is never "
+            "revised."
+        ),
+        later_years.rules_if_asked,
+        table_basis.over_time,
+    ),
     "life_tables": Export(
         _(
             "Period life tables: the death rate mx, the probability of death qx, the survivors lx "
@@ -301,6 +346,8 @@ EXPORTS = {
         attrgetter("subsidy"),
         of=attrgetter("under_pooled_divisor"),
     ),
+    "subsidy_male": _OF_ONE_SEX._replace(of=lambda results: results.sexes.get("male")),
+    "subsidy_female": _OF_ONE_SEX._replace(of=lambda results: results.sexes.get("female")),
     "statutory_male": _STATUTORY._replace(of=lambda results: results.sexes.get("male")),
     "statutory_female": _STATUTORY._replace(of=lambda results: results.sexes.get("female")),
 }

@@ -1,12 +1,18 @@
 """Refuse terms that a fit cannot be valued on. Only its shape is needed, so it can come first."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from bayes_ndc import limits, pension
 from bayes_ndc.checks.assumption_table import check_completeness
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.language import _
+from bayes_ndc.results.rule_files import FEWEST_MONTHS, DivisorTable
 from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
+
+_VERY_OLD = 90  # from here a fair divisor may be as few months as another is years
 
 
 def check_fit(terms: Terms, fit: BaselineFit) -> None:
@@ -18,6 +24,7 @@ def check_fit(terms: Terms, fit: BaselineFit) -> None:
         ages=fit.ages,
         national_years=fit.trend.surface.years,
         reference_year=fit.reference_year,
+        has_incomes="mean_income" in fit.data,
     )
 
 
@@ -29,6 +36,7 @@ def check_terms(
     ages: np.ndarray,
     national_years: np.ndarray,
     reference_year: int,
+    has_incomes: bool = True,
 ) -> None:
     retirement = np.atleast_1d(pension.retirement_ages(terms.retirement_age))
     if outside := [age for age in retirement if not ages[0] <= age < ages[-1] + 1]:
@@ -38,10 +46,15 @@ def check_terms(
         )
     first = terms.year or reference_year
     last = terms.horizon or max(DEFAULT_HORIZON, first)
-    lifetime = int(ages[-1] - retirement.min()) if terms.table == "cohort" else 0
+    cohorts = terms.table == "cohort" or terms.revise_every is not None
+    lifetime = int(ages[-1] - retirement.min()) if cohorts else 0
     earliest = national_years[0] - limits.MAX_YEARS_AHEAD
     latest = national_years[-1] + limits.MAX_YEARS_AHEAD - lifetime
-    for key, year in ("year", first), ("horizon", last):
+    for key, year in (
+        ("year", first),
+        ("horizon", last),
+        *(("retirees", y) for y in terms.retirees or ()),
+    ):
         if not earliest <= year <= latest:
             raise InputError(
                 f"valuation.{key} is {year}, which reaches more than {limits.MAX_YEARS_AHEAD} "
@@ -50,6 +63,7 @@ def check_terms(
             )
     if last < first:
         raise InputError(f"The horizon {last} is before the valuation year {first}. Raise it.")
+    check_rules(terms, range(first, last + 1), has_incomes)
     by_group = {
         "incomes": terms.incomes,
         "bounds": terms.bounds,
@@ -66,3 +80,31 @@ def check_terms(
     each = {"draws": draws, "groups": groups, "retirement_ages": len(retirement)}
     limits.require_size("The projection", **each, years=last - first + 1)
     limits.require_size("The curve against the rate", **each, rates=len(terms.rates))
+
+
+def check_rules(terms: Terms, years: Iterable[int], has_incomes: bool) -> None:
+    """Those of the user's own: the divisors, a schedule, and the retirees to be costed."""
+    for key in "schedule", "retirees":
+        if getattr(terms, key) and not (has_incomes or terms.incomes):
+            raise InputError(
+                f"valuation.{key} needs each group's mean income, and the data have none. Set "
+                "valuation.incomes, from the poorest to the richest."
+            )
+    if isinstance(terms.divisor, DivisorTable):
+        for year in [*years, *(terms.retirees or ())]:
+            terms.divisor.in_year(year, terms.retirement_age)
+    if problem := looks_like_years(terms):
+        warn(problem)
+
+
+def looks_like_years(terms: Terms) -> str | None:
+    given = terms.divisor
+    months = max(given.values()) if isinstance(given, dict) else given
+    if not isinstance(months, float) or months >= FEWEST_MONTHS or terms.first_age >= _VERY_OLD:
+        return None
+    return _(
+        "The divisor of {given:g} is read as months, but looks like years. If it is, every "
+        "subsidy here is wrong: give {months:g} in its place.",
+        given=months,
+        months=12 * months,
+    )

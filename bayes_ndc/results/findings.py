@@ -6,9 +6,10 @@ from typing import Any
 
 import xarray as xr
 
+from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
-from bayes_ndc.results import basis, doubts
+from bayes_ndc.results import basis, doubts, later_years
 from bayes_ndc.results.quantities import Quantities, gaps
 from bayes_ndc.summary import intervals, summarise
 
@@ -20,7 +21,7 @@ def findings(results: Quantities) -> list[str]:
     parts = (
         *(_doubt, _months, _subsidy, _gap, _projection, noisy_ranks, mix_of_sexes),
         *(life_table, other_terms, _books, _who_pays, _law, _account),
-        *(_sexes, _whole_scheme),
+        *(_over_time, _sexes, _whole_scheme),
     )
     return [basis.for_sex(results, sentence) for part in parts for sentence in part(results)]
 
@@ -261,15 +262,53 @@ def _account(results: Quantities) -> Iterator[str]:
     )
 
 
+def between_sexes(results: Quantities) -> Iterator[str]:
+    if len(results.sexes) < 2:
+        return
+    back = {
+        sex: basis.paid_back(results, pension.pooled(each.headline["subsidy"]).median().item())
+        for sex, each in results.sexes.items()
+    }
+    legal = results.legislation is not None
+    yield _(
+        "{when}, {hundred} brings back {female} for women and {male} for men.",
+        when=_("At their legal ages") if legal else _("By sex"),
+        hundred=basis.paid_back(results),
+        **back,
+    )
+
+
+def _over_time(results: Quantities) -> Iterator[str]:
+    if (found := later_years.rules_if_asked(results)) is None or len(results.years) < 2:
+        return
+    rule = "schedule" if results.terms.schedule else "method 1"
+    left = found["mean_subsidy"].sel(rule=rule).rename(year="when")
+    first, last = texts(results, left.isel(revised_every=0, when=[0, -1]), **_SIGNED_PERCENT)
+    yield _(
+        "If it is never revised, {rule} leaves a subsidy of {first} to those who retire in "
+        "{year}, and {last} to those of {horizon}, on cohort life tables.",
+        rule=_("the proposed schedule")
+        if results.terms.schedule
+        else _("a divisor that is fair for each group"),
+        first=first,
+        year=results.year,
+        last=last,
+        horizon=results.years[-1],
+    )
+
+
 def _sexes(results: Quantities) -> Iterator[str]:
     for each in results.sexes.values():
+        age = age_text(each.terms.first_age)
         sentence = _(
-            "At China's legal age of {age}, the subsidy is {poorest} for the poorest and {richest} "
-            "for the richest.",
-            age=age_text(each.terms.first_age),
+            "{at}, the subsidy is {poorest} for the poorest and {richest} for the richest.",
+            at=_("At China's legal age of {age}", age=age)
+            if each.terms.statutory
+            else _("At the age of {age}", age=age),
             **_ends(each, each.first_year["subsidy"], **_SIGNED_PERCENT),
         )
         yield basis.for_sex(each, sentence)
+    yield from between_sexes(results)
     if (split := results.sex_split) is not None:
         sexes, incomes = (
             texts(results, split[name], scale=100, form=".2f", unit="%")[0]

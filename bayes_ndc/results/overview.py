@@ -1,6 +1,5 @@
 """Small tables of medians and intervals as text, for a terminal or a page."""
 
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,15 +8,19 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
-from bayes_ndc.results import basis, doubts
+from bayes_ndc.results import basis, doubts, rule_overview
 from bayes_ndc.results.findings import money_form, texts
 from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.results.text_tables import (
+    Tables,
+    column,
+    estimates,
+    money_name,
+    side_by_side,
+    some_years,
+)
 from bayes_ndc.summary import intervals
 
-# Each table with its name and its title.
-Tables = Iterator[tuple[str, str, pd.DataFrame]]
-
-_YEAR_STEP = 5
 _BRACKETS_OF = "method 1"
 
 
@@ -39,54 +42,42 @@ def headline_table(results: Quantities) -> pd.DataFrame:
 def details(results: Quantities) -> dict[str, pd.DataFrame]:
     """By title: the other quantities at the headline age. `attrs["name"]` tells them apart."""
     parts = (
-        _groups,
-        _rates,
-        _bases,
-        _money,
-        _reforms,
-        _ages,
-        _sexes,
-        _whole_scheme,
-        _uncertainty,
-        _assumptions,
+        *(_groups, _rates, _bases, _money, _reforms, _ages, _sexes, _whole_scheme),
+        *(rule_overview.notice, rule_overview.divisors, rule_overview.pensions),
+        *(rule_overview.costs, rule_overview.over_time, _uncertainty, _assumptions),
     )
     found = {}
     for name, title, table in (table for part in parts for table in part(results)):
-        table.attrs = {"name": name}
+        table.attrs = {"name": name, "basis": table.attrs.get("basis", ())}
         found[basis.for_sex(results, title)] = table
     return found
 
 
-def _column(results: Quantities, draws: xr.DataArray, **style: Any) -> pd.Series:
-    first = draws.isel(retirement_age=0, year=0, missing_dims="ignore")
-    return pd.Series(texts(results, first, **style), first.get_index(first.dims[-1]))
-
-
 def _with_gap(results: Quantities, draws: xr.DataArray, **style: Any) -> pd.Series:
     gap = pd.Series(texts(results, pension.gap(draws), **style), [_("gap")])
-    return pd.concat([_column(results, draws, **style), gap])
-
-
-def _table(columns: Mapping[Any, pd.Series], index: str = "group") -> pd.DataFrame:
-    return pd.concat(columns, axis=1, sort=False).fillna("").rename_axis(index)
+    return pd.concat([column(results, draws, **style), gap])
 
 
 def _groups(results: Quantities) -> Tables:
-    columns = {_("Years of life left"): _column(results, results.life_expectancy)}
+    columns = {_("Years of life left"): column(results, results.life_expectancy)}
     if (rates := results.break_even_rate) is not None:
-        columns[_("Break-even rate %")] = _column(results, rates, scale=100, form="z.2f")
-    yield "groups", _("By group, at {age}", age=age_text(results.terms.first_age)), _table(columns)
+        columns[_("Break-even rate %")] = column(results, rates, scale=100, form="z.2f")
+    yield (
+        "groups",
+        _("By group, at {age}", age=age_text(results.terms.first_age)),
+        side_by_side(columns),
+    )
 
 
 def _rates(results: Quantities) -> Tables:
     subsidy = results.subsidy_by_rate
     columns = {
-        _("Poorest's subsidy %"): _column(results, subsidy.isel(group=0), scale=100),
-        _("Richest's subsidy %"): _column(results, subsidy.isel(group=-1), scale=100),
-        _("Gap in months"): _column(results, results.gap_by_rate["months"]),
+        _("Poorest's subsidy %"): column(results, subsidy.isel(group=0), scale=100),
+        _("Richest's subsidy %"): column(results, subsidy.isel(group=-1), scale=100),
+        _("Gap in months"): column(results, results.gap_by_rate["months"]),
     }
     title = _("By discount rate, at {age}", age=age_text(results.terms.first_age))
-    yield "rates", title, _table(columns, "rate").rename(basis.percent)
+    yield "rates", title, side_by_side(columns, "rate").rename(basis.percent)
 
 
 def _bases(results: Quantities) -> Tables:
@@ -96,7 +87,7 @@ def _bases(results: Quantities) -> Tables:
             basis.divisor(each): _with_gap(each, each.subsidy, scale=100)
             for each in (results, pooled)
         }
-        yield "pooled", _("Subsidy % under each divisor"), _table(columns)
+        yield "pooled", _("Subsidy % under each divisor"), side_by_side(columns)
     if law := results.law:
         columns = {
             _("Fair months"): _with_gap(results, results.months),
@@ -108,18 +99,18 @@ def _bases(results: Quantities) -> Tables:
             "The paper's basis, and the law's with the account earning {credited}",
             credited=basis.percent(law.terms.credited_rate),
         )
-        yield "law", title, _table(columns)
+        yield "law", title, side_by_side(columns)
     if (account := (law or results).account) is not None:
         empty_at = account["empty_at"]
         if results.terms.divisor != "pooled":  # it is then the same in every draw
             empty_at = empty_at.isel(chain=[0], draw=[0])
         columns = {
-            _("Refund, in months"): _column(results, account["refund"]),
-            _("Empty at age"): _column(results, empty_at),
-            _("Outlive it %"): _column(results, account["outlives"], scale=100),
-            _("Pool pays, % of balance"): _column(results, account["pool_pays"], scale=100),
+            _("Refund, in months"): column(results, account["refund"]),
+            _("Empty at age"): column(results, empty_at),
+            _("Outlive it %"): column(results, account["outlives"], scale=100),
+            _("Pool pays, % of balance"): column(results, account["pool_pays"], scale=100),
         }
-        yield "account", _("The inherited account, until it runs out"), _table(columns)
+        yield "account", _("The inherited account, until it runs out"), side_by_side(columns)
 
 
 def _money(results: Quantities) -> Tables:
@@ -130,16 +121,16 @@ def _money(results: Quantities) -> Tables:
             "between": _("Between groups"),
         }
         form = money_form(split["total"])
-        columns = {text: _column(results, split[key], form=form) for key, text in headings.items()}
-        title = _("Who pays whom, in {money} for each retiree", money=_money_name(results))
-        yield "who_pays", title, _table(columns)
+        columns = {text: column(results, split[key], form=form) for key, text in headings.items()}
+        title = _("Who pays whom, in {money} for each retiree", money=money_name(results))
+        yield "who_pays", title, side_by_side(columns)
     books = results.books
-    columns = {_("Fair divisor"): _column(results, books["divisor"])}
+    columns = {_("Fair divisor"): column(results, books["divisor"])}
     if "break_even_rate" in books:
-        rates = _column(results, books["break_even_rate"], scale=100, form="z.2f")
+        rates = column(results, books["break_even_rate"], scale=100, form="z.2f")
         columns[_("Break-even rate %")] = rates
     weights = {"people": _("people"), "balances": _("balances")}
-    yield "books", _("All groups together"), _table(columns, _("weighted by")).rename(weights)
+    yield "books", _("All groups together"), side_by_side(columns, _("weighted by")).rename(weights)
 
 
 def _reforms(results: Quantities) -> Tables:
@@ -163,7 +154,7 @@ def _reforms(results: Quantities) -> Tables:
         _("Divisor, fair"): fair["knot"].map("{:.1f}".format),
         _("Monthly change, fair"): change(fair),
     }
-    title = _("A divisor for each bracket (Method 1), in {money}", money=_money_name(results))
+    title = _("A divisor for each bracket (Method 1), in {money}", money=money_name(results))
     yield "brackets", title, pd.DataFrame(columns, same.index)
 
 
@@ -171,23 +162,21 @@ def _ages(results: Quantities) -> Tables:
     for each in results, *results.sexes.values():
         if (path := each.statutory) is None:
             continue
-        years = each.years[:1] if each.projection == "contradicted" else each.years
-        years = sorted({years[0], years[-1], *(y for y in years if y % _YEAR_STEP == 0)})
-        path = path.sel(year=years).rename(year="when")
+        path = path.sel(year=some_years(each.projected_years)).rename(year="when")
         ages = path["retirement_age"].to_series().map(age_text)
         subsidy = path["subsidy"].reset_coords(drop=True)
         columns = {
             _("Legal age"): ages,
-            _("Poorest's subsidy %"): _column(each, subsidy.isel(group=0), scale=100),
-            _("Richest's subsidy %"): _column(each, subsidy.isel(group=-1), scale=100),
-            _("Gap in months"): _column(each, pension.gap(path["months"])),
+            _("Poorest's subsidy %"): column(each, subsidy.isel(group=0), scale=100),
+            _("Richest's subsidy %"): column(each, subsidy.isel(group=-1), scale=100),
+            _("Gap in months"): column(each, pension.gap(path["months"])),
         }
         title = _("At each year's legal retirement age")
         name = "statutory" if each is results else f"statutory_{each.sex}"
         yield (
             name,
             title if each is results else basis.for_sex(each, title),
-            _table(columns, "year"),
+            side_by_side(columns, "year"),
         )
 
 
@@ -200,7 +189,9 @@ def _sexes(results: Quantities) -> Tables:
         subsidy = _with_gap(each, first["subsidy"], scale=100)
         columns[_("{sex}: subsidy % at {age}", **who)] = subsidy
     if columns:
-        yield "sexes", _("Men and women, each at their legal age"), _table(columns)
+        legal = results.legislation is not None
+        title = _("Men and women, each at their legal age") if legal else _("Men and women")
+        yield "sexes", title, side_by_side(columns)
     if (split := results.sex_split) is not None:
         columns = {}
         for sex in results.sexes:
@@ -209,8 +200,12 @@ def _sexes(results: Quantities) -> Tables:
                 (_("{sex}: between sexes", sex=label), "between_sexes"),
                 (_("{sex}: between incomes", sex=label), "between_incomes"),
             ):
-                columns[heading] = _column(results, own[name], scale=100)
-        yield "sex_split", _("Transfers between retirees, in % of their balance"), _table(columns)
+                columns[heading] = column(results, own[name], scale=100)
+        yield (
+            "sex_split",
+            _("Transfers between retirees, in % of their balance"),
+            side_by_side(columns),
+        )
 
 
 def _whole_scheme(results: Quantities) -> Tables:
@@ -220,20 +215,13 @@ def _whole_scheme(results: Quantities) -> Tables:
     wage = _("Example wage") if found.attrs["example"] else _("Wage")
     columns = {
         wage: found["wage"].to_series().map("{:.2f}".format),
-        _("Out over in"): _column(results, own["ratio"], form=".2f"),
-        _("Out over in, equal mortality"): _column(results, equal["ratio"], form=".2f"),
-        _("Return %"): _column(results, own["irr"], scale=100, form="z.2f"),
-        _("Return %, equal mortality"): _column(results, equal["irr"], scale=100, form="z.2f"),
+        _("Out over in"): column(results, own["ratio"], form=".2f"),
+        _("Out over in, equal mortality"): column(results, equal["ratio"], form=".2f"),
+        _("Return %"): column(results, own["irr"], scale=100, form="z.2f"),
+        _("Return %, equal mortality"): column(results, equal["irr"], scale=100, form="z.2f"),
     }
     title = _("The whole scheme: pensions and refunds against contributions")
-    yield "whole_scheme", title, _table(columns)
-
-
-def estimates(table: pd.DataFrame) -> pd.Series:
-    """Each row's median and interval, as text."""
-    rows = table[["median", "lower", "upper"]].to_dict("records")
-    texts = [_("{median:z.1f} ({lower:z.1f} to {upper:z.1f})", **row) for row in rows]
-    return pd.Series(texts, table.index, object)
+    yield "whole_scheme", title, side_by_side(columns)
 
 
 def _uncertainty(results: Quantities) -> Tables:
@@ -247,7 +235,7 @@ def _uncertainty(results: Quantities) -> Tables:
         _("Their interval, wider by"): months["added"][1:].map("{:z.1f}".format),
     }
     title = _("What each source of doubt adds to sampling, in months")
-    yield "uncertainty", title, _table(columns, _("source")).rename(doubts.SOURCES)
+    yield "uncertainty", title, side_by_side(columns, _("source")).rename(doubts.SOURCES)
 
 
 def _assumptions(results: Quantities) -> Tables:
@@ -259,7 +247,3 @@ def _assumptions(results: Quantities) -> Tables:
     }
     index = pd.Index(table["choice"].to_numpy(), name=_("choice"))
     yield "assumptions", _("What the assumptions do to the gap"), pd.DataFrame(columns, index)
-
-
-def _money_name(results: Quantities) -> str:
-    return results.currency or _("the incomes' money")

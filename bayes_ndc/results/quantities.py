@@ -9,19 +9,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc import checks, pension
+from bayes_ndc import checks, limits, pension
+from bayes_ndc.data.china import is_chinas
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.inference.pairing import paired_draws
 from bayes_ndc.language import _
 from bayes_ndc.pension import transfers
 from bayes_ndc.pension.accounts import months_and_subsidy, pooled_divisor
+from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.pension.arguments import Ages, Numbers, age_text, qualified
-from bayes_ndc.pension.divisors import with_shares_by_age
+from bayes_ndc.pension.divisors import Divisor, group_shares, with_shares_by_age
+from bayes_ndc.pension.legislation import CHINA, Legislation
 from bayes_ndc.pension.statutory import statutory_age_in
 from bayes_ndc.results.data_error import widened
+from bayes_ndc.results.rule_files import DivisorTable
 from bayes_ndc.results.sources import UNKNOWN_YEAR, HazardSource, Mortality, Scaled
 from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
-from bayes_ndc.summary import summarise
+from bayes_ndc.summary import SAMPLE_DIMS, summarise
 
 # Without wages, the whole scheme is shown for wages that rise evenly in ratio between these.
 EXAMPLE_WAGES = (0.6, 3.0)
@@ -41,16 +46,18 @@ class Quantities:
     study: Mapping[str, Any] = field(default_factory=dict)
     trends: BaselineFit | None = None
     by_sex: Mapping[str, BaselineFit] = field(default_factory=dict)
+    both_sexes: "Quantities | None" = None  # of which these are one sex
 
     def __post_init__(self) -> None:
-        if self.terms.statutory:
-            if self.sex == "all" or self.year is None:
-                raise InputError(
-                    "statutory=True needs data of one sex and a known year. Choose a sex, or give "
-                    "retirement_age."
-                )
-            age = age_text(statutory_age_in(self.year, self.sex, self.terms.category))
-            object.__setattr__(self, "terms", self._changed(retirement_age=[age]))
+        if not self.terms.statutory or self.by_sex:  # then each sex has its own legal age
+            return
+        if self.sex == "all" or self.year is None:
+            raise InputError(
+                'statutory=True needs data of one sex, or a study with sex=["female", "male"], '
+                "and a known year. Choose a sex, or give retirement_age."
+            )
+        age = age_text(statutory_age_in(self.year, self.sex, self.terms.category))
+        object.__setattr__(self, "terms", self._changed(retirement_age=[age]))
 
     @property
     def model(self) -> BaselineFit | None:
@@ -87,6 +94,17 @@ class Quantities:
     def currency(self) -> str | None:
         return self.terms.currency or self.fit.data.attrs.get("currency")
 
+    @property
+    def legislation(self) -> Legislation | None:
+        """China's rules, if the terms ask for them or the data are China's."""
+        asked = self.terms.statutory or self.terms.divisor == "official"
+        return CHINA if asked or self._chinas_data else None
+
+    @cached_property
+    def youngest_age(self) -> int:
+        fits = [fit for fit in (self.model, self.model and self.model.trend) if fit]
+        return int(max(fit.ages[0] for fit in fits) if fits else self.fit.data["age"].min())
+
     @cached_property
     def years(self) -> list[int]:
         first = self.terms.year or self.fit.reference_year
@@ -111,6 +129,19 @@ class Quantities:
         test = source.trend_test
         return "contradicted" if test and test.rejected else "shared"
 
+    @property
+    def projected_years(self) -> list[int]:
+        """`years`, less any that would rest on a trend which the data contradict."""
+        return self.years[:1] if self.projection == "contradicted" else self.years
+
+    def has_cohorts(self, year: int) -> bool:
+        """Whether the trend can be followed for the whole life of those who retire in `year`."""
+        fit = self.trends or self.model
+        if fit is None or (fit.trend_test and fit.trend_test.rejected):
+            return False
+        last = year + fit.ages[-1] - int(self.terms.first_age)
+        return bool(last <= fit.trend.surface.years[-1] + limits.MAX_YEARS_AHEAD)
+
     def source(self, year: int) -> HazardSource:
         """The death rates of those who retire in `year`, with any errors stated for the data."""
         return self._with_errors(self.model_in(year) or self.fit)
@@ -126,12 +157,50 @@ class Quantities:
 
     def at(self, ages: Ages, rates: Numbers, year: int, **changes: Any) -> xr.Dataset:
         """Fair `months` and the `subsidy` at any ages and rates, with any terms changed."""
-        terms = self._changed(**changes)
+        if changes:
+            return self._on(**changes).at(ages, rates, year)
+        terms = self.terms
         options: dict[str, Any] = {"rate": rates, "divisor": terms.divisor, "terms": terms.payout}
+        if terms.divisor == "pooled" and self.both_sexes is None:
+            return self.each_age(months_and_subsidy, ages, year, **options)
+        marks = {}
+        if terms.divisor_varies:
+            paid_by = self.divisor_in(year, ages, rates)
+            options["divisor"] = paid_by if terms.divisor_is_fair else _as_table(paid_by)
+            marks = paid_by.attrs
+        found = self.source(year).apply(
+            partial(months_and_subsidy, **options), ages, year, terms.table
+        )
+        if marks.get("interpolated"):
+            found.attrs["interpolated"] = found["subsidy"].attrs["interpolated"] = 1
+        return found
+
+    def divisor_in(self, year: int, ages: Ages, rates: Numbers | None = None) -> xr.DataArray:
+        """The divisor in force at these ages. Only the pooled and the national one have draws."""
+        if self.both_sexes:
+            return self.both_sexes.divisor_in(year, ages, rates)
+        terms, ages = self.terms, pension.retirement_ages(ages)
+        fair: dict[str, Any] = {
+            "rate": terms.rate if rates is None else rates,
+            "terms": terms.payout,
+        }
         if terms.divisor == "pooled":
-            return self._each_age(months_and_subsidy, ages, year, **options)
-        value = partial(months_and_subsidy, **options)
-        return self.source(year).apply(value, ages, year, terms.table)
+            months = self.each_age(pooled_divisor, ages, year, **fair)
+        elif terms.divisor == "national":
+            if self.model is None:
+                raise InputError(
+                    "Life tables by group come with no national table, so there is no national "
+                    "divisor. Use divisor='pooled', or give a number."
+                )
+            months = self.model.trend.apply(fair_months, ages, year, terms.table, **fair)
+            months = paired_draws(
+                months, *(self.model.idata.posterior.sizes[d] for d in SAMPLE_DIMS)
+            )
+        elif isinstance(terms.divisor, DivisorTable):
+            return terms.divisor.in_year(year, ages)
+        else:
+            return pension.divisor_months(ages, terms.divisor).broadcast_like(ages)
+        return months.assign_attrs(divisor=terms.divisor, interpolated=0)
 
     @cached_property
     def first_year(self) -> xr.Dataset:
@@ -174,12 +243,8 @@ class Quantities:
 
     @cached_property
     def divisor(self) -> xr.DataArray:
-        """The divisor that is paid by, in the first year. Only the pooled one has draws."""
-        terms = self.terms
-        if terms.divisor == "pooled":
-            return self._in_first_year(pooled_divisor, rate=terms.rate, terms=terms.payout)
-        ages = pension.retirement_ages(terms.retirement_age)
-        return pension.divisor_months(ages, terms.divisor).broadcast_like(ages)
+        """The divisor that is paid by, in the first year."""
+        return self.divisor_in(self.years[0], self.terms.retirement_age)
 
     @cached_property
     def life_expectancy(self) -> xr.DataArray:
@@ -248,7 +313,11 @@ class Quantities:
         terms = self.terms
         if not self.incomes or not terms.has_fair_divisor:
             return None
-        options = terms.model_dump(include={"rate", "divisor", "phi"}) | terms.payment
+        options = terms.model_dump(include={"rate", "phi"}) | terms.payment
+        options |= {
+            "divisor": self._enacted,
+            "schedule": terms.schedule and terms.schedule.rule(terms.phi),
+        }
         return pension.evaluate_reforms(
             self.headline_hazard, retirement_age=terms.first_age, **self.incomes, **options
         )
@@ -263,7 +332,7 @@ class Quantities:
         terms = self.terms
         if not terms.inheritance:
             return None
-        options = {"rate": terms.rate, "divisor": terms.divisor, **terms.payment}
+        options = {"rate": terms.rate, "divisor": self._enacted, **terms.payment}
         return self._in_first_year(pension.account, **options).drop_vars("subsidy")
 
     @cached_property
@@ -277,8 +346,7 @@ class Quantities:
         """The first year under a divisor that is fair for all, if China's was only the default."""
         terms = self.terms
         chosen = "divisor" in terms.model_fields_set or terms.statutory
-        chinese = self.model and self.model.trend.data.attrs["source"].startswith("china_wpp")
-        if chosen or chinese or not terms.has_fair_divisor:
+        if chosen or self._chinas_data or not terms.has_fair_divisor:
             return None
         return self.variant(divisor="pooled")
 
@@ -286,36 +354,44 @@ class Quantities:
     def statutory(self) -> xr.Dataset | None:
         """With `statutory`: `months` and `subsidy` in each year, at that year's legal age."""
         terms = self.terms
-        if not terms.statutory:
+        if not terms.statutory or self.by_sex:
             return None
-        ages = [statutory_age_in(year, self.sex, terms.category) for year in self.years]
-        parts = [self.at(age, terms.rate, year) for age, year in zip(ages, self.years, strict=True)]
-        path = joined(parts, "year").assign_coords(retirement_age=("year", ages))
-        if terms.divisor == "pooled":
+        ages = {year: statutory_age_in(year, self.sex, terms.category) for year in self.years}
+        parts = [self.at(age, terms.rate, year) for year, age in ages.items()]
+        path = joined(parts, "year").assign_coords(retirement_age=("year", list(ages.values())))
+        if terms.divisor_is_fair:
             return path
-        divisors = pension.divisor_months(path["months"], terms.divisor)
-        path = qualified(dict(path.data_vars), path["subsidy"], divisors)
-        return path.assign_coords(divisor=divisors.broadcast_like(path["year"]).variable)
+        divisors = [self.divisor_in(year, age) for year, age in ages.items()]
+        path = qualified(dict(path.data_vars), path["subsidy"], joined(divisors, "year"))
+        return path.assign_coords(divisor=("year", [months.item() for months in divisors]))
 
     @cached_property
     def sexes(self) -> dict[str, Self]:
-        """The results of each sex that was fitted beside `fit`, at its own legal age."""
-        terms = self._changed(statutory=True, year=self.years[0], career=None, show_law=False)
+        """The results of each sex that was fitted beside `fit`, under the divisor of both.
+
+        Where there are legal ages, each retires at its own.
+        """
+        legal = self.legislation is not None
+        terms = self._changed(statutory=legal, year=self.years[0], career=None, show_law=False)
         return {
-            sex: type(self)(fit, terms, self.title, trends=fit.companions.get("group_trends"))
+            sex: type(self)(
+                fit, terms, self.title, trends=fit.companions.get("group_trends"), both_sexes=self
+            )
             for sex, fit in self.by_sex.items()
         }
 
     @cached_property
     def sex_split(self) -> xr.Dataset | None:
         """How much of the subsidy moves between the sexes, and how much between incomes."""
-        if len(self.sexes) < 2 or not all(each.incomes for each in self.sexes.values()):
+        if len(self.sexes) < 2:
             return None
         female = self.terms.female_share
         subsidies, balances = {}, {}
         for sex, each in self.sexes.items():
             subsidies[sex] = each.first_year["subsidy"].isel(retirement_age=0, drop=True)
-            shares = transfers.by_balances(subsidies[sex], each.incomes["incomes"])["share"]
+            shares = group_shares(subsidies[sex])
+            if all(one.incomes for one in self.sexes.values()):
+                shares = transfers.by_balances(subsidies[sex], each.incomes["incomes"])["share"]
             balances[sex] = shares.values * (female if sex == "female" else 1 - female)
         return transfers.between_sexes(subsidies, balances)
 
@@ -336,7 +412,7 @@ class Quantities:
             career.model_copy(update={"wages": wages}),
             terms.first_age,
             terms.rate,
-            terms.divisor,
+            self._enacted,
             scheme=terms.scheme,
             **self._changed(inheritance=True).payment,
         )
@@ -392,6 +468,20 @@ class Quantities:
         held = {key: data[name].values for key, name in _INCOMES.items() if name in data}
         return held | given if "incomes" in held else {}
 
+    @property
+    def _chinas_data(self) -> bool:
+        return is_chinas(self.fit.data, self.model.trend.data if self.model else None)
+
+    @cached_property
+    def _enacted(self) -> Divisor:
+        """The first year's divisor, as `pension` takes it. The national one is its median."""
+        given = self.terms.divisor
+        if isinstance(given, DivisorTable) or (
+            self.terms.divisor_is_fair and (self.both_sexes or given == "national")
+        ):
+            return _as_table(self.divisor.median(set(SAMPLE_DIMS) & set(self.divisor.dims)))
+        return given
+
     @cached_property
     def _books_by_people(self) -> xr.Dataset:
         return self._in_first_year(self._books)
@@ -411,7 +501,7 @@ class Quantities:
     ) -> xr.DataArray:
         terms = self.terms
         return pension.break_even_rate(
-            hazard, retirement_age, terms.divisor, pool_groups=pool_groups, **terms.payment
+            hazard, retirement_age, self._enacted, pool_groups=pool_groups, **terms.payment
         )
 
     def _beyond_data(self, share: Callable) -> xr.DataArray | None:
@@ -424,7 +514,11 @@ class Quantities:
     def variant(self, **changes: Any) -> Self:
         """The first year alone, on other terms."""
         alone = {"horizon": changes.get("year", self.years[0]), "show_law": False, "career": None}
-        return replace(self, terms=self._changed(**alone | changes))
+        return self._on(**alone | changes)
+
+    def _on(self, **changes: Any) -> Self:
+        both = self.both_sexes and self.both_sexes._on(**changes)
+        return replace(self, terms=self._changed(**changes), both_sexes=both)
 
     def _with_errors(self, source: HazardSource) -> HazardSource:
         if not (error := self.terms.data_error):
@@ -449,14 +543,14 @@ class Quantities:
         return self.at(terms.retirement_age, sorted({*terms.rates, terms.rate}), self.years[0])
 
     def _in_first_year(self, function: Callable, **options: Any) -> Any:
-        return self._each_age(function, self.terms.retirement_age, self.years[0], **options)
+        return self.each_age(function, self.terms.retirement_age, self.years[0], **options)
 
-    def _each_age(self, function: Callable, ages: Ages, year: int, **options: Any) -> Any:
+    def each_age(self, function: Callable, ages: Ages, year: int, **options: Any) -> Any:
         """One age at a time, so that whatever pools the groups has their shares at that age."""
         fit, ages = self.source(year), pension.retirement_ages(ages)
         if not ages.ndim:
             return fit.apply(partial(function, **options), ages, year, self.terms.table)
-        parts = [self._each_age(function, age, year, **options) for age in ages]
+        parts = [self.each_age(function, age, year, **options) for age in ages]
         whole = joined(parts, "retirement_age", coords="different", compat="equals")
         return with_shares_by_age(whole)
 
@@ -491,6 +585,10 @@ def joined(parts: list[Any], dim: str, **options: Any) -> Any:
         whole.attrs["interpolated"] = 1
     order = ("chain", "draw", "group", "retirement_age", "year", ...)
     return whole.transpose(*order, missing_dims="ignore")
+
+
+def _as_table(months: xr.DataArray) -> pd.Series:
+    return pd.Series(np.ravel(months), np.ravel(months["retirement_age"]))
 
 
 def gaps(values: xr.Dataset) -> xr.Dataset:

@@ -76,8 +76,10 @@ class LifeTables:
         else:
             self.warnings.append(_("The tables give no group sizes, so they are taken as equal."))
         self._hazard = hazard.assign_attrs(provenance(data))
-        for year in terms.year, terms.horizon:
+        for year in terms.year, terms.horizon, *(terms.retirees or ()):
             self.hazard_from(terms.first_age, year, terms.table)  # refuse now what cannot be done
+        if terms.revise_every is not None:
+            raise InputError("Life tables have no trend to follow a rule along. Drop revise_every.")
 
     def hazard(self, year: int | None = None) -> xr.DataArray:
         if year not in (None, self.reference_year):

@@ -43,14 +43,20 @@ def valued(results: Quantities, table: pd.DataFrame) -> Basis:
 def by_own_ages(results: Quantities, table: pd.DataFrame) -> Basis:
     """One whose rows give their own retirement ages and divisors."""
     terms, columns = results.terms, basis_columns(results)
-    if terms.divisor == "pooled" and ("rate" in table or "year" in table):
-        columns["divisor"] = "pooled"  # it differs from row to row
+    if terms.divisor_is_fair and ("rate" in table or "year" in table):
+        columns["divisor"] = terms.divisor  # it differs from row to row
+    elif terms.divisor_varies and "year" in table and "divisor" not in table:
+        rows = table.assign(retirement_age=table.get("retirement_age", terms.first_age))
+        keys = list(zip(rows["year"], rows["retirement_age"], strict=True))
+        found = {key: results.divisor_in(*key).item() for key in set(keys)}
+        columns["divisor"] = [found[key] for key in keys]
     elif "retirement_age" in table:
         columns["divisor"] = table["retirement_age"].map(basis.divisors(results))
     if "rate" in table:
         del columns["discount_rate"]
     payment = basis.payment(terms, by_rate="rate" in table)
-    return Basis([basis.population(results, terms.table), payment], columns)
+    later = basis.later_divisors(results) if "year" in table else []
+    return Basis([basis.population(results, terms.table), payment, *later], columns)
 
 
 def unvalued(results: Quantities, table: pd.DataFrame) -> Basis:
@@ -70,7 +76,7 @@ def between_sexes(results: Quantities, table: pd.DataFrame) -> Basis:
     terms, columns = results.terms, basis_columns(results)
     del columns["retirement_age"], columns["divisor"]
     ages = map(basis.retirement, results.sexes.values())
-    return Basis([basis.payment(terms), *ages, basis.balances_by_sex(terms)], columns)
+    return Basis([basis.payment(terms), *ages, basis.balances_by_sex(results)], columns)
 
 
 def over_a_career(results: Quantities, table: pd.DataFrame) -> Basis:
@@ -79,3 +85,14 @@ def over_a_career(results: Quantities, table: pd.DataFrame) -> Basis:
     sentences += [*basis.career(results), basis.retirement(results)]
     inherited = {"inheritance": True, "credited_rate": terms.credited_rate}
     return Basis(sentences, basis_columns(results) | inherited)
+
+
+def in_money(results: Quantities, table: pd.DataFrame) -> Basis:
+    sentences, columns = valued(results, table)
+    money = {"currency": results.currency} if results.currency else {}
+    return Basis([*sentences, basis.costing(results)], columns | money)
+
+
+def over_time(results: Quantities, table: pd.DataFrame) -> Basis:
+    sentences = [basis.payment(results.terms), basis.retirement(results), basis.revision(results)]
+    return Basis(sentences, basis_columns(results) | {"life_table": "cohort"})

@@ -1,20 +1,34 @@
 """The terms on which a posterior is valued: the `[valuation]` table of a study."""
 
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from pydantic import Field, StrictBool, create_model, field_validator, model_validator
+from pydantic import (
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    StrictBool,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from bayes_ndc import pension
+from bayes_ndc.data.numerals import to_number
 from bayes_ndc.options import Listed, Options
 from bayes_ndc.pension.accounts import months_and_subsidy
 from bayes_ndc.pension.payout import Payout
 from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results.data_error import DataError
+from bayes_ndc.results.rule_files import DivisorTable, Schedule
 
 DEFAULT_HORIZON = 2040
+Kind = Literal["official", "pooled", "national"]
 
 _PAYOUT: dict[str, Any] = {
     field.name: (StrictBool if field.type is bool else field.type, field.default)
@@ -34,7 +48,7 @@ class Terms(PayoutTerms):
         step / 200 for step in range(2, 19)
     ]
     table: Literal["period", "cohort"] = "period"
-    divisor: Literal["official", "pooled"] | float | dict[str | int | float, float] = "official"
+    divisor: Kind | float | dict[str | int | float, float] | DivisorTable = "official"
     show_law: StrictBool = False
     probability: float = Field(default=0.95, gt=0, lt=1)
     phi: float = Field(default=2.4, gt=0)
@@ -49,6 +63,9 @@ class Terms(PayoutTerms):
     completeness_sd: float | list[float] | None = None
     data_error: DataError | None = None
     reliability: float | None = Field(default=None, gt=0, le=1)
+    schedule: Schedule | None = None
+    retirees: Annotated[dict[int, PositiveFloat], Field(min_length=1)] | None = None
+    revise_every: Annotated[list[PositiveInt], Listed] | None = None
     cautions: Annotated[list[str], Listed] = []
 
     @field_validator("rate", "rates", "indexation", "credited_rate")
@@ -59,25 +76,62 @@ class Terms(PayoutTerms):
                 raise ValueError(f"{number:g} is not a fraction. Write 7% as 0.07.")
         return value
 
+    @field_validator("divisor", mode="before")
+    @classmethod
+    def _read_divisors(cls, given: Any) -> Any:
+        if isinstance(given, str) and given not in get_args(Kind) and to_number(given) is None:
+            if not Path(given).suffix:
+                kinds = ", ".join(map(repr, get_args(Kind)))
+                raise ValueError(f"{given!r} is not known. Give {kinds}, a number, or a file.")
+            given = Path(given)
+        by_column = isinstance(given, Mapping) and "age" in given
+        return (
+            DivisorTable.read(given)
+            if by_column or isinstance(given, Path | pd.DataFrame)
+            else given
+        )
+
+    @field_validator("schedule", mode="before")
+    @classmethod
+    def _read_schedule(cls, given: Any) -> Any:
+        return given if given is None or isinstance(given, Schedule) else Schedule.read(given)
+
     @model_validator(mode="after")
     def _can_be_valued(self) -> Self:
         """Value a made-up table, so that bad terms fail before any sampling."""
         hazard = xr.DataArray(np.ones((2, 151)), {"group": [1, 2], "age": range(151)})
         paid = Payout(**self.annuity)
-        months_and_subsidy(hazard, self.retirement_age, self.rate, self.divisor, paid)
+        divisor: Any = "pooled" if self.divisor_varies else self.divisor
+        months_and_subsidy(hazard, self.retirement_age, self.rate, divisor, paid)
         if self.year and self.horizon and self.horizon < self.year:
             raise ValueError(f"horizon {self.horizon} is before year {self.year}. Raise it.")
         inherited = self.inheritance or self.show_law or self.career
-        if inherited and self.divisor == "pooled" and self.credited_rate >= self.rate:
+        if inherited and self.divisor_is_fair and self.credited_rate >= self.rate:
             raise ValueError(
-                "with inheritance there is no pooled divisor unless credited_rate is below rate. "
-                "Lower it, or give the divisor as a number."
+                f"with inheritance there is no {self.divisor} divisor unless credited_rate is "
+                "below "
+                "rate. Lower it, or give the divisor as a number."
+            )
+        if (self.schedule or self.retirees or self.revise_every) and not self.has_fair_divisor:
+            raise ValueError(
+                "schedule, retirees and revise_every need a fair divisor, and with inheritance "
+                "there is none unless credited_rate is below rate. Lower it."
             )
         if self.career is None and self.scheme != pension.Scheme():
             raise ValueError("scheme applies only to a career. Add one, such as career.years = 30.")
         if self.career and not self.statutory:
             self.career.span(self.first_age)
         return self
+
+    @property
+    def divisor_is_fair(self) -> bool:
+        """Whether the divisor is worked out from death rates, and so follows the other terms."""
+        return self.divisor in ("pooled", "national")
+
+    @property
+    def divisor_varies(self) -> bool:
+        """Whether it may differ from year to year."""
+        return self.divisor_is_fair or isinstance(self.divisor, DivisorTable)
 
     @property
     def first_age(self) -> float:

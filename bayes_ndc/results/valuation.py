@@ -11,8 +11,16 @@ import xarray as xr
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.results import caveats, doubts, export_tables, findings, overview, table_basis
-from bayes_ndc.results.feasibility import check_fit
+from bayes_ndc.results import (
+    caveats,
+    doubts,
+    export_tables,
+    findings,
+    later_years,
+    overview,
+    table_basis,
+)
+from bayes_ndc.results.feasibility import check_fit, check_rules
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.sources import LifeTables
 from bayes_ndc.results.terms import Terms
@@ -56,6 +64,21 @@ class Results(Quantities, Displayed):
         """The headline's gap at one mix of the sexes, if the groups' mixes differ."""
         return doubts.gap_at_common_mix(self)
 
+    @property
+    def divisor_table(self) -> pd.DataFrame | None:
+        """The fair divisor by year, retirement age, sex and group, beside the one in force."""
+        return export_tables.table("divisor_table", self, with_columns=False)
+
+    @property
+    def rules_over_time(self) -> xr.Dataset | None:
+        """The subsidy that each rule leaves to later retirees, if held fixed and if revised."""
+        return later_years.rules_over_time(self)
+
+    @property
+    def costs(self) -> xr.Dataset | None:
+        """Each rule's cost in money: for each retiree, or for each year's `retirees`."""
+        return later_years.costs(self)
+
     def tables(self, *, basis: bool = False) -> dict[str, pd.DataFrame]:
         """Every quantity as a flat table of labels, mean, median, lower and upper.
 
@@ -96,6 +119,8 @@ def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
     title = study.get("title", Results.title)
     if isinstance(fit, xr.Dataset):
         results = Results(LifeTables(fit, checked), checked, title, study=study)
+        check_rules(checked, results.years, "mean_income" in fit)
+        results.divisor_in(results.years[0], checked.retirement_age)  # refuse now what cannot be
     else:
         results = _of_a_fit(fit, checked, title, study)
     if problem := caveats.uneven_mix(results).sentence:
@@ -105,7 +130,9 @@ def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
 
 def _of_a_fit(fit: BaselineFit, terms: Terms, title: str, study: dict[str, Any]) -> Results:
     others = fit.companions
-    by_sex = {sex: others[sex] for sex in ("male", "female") if sex in others}
+    by_sex: dict[str, BaselineFit] = {
+        sex: others[sex] for sex in ("male", "female") if sex in others
+    }
     results = Results(
         fit, terms, title, others.get("unordered"), study, others.get("group_trends"), by_sex
     )

@@ -23,6 +23,7 @@ _LINES: dict[str, tuple[str, Any]] = {
     "method 2": (style.BLUE, "--"),
     "method 3": (style.GREEN, "-."),
     "method 4": (style.VERMILION, (0, (1, 1))),
+    "schedule": (style.GREY, "-"),
 }
 _OVERLAPPING = style.BAND_ALPHA / 2
 _PANELS = {
@@ -81,14 +82,17 @@ def residual_subsidy(
     arguments are those of `reforms`.
     """
     compared, names, probability = _compared(results, probability)
-    fig, axes = style.panels(fig, 3, 2, height=2.3)
+    rules = compared.residual["rule"].values
+    fig, axes = style.panels(fig, (len(rules) + 1) // 2, 2, height=2.3)
+    for spare in axes[len(rules) :]:
+        spare.remove()
     for follower, leader in (1, 0), (3, 2), (4, 2), (5, 2):
         axes[follower].sharey(axes[leader])
-    for ax, (rule, title) in zip(axes, RULES.items(), strict=True):
+    for ax, rule in zip(axes, rules, strict=False):
         draws = 100 * compared.residual.sel(rule=rule)
         style.band(ax, draws, probability=probability, colour=_LINES[rule][0])
         style.reference(ax, 0)
-        ax.set(title=translate(title), ylabel=tr("Residual subsidy (%)"))
+        ax.set(title=translate(RULES[rule]), ylabel=tr("Residual subsidy (%)"))
         _income_axis(ax, compared, names)
     style.footnote(fig, simulated=compared.residual.attrs.get("simulated"), probability=probability)
     return fig

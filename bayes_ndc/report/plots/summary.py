@@ -31,7 +31,9 @@ def headline(results: Results | BaselineFit, *, ax: Axes | None = None) -> Axes:
     first = results.headline
     months = first["months"]
     count, age = months.sizes["group"], age_text(months.retirement_age.item())
-    ax = style.one_panel(ax, (style.NARROW - 0.2, 2.1 + 0.36 * min(count, _MOST_NAMED)))
+    footnote = qualifiers(results)
+    height = 2.1 + 0.36 * min(count, _MOST_NAMED) + 0.14 * len(footnote["whom"])
+    ax = style.one_panel(ax, (style.NARROW - 0.2, height))
     if terms.has_fair_divisor:
         draws, mark = months, results.headline_divisor
         title, unit = tr("Fair counting months at {age}", age=age), tr("Months")
@@ -82,7 +84,7 @@ def headline(results: Results | BaselineFit, *, ax: Axes | None = None) -> Axes:
     ax.grid(False, axis="y")
     ax.tick_params("y", length=0)
     ax.spines["left"].set_visible(False)
-    style.footnote(ax, **qualifiers(results))
+    style.footnote(ax, **footnote)
     return ax
 
 

@@ -145,7 +145,14 @@ def _gap(gaps: xr.Dataset, in_months: bool) -> tuple[xr.DataArray, str]:
 
 def _months(ax: Axes, results: Results, months: xr.DataArray) -> None:
     style.group_bands(ax, months, names_of(results), probability=results.terms.probability)
-    if results.terms.divisor != "pooled":
+    if results.terms.divisor_varies and results.terms.divisor != "pooled":
+        at = months.retirement_age.item()
+        path = [results.divisor_in(year, at).median().item() for year in results.years]
+        line = ax.plot(
+            results.years, path, "--", color=style.GREY, linewidth=1, label=tr("In force")
+        )
+        ax.legend(handles=line)
+    elif results.terms.divisor != "pooled":
         divisor = results.divisor.sel(retirement_age=months.retirement_age).item()
         label = divisor_label(results, divisor)
         ax.legend(handles=[style.reference(ax, divisor, label)])

@@ -1,0 +1,190 @@
+"""Small tables of text on the rules: divisors to publish, winners, costs and later years."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from bayes_ndc import pension
+from bayes_ndc.data.notes import spans
+from bayes_ndc.language import _
+from bayes_ndc.pension.arguments import age_text
+from bayes_ndc.results import basis, later_years
+from bayes_ndc.results.divisor_table import divisor_table, legal_ages
+from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.results.text_tables import (
+    YEAR_STEP,
+    Tables,
+    column,
+    estimates,
+    money_name,
+    side_by_side,
+    some_years,
+    stating,
+)
+from bayes_ndc.summary import intervals
+
+_LEGAL_AGE_OF = {
+    "men": _("Men"),
+    "women (cadre)": _("Women, formerly at 55"),
+    "women (worker)": _("Women, formerly at 50"),
+}
+_SCALES: dict[float, Callable[[str], str]] = {
+    1: lambda money: money,
+    1e6: lambda money: _("millions of {money}", money=money),
+    1e9: lambda money: _("billions of {money}", money=money),
+}
+
+
+def divisors(results: Quantities) -> Tables:
+    """Some years of the table of divisors, at the study's ages and the legal ones of July."""
+    if (table := divisor_table(results)) is None:
+        return
+    own = pension.retirement_ages(results.terms.retirement_age).values.tolist()
+    shown = [
+        (year, age)
+        for year in some_years(results.projected_years)
+        for age in sorted({*own, *legal_ages(results, year).query("mid_year")["retirement_age"]})
+    ]
+    rows = table.set_index(["year", "retirement_age"]).loc[shown]
+
+    def fair(sex: str, group: object) -> pd.Series:
+        chosen = rows[(rows["sex"] == sex) & (rows["group"] == group)]
+        return estimates(chosen) if results.has_intervals else chosen["median"].map(_months)
+
+    poorest, richest = results.fit.data["group"].values[[0, -1]]
+    columns = {_("In force"): rows["divisor"].groupby(level=[0, 1]).first().map(_months)}
+    columns[_("Fair for all")] = fair(results.sex, "all")
+    columns |= {basis.SEXES[sex]: fair(sex, "all") for sex in results.sexes}
+    columns[_("Poorest")], columns[_("Richest")] = (
+        fair(results.sex, poorest),
+        fair(results.sex, richest),
+    )
+    found = (
+        pd.concat(columns, axis=1)
+        .fillna("")
+        .rename(age_text, level=1)
+        .rename_axis(["year", _("age")])
+    )
+    found = found.droplevel("year") if results.year is None else found
+    where = _("Every year, age and group is in divisor_table.csv and in the workbook.")
+    yield (
+        "divisor_table",
+        _("Fair divisors by year and retirement age"),
+        stating(found, *_terms(results), where),
+    )
+
+
+def notice(results: Quantities) -> Tables:
+    """The divisors for all groups together, as a government would print them."""
+    if (table := divisor_table(results)) is None or results.year is None:
+        return
+    terms, law, years = results.terms, results.legislation, results.projected_years
+    together = table[(table["sex"] == results.sex) & (table["group"] == "all")]
+    fair = together.set_index(["year", "retirement_age"])["median"].map(_months)
+    said = [*_terms(results), _("The figures are medians.")]
+    rising = [year for year in years if law and year >= law.first_year]
+    rows: dict[int, dict[str, str]] = {year: {} for year in rising or years}
+    for year, row in rows.items():
+        for legal in legal_ages(results, year).query("mid_year").itertuples() if rising else ():
+            who = _LEGAL_AGE_OF[legal.legal_age_of]
+            row[_("{who}: age", who=who)] = age_text(legal.retirement_age)
+            row[_("{who}: divisor", who=who)] = fair[year, legal.retirement_age]
+        for age in () if row else pension.retirement_ages(terms.retirement_age).values:
+            row[_("At {age}", age=age_text(age))] = fair[year, age]
+    if rising:
+        said.append(
+            _(
+                "Ages are the legal ones of July. Those of the other months are in "
+                "divisor_table.csv."
+            )
+        )
+    found = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="year")).fillna("")
+    yield "notice", _("Fair divisors for a notice, in months"), stating(found, *said)
+
+
+def _terms(results: Quantities) -> list[str]:
+    return [basis.population(results, results.terms.table), basis.payment(results.terms)]
+
+
+def _months(months: float) -> str:
+    return "" if pd.isna(months) else f"{months:.1f}"
+
+
+def pensions(results: Quantities) -> Tables:
+    if (reforms := results.reforms) is None:
+        return
+    rows = reforms.pensions.query("cost == 'unchanged'").set_index(["rule", "group"])
+    amount = "{:,.0f}" if rows["before"].min() >= 100 else "{:,.2f}"
+    columns: dict[str, pd.Series] = {_("Before"): rows.loc["official", "before"].map(amount.format)}
+    for rule in list(reforms.rules)[2:]:
+        after = rows.loc[rule]
+        pairs = zip(after["after"], after["share_losing"], strict=True)
+        cells = [f"{amount.format(mean)} ({share:.0%})" for mean, share in pairs]
+        columns[rule] = pd.Series(cells, after.index)
+    title = _(
+        "Mean monthly pensions at unchanged cost, in {money}, with the share of people who lose",
+        money=money_name(results),
+    )
+    yield "pensions", title, side_by_side(columns)
+
+
+def costs(results: Quantities) -> Tables:
+    if (found := later_years.total_cost(results) or later_years.costs(results)) is None:
+        return
+    total, money = found["present_value"].median().item(), money_name(results)
+    scale = max(size for size in _SCALES if size == 1 or 100 * size <= total)
+    style: dict[str, Any] = {
+        "scale": 1 / scale,
+        "form": "z,.0f" if total >= 1e4 * scale else "z,.1f",
+    }
+    columns = {
+        _("Cost, fair level"): column(results, found["present_value"].sel(cost="fair"), **style),
+        _("Extra, fair level"): column(results, found["extra"].sel(cost="fair"), **style),
+        _("Extra, same cost"): column(results, found["extra"].sel(cost="unchanged"), **style),
+    }
+    money = _SCALES[scale](money)
+    title = _("What each rule costs, in {money} for each retiree", money=money)
+    if retirees := results.terms.retirees:
+        title = _(
+            "What each rule costs, in {money} for the {count:,.0f} who retire in {years}",
+            money=money,
+            count=sum(retirees.values()),
+            years=spans(retirees),
+        )
+    yield (
+        "costs",
+        title,
+        stating(_by_rule(results, side_by_side(columns, "rule")), basis.costing(results)),
+    )
+
+
+def over_time(results: Quantities) -> Tables:
+    """The last year before each five-yearly revision, when a revised rule is at its worst."""
+    if (found := later_years.rules_if_asked(results)) is None:
+        return
+    years = sorted(
+        {results.years[0], results.years[-1], *results.years[YEAR_STEP - 1 :: YEAR_STEP]}
+    )
+    rules = [rule for rule in found["rule"].values if rule in ("official", "method 1", "schedule")]
+    left = found["mean_subsidy"].sel(rule=rules, year=years)
+    columns = {}
+    for every in left["revised_every"].values:
+        heading = (
+            _("Revised every {years} years", years=every) if every > 1 else _("Revised yearly")
+        )
+        cells = intervals(left.sel(revised_every=every), results.terms.probability, scale=100)
+        columns[heading if every else _("Never revised")] = cells
+    table = pd.DataFrame(
+        columns, pd.MultiIndex.from_product([rules, years], names=["rule", "year"])
+    )
+    title = _("The mean subsidy that a rule leaves to later retirees, in percent")
+    yield (
+        "over_time",
+        title,
+        stating(_by_rule(results, table), basis.payment(results.terms), basis.revision(results)),
+    )
+
+
+def _by_rule(results: Quantities, table: pd.DataFrame) -> pd.DataFrame:
+    return table if results.terms.divisor == "official" else table.rename({"official": "current"})
