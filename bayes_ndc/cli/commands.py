@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from bayes_ndc.cli.terminal import Commands, show, show_fits, show_results
+from bayes_ndc.cli.terminal import Commands, show, show_fits, show_report, show_results
 from bayes_ndc.progress import waiting
 
 PATH = click.Path(path_type=Path)
@@ -103,7 +103,7 @@ def run(study: Any, out: Path, progress: bool) -> None:
     results = run_study(study, out=out, progress=progress)
     show_results(results)
     show_fits(results)
-    click.echo(f"\nThe report is {out / 'report.html'}")
+    show_report(results, out)
 
 
 @main.command()
@@ -142,7 +142,8 @@ def check(files: tuple[Path, ...], data: Path | None, **options: Any) -> None:
 @click.option("--inheritance/--no-inheritance", default=None, help="Heirs get the unpaid balance.")
 @click.option("--credited-rate", type=float, help="Interest on that balance, as a fraction.")
 @click.option("--show-law/--no-show-law", default=None, help="Show inheritance alongside.")
-@click.option("--divisor", help="official, pooled, a number, or a table such as 60=139,65=101.")
+@click.option("--divisor", help="official, national, pooled, months, a file, or 60=139,65=101.")
+@click.option("--schedule", help="A file of your own brackets or knots, to score as a reform.")
 @click.option("--phi", type=float, help="The balance at retirement, in years of income.")
 @click.option("--probability", type=float, help="Probability inside the intervals: 0.95.")
 @click.option("--out", type=PATH, help="Folder for a report, with its tables and posterior.")
@@ -166,7 +167,7 @@ def value(posterior: Path, out: Path | None, **terms: Any) -> None:
     show_results(results, in_full=True)
     if out:
         write_folder(results, out, progress=True, source=posterior_in(posterior))
-        click.echo(f"\nThe report is {out / 'report.html'}")
+        show_report(results, out)
 
 
 @main.command()

@@ -5,6 +5,7 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -104,6 +105,11 @@ def show_fits(results: "Results") -> None:
             tr("Group model: {verdict}", verdict=fit.diagnostics.verdict),
         ]
         show(tr("The fits"), sentences=sentences)
+
+
+def show_report(results: "Results", out: Path) -> None:
+    with speaking(_language(results)):
+        click.echo("\n" + tr("The report is {path!s}", path=out / "report.html"))
 
 
 def _language(results: "Results") -> str | None:

@@ -44,7 +44,7 @@ def divisors(results: Quantities) -> Tables:
     shown = [
         (year, age)
         for year in some_years(results.projected_years)
-        for age in sorted({*own, *legal_ages(results, year).query("mid_year")["retirement_age"]})
+        for age in sorted({*own, *_in_july(results, year)})
     ]
     rows = table.set_index(["year", "retirement_age"]).loc[shown]
 
@@ -86,10 +86,9 @@ def notice(results: Quantities) -> Tables:
     rising = [year for year in years if law and year >= law.first_year]
     rows: dict[int, dict[str, str]] = {year: {} for year in rising or years}
     for year, row in rows.items():
-        for legal in legal_ages(results, year).query("mid_year").itertuples() if rising else ():
-            who = _LEGAL_AGE_OF[legal.legal_age_of]
-            row[_("{who}: age", who=who)] = age_text(legal.retirement_age)
-            row[_("{who}: divisor", who=who)] = fair[year, legal.retirement_age]
+        for age, who in _in_july(results, year).items() if rising else ():
+            row[_("{who}: age", who=who)] = age_text(age)
+            row[_("{who}: divisor", who=who)] = fair[year, age]
         for age in () if row else pension.retirement_ages(terms.retirement_age).values:
             row[_("At {age}", age=age_text(age))] = fair[year, age]
     if rising:
@@ -101,6 +100,11 @@ def notice(results: Quantities) -> Tables:
         )
     found = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="year")).fillna("")
     yield "notice", _("Fair divisors for a notice, in months"), stating(found, *said)
+
+
+def _in_july(results: Quantities, year: int) -> dict[float, str]:
+    ages = legal_ages(results, year).items()
+    return {age: _LEGAL_AGE_OF[legal.who] for age, legal in ages if legal.in_july}
 
 
 def _terms(results: Quantities) -> list[str]:
