@@ -11,18 +11,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from string import Formatter
-from typing import Any, NamedTuple
+from typing import Any
 
 from bayes_ndc.errors import InputError
-from bayes_ndc.messages import Fix, Text, _
+from bayes_ndc.messages import Fix, Text, _, given_fields, recalled
+from bayes_ndc.old_notes import OldNote, OldReader
 
 LANGUAGES = {"en": "en", "zh": "zh-Hans"}  # as users give it: its tag in BCP 47
 
 _current = ContextVar("language", default="en")
-_NUMBER = r"[-+]?(?:\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?|nan|inf)%?"
-_WORD = re.compile("[a-z]{3}")
-_DISTINCTIVE = 16  # so many characters of a template's own are not met by chance
 _HAN = "[\u4e00-\u9fff]"
 # What no template can say. Chinese has no space after a sentence, 60y1m has its unit within, and
 # a list of codes or keys may have any length.
@@ -46,37 +43,20 @@ def tr(template: str, /, **values: Any) -> str:
 def translate(text: str, language: str | None = None, spell: Callable[[Fix], str] = str) -> str:
     """`text` in `language`, by default that being spoken. What is not known stays as it is.
 
-    `spell` writes each `Fix` among its values. A sentence that was saved in a file, or held by
-    pandas, is a plain string again. It is recognised by the template that it fits.
+    `spell` writes each `Fix` among its values. A plain string is looked up whole.
     """
     language = language or spoken()
-    if language == "en" and (spell is str or not isinstance(text, Text)):
+    if language == "en" and spell is str:
         return text
-    known = read_catalogues(language)
+    known, text = read_catalogues(language), text if isinstance(text, OldNote) else recalled(text)
     if isinstance(text, Text):
-        values = _translated(text.values, _given(text.template), language, spell)
+        values = _translated(text, language, spell)
         said = known.get(text.template, text.template).format(**values)
     elif whole := known.get(text.replace("{", "{{").replace("}", "}}")):
         said = whole.format()
     else:
-        said = _recognised(text, language)
+        said = text if language == "en" else _old_reader(language).note(text)
     return _tidied(said, language)
-
-
-def as_given(text: str, language: str | None = None) -> str:
-    """The user's own words, with only our short phrases among them translated.
-
-    >>> as_given("age and sex.xlsx, sheet 'men', row 5", "zh")
-    "age and sex.xlsx，工作表'men'，第5行"
-    """
-    language = language or spoken()
-    if language == "en":
-        return text
-    pieces, comma, said = ["", *re.split("(, | and )", text)], _COMMAS[language], ""
-    for separator, piece in zip(pieces[::2], pieces[1::2], strict=True):
-        phrase = _phrase(piece, language)
-        said += (separator and comma) + phrase if phrase else separator + piece
-    return said if said == text else said.replace(", ", comma)
 
 
 def joined(sentences: Iterable[str]) -> str:
@@ -127,75 +107,15 @@ def _checked(language: str) -> str:
 
 
 @cache
-def _given(template: str) -> frozenset[str]:
-    """The fields that hold the user's own words."""
-    return frozenset(
-        name for _words, name, _form, how in Formatter().parse(template) if name and how
-    )
+def _old_reader(language: str) -> OldReader:
+    return OldReader(read_catalogues(language), comma=_COMMAS[language])
 
 
-def _translated(
-    values: dict[str, Any], given: frozenset[str], language: str, spell: Callable[[Fix], str] = str
-) -> dict[str, Any]:
+def _translated(text: Text, language: str, spell: Callable[[Fix], str]) -> dict[str, Any]:
     def said(name: str, value: Any) -> Any:
         if isinstance(value, Fix):
             return spell(value)
-        if isinstance(value, Text) or (isinstance(value, str) and name not in given):
-            return translate(value, language, spell)
-        return as_given(value, language) if isinstance(value, str) else value
+        is_ours = isinstance(value, str) and name not in given_fields(text.template)
+        return translate(value, language, spell) if is_ours or isinstance(value, Text) else value
 
-    return {name: said(name, value) for name, value in values.items()}
-
-
-class _Pattern(NamedTuple):
-    """How a filled-in template is told."""
-
-    own: int  # the length of its own words
-    regex: re.Pattern
-    translation: str
-    given: frozenset[str]
-    is_phrase: bool  # short, and with nothing in it to translate further
-
-
-@cache
-def _patterns(language: str) -> list[_Pattern]:
-    """Those of the templates with fields, the most distinctive first."""
-    found = []
-    for template, translation in read_catalogues(language).items():
-        own, pattern, seen, numbers = 0, "", set(), set()
-        for words, name, form, _conversion in Formatter().parse(template):
-            own, pattern = own + len(words), pattern + re.escape(words)
-            if name:
-                if form and form[-1] in "defg%,":
-                    numbers.add(name)
-                value = _NUMBER if name in numbers else ".*?"
-                pattern += "(?:.*?)" if name in seen else f"(?P<{name}>{value})"
-                seen.add(name)
-        if seen:
-            # The values come back as text, already formatted.
-            bare = re.sub(r"\{(\w+)[^{}]*\}", r"{\1}", translation)
-            given = _given(template)
-            is_phrase = own < _DISTINCTIVE and seen <= given | numbers
-            found.append(_Pattern(own, re.compile(pattern), bare, given, is_phrase))
-    return sorted(found, key=lambda entry: -entry.own)
-
-
-def _phrase(text: str, language: str) -> str | None:
-    for pattern in _patterns(language):
-        if pattern.is_phrase and (match := pattern.regex.fullmatch(text)):
-            return pattern.translation.format(**match.groupdict())
-    return None
-
-
-def _recognised(text: str, language: str) -> str:
-    for own, regex, translation, given, is_phrase in _patterns(language):
-        if is_phrase and given:  # "{column!s} is {value!s}" would fit anybody's sentence
-            continue
-        if 0 < own < len(text) and (match := regex.fullmatch(text)):
-            values = _translated(match.groupdict(), given, language)
-            if own == 1 and values == match.groupdict():  # it fits anything with a space in it
-                continue
-            # "{first} and {second}" fits many a sentence that it does not explain.
-            if own >= _DISTINCTIVE or not any(map(_WORD.search, values.values())):
-                return translation.format(**values)
-    return text
+    return {name: said(name, value) for name, value in text.values.items()}

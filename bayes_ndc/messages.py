@@ -6,7 +6,8 @@ again in another language, or with its fixes as flags.
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from functools import cache, lru_cache, reduce
+from string import Formatter
 from typing import Any, Self
 
 
@@ -24,7 +25,31 @@ def _(template: str, /, **values: Any) -> Text:
     """Fill in a `str.format` template. Values that are `Text` themselves are translated too."""
     text = Text(template.format(**values))
     text.template, text.values = template, values
+    # One that adds no words to a value would be recalled in place of that value, without end.
+    if values and not any(isinstance(value, str) and value == text for value in values.values()):
+        _made(str(text))[:] = [text]
     return text
+
+
+def recalled(text: str) -> str:
+    """The message that this process made with exactly this text, or else the text.
+
+    A table of pandas keeps only the text of its labels and cells.
+    """
+    return text if isinstance(text, Text) else next(iter(_made(str(text))), text)
+
+
+@lru_cache(50_000)
+def _made(text: str) -> list[Text]:
+    """A slot for the last message with this text. The cache bounds how many are kept."""
+    return []
+
+
+@cache
+def given_fields(template: str) -> frozenset[str]:
+    """The fields, such as `{column!s}`, that hold the user's own words."""
+    fields = Formatter().parse(template)
+    return frozenset(name for _words, name, _form, conversion in fields if name and conversion)
 
 
 class Fix(dict[str, Any]):

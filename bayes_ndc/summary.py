@@ -26,6 +26,11 @@ class Summary(DisplayedFrame):
         return caveats(self.attrs)
 
 
+def interval_name(probability: float) -> str:
+    """As a result's `interval` attribute has it, in plain text."""
+    return str(_("{percent:g}% equal-tailed", percent=100 * probability))
+
+
 def caveats(attrs: Mapping[Any, Any]) -> list[str]:
     """The sentences that must accompany a result with these attributes."""
     level = str(attrs.get("interval")).removesuffix(" equal-tailed")
@@ -81,7 +86,7 @@ def summarise(
     if warn_missing and (missing := int(table["median"].isna().sum())):
         warn(f"{missing} of {len(table)} rows have NaN among their draws, so their summary is NaN.")
     result = Summary(table)
-    result.attrs = {"interval": f"{100 * probability:g}% equal-tailed"} | {
+    result.attrs = {"interval": interval_name(probability)} | {
         flag: int(any(source.attrs.get(flag) for source in [draws, *sources]))
         for flag in ("simulated", "interpolated")
     }

@@ -6,7 +6,7 @@ import bayes_ndc
 
 # A module may import only from those before it.
 LAYERS = [
-    "messages",
+    *("messages", "old_notes"),
     *("errors", "language", "limits", "progress", "parallel", "display", "files", "options"),
     "summary",
     *("data", "pension", "paper", "mortality", "inference", "fits", "checks", "results"),

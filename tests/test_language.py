@@ -6,6 +6,7 @@ import pytest
 
 import bayes_ndc as bn
 from bayes_ndc.language import LANGUAGES, _, joined, read_catalogues, speaking, tr, translate
+from bayes_ndc.old_notes import OldNote
 from scripts import catalogue
 
 OTHERS = sorted(LANGUAGES.keys() - {"en"})
@@ -50,12 +51,12 @@ def test_a_saved_sentence_is_recognised_as_it_would_have_been_translated():
         "At a discount rate of {rate} the gap would be {gap:z.1f} months.", rate="4%", gap=-1.26
     )
     for sentence in nested, numbers:
-        assert translate("".join(sentence), "zh") == translate(sentence, "zh") != sentence
+        assert translate(OldNote(sentence), "zh") == translate(sentence, "zh") != sentence
 
 
 @pytest.mark.parametrize("text", ["I went to town", "under the weather", "{a} and {0}", "1, 2", ""])
 def test_a_sentence_that_is_not_ours_is_left_whole(text):
-    assert translate(text, "zh") == text
+    assert translate(text, "zh") == translate(OldNote(text), "zh") == text
 
 
 def test_an_unknown_language_is_refused():

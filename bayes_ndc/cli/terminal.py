@@ -77,9 +77,14 @@ def show(title: str, body: object = None, sentences: Iterable[str] = ()) -> None
 
 def show_results(results: "Results", *, in_full: bool = False) -> None:
     from bayes_ndc.results import overview
+    from bayes_ndc.results.one_table import OneTable
 
     with speaking(_language(results)):
         year = f" ({results.year})" if results.year else ""
+        if isinstance(results, OneTable):
+            sentences = map(translate, [*results.findings, *results.caveats])
+            show(translate(results.title) + year, results.summary().round(3).to_string(), sentences)
+            return
         show(translate(results.title) + year, _text(overview.headline_table(results), results))
         for title, table in overview.details(results).items() if in_full else ():
             show(translate(title), _text(table, results))
@@ -109,7 +114,10 @@ def show_fits(results: "Results") -> None:
 
 def show_report(results: "Results", out: Path) -> None:
     with speaking(_language(results)):
-        click.echo("\n" + tr("The report is {path!s}", path=out / "report.html"))
+        if (out / "report.html").exists():
+            click.echo("\n" + tr("The report is {path!s}", path=out / "report.html"))
+        else:  # one life table has no report
+            click.echo("\n" + tr("The tables are in {path!s}", path=out / "tables"))
 
 
 def _language(results: "Results") -> str | None:

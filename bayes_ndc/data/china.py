@@ -7,12 +7,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayes_ndc.data.notes import notes_of, with_notes
 from bayes_ndc.data.published import census_population, china_price_index, un_death_rates
 from bayes_ndc.data.simulate import simulate_panel
 from bayes_ndc.data.survey import Survey, read_survey
 from bayes_ndc.data.survey.settings import chosen_sex
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Text
+from bayes_ndc.old_notes import OldNote
 
 AGES, YEARS = (50, 99), (2000, 2023)  # The UN's age 100 is an open one.
 
@@ -101,12 +104,9 @@ def china_national(
     ]
     return xr.Dataset(
         {"deaths": rate * population * scale, "exposure": population * scale},
-        attrs={
-            "source": "china_wpp2024_death_rates.csv",
-            "notes": "\n".join(notes),
-            "simulated": 0,
-            "sex": sex,
-        },
+        attrs=with_notes(
+            {"source": "china_wpp2024_death_rates.csv", "simulated": 0, "sex": sex}, notes
+        ),
     )
 
 
@@ -158,16 +158,31 @@ def china_groups(*, seed: int = 1, **survey_options: Any) -> Survey:
     sex = chosen_sex(survey_options.pop("sex", None))
     survey_options.setdefault("prices", "china")
     survey = read_survey(china_records(seed=seed, sex=sex), **survey_options)
-    note = _(
+    attrs = survey.groups.attrs | {"source": "simulated panel", "simulated": 1, "sex": sex}
+    survey.groups.attrs = with_notes(attrs, [_simulation(seed), *notes_of(attrs)])
+    return survey
+
+
+def simulation_note(data: xr.Dataset) -> str | None:
+    """The note that says how some data were simulated, if they have one."""
+    for note in notes_of(data.attrs):
+        if note.says_simulated if isinstance(note, OldNote) else _is_simulation(note):
+            return note
+    return None
+
+
+def _is_simulation(note: str) -> bool:
+    return isinstance(note, Text) and note.template == _simulation(0).template
+
+
+def _simulation(seed: int) -> Text:
+    return _(
         "The income groups are simulated (seed {seed}): a panel of CHARLS's design with the "
         "paper's incomes, at the UN's level of mortality, with the relative gradient that the "
         "paper's counting months imply. They are no evidence about the real gradient. For real "
         "groups, name your CHARLS files in a copy of models/charls.toml, or pass --groups FILE.",
         seed=seed,
     )
-    attrs = survey.groups.attrs
-    attrs.update(source="simulated panel", simulated=1, sex=sex, notes=f"{note}\n{attrs['notes']}")
-    return survey
 
 
 def is_chinas(groups: xr.Dataset, national: xr.Dataset | None) -> bool:

@@ -1,9 +1,42 @@
-"""Wording shared by notes and messages."""
+"""A Dataset's notes, kept both as text and as data, and the wording that they share."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from bayes_ndc.language import _
-from bayes_ndc.messages import with_commas
+from bayes_ndc.messages import Text, from_data, to_data, with_commas
+from bayes_ndc.old_notes import OldNote
+
+
+def with_notes(attrs: Mapping[str, Any], notes: Iterable[str], others: Iterable[str] = ()) -> dict:
+    """The attributes with these as their `notes`, a line each.
+
+    `messages` keeps each note's template and values as JSON, and those of `others`, such as the
+    steps of a survey's account, so that they can be said in another language after saving.
+    """
+    notes = list(dict.fromkeys(notes))
+    known = dict.fromkeys([*_messages(attrs).values(), *notes, *others])
+    saved = [to_data(message) for message in known if isinstance(message, Text)]
+    return {**attrs, "notes": "\n".join(notes), "messages": json.dumps(saved, ensure_ascii=False)}
+
+
+def notes_of(attrs: Mapping[str, Any]) -> list[str]:
+    """The notes in a Dataset's attributes, as messages that can be translated."""
+    return restored(attrs, attrs.get("notes", "").splitlines())
+
+
+def restored(attrs: Mapping[str, Any], texts: Iterable[str]) -> list[str]:
+    """Each text as the message that the attributes keep for it, or else as an `OldNote`."""
+    messages = _messages(attrs)
+    return [messages.get(text) or OldNote(text) for text in texts]
+
+
+def _messages(attrs: Mapping[str, Any]) -> dict[str, str]:
+    try:
+        return {str(message): message for message in map(from_data, json.loads(attrs["messages"]))}
+    except (LookupError, TypeError, ValueError, AttributeError):  # absent, or edited by hand
+        return {}
 
 
 def counted(number: float, noun: str) -> str:

@@ -9,7 +9,7 @@ import xarray as xr
 from bayes_ndc import limits
 from bayes_ndc.data import bands
 from bayes_ndc.data.formats import LifeTableError
-from bayes_ndc.data.notes import counted, listed
+from bayes_ndc.data.notes import counted, listed, notes_of, with_notes
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
@@ -54,7 +54,7 @@ def check_groups(groups: xr.Dataset | Survey) -> xr.Dataset:
 
 def check_life_tables(tables: xr.Dataset) -> xr.Dataset:
     """Return `hazard` as floats on (group, age), at consecutive ages, or raise `InputError`."""
-    attrs = _storable(_DEFAULTS | {"source": _("life tables")} | tables.attrs)
+    attrs = _storable(_DEFAULTS | {"source": _("life tables"), "sex": "unknown"} | tables.attrs)
     name = attrs["source"]
     if "hazard" not in tables or set(tables["hazard"].dims) != {"group", "age"}:
         raise InputError(f"{name}: life tables need numbers named 'hazard' on (group, age).")
@@ -166,7 +166,7 @@ def _standard(data: xr.Dataset, dims: tuple[str, ...], what: str) -> xr.Dataset:
     empty = deaths.isnull() | exposure.isnull()
     if empty.any():
         note = _("Left out {cells}.", cells=counted(int(empty.sum()), "empty cell"))
-        attrs["notes"] = f"{attrs['notes']}\n{note}".strip()
+        attrs = with_notes(attrs, [*notes_of(attrs), note])
     data = data.assign(deaths=deaths.where(~empty, 0), exposure=exposure.where(~empty, 0))
     if not data["exposure"].any():
         raise InputError(f"{name} has no cell with exposure. Check the ages and years chosen.")

@@ -76,7 +76,7 @@ def _lives(results: Results) -> Sequence[str]:
     years = pension.gap(results.life_expectancy.isel(retirement_age=0)).median().item()
     values = _named(results) | {
         "age": age_text(results.terms.first_age),
-        "people": _PEOPLE[results.sex],
+        "people": _PEOPLE.get(results.sex, _PEOPLE["all"]),
         "years": abs(years),
     }
     longer = _(

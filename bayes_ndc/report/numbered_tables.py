@@ -8,9 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_ndc.data.notes import restored
 from bayes_ndc.files import csv_text
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.language import _, as_given, joined
+from bayes_ndc.language import _, joined, translate
 from bayes_ndc.report.printed import as_numbers, printed
 from bayes_ndc.report.sources import incomes_of, names_of
 from bayes_ndc.results.basis import for_sex
@@ -78,7 +79,11 @@ def _tables(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
             _level(results.model),
         )
     if steps := json.loads(fit.data.attrs.get("account", "[]")):
-        yield "account_of_records", _("What each step of preparation removed"), _account(steps)
+        yield (
+            "account_of_records",
+            _("What each step of preparation removed"),
+            _account(steps, fit.data.attrs),
+        )
 
 
 def _level(fit: BaselineFit) -> pd.DataFrame:
@@ -91,12 +96,14 @@ def _level(fit: BaselineFit) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("group")
 
 
-def _account(steps: list[dict[str, Any]]) -> pd.DataFrame:
+def _account(steps: list[dict[str, Any]], attrs: dict[str, Any]) -> pd.DataFrame:
     headings = {
         "people_removed": _("People removed"),
         "deaths_removed": _("Deaths removed"),
         "people": _("People left"),
         "deaths": _("Deaths left"),
     }
-    table = pd.DataFrame(steps).set_index("step").rename(index=as_given, columns=headings)
+    names = restored(attrs, (step["step"] for step in steps))
+    table = pd.DataFrame(steps).assign(step=list(map(translate, names)))
+    table = table.set_index("step").rename(columns=headings)
     return table.map("{:,.0f}".format)

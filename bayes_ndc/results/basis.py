@@ -9,6 +9,7 @@ from bayes_ndc.results.terms import Terms
 from bayes_ndc.summary import SAMPLE_DIMS
 
 SEXES = {"all": _("Both sexes"), "male": _("Men"), "female": _("Women")}
+SEXES["unknown"] = _("Sex unknown")
 NO_INTERVAL = _(
     "The life tables came with no counts of deaths, so they are valued as they stand, and there is "
     "no interval."
@@ -88,7 +89,7 @@ def divisors(results: Quantities) -> dict[float, float]:
 
 
 def for_sex(results: Quantities, sentence: str) -> str:
-    if results.sex == "all":
+    if results.sex in ("all", "unknown"):
         return sentence
     return _("{sex}: {sentence}", sex=SEXES[results.sex], sentence=sentence)
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc import pension
+from bayes_ndc.data.china import simulation_note
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
 from bayes_ndc.pension.divisors import group_shares
@@ -167,8 +168,7 @@ def simulated_data(results: Quantities) -> list[str]:
         sources.append((results.model.trend.data, _("The national data are simulated.")))
     for data, otherwise in sources:
         if data.attrs.get("simulated"):
-            notes = data.attrs.get("notes", "").splitlines()
-            found.append(next((note for note in notes if "simulated" in note), otherwise))
+            found.append(simulation_note(data) or otherwise)
     return found
 
 

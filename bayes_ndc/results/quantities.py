@@ -51,7 +51,7 @@ class Quantities:
     def __post_init__(self) -> None:
         if not self.terms.statutory or self.by_sex:  # then each sex has its own legal age
             return
-        if self.sex == "all" or self.year is None:
+        if self.sex not in ("female", "male") or self.year is None:
             raise InputError(
                 'statutory=True needs data of one sex, or a study with sex=["female", "male"], '
                 "and a known year. Choose a sex, or give retirement_age."

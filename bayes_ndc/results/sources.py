@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
-from bayes_ndc.pension.arguments import Ages, provenance, require_groups
+from bayes_ndc.pension.arguments import Ages, provenance
 from bayes_ndc.pension.life_tables import by_age, cut_short
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.terms import Terms
@@ -54,10 +54,9 @@ class LifeTables:
 
     def __init__(self, data: xr.Dataset, terms: Terms) -> None:
         hazard = by_age(data["hazard"])
-        require_groups(hazard, "Valuing life tables")
-        if set(hazard.dims) != {"group", "age"} or hazard.sizes["group"] < 2:
+        if set(hazard.dims) != {"group", "age"}:
             raise InputError(
-                "value needs one life table for each of two or more groups, as hazard(group, age), "
+                "value needs one life table for each group, as hazard(group, age), "
                 f"not {dict(hazard.sizes)}. For other tables, use counting_months."
             )
         self.data = data
@@ -65,6 +64,8 @@ class LifeTables:
         self.simulated = bool(data.attrs.get("simulated"))
         self.warnings = list(filter(None, [cut_short(hazard)]))
         self.notes: list[str] = []
+        if "year" not in data:
+            self.notes.append(_("The life tables do not say which year they are for."))
         if (span := int(data.get("year_width", 1))) > 1:
             first, last = self.reference_year, self.reference_year + span - 1
             self.notes.append(
@@ -73,7 +74,7 @@ class LifeTables:
         hazard = hazard.reset_coords(drop=True).expand_dims(chain=[0], draw=[0])
         if "share" in data:
             hazard = hazard.assign_coords(share=data["share"].variable)
-        else:
+        elif hazard.sizes["group"] > 1:
             self.warnings.append(_("The tables give no group sizes, so they are taken as equal."))
         self._hazard = hazard.assign_attrs(provenance(data))
         for year in terms.year, terms.horizon, *(terms.retirees or ()):

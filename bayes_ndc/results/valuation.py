@@ -21,6 +21,7 @@ from bayes_ndc.results import (
     table_basis,
 )
 from bayes_ndc.results.feasibility import check_fit, check_rules
+from bayes_ndc.results.one_table import OneTable
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.sources import LifeTables
 from bayes_ndc.results.terms import Terms
@@ -94,6 +95,12 @@ class Results(Quantities, Displayed):
         return self.title, overview.headline_table(self), [*self.findings, *self.caveats]
 
 
+class ResultsOfOneTable(OneTable, Results):
+    """The results of one life table, which has no other group to be compared with."""
+
+    gap = None  # type: ignore[assignment]
+
+
 def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
     """Value a fit: months, subsidies, gaps, reforms and their tables, with no sampling.
 
@@ -101,7 +108,7 @@ def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
     ----------
     fit
         From `fit_baseline` or `load`. Life tables from `read_life_tables` are valued as they
-        stand, with no interval.
+        stand, with no interval. One table alone has its `months`, and its `gap` is None.
     **terms
         Any keys of a study's `[valuation]` table, such as `retirement_age`, `rate`, `year`,
         `table`, `divisor` and `inheritance`. The others are as in the study that made the fit, if
@@ -118,7 +125,8 @@ def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
         study["valuation"] = checked.model_dump(mode="json", exclude_none=True)
     title = study.get("title", Results.title)
     if isinstance(fit, xr.Dataset):
-        results = Results(LifeTables(fit, checked), checked, title, study=study)
+        kind = ResultsOfOneTable if fit.sizes.get("group") == 1 else Results
+        results = kind(LifeTables(fit, checked), checked, title, study=study)
         check_rules(checked, results.years, "mean_income" in fit)
         results.divisor_in(results.years[0], checked.retirement_age)  # refuse now what cannot be
     else:

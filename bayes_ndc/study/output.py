@@ -7,6 +7,7 @@ from pathlib import Path
 from bayes_ndc.files import replacing_files
 from bayes_ndc.parallel import run_jobs
 from bayes_ndc.progress import say
+from bayes_ndc.results.one_table import OneTable
 from bayes_ndc.results.valuation import Results
 
 POSTERIOR = "posterior.nc"
@@ -19,7 +20,12 @@ def write_folder(results: Results, out: Path, progress: bool, source: Path | Non
     run's posterior, which is otherwise set aside.
     """
     from bayes_ndc.report.folder import write_results
+    from bayes_ndc.report.tables import table_files, write_files
 
+    if isinstance(results, OneTable):  # the report compares groups
+        with replacing_files(out, "run", spare=[POSTERIOR]) as folder:
+            write_files(table_files(results.tables(basis=True)), folder / "tables")
+        return
     say("Writing the tables, figures and report.", progress)
     new_fit = results.fitted and not source
     with replacing_files(out, "run", spare=[] if new_fit else [POSTERIOR]) as folder:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayes_ndc.data.china import china_groups, china_national
 from bayes_ndc.data.formats import LifeTableError, NoTableError
+from bayes_ndc.data.notes import with_notes
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.data.survey.layouts import neither
 from bayes_ndc.data.tables.read import mention_counts, read_groups, read_life_tables, read_national
@@ -54,7 +55,7 @@ def summed_over_groups(groups: xr.Dataset) -> xr.Dataset:
     """The groups together, standing for their nation."""
     attrs = {key: groups.attrs[key] for key in ("source", "simulated", "sex")}
     total = check_groups(groups)[["deaths", "exposure"]].sum("group")
-    total.attrs = attrs | {"notes": _("The nation is the sum of the groups.")}
+    total.attrs = with_notes(attrs, [_("The nation is the sum of the groups.")])
     return check_national(total)
 
 

@@ -138,3 +138,20 @@ def test_a_cure_is_given_as_a_flag_that_works(tmp_path):
     table.write_text("year,age,zzz,exposure\n2020,60,1234,99000\n")
     assert "--set groups.columns.deaths=" in call("check", table).stderr
     assert "1,234" in call("check", table, "--set", "groups.columns.deaths=zzz").stdout
+
+
+def test_one_life_table_is_valued_with_no_gap_and_is_not_called_both_sexes(tmp_path):
+    (table := tmp_path / "a.csv").write_text("age,mx\n60-64,0.05\n65+,0.05")
+    said = call("value", table, "--age", 60, "--out", tmp_path / "out").stdout
+    monthly = np.exp(-0.05 / 12) / 1.07 ** (1 / 12)
+    months = (1 - monthly ** (61 * 12)) / (1 - monthly)
+    assert f"month is {months:.1f}." in said and "no gap" in said
+    assert "Sex unknown" in said and "Both sexes" not in said
+    written = pd.read_csv(tmp_path / "out/tables/counting_months.csv")
+    assert written.counting_months.item() == pytest.approx(months)
+    assert bn.value(bn.read_life_tables(table, sex="male")).gap is None
+
+
+def test_value_takes_a_folder_of_results(china_run, tmp_path):
+    assert call("value", china_run[0]).stdout == call("value", china_run[0] / "posterior.nc").stdout
+    assert "a folder with no posterior.nc" in call("value", tmp_path).stderr

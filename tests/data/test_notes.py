@@ -1,15 +1,19 @@
-"""Every note of a reader can be said in Chinese, though it is kept as plain English text."""
+"""Every note of a reader can be said in Chinese, whether it was saved as data or as plain text."""
 
 import ast
 import re
 from itertools import count
 from string import Formatter
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import bayes_ndc as bn
+from bayes_ndc.data.notes import notes_of, with_notes
 from bayes_ndc.language import _, translate
+from bayes_ndc.messages import Fix
+from bayes_ndc.old_notes import OldNote
 from scripts import catalogue
 
 READERS = sorted((catalogue.ROOT / "bayes_ndc/data").rglob("*.py"))
@@ -101,7 +105,7 @@ def test_every_saved_note_is_recognised_as_itself():
     for template in filter(lambda text: text.endswith("."), templates):
         fields = (name for _words, name, _form, _how in Formatter().parse(template) if name)
         note = _(template, **dict(zip(fields, count(1001))))
-        assert translate("".join(note), "zh") == translate(note, "zh") != note
+        assert translate(OldNote(note), "zh") == translate(note, "zh") != note
 
 
 def test_a_tables_notes_keep_the_users_own_words(tmp_path):
@@ -110,9 +114,18 @@ def test_a_tables_notes_keep_the_users_own_words(tmp_path):
     table = pd.DataFrame([*rows, (2020, "60-62", "F", 15, 300, "a and b", "yes")], columns=names)
     table.to_csv(tmp_path / "rates.csv", index=False)
     data = bn.read_national(tmp_path / "rates.csv", where={"kind": "a and b"})
-    assert {translate(note, "zh") for note in data.attrs["notes"].splitlines()} >= {
+    assert {translate(note, "zh") for note in notes_of(data.attrs)} >= {
         "只读入符合以下条件的行：kind为a and b。",
         "未使用的列：prior。",
         "已略过1行小计。",
         "女性与男性已合并。",
     }
+
+
+def test_notes_come_back_with_their_values_and_fixes():
+    fix = Fix(years=(2000, 2019), columns={"age": ...}, order=["b", "a"])
+    note = _("Set {fix} for {cells}.", fix=fix, cells=_("{count:,.0f} cells", count=np.int64(1200)))
+    attrs = with_notes({}, [note])
+    back, added = notes_of(attrs | {"notes": attrs["notes"] + "\nThe user's own."})
+    assert (back, back.template, back.values["fix"]) == (note, note.template, fix)
+    assert back.values["cells"].values == {"count": 1200} and added == "The user's own."

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayes_ndc.data.files import RecordFile, open_records
 from bayes_ndc.data.formats import Source
+from bayes_ndc.data.notes import with_notes
 from bayes_ndc.data.survey import harmonized, nhanes
 from bayes_ndc.data.survey.charls import charls_records, is_charls
 from bayes_ndc.data.survey.classes import UNORDERED, by_mortality, class_order
@@ -221,12 +222,13 @@ def _read(
 
     groups.attrs |= {
         "source": records.name,
-        "notes": "\n".join([account.summary(), *account.notes]),
         "simulated": 0,
         "sex": settings.sex,
         "account": json.dumps(account.steps),
         "read_with": json.dumps({key: own for key, own in read_with.items() if own}, default=str),
     }
+    steps = (step["step"] for step in account.steps)
+    groups.attrs = with_notes(groups.attrs, [account.summary(), *account.notes], steps)
     if isinstance(prices, str) or records.income_unit > 1:
         groups.attrs["currency"] = "yuan"
     return Survey(groups)

@@ -60,13 +60,13 @@ class Gathered:
             if (position := columns.label_columns(table).get(key)) is not None:
                 table.used.add(table.names[position])
 
-    def finished_notes(self) -> str:
-        """The notes, each once, with each table's unused columns after its own notes."""
+    def finished_notes(self) -> list[str]:
+        """The notes, with each table's unused columns after its own notes."""
         notes = list(self.notes)
         for table, end in zip(self.tables[::-1], self.ends_of_notes[::-1], strict=True):
             if table.unread:
                 notes.insert(end, _("Columns not used: {columns!s}.", columns=listed(table.unread)))
-        return "\n".join(dict.fromkeys(notes))
+        return notes
 
 
 def find_tables(source: Source, tabs: list[str], options: Options, notes: list[str]) -> list[Table]:

@@ -105,7 +105,7 @@ def _one_sex(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[p
             data.notes.append(
                 _("The sex is unknown. Give it, as in {example}.", example=Fix(sex="female"))
             )
-            return entries, "all"
+            return entries, sex
         entries, present = entries.assign(sex=sex), [sex]
     sex = options.one_sex or (present[0] if len(present) == 1 else "all")
     if sex not in present:

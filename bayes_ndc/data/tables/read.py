@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.data.formats import LifeTableError, Source
-from bayes_ndc.data.notes import listed
+from bayes_ndc.data.notes import listed, with_notes
 from bayes_ndc.data.sexes import by_sex_attrs
 from bayes_ndc.data.tables import ages as age_rules
 from bayes_ndc.data.tables import banding, pairing
@@ -29,6 +29,7 @@ from bayes_ndc.data.trials import Result, with_tried_fixes
 from bayes_ndc.data.validate import check_groups, check_life_tables, check_national
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
+from bayes_ndc.messages import with_commas
 
 
 def read_national(
@@ -387,21 +388,21 @@ def _labelled(data: Gathered, options: Options, grouped: bool | None) -> pd.Data
 def _attrs(data: Gathered, options: Options, sex: str) -> dict[str, Any]:
     notes = data.finished_notes()
     if options.where:
-        chosen = " and ".join(
+        chosen = with_commas(
             _("{column!s} is {value!s}", column=name, value=value)
             for name, value in options.where.items()
         )
         note = _("Only rows where {chosen!s} are read.", chosen=chosen)
-        notes = f"{note}\n{notes}".strip()
-    return {
+        notes.insert(0, note)
+    attrs = {
         "source": data.source,
         "layout": listed(dict.fromkeys(data.layouts)),
-        "notes": notes,
         "simulated": 0,
         "sex": sex,
         "read_with": json.dumps(stated_layout(data, options), ensure_ascii=False, default=_plain),
         **data.attrs,
     }
+    return with_notes(attrs, notes)
 
 
 def _plain(value: Any) -> Any:
