@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from bayes_ndc.checks.common import is_users_own, require_groups_fit
+from bayes_ndc.checks.common import require_groups_fit
 from bayes_ndc.checks.comparison import clearly_worse, scores
 from bayes_ndc.checks.cross_validation import cross_validate
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.two_step import refit
-from bayes_ndc.mortality.tail import SHORTEST
+from bayes_ndc.mortality.terms.tail import SHORTEST
 from bayes_ndc.mortality.variants import VARIANTS
 from bayes_ndc.progress import say
 
@@ -22,23 +22,23 @@ def alternatives(fit: BaselineFit, *, progress: bool = False) -> dict[str, Basel
     Put the result in `fit.companions`, and `assumptions` uses it on any terms without sampling.
     """
     require_groups_fit(fit, "alternatives")
-    if is_users_own(fit):
+    if not fit.is_built_in:
         return {}
-    settings = fit.settings
+    settings = fit.config
     say("Fitting again under other assumptions.", progress)
 
     def changed(**changes: Any) -> BaselineFit:
         return refit(fit, **_SHORT, **changes)
 
     lowest = max(fit.spec.cells.last_age, 70) + SHORTEST
-    found = {f"x1_{x1}": changed(x1=x1) for x1 in CLOSING_AGES if lowest <= x1 != settings["x1"]}
+    found = {f"x1_{x1}": changed(x1=x1) for x1 in CLOSING_AGES if lowest <= x1 != settings.x1}
 
-    rivals = {name: changed(variant=name) for name in VARIANTS if name != settings["variant"]}
+    rivals = {name: changed(variant=name) for name in VARIANTS if name != settings.variant}
     ranked = scores({n: cross_validate(each, 0, False) for n, each in (rivals | {"": fit}).items()})
     worse = clearly_worse(ranked)
     found |= {f"variant_{name}": each for name, each in rivals.items() if not worse[name]}
 
-    if settings["group_trends"] and "shared_trend" not in fit.companions:
+    if settings.group_trends and "shared_trend" not in fit.companions:
         found["shared_trend"] = changed(group_trends=False)
     elif fit.trend_test and "group_trends" not in fit.companions:
         found["short_group_trends"] = changed(group_trends=True, pool_years=None)

@@ -11,17 +11,16 @@ import xarray as xr
 from bayes_ndc.checks.alternatives import alternatives
 from bayes_ndc.checks.common import (
     findings,
-    is_users_own,
     one_gap,
     quantile_levels,
     require_groups_fit,
 )
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.curves import observed_curves
+from bayes_ndc.fits.observed_rates import observed_curves
 from bayes_ndc.language import _
 from bayes_ndc.mortality.streams import Stream
-from bayes_ndc.mortality.tail import SHORTEST
+from bayes_ndc.mortality.terms.tail import SHORTEST
 
 CONVERGENCE_AGES = (90, 115)
 MISSED = 0.1  # of the poorest's deaths, in the scenario for users who give no completeness
@@ -118,7 +117,7 @@ def check_completeness(
 
 def _tails(fit: BaselineFit) -> Iterator[Row]:
     choice, curves, last_age = _("oldest ages"), fit.curves, fit.spec.cells.last_age
-    if fit.settings["tail"] == "spline":
+    if fit.config.tail == "spline":
         if last_age < fit.ages[-1] - SHORTEST:
             yield choice, _("converge on the nation"), fit.with_draws(curves, tail="national")
         return
@@ -130,13 +129,13 @@ def _tails(fit: BaselineFit) -> Iterator[Row]:
 
 
 def _other_level(fit: BaselineFit) -> Row:
-    other = "groups" if fit.settings["level"] == "national" else "national"
+    other = "groups" if fit.config.level == "national" else "national"
     setting = _("the nation's") if other == "national" else _("the groups' own")
     return _("level of mortality"), setting, fit.with_draws(fit.curves, level=other)
 
 
 def _observed_rates(fit: BaselineFit) -> Row:
-    observed = observed_curves(fit.curves, fit.spec, fit.settings["seed"])
+    observed = observed_curves(fit.curves, fit.spec, fit.config.seed)
     return _("form of the curves"), _("none: the observed rates"), fit.with_draws(observed)
 
 
@@ -144,16 +143,16 @@ def _refitted(fit: BaselineFit, others: Mapping[str, BaselineFit]) -> Iterator[R
     """Those of `others` that differ from `fit` in one of the choices alone."""
     keys = "x1", "variant", "group_trends", "ordered"
     for other in others.values():
-        settings = other.settings
+        settings = other.config
         if other.data.attrs["sex"] != fit.data.attrs["sex"]:
             continue
-        match [key for key in keys if settings.get(key) != fit.settings.get(key)]:
+        match [key for key in keys if getattr(settings, key) != getattr(fit.config, key)]:
             case ["x1"]:
-                yield _("end of the curves"), _("age {age}", age=settings["x1"]), other
+                yield _("end of the curves"), _("age {age}", age=settings.x1), other
             case ["variant"]:
-                yield _("form of the curves"), settings["variant"], other
+                yield _("form of the curves"), settings.variant or str(settings.model), other
             case ["group_trends"]:
-                own = settings["group_trends"]
+                own = settings.group_trends
                 yield _("trends"), _("one for each group") if own else _("one for all"), other
 
 
@@ -168,7 +167,7 @@ def _missed_deaths(
         recorded = np.linspace(1 - MISSED, 1, count)
     else:
         setting, recorded = _("as given"), np.asarray(completeness, dtype=float)
-    rng = Stream.COMPLETENESS.generator(fit.settings["seed"])
+    rng = Stream.COMPLETENESS.generator(fit.config.seed)
     doubt = rng.normal(0, deviation / recorded, curves.alpha.shape[:-1])
     corrected = curves.alpha + _correction(fit, recorded) + doubt[..., None]
     return _("missed deaths"), setting, fit.with_draws(curves.assign(alpha=corrected))
@@ -179,10 +178,11 @@ def _correction(fit: BaselineFit, recorded: np.ndarray) -> np.ndarray:
 
     Dividing the fitted rates by them would keep the distortion that missed deaths gave the curves.
     """
-    if is_users_own(fit):  # the form of a user's own curves is not known
+    if not fit.spec.is_rigid:  # curves of no fixed form are not distorted
         return -np.log(recorded)[:, None]
-    spec, pieces, draws = fit.spec, fit.spec.cells.pieces, fit.parameters
+    spec, pieces, draws = fit.spec, fit.spec.cells.pieces, fit.spec.parameters(fit.curves)
     seen = replace(spec.cells, pieces=pieces.assign(time=pieces.time * recorded[pieces.group]))
     loosely = draws.mean(axis=(0, 1)), (_LOOSE * draws.std(axis=(0, 1))) ** -2
     before, after = (each.peak(*loosely)[0].location for each in (spec, replace(spec, cells=seen)))
-    return spec.design.alpha(after - before)
+    curves = spec.terms[0]
+    return curves.by_age @ (after - before)[: curves.size]

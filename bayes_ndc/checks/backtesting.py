@@ -71,7 +71,7 @@ def backtest(
     tables, notes = {}, []
     for year, (earlier, later) in splits.items():
         fit = fit_lee_carter(national.sel(year=earlier), **options)
-        rng = np.random.default_rng(fit.settings["seed"])
+        rng = np.random.default_rng(fit.config.seed)
         rows = [_score(fit, cells, period, age, rate, levels, rng) for period in later]
         tables[year] = pd.DataFrame(rows, pd.Index(later - fit.cells.years[-1], name="horizon"))
         notes += [sentence for sentence in fit.warnings if sentence not in notes]

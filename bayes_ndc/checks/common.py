@@ -50,11 +50,6 @@ def quantile_levels(probability: float) -> list[float]:
     return [0.5, (1 - probability) / 2, (1 + probability) / 2]
 
 
-def is_users_own(fit: Fit) -> bool:
-    """Whether `fit_model` made it, so that its form is unknown and it cannot be fitted again."""
-    return "model" in fit.settings
-
-
 def require_groups_fit(fit: object, name: str) -> None:
     if not isinstance(fit, BaselineFit):
         raise InputError(f"{name} needs a result of fit_baseline, not a {type(fit).__name__}.")

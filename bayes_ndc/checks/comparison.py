@@ -9,12 +9,13 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayes_ndc import pension
-from bayes_ndc.checks.common import findings, is_users_own, listed, one_valuation, quantile_levels
+from bayes_ndc.checks.common import findings, listed, one_valuation, quantile_levels
 from bayes_ndc.checks.cross_validation import MAX_REFITS, Loo, cross_validate, standard_error
 from bayes_ndc.checks.same_cells import on_same_cells
 from bayes_ndc.errors import AnalysisWarning, warn
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.mortality.maximum_likelihood import maximum_likelihood
 from bayes_ndc.pension.arguments import age_text
 
 # Below this difference in elpd its standard error is itself unreliable, so no fit is called worse.
@@ -140,32 +141,31 @@ def scores(loos: dict[str, Loo]) -> pd.DataFrame:
 
 def _criteria(fit: BaselineFit) -> list[float]:
     """AIC and BIC, or NaN where the likelihood has no clear maximum."""
-    if is_users_own(fit):
+    if not fit.spec.is_rigid:
         return [np.nan, np.nan]
     with warnings.catch_warnings(action="error", category=AnalysisWarning):
         try:
-            maximum = fit.spec.maximum()
+            maximum = maximum_likelihood(fit.spec)
         except AnalysisWarning:
             return [np.nan, np.nan]
     return [maximum.attrs["aic"], maximum.attrs["bic"]]
 
 
 def _qualifications(fits: Mapping[str, Fit], table: pd.DataFrame) -> list[str]:
+    groups = {name: fit for name, fit in fits.items() if isinstance(fit, BaselineFit)}
     concerned = {
         "{}: sampling failed its checks, so do not rely on the row.": [
             name for name, fit in fits.items() if not fit.diagnostics.ok
         ],
         "{}: the likelihood has no clear maximum, so there is no AIC or BIC.": [
-            name
-            for name, aic in table.get("aic", {}).items()
-            if np.isnan(aic) and not is_users_own(fits[name])
+            name for name, fit in groups.items() if fit.spec.is_rigid and np.isnan(table.aic[name])
         ],
         "{}: the gap is at the national level of mortality, but LOO scores the groups' own.": [
-            name for name, fit in fits.items() if fit.settings.get("level") == "national"
+            name for name, fit in groups.items() if fit.config.level == "national"
         ],
     }
     found = [sentence.format(listed(names)) for sentence, names in concerned.items() if names]
-    if any(fit.settings.get("ordered") for fit in fits.values()):
+    if any(fit.config.ordered for fit in groups.values()):
         found.append(
             "An ordered fit assumes a positive gap, so its interval is no evidence of one."
         )

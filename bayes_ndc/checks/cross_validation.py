@@ -9,14 +9,13 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayes_ndc.checks.common import is_users_own, require_fit
+from bayes_ndc.checks.common import require_fit
 from bayes_ndc.checks.psis import reliable_k, smoothed_weights
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.baseline_sampling import sample_baseline
-from bayes_ndc.inference.sampling import Sampling
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.summary import caveats
 
@@ -110,7 +109,7 @@ def cross_validate(fit: Fit, max_refits: int, progress: bool) -> Loo:
     elpd, within, k = np.hstack(blocks)
 
     high, refitted = k > reliable_k(by_cell.shape[1]), np.zeros(len(k), dtype=bool)
-    if isinstance(fit, BaselineFit) and not is_users_own(fit):
+    if isinstance(fit, BaselineFit) and fit.is_built_in:
         for cell in np.argsort(-k)[: min(high.sum(), max_refits)]:
             if (exact := refitted_elpd(fit, cell, progress)) is not None:
                 elpd[cell], refitted[cell] = exact, True
@@ -130,14 +129,13 @@ def refitted_elpd(fit: BaselineFit, cell: int, progress: bool) -> float | None:
     spec = fit.spec
     others = spec.cells.without([cell])
     trend = spec.trend[:, np.isin(spec.cells.years, others.years)]  # a year may go with the cell
-    sampling = Sampling.of(fit.settings)
     with one_thread():
         draws = sample_baseline(
-            replace(spec, cells=others, trend=trend), sampling, progress=progress
+            replace(spec, cells=others, trend=trend), fit.config.sampling, progress=progress
         )
         if draws.statistics.diverging.any():
             return None
-        held_out = draws.log_likelihood(spec)[..., cell]
+        held_out = spec.pointwise_log_likelihood(draws.posterior)[..., cell]
     return float(special.logsumexp(held_out) - np.log(held_out.size))
 
 

@@ -81,8 +81,9 @@ def _group_cells(fit: BaselineFit) -> pd.DataFrame:
 
 
 def _group_load(spec: Baseline, draws: xr.Dataset, count: int) -> np.ndarray:
-    departure = _some(draws, "departure", count) if spec.departures else None
-    return spec.curve_load(_some(draws, "alpha", count), departure)
+    chain, draw = np.divmod(_kept(draws, count), draws.sizes["draw"])
+    some = draws.isel(chain=xr.Variable("sample", chain), draw=xr.Variable("sample", draw))
+    return spec.load(spec.log_rates(some))
 
 
 def _kept(draws: xr.Dataset, count: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc.checks.common import is_users_own, one_gap, require_groups_fit
+from bayes_ndc.checks.common import one_gap, require_groups_fit
 from bayes_ndc.checks.prior import log_prior, prior_draws
 from bayes_ndc.checks.psis import reliable_k, smoothed_weights
 from bayes_ndc.display import Displayed
@@ -86,8 +86,10 @@ def sensitivity(
     # A power of a lower level would change the model, and not only the strength of its prior.
     priors = {name: v.values for name, v in log_prior(fit).items() if not v.attrs["lower_level"]}
     parts: dict[str, Any] = {"all priors": sum(priors.values())}
-    if not is_users_own(fit):  # of a user's priors, we cannot tell which make the gap
-        parts["gap priors"] = sum(v for name, v in priors.items() if name in fit.GAP_VARIABLES)
+    by_term = [term.gap_variables for term in fit.spec.terms]
+    if None not in by_term:
+        of_gap = {name for names in by_term for name in names or ()}
+        parts["gap priors"] = sum(v for name, v in priors.items() if name in of_gap)
         parts["other priors"] = parts["all priors"] - parts["gap priors"]
     parts["likelihood"] = fit.log_likelihood().sum("cell", skipna=False).values
     rows = [_response(gap.values, np.ravel(part)) for part in parts.values()]

@@ -2,7 +2,6 @@
 
 import xarray as xr
 
-from bayes_ndc.checks.common import is_users_own
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
@@ -13,12 +12,12 @@ def prior_draws(fit: BaselineFit | TrendFit) -> xr.Dataset:
     """The model's variables, as one chain."""
     if "prior" in fit.idata.children:
         return fit.idata.children["prior"].to_dataset()
-    if is_users_own(fit):
+    if not fit.is_built_in:
         raise InputError(
-            f"{fit.settings['model']} has no draws from its prior, as when it has a flat prior or "
+            f"{fit.config.model} has no draws from its prior, as when it has a flat prior or "
             "a potential. Give every variable a proper prior, and fit it again."
         )
-    return prior.draw_prior(fit.model, fit.settings["seed"])
+    return prior.draw_prior(fit.model, fit.config.seed)
 
 
 def log_prior(fit: BaselineFit) -> xr.Dataset:

@@ -43,8 +43,8 @@ def predictive(
     levels = quantile_levels(probability)
     if not isinstance(age_band, Integral) or age_band < 1:
         raise InputError(f"age_band is {age_band!r}. Give a whole number of years, 1 or more.")
-    rng = np.random.default_rng(getattr(fit, "settings", {}).get("seed"))
     seen = observations(fit, DRAWS, prior)
+    rng = np.random.default_rng(fit.config.seed)
     cells = seen.cells.assign(age=lambda t: t.age - (t.age - t.age.min()) % age_band)
     keys = [cells.group, cells.age] if "group" in cells else [cells.age, cells.year]
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayes_ndc.checks.common import is_users_own, listed, require_fit
+from bayes_ndc.checks.common import listed, require_fit
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
@@ -22,7 +22,7 @@ def on_same_cells(fits: Mapping[str, Fit], progress: bool) -> tuple[dict[str, Fi
     }
     if len(pooled) in (0, len(fits)):
         return dict(fits), []
-    if own := [name for name, fit in pooled.items() if is_users_own(fit)]:
+    if own := [name for name, fit in pooled.items() if not fit.is_built_in]:
         raise InputError(f"{listed(own)}: the cells pool their years. Set pool_years=False.")
     again = {name: refit(fit, pool_years=False, progress=progress) for name, fit in pooled.items()}
     return {**fits, **again}, [

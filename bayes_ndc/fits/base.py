@@ -1,10 +1,9 @@
 """What every fit offers: life tables for any year, their values, its checks, and saving."""
 
-import json
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,18 @@ import bayes_ndc
 from bayes_ndc import pension
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError
+from bayes_ndc.fits.settings import Settings
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.inference.storage import write_tree
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.divisors import Divisor, with_shares_by_age
 
+if TYPE_CHECKING:
+    import pymc as pm
+
 Years = int | Sequence[int] | np.ndarray | None
 TABLES = ("period", "cohort")
+_UNPICKLED = ("model", "_changes")  # they hold functions, and are made again when needed
 
 
 class Fit(Displayed):
@@ -31,17 +35,36 @@ class Fit(Displayed):
     `terms` are those of `bayes_ndc.counting_months`, such as `indexation`.
     """
 
+    config: Settings
+
     def __init__(self, idata: xr.DataTree, data: xr.Dataset) -> None:
         self.idata = idata
         self.data = data
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "model"}
+        return {name: value for name, value in vars(self).items() if name not in _UNPICKLED}
 
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments that repeat this fit, with the seed and every prior filled in."""
-        return json.loads(self.idata.attrs["settings"])
+        return self.config.to_dict()
+
+    @property
+    def is_built_in(self) -> bool:
+        """False for a user's own model, whose code no fit holds, so it cannot be fitted again."""
+        return self.config.model is None
+
+    @cached_property
+    def model(self) -> "pm.Model":
+        """The plain PyMC model. That of groups has the trend at its posterior mean."""
+        if not self.is_built_in:  # fit_model sets it
+            raise InputError(
+                f"A saved fit holds no code, so it has no model. Build {self.config.model} again."
+            )
+        return self._build_model()
+
+    def _build_model(self) -> "pm.Model":
+        raise NotImplementedError
 
     @property
     def reference_year(self) -> int:

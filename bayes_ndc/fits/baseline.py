@@ -1,7 +1,7 @@
 """The posterior of the groups' baselines, paired with the national trend."""
 
-import json
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,32 +14,25 @@ from bayes_ndc.data.validate import reversal_warning
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits import cautions
 from bayes_ndc.fits.base import Fit, Years
-from bayes_ndc.fits.curves import (
-    completed,
-    departure,
-    mean_curves,
-    observed_curves,
-    with_assumptions,
-)
-from bayes_ndc.fits.specify import MODEL_OPTIONS, specify
+from bayes_ndc.fits.observed_rates import observed_curves
+from bayes_ndc.fits.settings import GroupSettings
+from bayes_ndc.fits.specify import assumed_terms, specify
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.inference.baseline_coordinates import flattened
 from bayes_ndc.inference.diagnostics import Diagnostics, diagnose, overdispersion_warning
 from bayes_ndc.inference.pairing import paired_draws
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.level import actual_and_expected, level_warning
 from bayes_ndc.mortality.shares import shares_at
+from bayes_ndc.mortality.terms.base import Change, Term
 from bayes_ndc.mortality.trend_test import TrendTest, shared_trend_test
 from bayes_ndc.pension.arguments import Ages, Numbers
-from bayes_ndc.summary import caveats, summarise
+from bayes_ndc.summary import SAMPLE_DIMS, caveats, summarise
 
 if TYPE_CHECKING:
     import pymc as pm
 
 _FOR_CHECKS = ("log_likelihood", "prior", "log_prior")  # large, so companions go without
-# What a fit means by a setting that it was saved without.
-_PAPER = {"tail": "spline", "group_trends": False, "pool_years": None, "weights": "all ages"}
 
 
 class BaselineFit(Fit):
@@ -48,24 +41,24 @@ class BaselineFit(Fit):
     `companions` holds other fits of the same study by name, and is saved with this one.
     """
 
-    GAP_VARIABLES = (
-        *("total_gap", "increments", "shares", "concentration", "step_shares", "kind_shares"),
-        *("group_drift", "group_wander"),
-    )
+    config: GroupSettings
 
     def __init__(
         self, idata: xr.DataTree, data: xr.Dataset, trend: TrendFit, spec: Baseline | None = None
     ) -> None:
         super().__init__(idata, data)
+        self.config = GroupSettings.from_json(idata.attrs["settings"])
         self.trend = trend
         self.companions: dict[str, BaselineFit] = {}
         self._shares_found: dict[float, xr.DataArray] = {}  # each year's valuation asks again
         if spec is not None:
             self.spec = spec
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return _PAPER | super().settings
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        """The model as a list: the terms that the likelihood sees, then those that are assumed."""
+        shares = self._shares(self._usual_age)
+        return (*self.spec.terms, *assumed_terms(self.spec, self.config, shares))
 
     @property
     def reference_year(self) -> int:
@@ -75,9 +68,7 @@ class BaselineFit(Fit):
     def simulated(self) -> bool:
         return super().simulated or self.trend.simulated
 
-    @cached_property
-    def model(self) -> "pm.Model":
-        """The plain PyMC model, with the trend at its posterior mean."""
+    def _build_model(self) -> "pm.Model":
         from bayes_ndc.mortality import group_model
 
         return group_model.baseline(self.spec)
@@ -85,9 +76,8 @@ class BaselineFit(Fit):
     @cached_property
     def diagnostics(self) -> Diagnostics:
         months = self._usual_months
-        quantities = self.idata.posterior.to_dataset().drop_vars(
-            ["curve", "slope"], errors="ignore"
-        )
+        repeats = [name for term in self.terms for name in term.undiagnosed]
+        quantities = self.idata.posterior.to_dataset().drop_vars(repeats)
         # Neighbouring ages move together, so every fifth speaks for the curve.
         quantities = quantities.isel(age=slice(None, None, 5))
         quantities = quantities.assign(months=months, gap=pension.gap(months))
@@ -103,30 +93,31 @@ class BaselineFit(Fit):
     @cached_property
     def trend_test(self) -> TrendTest | None:
         """Whether the data allow one shared trend. None with one period, or with group trends."""
-        if self.settings["group_trends"]:
+        if self.config.group_trends:
             return None
-        return shared_trend_test(self.spec_by_year, self._centre)
+        spec = self.spec_by_year
+        return shared_trend_test(spec, spec.posterior_mean(self.curves)[0])
 
     @cached_property
     def warnings(self) -> list[str]:
         """What qualifies this fit, as sentences. Each was also raised as a warning."""
-        spec, settings, test = self.spec, self.settings, self.trend_test
+        spec, settings, test = self.spec, self.config, self.trend_test
         failed = _("Group model: {verdict}", verdict=self.diagnostics.verdict)
-        borrows_rates = "national" in (settings["level"], settings["tail"])
-        observed = self.with_draws(observed_curves(self.curves, spec, settings["seed"]))
+        borrows_rates = "national" in (settings.level, settings.tail)
+        observed = self.with_draws(observed_curves(self.curves, spec, settings.seed))
         gaps = [pension.gap(fit._usual_months) for fit in (self, observed)]
         found: list[str | None] = [
             None if self.diagnostics.ok else failed,
-            reversal_warning(self.data) if spec.ordered else None,
+            reversal_warning(self.data) if settings.ordered else None,
             cautions.sex_warning(self.data, self.trend.data, borrows_rates),
             test.verdict if test and test.rejected else None,
             cautions.misfit_warning(self._usual_age, *gaps, outlasts=self._is_outlasted(observed)),
-            cautions.drift_warning(spec, self.idata),
-            level_warning(self.level_check) if settings["level"] == "groups" else None,
+            *(warning for term in self.terms for warning in term.warnings(self.idata)),
+            level_warning(self.level_check) if settings.level == "groups" else None,
             *cautions.coverage_warnings(self.data, spec, self.trend.surface.years),
         ]
         if not spec.likelihood.overdispersed:
-            load = mean_curves(self.curves, spec)[1]
+            load = spec.load(spec.posterior_mean(self.curves)[0])
             moments = spec.likelihood.moments(load, spec.cells.at_risk, 0.0)
             source, fitted = self.data.attrs["source"], spec.matrix.shape[1]
             found.append(overdispersion_warning(source, spec.cells.deaths, *moments, fitted))
@@ -139,37 +130,28 @@ class BaselineFit(Fit):
         shared = self.companions.get("shared_trend")
         if shared and (test := shared.trend_test) and test.rejected:
             found.append(test.reason_for_group_trends)
-        if self.settings["tail"] == "national":
-            lower, upper = self.idata.posterior["convergence_age"].quantile([0.025, 0.975]).values
-            sentence = _(
-                "Above age {age} the groups are taken to converge on the national rates, at an age "
-                "between about {lower:.0f} and {upper:.0f}.",
-                age=self.spec.cells.last_age,
-                lower=lower,
-                upper=upper,
-            )
-            found.append(sentence)
-        return found
+        posterior = self.idata.posterior.to_dataset()
+        return [*found, *(note for term in self.terms for note in term.notes(posterior))]
 
-    def with_draws(self, posterior: xr.Dataset, **changes: str) -> Self:
+    def with_draws(self, draws: xr.Dataset, **changes: Any) -> Self:
         """This fit with other draws in the form of `curves`, and perhaps another tail or level."""
-        settings: dict[str, Any] = self.settings | changes
-        posterior = with_assumptions(
-            posterior, self.curves, self.spec, settings["tail"], settings["seed"]
-        )
-        shares = self._mix(settings["level"])
-        posterior = completed(posterior, self.spec.cells.last_age, self.trend.surface, shares)
-        idata = self.idata.assign(posterior=xr.DataTree(posterior))
-        sizes = {"chains": posterior.sizes["chain"], "draws": posterior.sizes["draw"]}
-        idata.attrs = self.idata.attrs | {"settings": json.dumps(settings | sizes)}
+        config = replace(self.config, **changes)
+        terms = *self.spec.terms, *assumed_terms(self.spec, config, self._shares(self._usual_age))
+        before, after = ({n for term in each for n in term.assumed} for each in (self.terms, terms))
+        draws = draws.drop_vars(before - after, errors="ignore")
+        national = paired_draws(self.trend.surface.level(self.ages), *draws.alpha.shape[:2])
+        log_rates = national.transpose(*SAMPLE_DIMS, "age").values
+        for term in terms:
+            draws = term.completed(draws, self.curves, log_rates, config.seed)
+        idata = self.idata.assign(posterior=xr.DataTree(draws))
+        idata.attrs = self.idata.attrs | {"settings": config.to_json()}
         return type(self)(idata, self.data, self.trend, self.spec)
 
-    @property
+    @cached_property
     def curves(self) -> xr.Dataset:
         """The posterior with `alpha` as it was fitted, before the tail and the level."""
-        posterior = self.idata.posterior.to_dataset().drop_vars("level_shift", errors="ignore")
-        alpha = self.spec.design.alpha(self.parameters)
-        return posterior.assign(alpha=posterior.alpha.copy(data=alpha))
+        posterior = self.idata.posterior.to_dataset()
+        return posterior.assign(alpha=posterior.alpha.copy(data=self.spec.alpha(posterior)))
 
     def log_likelihood(self) -> xr.DataArray:
         if "log_likelihood" in self.idata.children:
@@ -228,34 +210,25 @@ class BaselineFit(Fit):
 
     @cached_property
     def spec(self) -> Baseline:
-        return self._specified()
+        return specify(self.data, self.trend, self.config)
 
     @cached_property
     def spec_by_year(self) -> Baseline:
         """`spec` on cells that keep their years."""
-        return self._specified(pool_years=False) if self.spec.cells.pooled else self.spec
-
-    def _specified(self, **changes: Any) -> Baseline:
-        options = {key: value for key, value in self.settings.items() if key in MODEL_OPTIONS}
-        return specify(self.data, self.trend, **options | changes)
-
-    @property
-    def _centre(self) -> np.ndarray:
-        return self.parameters.mean(axis=(0, 1))
-
-    @property
-    def parameters(self) -> np.ndarray:
-        """(chain, draw, parameter), in the order of `spec.matrix`."""
-        return flattened(self.idata.posterior.to_dataset())
+        if not self.spec.cells.pooled:
+            return self.spec
+        return specify(self.data, self.trend, replace(self.config, pool_years=False))
 
     @property
     def _usual_age(self) -> int:
-        return int(np.clip(60, self.settings["x0"], self.settings["x1"] - 1))
+        return int(np.clip(60, self.config.x0, self.config.x1 - 1))
 
     def _is_outlasted(self, observed: Self) -> bool:
         """Whether the groups must meet at x1, and end closer together than `observed` has them."""
         seen, fitted = (fit._level.sel(age=self.spec.cells.last_age) for fit in (observed, self))
-        return self.spec.design.closes and bool(pension.gap(seen - fitted).median() < 0)
+        return self.config.variant in ("HSM-III", "HSM-IV") and bool(
+            pension.gap(seen - fitted).median() < 0
+        )
 
     @cached_property
     def _usual_months(self) -> xr.DataArray:
@@ -265,7 +238,7 @@ class BaselineFit(Fit):
     def last_age(self) -> int:
         """The last age at which data bear on the groups' rates."""
         own = self.spec.cells.last_age
-        return min(own, self.trend.last_age) if self.settings["level"] == "national" else own
+        return min(own, self.trend.last_age) if self.config.level == "national" else own
 
     @property
     def ages(self) -> np.ndarray:
@@ -277,23 +250,22 @@ class BaselineFit(Fit):
 
     def _shares(self, age: float) -> xr.DataArray:
         if age not in self._shares_found:
-            weighted_at = None if self.settings["weights"] == "all ages" else age
+            weighted_at = None if self.config.weights == "all ages" else age
             self._shares_found[age] = shares_at(self.data, weighted_at)
         return self._shares_found[age]
 
     def _change(self, ages: np.ndarray, years: xr.DataArray) -> xr.DataArray:
-        national, settings = self._paired(self.trend.surface.change(ages, years)), self.settings
-        if not settings["group_trends"]:
-            return national
-        mix = self._mix(settings["level"])
-        return national + departure(self.idata, self.spec, ages, years, mix, settings["seed"])
+        change = paired_draws(self.trend.surface.change(ages, years), *self._level.shape[:2])
+        for by_age, by_year in self._changes:
+            change = change + by_year(np.unique(years)).sel(year=years) * by_age.sel(age=ages)
+        return change
 
-    def _mix(self, level: str) -> xr.DataArray | None:
-        """The shares in which the groups must add up to the nation, if they must."""
-        return self._shares(self._usual_age) if level == "national" else None
-
-    def _paired(self, national: xr.DataArray) -> xr.DataArray:
-        return paired_draws(national, self.settings["chains"], self.settings["draws"])
+    @cached_property
+    def _changes(self) -> list[Change]:
+        changes: list[Change] = []
+        for term in self.terms:
+            changes = term.changes(changes, self.idata, self.config.seed)
+        return changes
 
     def _tree(self) -> xr.DataTree:
         tree = super()._tree().assign(trend=self.trend._tree())
@@ -304,10 +276,11 @@ class BaselineFit(Fit):
         return tree
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
-        settings, months = self.settings, self._usual_months
+        settings, months = self.config, self._usual_months
         table = pd.concat([summarise(months), summarise(pension.gap(months).rename("gap"))])
+        order = "ordered" if settings.ordered else "unordered"
         title = (
-            f"{settings['variant']} ({'ordered' if settings['ordered'] else 'unordered'}, "
+            f"{settings.variant or settings.model} ({order}, "
             f"{self.spec.likelihood}) on {self.data.attrs['source']}: fair counting months at "
             f"{self._usual_age} and 7% in {self.reference_year}"
         )

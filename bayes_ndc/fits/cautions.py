@@ -7,13 +7,10 @@ from bayes_ndc.data import bands
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
 
-# A posterior this wide, against the prior, has learnt little.
-_LITTLE_LEARNT = 0.7
-
 
 def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.ndarray) -> list[str]:
     """What the model had to leave out or assume, because data reach past its ages or years."""
-    source, design = groups.attrs["source"], spec.design
+    source, ages = groups.attrs["source"], spec.cells.ages
     found: list[str] = []
     if left_out := spec.cells.left_out:
         sentence = _(
@@ -22,8 +19,8 @@ def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.nda
             cells=left_out,
             source=source,
             deaths=float(groups.get("died", groups.deaths).sum()) - spec.cells.deaths.sum(),
-            x0=design.x0,
-            x1=design.x1,
+            x0=int(ages[0]),
+            x1=int(ages[-1]),
         )
         found.append(sentence)
     years, first, last = spec.cells.years, int(national_years[0]), int(national_years[-1])
@@ -56,20 +53,6 @@ def sex_warning(groups: xr.Dataset, national: xr.Dataset, borrows_rates: bool) -
         "The groups are {groups}, but follow the national trend of {nation}. Read both with the "
         "same sex.",
         **values,
-    )
-
-
-def drift_warning(spec: Baseline, idata: xr.DataTree) -> str | None:
-    if spec.departures is None:
-        return None
-    loadings = spec.departures.loadings
-    widening = idata.posterior["group_drift"].values @ (loadings[0] - loadings[-1])
-    if (left := widening.std() / idata.constant_data["drift_scale"].item()) < _LITTLE_LEARNT:
-        return None
-    return _(
-        "These data say little about whether the groups' trends differ: {left:.0%} of the prior's "
-        "uncertainty is left. The gap in other years rests mostly on that prior.",
-        left=min(left, 1.0),
     )
 
 

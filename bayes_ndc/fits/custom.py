@@ -1,13 +1,17 @@
 """Fit a user's own PyMC model of national or group mortality."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
+
+import xarray as xr
 
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.own_steps import GroupStep, NationalStep
 from bayes_ndc.fits.specify import GroupData
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.inference.sampling import Sampling, labelled, sample
+from bayes_ndc.inference.prior import draw_prior
+from bayes_ndc.inference.sampling import Sampled, Sampling, labelled, sample
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.inference.wrapping import wrapped
 
@@ -73,6 +77,7 @@ def fit_model(
                 sampled,
                 None,
                 sampling,
+                step.stream,
                 form=f"{step.kind} model ({name})",
                 target_accept=0.9,
                 progress=progress,
@@ -83,7 +88,8 @@ def fit_model(
             settings = {"draws": draws, "chains": chains, "seed": sampling.seed}
             step.require_room(chains * draws)
         settings |= {"model": str(name), "statement": own_model.statement(step.model)}
-        fit = step.fit(sampled, labelled(sampled, values), statistics, settings)
+        prior, posterior = _prior(sampled, sampling.seed), labelled(sampled, values)
+        fit = step.fit(Sampled(sampled, prior, posterior, statistics), settings)
     fit.model = step.model
     for sentence in fit.warnings:
         warn(sentence)
@@ -118,3 +124,10 @@ def _step(
     if trend is None:
         return NationalStep(model, data, log_rate or "log_rate", rewire, **own), others
     return GroupStep(model, data, trend, log_rate or "alpha", rewire, **own), others
+
+
+def _prior(model: "pm.Model", seed: int) -> xr.Dataset | None:
+    """None where the graph does not show how to draw from it."""
+    with suppress(NotImplementedError):
+        return None if model.potentials else draw_prior(model, seed)
+    return None

@@ -1,13 +1,12 @@
 """Open a saved fit."""
 
-import json
 from pathlib import Path
 
 import xarray as xr
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.own_fits import OwnBaselineFit, OwnTrendFit
+from bayes_ndc.fits.own_fits import OwnTrendFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.storage import read_tree
 
@@ -21,21 +20,18 @@ def load(path: str | Path) -> TrendFit | BaselineFit:
 
 
 def _national_fit(tree: xr.DataTree, path: str | Path) -> TrendFit:
-    return (OwnTrendFit if _is_own(tree) else TrendFit)(*_draws_and_data(tree, path))
+    fit = TrendFit(*_draws_and_data(tree, path))
+    return fit if fit.is_built_in else OwnTrendFit(fit.idata, fit.data)
 
 
 def _group_fit(tree: xr.DataTree, path: str | Path, trend: TrendFit | None = None) -> BaselineFit:
     """A companion that was saved without a trend has its parent's."""
     if trend is None or "trend" in tree.children:
         trend = _national_fit(tree.children["trend"], path)
-    fit = (OwnBaselineFit if _is_own(tree) else BaselineFit)(*_draws_and_data(tree, path), trend)
+    fit = BaselineFit(*_draws_and_data(tree, path), trend)
     for name, companion in tree.children.get("companions", xr.DataTree()).children.items():
         fit.companions[name] = _group_fit(companion, path, trend)
     return fit
-
-
-def _is_own(tree: xr.DataTree) -> bool:
-    return "model" in json.loads(tree.attrs.get("settings", "{}"))
 
 
 def _draws_and_data(tree: xr.DataTree, path: str | Path) -> tuple[xr.DataTree, xr.Dataset]:

@@ -1,6 +1,5 @@
 """Each of the two steps with a user's model in place of ours: its cells, and its draws as a fit."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,17 +10,17 @@ import xarray as xr
 
 from bayes_ndc import limits
 from bayes_ndc.errors import InputError
-from bayes_ndc.fits.own_fits import WEAK, OwnBaselineFit, OwnTrendFit, nearest_of_ours
+from bayes_ndc.fits.assembly import build_group_fit
+from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.own_fits import OwnTrendFit
+from bayes_ndc.fits.settings import GroupSettings, NationalSettings
 from bayes_ndc.fits.specify import GroupData, check_settings, group_data, specify
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.fits.two_step import assembled
-from bayes_ndc.inference.pairing import paired_draws, shared_response
-from bayes_ndc.inference.prior import draw_prior, log_prior
-from bayes_ndc.inference.sampling import labelled
-from bayes_ndc.inference.storage import library_versions
+from bayes_ndc.inference.sampling import Sampled, labelled
 from bayes_ndc.mortality.national_cells import NationalCells, as_national
 from bayes_ndc.mortality.stored_surface import factorised
-from bayes_ndc.summary import SAMPLE_DIMS
+from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.terms.base import LinearTerm
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -30,7 +29,7 @@ _FEW: dict[str, Any] = {"chain": [0], "draw": slice(20)}
 
 
 class NationalStep:
-    kind = "national"
+    kind, stream = "national", Stream.NATIONAL_SAMPLER
     OPTIONS = ("reference_year", "shock_years")
 
     def __init__(self, model: "pm.Model", data: Any, name: str, rewire: bool, **own: Any) -> None:
@@ -49,27 +48,20 @@ class NationalStep:
         sizes = {"ages": len(self._cells.ages), "years": len(self._years)}
         limits.require_size("The model's log rates", draws=draws, **sizes)
 
-    def fit(
-        self, sampled: "pm.Model", posterior: xr.Dataset, statistics: xr.Dataset, settings: dict
-    ) -> OwnTrendFit:
-        cells, seed = self._cells, settings["seed"]
-        groups = {
-            "posterior": self._with_surface(posterior, seed),
-            "sample_stats": statistics,
-            "observed_data": xr.Dataset(
-                {"deaths": ("cell", cells.deaths)}, {"cell": cells.table.index}
-            ),
-        }
-        if prior := _prior(sampled, seed):
-            with suppress(FloatingPointError):
-                groups["prior"] = self._with_surface(prior, seed)
-        idata = xr.DataTree.from_dict(groups)
-        own = {"reference_year": cells.reference_year, "shock_years": cells.shock_years}
-        own |= {"likelihood": _likelihood(sampled), "priors": {}}
-        idata.attrs = {"settings": json.dumps(own | settings), "versions": library_versions()}
-        fit = OwnTrendFit(idata, self._data)
-        few = groups["posterior"].isel(_FEW)
-        _require_same_likelihood(sampled, few, fit.with_draws(few).log_likelihood().values)
+    def fit(self, sampled: Sampled, sampler: dict[str, Any]) -> OwnTrendFit:
+        cells, prior = self._cells, None
+        settings = NationalSettings(
+            reference_year=cells.reference_year,
+            shock_years=cells.shock_years,
+            likelihood=_likelihood(sampled.model),
+            **sampler,
+        )
+        posterior = self._with_surface(sampled.posterior, settings.seed)
+        with suppress(FloatingPointError):
+            prior = sampled.prior and self._with_surface(sampled.prior, settings.seed)
+        sampled = sampled._replace(prior=prior, posterior=posterior)
+        fit, few = OwnTrendFit.build(sampled, self._data, cells, settings), posterior.isel(_FEW)
+        _require_same_likelihood(sampled.model, few, fit.with_draws(few).log_likelihood().values)
         return fit
 
     def _with_surface(self, draws: xr.Dataset, seed: int) -> xr.Dataset:
@@ -94,7 +86,7 @@ class _NotFiniteError(InputError, FloatingPointError):
 
 
 class GroupStep:
-    kind = "group"
+    kind, stream = "group", Stream.GROUP_SAMPLER
     OPTIONS = ("level", "tail", "pool_years")
 
     def __init__(
@@ -113,100 +105,58 @@ class GroupStep:
         self._data, self._trend = group_data(data), trend
         groups, ages = own_model.labels(model, name, ("group", "age"))
         _require_labels(groups, ages, self._data.group.values)
-        options: dict[str, Any] = {"x0": int(ages[0]), "x1": int(ages[-1]), "variant": "HSM-III"}
-        options |= {"likelihood": _likelihood(model), "pool_years": own.get("pool_years")}
-        options |= {"group_trends": "departure" in model.named_vars, "ordered": False}
-        self._settings = {"level": "groups", "weights": "retirement age"} | options | own
-        check_settings(self._data, trend.data, **self._settings, draws=1)
-        self._spec = specify(self._data, trend, **options)
-        self.model = own_model.groups(model, self._spec, name, rewire=rewire)
-        if self._spec.departures:
-            self._require_our_departure()
+        self._settings = GroupSettings(
+            variant=None,
+            model=name,
+            x0=int(ages[0]),
+            x1=int(ages[-1]),
+            likelihood=_likelihood(model),
+            group_trends="departure" in model.named_vars,
+            **own,
+        )
+        self.require_room(draws=1)
+        spec = specify(self._data, trend, self._settings)
+        for term in spec.yearly_terms:
+            _require_our_term(model, term)
+        self.model = own_model.groups(model, spec, name, rewire=rewire)
 
     def require_room(self, draws: int) -> None:
-        check_settings(self._data, self._trend.data, **self._settings, draws=draws, chains=1)
+        check_settings(self._data, self._trend.data, replace(self._settings, draws=draws, chains=1))
 
-    def fit(
-        self, sampled: "pm.Model", posterior: xr.Dataset, statistics: xr.Dataset, settings: dict
-    ) -> OwnBaselineFit:
-        labels = {"group": self._data.group.values, "age": self._spec.design.ages}
-        posterior, cell = posterior.assign_coords(labels), {"cell": self._spec.cells.labels}
-        pointwise = self._log_likelihood(posterior)
-        _require_same_likelihood(sampled, posterior.isel(_FEW), pointwise[:1, _FEW["draw"]])
-        groups = {
-            "posterior": posterior.assign(alpha=posterior.alpha + self._response(posterior)),
-            "sample_stats": statistics,
-            "log_likelihood": xr.Dataset(
-                {"deaths": ((*SAMPLE_DIMS, "cell"), pointwise)}, {**statistics.coords, **cell}
-            ),
-            "observed_data": xr.Dataset({"deaths": ("cell", self._spec.cells.deaths)}, cell),
-            "log_prior": log_prior(sampled, posterior),
-        }
-        if prior := _prior(sampled, settings["seed"]):
-            groups["prior"] = prior.assign_coords(labels)
-        if self._spec.departures:
-            scales = {
-                f"{n}_scale": (prior or posterior)[f"group_{n}"].std() for n in ("drift", "wander")
-            }
-            groups["constant_data"] = xr.Dataset(scales)
+    def fit(self, sampled: Sampled, sampler: dict[str, Any]) -> BaselineFit:
         # Reports say so if the model cannot but find the poorest to die soonest.
-        ordered = bool(((prior or posterior).alpha.diff("group") <= 1e-12).all())
-        settings = self._settings | settings | {"ordered": ordered}
-        idata, spec = xr.DataTree.from_dict(groups), replace(self._spec, ordered=ordered)
-        return assembled(idata, self._data, self._trend, spec, settings, OwnBaselineFit)  # type: ignore[return-value]
-
-    def _log_likelihood(self, posterior: xr.Dataset) -> np.ndarray:
-        spec, cells = self._spec, self._spec.cells
-
-        def of_chain(draws: xr.Dataset) -> np.ndarray:
-            departure = draws.departure.values if spec.departures else None
-            load = spec.curve_load(draws.alpha.values, departure)
-            dispersion = np.reshape(np.asarray(draws.get("dispersion", 0.0)), (-1, 1))
-            return spec.likelihood.log_density(cells.deaths, load, cells.at_risk, dispersion)
-
-        return np.stack([of_chain(posterior.isel(chain=c)) for c in range(len(posterior.chain))])
-
-    def _response(self, posterior: xr.Dataset) -> xr.DataArray:
-        """The smooth shift, shared by all groups, that suits each draw of the national trend."""
-        spec = replace(self._spec, departures=None)
-        centre, years = nearest_of_ours(spec), xr.DataArray(spec.cells.years, dims="year")
-        change = self._trend.surface.change(spec.design.ages, years)
-        change = paired_draws(change, *posterior.alpha.shape[:2])
-        change = change.transpose(*SAMPLE_DIMS, "age", "year")
-        dispersion = float(np.mean(posterior.get("dispersion", 0.0)))
-        response = shared_response(
-            spec, centre, dispersion, np.full(len(centre), WEAK), change.values
+        ordered = bool(((sampled.prior or sampled.posterior).alpha.diff("group") <= 1e-12).all())
+        settings = replace(self._settings, ordered=ordered, **sampler)
+        spec = specify(self._data, self._trend, settings)
+        labels = {"group": self._data.group.values, "age": spec.cells.ages}
+        posterior = sampled.posterior.assign_coords(labels)
+        few = posterior.isel(_FEW)
+        _require_same_likelihood(sampled.model, few, spec.pointwise_log_likelihood(few))
+        sampled = sampled._replace(
+            prior=sampled.prior and sampled.prior.assign_coords(labels),
+            posterior=posterior.assign(fitted_alpha=posterior.alpha),
         )
-        shift = response[..., : spec.n_shared] @ spec.design.basis.values.T
-        return xr.DataArray(shift, dims=(*SAMPLE_DIMS, "age"))
+        return build_group_fit(sampled, self._data, self._trend, spec, settings)
 
-    def _require_our_departure(self) -> None:
-        """Only our own term for group trends has a rule for other years."""
-        spec, names = self._spec, ["departure", "group_drift", "group_wander"]
-        with suppress(KeyError, ValueError):
-            drawn = labelled(self.model, {}, names=names, shape=(1, 3)).assign(
-                damping=(SAMPLE_DIMS, [[0.5] * 3])
-            )
-            assert spec.departures
-            if np.allclose(spec.departures.paths(drawn, spec.cells.years, 1.0, 0), drawn.departure):
-                return
-        raise InputError(
-            "The model's departure is not that of baseline_model(group_trends=True) for these data "
-            "and this trend, so it cannot be projected. Keep that term as it is, or leave it out."
-        )
+
+def _require_our_term(model: "pm.Model", term: LinearTerm) -> None:
+    """Only our own terms have a rule for other years, so the model must hold them unchanged."""
+    with suppress(KeyError, ValueError, AttributeError):
+        names = list(term.variables(np.zeros(term.size)))
+        drawn = labelled(model, {}, names=[*names, "departure"], shape=(1, 3))
+        same = (np.allclose(drawn[name], ours) for name, (_, ours) in term.derived(drawn).items())
+        if term.weights(drawn).shape[-1] == term.size and all(same):
+            return
+    raise InputError(
+        "The model's departure is not that of baseline_model(group_trends=True) for these data "
+        "and this trend, so it cannot be projected. Keep that term as it is, or leave it out."
+    )
 
 
 def _likelihood(model: "pm.Model") -> str:
     if "dispersion" in model.named_vars and model["dispersion"].ndim:
         raise InputError("The model's dispersion must be one number. Give this one another name.")
     return "negative-binomial" if "dispersion" in model.named_vars else "poisson"
-
-
-def _prior(model: "pm.Model", seed: int) -> xr.Dataset | None:
-    """None where the graph does not show how to draw from it."""
-    with suppress(NotImplementedError):
-        return None if model.potentials else draw_prior(model, seed)
-    return None
 
 
 def _require_labels(groups: np.ndarray, ages: np.ndarray, wanted: Sequence) -> None:

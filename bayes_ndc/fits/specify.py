@@ -1,6 +1,7 @@
-"""Turn group data, a trend and a choice of variant into one baseline problem."""
+"""Turn group data, a trend and settings into a group model: its cells and its terms."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -13,27 +14,28 @@ from bayes_ndc.data.tables.read import read_groups
 from bayes_ndc.data.validate import check_groups
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.cautions import coverage_warnings
+from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.mortality.age_pattern import age_pattern
 from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.departures import Departures
 from bayes_ndc.mortality.group_cells import GroupCells
 from bayes_ndc.mortality.group_priors import group_priors
 from bayes_ndc.mortality.likelihoods import Likelihood
-from bayes_ndc.mortality.priors import PriorOverrides
+from bayes_ndc.mortality.maximum_likelihood import maximum_likelihood
+from bayes_ndc.mortality.priors import PriorOverrides, Priors
 from bayes_ndc.mortality.surface import LeeCarterSurface, Surface
+from bayes_ndc.mortality.terms.base import LinearTerm, Term
+from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span
+from bayes_ndc.mortality.terms.hermite import HermiteCurves
+from bayes_ndc.mortality.terms.level import NationalLevel
+from bayes_ndc.mortality.terms.tail import NationalTail
+from bayes_ndc.mortality.terms.users_curves import UsersCurves
 from bayes_ndc.mortality.variants import Design
 
 if TYPE_CHECKING:
     import pymc as pm
 
 MAX_YEARS_OUTSIDE = 10
-LEVELS = ("groups", "national")
-TAILS = ("national", "spline")
-MODEL_OPTIONS = (
-    *("variant", "ordered", "x0", "x1"),
-    *("likelihood", "priors", "group_trends", "pool_years"),
-)
 
 GroupData = xr.Dataset | Survey | Source
 
@@ -42,60 +44,59 @@ def group_data(groups: GroupData) -> xr.Dataset:
     return check_groups(read_groups(groups) if isinstance(groups, Source) else groups)
 
 
-def specify(
-    groups: xr.Dataset,
-    trend: TrendFit | xr.Dataset,
-    *,
-    variant: str = "HSM-III",
-    ordered: bool = True,
-    x0: int = 50,
-    x1: int = 120,
-    likelihood: str = "poisson",
-    priors: PriorOverrides | None = None,
-    group_trends: bool = False,
-    pool_years: bool | None = None,
-) -> Baseline:
-    design = Design(variant, tuple(groups.group.values.tolist()), x0, x1)
+def specify(groups: xr.Dataset, trend: TrendFit | xr.Dataset, settings: GroupSettings) -> Baseline:
     surface, years = _surface(trend), bands.covered(groups, "year")
-    _require_overlap(groups, design, surface.ages, surface.years)
-    _require_periods(groups, group_trends, pool_years)
-    pattern = xr.DataArray(1.0, {"age": design.ages, "year": years}, ("age", "year"))
+    _require_overlap(groups, settings, surface.ages, surface.years)
+    ages = np.arange(settings.x0, settings.x1 + 1)
+    pattern = xr.DataArray(1.0, {"age": ages, "year": years}, ("age", "year"))
     if bands.is_banded(groups, "age"):
         national = trend.data if isinstance(trend, TrendFit) else None
-        pattern = age_pattern(surface, national, design.ages, years)
-    pooled = not group_trends if pool_years is None else pool_years
-    cells = GroupCells.from_groups(groups, pattern, pooled)
+        pattern = age_pattern(surface, national, ages, years)
+    cells = GroupCells.from_groups(groups, pattern, settings.pools_years)
 
-    change = surface.change(design.ages, xr.DataArray(cells.years, dims="year"))
+    change = surface.change(ages, xr.DataArray(cells.years, dims="year"))
     mean_trend = change.mean(["chain", "draw"], skipna=False).transpose("age", "year").values
-    family = Likelihood.named(likelihood, intervals=cells.intervals)
-    walks = (
-        Departures.over(cells.groups, cells.years, trend.reference_year) if group_trends else None
-    )
-    return Baseline(cells, mean_trend, design, bool(ordered), family, group_priors(priors), walks)
+    priors = group_priors(settings.priors)
+    terms = tuple(_linear_terms(cells, trend, settings, priors))
+    family = Likelihood.named(settings.likelihood, intervals=cells.intervals)
+    return Baseline(cells, mean_trend, terms, family, priors)
 
 
-def check_settings(groups: xr.Dataset, national: xr.Dataset, **keywords: Any) -> None:
+def _linear_terms(
+    cells: GroupCells, trend: TrendFit | xr.Dataset, settings: GroupSettings, priors: Priors
+) -> Iterator[LinearTerm]:
+    """The terms that the likelihood sees."""
+    if settings.variant is None:
+        yield UsersCurves(str(settings.model), cells.groups, cells.ages, settings.ordered)
+    else:
+        design = Design(settings.variant, cells.groups, settings.x0, settings.x1)
+        yield HermiteCurves(design, settings.ordered, priors)
+    if settings.group_trends:
+        span = Span.of(cells.years, trend.reference_year)
+        yield GroupTrends(cells.groups, cells.ages, span, priors)
+
+
+def assumed_terms(spec: Baseline, settings: GroupSettings, shares: xr.DataArray) -> Iterator[Term]:
+    """The terms that no likelihood sees, in the order that they are applied."""
+    if settings.tail == "national":
+        yield NationalTail(spec)
+    if settings.level == "national":
+        yield NationalLevel(shares)
+
+
+def check_settings(groups: xr.Dataset, national: xr.Dataset, settings: GroupSettings) -> None:
     """Refuse what `fit_baseline` would, without waiting for the national fit."""
-    given: dict[str, Any] = {"variant": "HSM-III", "x0": 50, "x1": 120, "draws": 1000, "chains": 4}
-    given |= keywords
-    for name, known in ("level", LEVELS), ("tail", TAILS):
-        if given.get(name) not in (None, *known):
-            raise InputError(f"Unknown {name} {given[name]!r}. Use one of {list(known)}.")
-    design = Design(given["variant"], tuple(groups.group.values.tolist()), given["x0"], given["x1"])
-    _require_overlap(groups, design, *(bands.covered(national, dim) for dim in ("age", "year")))
-    _require_periods(groups, given.get("group_trends", False), given.get("pool_years"))
-    group_priors(given.get("priors"))
+    _require_overlap(groups, settings, *(bands.covered(national, dim) for dim in ("age", "year")))
+    group_priors(settings.priors)
     if {groups.attrs["sex"], national.attrs["sex"]} == {"male", "female"}:
         raise InputError(
             f"{groups.attrs['source']} was read for the {groups.attrs['sex']} sex, and "
             f"{national.attrs['source']} for the {national.attrs['sex']}. Read both with one sex."
         )
-    draws, count = given["draws"] * given["chains"], len(design.groups)
-    limits.require_size("The groups' curves", draws=draws, groups=count, ages=len(design.ages))
-    keeps_years = given.get("group_trends") or given.get("pool_years") is False
+    draws, ages = settings.draws * settings.chains, settings.x1 - settings.x0 + 1
+    limits.require_size("The groups' curves", draws=draws, groups=groups.sizes["group"], ages=ages)
     filled = groups.exposure > 0
-    cells = filled.sum() if keeps_years else filled.any("year").sum()
+    cells = filled.any("year").sum() if settings.pools_years else filled.sum()
     limits.require_size("The log likelihood", draws=draws, cells=int(cells))
 
 
@@ -103,22 +104,30 @@ def baseline_model(
     groups: GroupData,
     trend: TrendFit | xr.Dataset,
     *,
-    variant: str = "HSM-III",
-    ordered: bool = True,
-    x0: int = 50,
-    x1: int = 120,
-    likelihood: str = "poisson",
+    variant: str = DEFAULT_VARIANT,
+    ordered: bool = GroupSettings.ordered,
+    x0: int = GroupSettings.x0,
+    x1: int = GroupSettings.x1,
+    likelihood: str = GroupSettings.likelihood,
     priors: PriorOverrides | None = None,
-    group_trends: bool = False,
+    group_trends: bool = GroupSettings.group_trends,
     pool_years: bool | None = None,
 ) -> "pm.Model":
     """Build the groups' PyMC model without sampling it, with the trend at its posterior mean.
 
     Arguments are as in `fit_baseline`. `trend` may also be the result of `lee_carter_mle`.
     """
-    curve = {"variant": variant, "ordered": ordered, "x0": x0, "x1": x1}
-    years = {"group_trends": group_trends, "pool_years": pool_years}
-    spec = _specify_and_warn(groups, trend, **curve, **years, likelihood=likelihood, priors=priors)
+    settings = GroupSettings(
+        variant=variant,
+        ordered=ordered,
+        x0=x0,
+        x1=x1,
+        likelihood=likelihood,
+        priors=group_priors(priors),
+        group_trends=group_trends,
+        pool_years=pool_years,
+    )
+    spec = _specify_and_warn(group_data(groups), trend, settings)
 
     from bayes_ndc.mortality import group_model
 
@@ -129,11 +138,11 @@ def baseline_mle(
     groups: GroupData,
     trend: TrendFit | xr.Dataset,
     *,
-    variant: str = "HSM-III",
-    ordered: bool = True,
-    x0: int = 50,
-    x1: int = 120,
-    likelihood: str = "poisson",
+    variant: str = DEFAULT_VARIANT,
+    ordered: bool = GroupSettings.ordered,
+    x0: int = GroupSettings.x0,
+    x1: int = GroupSettings.x1,
+    likelihood: str = GroupSettings.likelihood,
 ) -> xr.Dataset:
     """Fit a baseline by maximum likelihood under the order, as the paper does.
 
@@ -145,16 +154,17 @@ def baseline_mle(
         `alpha(group, age)` and each coefficient by group. `attrs` holds `log_likelihood`,
         `parameters`, `aic` and `bic`. Parameters that the order holds at zero still count.
     """
-    curve = {"variant": variant, "ordered": ordered, "x0": x0, "x1": x1}
+    settings = GroupSettings(variant=variant, ordered=ordered, x0=x0, x1=x1, likelihood=likelihood)
     groups = group_data(groups)
-    spec = _specify_and_warn(groups, trend, **curve, likelihood=likelihood)
-    return spec.maximum().assign_attrs(simulated=groups.attrs["simulated"])
+    spec = _specify_and_warn(groups, trend, settings)
+    return maximum_likelihood(spec).assign_attrs(simulated=groups.attrs["simulated"])
 
 
-def _specify_and_warn(groups: GroupData, trend: TrendFit | xr.Dataset, **options: Any) -> Baseline:
-    data = group_data(groups)
-    spec = specify(data, trend, **options)
-    for sentence in coverage_warnings(data, spec, _surface(trend).years):
+def _specify_and_warn(
+    groups: xr.Dataset, trend: TrendFit | xr.Dataset, settings: GroupSettings
+) -> Baseline:
+    spec = specify(groups, trend, settings)
+    for sentence in coverage_warnings(groups, spec, _surface(trend).years):
         warn(sentence)
     return spec
 
@@ -168,12 +178,12 @@ def _surface(trend: TrendFit | xr.Dataset) -> Surface:
 
 
 def _require_overlap(
-    groups: xr.Dataset, design: Design, ages: np.ndarray, years: np.ndarray
+    groups: xr.Dataset, settings: GroupSettings, ages: np.ndarray, years: np.ndarray
 ) -> None:
-    if not ages[0] <= design.x0 <= ages[-1]:
+    if not ages[0] <= settings.x0 <= ages[-1]:
         raise InputError(
-            f"The baseline starts at x0={design.x0}, but the national data cover ages "
-            f"{ages[0]}-{ages[-1]}. Read them from age {design.x0}, or set x0={ages[0]}."
+            f"The baseline starts at x0={settings.x0}, but the national data cover ages "
+            f"{ages[0]}-{ages[-1]}. Read them from age {settings.x0}, or set x0={ages[0]}."
         )
     first, last = bands.covered(groups.sel(year=_periods(groups)), "year")[[0, -1]]
     if max(years[0] - first, last - years[-1]) > MAX_YEARS_OUTSIDE:
@@ -182,12 +192,7 @@ def _require_overlap(
             f"years outside the national data ({years[0]}-{years[-1]}). Add national years, or "
             "choose years=(first, last) for the groups."
         )
-
-
-def _require_periods(groups: xr.Dataset, group_trends: bool, pool_years: bool | None) -> None:
-    if group_trends and pool_years:
-        raise InputError("group_trends needs cells that keep their years. Leave pool_years out.")
-    if group_trends and groups.sizes.get("interval", len(_periods(groups))) < 2:
+    if settings.group_trends and groups.sizes.get("interval", len(_periods(groups))) < 2:
         raise InputError(
             f"{groups.attrs['source']} has one period, and group_trends needs two or more. "
             "Add years, or leave group_trends out."

@@ -1,6 +1,5 @@
 """Step one: the national Lee-Carter model."""
 
-import json
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -12,10 +11,10 @@ import xarray as xr
 from bayes_ndc.data import bands
 from bayes_ndc.errors import warn
 from bayes_ndc.fits.base import Fit
+from bayes_ndc.fits.settings import NationalSettings
 from bayes_ndc.inference.diagnostics import Diagnostics, diagnose, overdispersion_warning
 from bayes_ndc.inference.prior import draw_prior
-from bayes_ndc.inference.sampling import Sampling, labelled, sample
-from bayes_ndc.inference.storage import library_versions
+from bayes_ndc.inference.sampling import Sampled, Sampling, labelled, sample
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.inference.trend_coordinates import trend_coordinates
 from bayes_ndc.language import _
@@ -24,6 +23,7 @@ from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.national_cells import National, NationalCells, as_national
 from bayes_ndc.mortality.priors import PriorOverrides
 from bayes_ndc.mortality.shocks import shock_warning
+from bayes_ndc.mortality.streams import Stream
 from bayes_ndc.mortality.surface import LeeCarterSurface, Surface
 from bayes_ndc.summary import caveats, summarise
 
@@ -41,22 +41,40 @@ class TrendFit(Fit):
     The added terms bring `residual` and `residual_scale`, and `gamma` and `cohort_scale`.
     """
 
+    config: NationalSettings
+
+    def __init__(self, idata: xr.DataTree, data: xr.Dataset) -> None:
+        super().__init__(idata, data)
+        self.config = NationalSettings.from_json(idata.attrs["settings"])
+
+    @classmethod
+    def build(
+        cls,
+        sampled: Sampled,
+        data: xr.Dataset,
+        cells: NationalCells,
+        settings: NationalSettings,
+        **constants: Any,
+    ) -> Self:
+        """From the draws of our model or of a user's own."""
+        observed = xr.Dataset({"deaths": ("cell", cells.deaths)}, {"cell": cells.table.index})
+        others = {"observed_data": observed, "constant_data": xr.Dataset(constants)}
+        return cls(sampled.tree(settings.to_json(), **others), data)
+
     @property
     def reference_year(self) -> int:
-        return self.settings["reference_year"]
+        return self.config.reference_year
 
     @cached_property
     def cells(self) -> NationalCells:
-        """Those in the likelihood."""
-        return NationalCells(self.data, self.reference_year, self.settings.get("shock_years", ()))
+        """The cells of the likelihood: those with exposure, outside the shock years."""
+        return NationalCells(self.data, self.reference_year, self.config.shock_years)
 
     @property
     def likelihood(self) -> Likelihood:
-        return Likelihood.named(self.settings["likelihood"])
+        return Likelihood.named(self.config.likelihood)
 
-    @cached_property
-    def model(self) -> "pm.Model":
-        """The plain PyMC model."""
+    def _build_model(self) -> "pm.Model":
         options = {key: value for key, value in self.settings.items() if key in _MODEL_OPTIONS}
         return lee_carter_model(self.data, **options)
 
@@ -84,14 +102,14 @@ class TrendFit(Fit):
 
     def kappa(self, years: Sequence[int] | np.ndarray) -> xr.DataArray:
         """κ for every draw: fitted where there are data, and a path of its walk elsewhere."""
-        surface = LeeCarterSurface(self.idata.posterior.to_dataset(), self.settings["seed"])
+        surface = LeeCarterSurface(self.idata.posterior.to_dataset(), self.config.seed)
         return surface.kappa(xr.DataArray(self._years(years).values.ravel(), dims="year"))
 
     @cached_property
     def surface(self) -> Surface:
         constants = self.idata.children.get("constant_data", xr.DataTree()).to_dataset()
         posterior = self.idata.posterior.to_dataset()
-        return LeeCarterSurface(posterior.assign(constants), self.settings["seed"])
+        return LeeCarterSurface(posterior.assign(constants), self.config.seed)
 
     def with_draws(self, posterior: xr.Dataset) -> Self:
         """This fit with other draws of its model's variables, such as those from the prior."""
@@ -149,11 +167,11 @@ class TrendFit(Fit):
         posterior = self.idata.posterior.to_dataset()
         shown = posterior[["drift", "volatility"]] / posterior.sizes["age"]
         shown = shown.rename(drift="yearly change in log mortality", volatility="its volatility")
-        terms = [term for term in ("residual", "cohort") if self.settings.get(term)]
+        terms = [term for term in ("residual", "cohort") if getattr(self.config, term)]
         shown = shown.assign({f"{term} step": posterior[f"{term}_scale"] for term in terms})
         table = summarise(shown.assign_attrs(simulated=int(self.simulated)))
         title = (
-            f"Lee-Carter fit ({', '.join([self.settings['likelihood'], *terms])}) to "
+            f"Lee-Carter fit ({', '.join([self.config.likelihood, *terms])}) to "
             f"{self.data.attrs['source']}, ages {bands.extent(self.cells.data, 'age')}, "
             f"{bands.extent(self.cells.data, 'year')}"
         )
@@ -175,7 +193,7 @@ def lee_carter_model(
     shock_years: Sequence[int] = (),
     residual: bool = False,
     cohort: bool = False,
-    likelihood: str = "poisson",
+    likelihood: str = NationalSettings.likelihood,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
     """Build the national PyMC model without sampling it. Arguments are as in `fit_lee_carter`."""
@@ -194,11 +212,11 @@ def fit_lee_carter(
     shock_years: Sequence[int] = (),
     residual: bool = False,
     cohort: bool = False,
-    likelihood: str = "poisson",
+    likelihood: str = NationalSettings.likelihood,
     priors: PriorOverrides | None = None,
-    draws: int = 1000,
+    draws: int = NationalSettings.draws,
     tune: int = 300,
-    chains: int = 4,
+    chains: int = NationalSettings.chains,
     seed: int | None = None,
     progress: bool = True,
     **sampler: Any,
@@ -259,28 +277,19 @@ def fit_lee_carter(
             model,
             trend_coordinates(design, family, prior),
             sampling,
+            Stream.NATIONAL_SAMPLER,
             form=f"national model ({family})",
             target_accept=0.93 if design.smoothness else 0.8,  # several scales need shorter steps
             progress=progress,
         )
         posterior = labelled(model, values)
-    groups = {
-        "posterior": posterior,
-        "prior": prior,
-        "sample_stats": statistics,
-        "observed_data": xr.Dataset(
-            {"deaths": ("cell", cells.deaths)}, {"cell": cells.table.index}
-        ),
-    }
+    constants: dict[str, Any] = {}
     if design.smoothness:
         modes = xr.DataArray(design.beta_basis, [posterior.age, posterior["mode"]])
-        groups["constant_data"] = xr.Dataset({"modes": modes, "persistence": design.persistence})
-    idata = xr.DataTree.from_dict(groups)
-    idata.attrs = {
-        "settings": json.dumps(options | sampling.settings),
-        "versions": library_versions(),
-    }
-    fit = TrendFit(idata, national)
+        constants = {"modes": modes, "persistence": design.persistence}
+    sampled = Sampled(model, prior, posterior, statistics)
+    settings = NationalSettings(**options, **sampling.settings)
+    fit = TrendFit.build(sampled, national, cells, settings, **constants)
     for sentence in fit.warnings:
         warn(sentence)
     return fit

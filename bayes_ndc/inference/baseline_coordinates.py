@@ -5,8 +5,7 @@ from zero, so correlations stay straight, and exponential where the order binds.
 parameters then follow the positive ones by regression, and an affine map whitens what is left.
 """
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -18,9 +17,10 @@ from bayes_ndc.inference.coordinates import (
     log_normal_penalty,
     log_scale_moments,
 )
-from bayes_ndc.inference.prior import log_normal_like, normal_like
 from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.priors import log_normal_like
 from bayes_ndc.mortality.scoring import Peak, climb
+from bayes_ndc.mortality.terms.hermite import HermiteCurves
 
 
 class BaselineCoordinates(NamedTuple):
@@ -31,8 +31,7 @@ class BaselineCoordinates(NamedTuple):
     curve: Any  # (parameter, coefficient), and so on
     slope: Any
     increments: Any
-    departures: Any
-    departure_index: Any  # (contrast, term): positions in the departures
+    stacked: Any
     step_index: Any  # (step, kind): positions in the increments
     log_concentration: Any  # centre and scale
 
@@ -52,13 +51,11 @@ class BaselineCoordinates(NamedTuple):
 
     def _named(self, z: Any, bent: Any, log_jacobian: Any, xp: Any) -> tuple[dict[str, Any], Any]:
         dispersion, more = dispersion_at(z, self.log_dispersion, xp)
-        departures = (bent @ self.departures)[..., self.departure_index]
         values = {
             "curve": bent @ self.curve,
             "slope": (bent * self.slope).sum(-1),
             "increments": bent @ self.increments,
-            "group_drift": departures[..., 0],
-            "group_wander": departures[..., 1:],
+            "stacked": bent @ self.stacked,
             "dispersion": dispersion,
         }
         return values, log_jacobian + more
@@ -112,29 +109,11 @@ class UnevenCoordinates(BaselineCoordinates):
         return values, log_jacobian + log_concentration - to_shares
 
 
-def flattened(values: Mapping[Any, Any]) -> np.ndarray:
-    """(chain, draw, parameter), in the order of `Baseline.matrix`, from the model's variables."""
-    parts = [values[name] for name in ("curve", "slope", "increments")]
-    if "group_drift" in values:
-        drift = np.asarray(values["group_drift"])[..., None]
-        terms = np.concatenate([drift, values["group_wander"]], axis=-1)
-        parts.append(terms.reshape(*terms.shape[:2], -1))
-    return np.dstack(parts)
-
-
-def normal_stand_in(spec: Baseline, prior: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Mean and precision of a Normal with about the scale of the draws in `prior`."""
-    centre, deviation = normal_like(flattened(prior))
-    if spec.ordered:  # any one increment may take several times its share
-        centre[spec.is_increment] = 0
-        deviation[spec.is_increment] = 3 * np.median(prior.total_gap) / spec.is_increment.sum()
-    return centre, deviation**-2
-
-
 def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinates:
-    centre, precision = normal_stand_in(spec, prior)
+    """For a `spec` whose Normal terms are stacked."""
+    centre, precision = spec.normal_prior(prior)
     peak, dispersion = spec.peak(centre, precision)
-    slopes, score, _ = spec.linearised(peak.location, dispersion)
+    slopes, score, _ = spec.linearised(spec.matrix @ peak.location, dispersion)
     # Where the order binds, the score is not zero: it is what presses a parameter against it.
     pressure = score @ slopes - precision * (peak.location - centre)
 
@@ -145,21 +124,21 @@ def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinat
         information, information @ bent + pressure @ unbend, bent, spec.positive
     )
 
-    curve, (slope,), increments, departures = np.split(unbend, spec.ends)
-    n_terms = 1 + len(spec.departures.stretches) if spec.departures else 1
+    curves = cast(HermiteCurves, spec.terms[0])
+    shared = len(curves.design.coefficients)
+    curve, (slope,), increments, stacked = np.split(unbend, [shared - 1, shared, curves.size])
     concentration = log_normal_like(prior.get("concentration", [[1.0]]))
-    kind = OrderedCoordinates if spec.ordered else BaselineCoordinates
-    return (UnevenCoordinates if spec.learns_concentration else kind)(
-        log_dispersion=_dispersion_moments(spec, peak.location, prior),
+    kind = OrderedCoordinates if curves.ordered else BaselineCoordinates
+    return (UnevenCoordinates if curves.learns_concentration else kind)(
+        log_dispersion=_dispersion_moments(spec, spec.matrix @ peak.location, prior),
         centre=top.location,
         whitening=_whitening(top.information, spec.is_increment),
         positive=spec.positive.astype(float),
         curve=curve.T,
         slope=slope,
         increments=increments.T,
-        departures=departures.T,
-        departure_index=np.arange(len(departures)).reshape(-1, n_terms),
-        step_index=np.arange(len(increments)).reshape(-1, len(spec.design.kinds)),
+        stacked=stacked.T,
+        step_index=np.arange(len(increments)).reshape(-1, len(curves.design.kinds)),
         log_concentration=np.array([np.log(concentration["median"]), concentration["sigma"]]),
     )
 
@@ -209,13 +188,13 @@ def _whitening(information: np.ndarray, increments: np.ndarray) -> np.ndarray:
     return linalg.solve_triangular(root, rotation).T
 
 
-def _dispersion_moments(spec: Baseline, parameters: np.ndarray, prior: xr.Dataset) -> np.ndarray:
+def _dispersion_moments(spec: Baseline, log_rates: np.ndarray, prior: xr.Dataset) -> np.ndarray:
     if not spec.likelihood.overdispersed:
         return np.zeros(2)
     stand_in = log_normal_like(prior.dispersion)
 
     def log_density(log: float) -> float:
         penalty = log_normal_penalty(log, stand_in)
-        return spec.log_likelihood(parameters, np.exp(log)).sum() - penalty
+        return spec.log_likelihood(log_rates, np.exp(log)).sum() - penalty
 
     return log_scale_moments(log_density, stand_in["median"])

@@ -23,7 +23,7 @@ from bayes_ndc.inference.coordinates import Coordinates
 from bayes_ndc.inference.fingerprint import fingerprint
 from bayes_ndc.inference.forward import log_densities
 from bayes_ndc.mortality.distributions import UNCOMPILED
-from bayes_ndc.mortality.terms import graph_work
+from bayes_ndc.mortality.variables import graph_work
 
 _FLAGS = ("optimizer_including", "optimizer_excluding", "optimizer_requiring", "cast_policy")
 _kernels: dict[tuple, "Kernel"] = {}

@@ -17,7 +17,7 @@ from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.random.type import RandomType
 
 from bayes_ndc.mortality.distributions import UNCOMPILED
-from bayes_ndc.mortality.terms import graph_work
+from bayes_ndc.mortality.variables import graph_work
 
 # Uncompiled, PyTensor would work these out one element at a time.
 _BY_ELEMENT: dict[str, Callable] = {

@@ -17,7 +17,7 @@ from bayes_ndc.inference import native
 from bayes_ndc.inference.compiling import Kernel, is_data, skip_check
 from bayes_ndc.inference.forward import forward
 from bayes_ndc.inference.whitening import Whitening, whitening
-from bayes_ndc.mortality.terms import graph_work
+from bayes_ndc.mortality.variables import graph_work
 
 MAX_SIZE = 3000  # the map is a full matrix
 _OTHERWISE = "sample it with pm.sample and give the result as idata="

@@ -1,8 +1,8 @@
 """Carry the national posterior's uncertainty into the group draws.
 
 The baselines are sampled with the trend at its posterior mean. Each draw is then paired with one
-national draw. The coefficients that all groups share, and any group trends, move as they would had
-that draw's trend been used. The increments stay, so the order holds, and the trend never moves.
+national draw. The terms' weights move as they would had that draw's trend been used. Only the
+increments stay, so that the order holds. The trend itself never moves.
 """
 
 from typing import TypeVar
@@ -11,6 +11,8 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.surface import Surface
+from bayes_ndc.mortality.terms.base import split_by_term
 
 Draws = TypeVar("Draws", xr.Dataset, xr.DataArray)
 
@@ -28,30 +30,37 @@ def paired_draws(posterior: Draws, chains: int, draws: int) -> Draws:
     return picked.assign_coords(chain=np.arange(chains), draw=np.arange(draws))
 
 
-def shared_response(
-    spec: Baseline,
-    parameters: np.ndarray,
-    dispersion: float,
-    precision: np.ndarray,
-    trends: np.ndarray,
-) -> np.ndarray:
-    """(chain, draw, parameter): the linear response to each draw's trend on (age, year).
+def propagate_trend(
+    spec: Baseline, given: xr.Dataset, prior: xr.Dataset, surface: Surface
+) -> xr.Dataset:
+    """The draws `given`, each moved to suit one draw of the national trend."""
+    trends = surface.change(spec.cells.ages, xr.DataArray(spec.cells.years, dims="year"))
+    trends = paired_draws(trends, *given.alpha.shape[:2]).transpose("chain", "draw", "age", "year")
+    gain = _gain(spec, *spec.posterior_mean(given), spec.normal_prior(prior)[1])
+    shift = np.tensordot(trends.values - spec.trend, gain, axes=([2, 3], [1, 2]))
 
-    `precision` is about that of each parameter's prior.
-    """
-    cells = spec.cells
-    slopes, _, information = spec.linearised(parameters, dispersion)
-    moves = ~spec.is_increment
+    moved = given.copy()
+    for term, part in split_by_term(spec.terms, shift):
+        for name, values in term.shifted(given, part).items():
+            moved[name] = given[name].copy(data=values)
+        moved = moved.assign(term.derived(moved))
+    return moved.assign(alpha=given.alpha.copy(data=spec.alpha(moved)))
+
+
+def _gain(
+    spec: Baseline, log_rates: np.ndarray, dispersion: float, precision: np.ndarray
+) -> np.ndarray:
+    """(parameter, age, year): the linear response to the trend, under priors of `precision`."""
+    cells, moves = spec.cells, ~spec.is_increment
+    slopes, _, information = spec.linearised(log_rates, dispersion)
     slopes = slopes[:, moves]
     weighted = information[:, None] * slopes
     curvature = slopes.T @ weighted + np.diag(precision[moves])
 
     # A change in the trend at one age and year moves a cell by that piece's share of its load.
-    hazard = np.exp(spec.matrix @ parameters)[spec.places.of_piece]
-    shares = cells.effective_time(spec.trend) * hazard / spec.load(parameters)[cells.pieces.cell]
+    hazard = np.exp(log_rates)[spec.places.of_piece]
+    shares = cells.effective_time(spec.trend) * hazard / spec.load(log_rates)[cells.pieces.cell]
     by_place = cells.by_cell(shares, cells.trend_index, spec.trend.size).T @ weighted
-    gain = -np.linalg.solve(curvature, by_place.T).reshape(-1, *spec.trend.shape)
-
-    response = np.zeros((*trends.shape[:2], len(parameters)))
-    response[..., moves] = np.tensordot(trends - spec.trend, gain, axes=([2, 3], [1, 2]))
-    return response
+    gain = np.zeros((len(moves), *spec.trend.shape))
+    gain[moves] = -np.linalg.solve(curvature, by_place.T).reshape(-1, *spec.trend.shape)
+    return gain

@@ -1,10 +1,8 @@
 """Draws and densities of the prior, from the PyMC model alone."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 import xarray as xr
-from scipy import special
 
 from bayes_ndc.inference.sampling import labelled
 
@@ -27,7 +25,7 @@ def log_prior(model: "pm.Model", posterior: xr.Dataset) -> xr.Dataset:
     from pytensor.graph.traversal import ancestors
 
     from bayes_ndc.inference.forward import forward, log_densities
-    from bayes_ndc.mortality.terms import graph_work
+    from bayes_ndc.mortality.variables import graph_work
 
     with graph_work():
         values = {rv: rv.type() for rv in model.free_RVs}
@@ -41,17 +39,3 @@ def log_prior(model: "pm.Model", posterior: xr.Dataset) -> xr.Dataset:
         for name, total in zip(terms, sums, strict=True)
     }
     return xr.Dataset(variables, coords)
-
-
-def normal_like(draws: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Centre and deviation of a Normal stand-in for draws on (chain, draw, ...).
-
-    They come from quantiles, since a prior need not have moments.
-    """
-    lower, centre, upper = np.quantile(np.asarray(draws), special.ndtr([-1, 0, 1]), axis=(0, 1))
-    return centre, (upper - lower) / 2
-
-
-def log_normal_like(draws: Any) -> dict[str, float]:
-    centre, deviation = normal_like(np.log(np.maximum(draws, np.finfo(float).tiny)))
-    return {"median": float(np.exp(centre)), "sigma": float(deviation)}

@@ -1,13 +1,12 @@
 """Draw from a model's posterior with nutpie."""
 
 import secrets
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,6 +15,8 @@ from bayes_ndc import limits
 from bayes_ndc.errors import InputError
 from bayes_ndc.inference import cache
 from bayes_ndc.inference.coordinates import Coordinates
+from bayes_ndc.inference.storage import library_versions
+from bayes_ndc.mortality.streams import Stream
 from bayes_ndc.progress import say, waiting
 
 if TYPE_CHECKING:
@@ -87,6 +88,22 @@ class Sampling:
         return {name: value for name in _SAVED if (value := getattr(self, name)) is not None}
 
 
+class Sampled(NamedTuple):
+    """A model with its draws. A prior that cannot be drawn from is None."""
+
+    model: "pm.Model"
+    prior: xr.Dataset | None
+    posterior: xr.Dataset
+    statistics: xr.Dataset
+
+    def tree(self, settings: str, **others: xr.Dataset) -> xr.DataTree:
+        """The draws and `others` as ArviZ's groups, less any that are empty."""
+        groups = {"posterior": self.posterior, "sample_stats": self.statistics, "prior": self.prior}
+        idata = xr.DataTree.from_dict({k: v for k, v in (groups | others).items() if v})
+        idata.attrs = {"settings": settings, "versions": library_versions()}
+        return idata
+
+
 def _one_seed(seed: Any, random_seed: Any) -> Any:
     if seed is not None and random_seed is not None:
         raise InputError("seed and random_seed are the same thing. Give only one.")
@@ -117,6 +134,7 @@ def sample(
     model: "pm.Model",
     coordinates: Coordinates | None,
     sampling: Sampling,
+    stream: Stream,
     *,
     form: str,
     target_accept: float,
@@ -133,10 +151,7 @@ def sample(
         raise _CompiledError
 
     say(f"Sampling the {form}: {sampling.chains} chains of {sampling.draws:,} draws.", progress)
-    # Two models given one seed must not share random numbers: their draws get paired.
-    seed = int(
-        np.random.SeedSequence([sampling.seed, zlib.crc32(form.encode())]).generate_state(1)[0]
-    )
+    seed = int(stream.generator(sampling.seed).integers(2**32))
     target_accept = sampling.target_accept or target_accept
     z, statistics = _run(compiled, sampling, seed, target_accept, progress)
     if (divergences := int(statistics.diverging.sum())) and target_accept < _CAUTIOUS:

@@ -41,4 +41,16 @@ def read_tree(path: str | Path) -> xr.DataTree:
             f"{path} has format {found}, and this release reads up to {FORMAT_VERSION}. "
             "Upgrade bayes-ndc."
         )
+    for node in tree.subtree:
+        if "settings" in node.attrs:
+            node.attrs["settings"] = json.dumps(_migrated(json.loads(node.attrs["settings"])))
     return tree
+
+
+def _migrated(settings: dict) -> dict:
+    """An older fit's settings, with what it meant by those that it was saved without."""
+    if "variant" not in settings:  # a national fit
+        return settings
+    # A format 1 fit that was opened and saved again has format 2, and still lacks these.
+    settings = {"tail": "spline", "weights": "all ages"} | settings
+    return settings | {"variant": None} if "model" in settings else settings

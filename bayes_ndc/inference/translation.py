@@ -71,7 +71,14 @@ def _row_times(row: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 @_inner
 def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return np.dot(np.ascontiguousarray(left), np.ascontiguousarray(right))
+    if right.shape[1] == 1:
+        return np.ascontiguousarray(_times_column(left, right))
+    if left.flags.c_contiguous:
+        return np.dot(np.ascontiguousarray(left), np.ascontiguousarray(right))
+    # In a gradient `left` is the transpose of a large matrix, which need not be copied.
+    return np.ascontiguousarray(
+        np.dot(np.ascontiguousarray(right.T), np.ascontiguousarray(left.T)).T
+    )
 
 
 @_inner

@@ -1,4 +1,4 @@
 """The mortality models, their priors and likelihoods, maximum likelihood and projection.
 
-Only `terms` and the `*_model` modules import PyMC. Everything else here is NumPy and xarray.
+Only `variables`, `distributions` and the `*_model` modules import PyMC as they load.
 """

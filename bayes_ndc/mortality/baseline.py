@@ -1,20 +1,19 @@
-"""The likelihood of the groups' baseline curves, given the national trend, and its maximum."""
+"""The group model on its cells, given the national trend: log rates, likelihood and peak."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from bayes_ndc.errors import warn
-from bayes_ndc.mortality.departures import Departures
 from bayes_ndc.mortality.group_cells import GroupCells
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.priors import Priors
 from bayes_ndc.mortality.scoring import Peak, best_dispersion, climb
-from bayes_ndc.mortality.variants import Design
+from bayes_ndc.mortality.terms.base import LinearTerm
+from bayes_ndc.mortality.terms.stacked import StackedTerms
 
 
 class Places(NamedTuple):
@@ -29,38 +28,46 @@ class Places(NamedTuple):
 
 @dataclass(frozen=True)
 class Baseline:
-    """All that defines one baseline posterior.
+    """All that defines one posterior of the groups.
 
-    Parameters are in the order of `design.matrix`, then with group trends by contrast and term.
+    The first of the `terms` is the groups' curves. Parameters are all terms' weights, end to end.
+    Log rates are on (..., place), and leave out the national trend.
     """
 
     cells: GroupCells
-    trend: np.ndarray  # the national change in log rates, on the design's ages and the cells' years
-    design: Design
-    ordered: bool
+    trend: np.ndarray  # the national change in log rates, on the cells' ages and years
+    terms: tuple[LinearTerm, ...]
     likelihood: Likelihood
     priors: Priors
-    departures: Departures | None = None
+
+    @property
+    def yearly_terms(self) -> list[LinearTerm]:
+        return [term for term in self.terms if term.varies_by_year]
+
+    @property
+    def is_rigid(self) -> bool:
+        return all(term.is_rigid for term in self.terms)
+
+    def stacked(self) -> Self:
+        """The same model, with all terms that have Normal priors as one, which comes last."""
+        normal = tuple(term for term in self.terms if term.deviations is not None)
+        others = (term for term in self.terms if term.deviations is None)
+        return replace(self, terms=(*others, StackedTerms(normal, self.terms[0].by_age.shape[:2])))
 
     @cached_property
     def places(self) -> Places:
         cells = self.cells
-        by_year = cells.year_index * (self.departures is not None)
+        varies = any(np.ptp(term.by_year(cells.years), axis=0).any() for term in self.yearly_terms)
         distinct, of_piece = np.unique(
-            cells.rate_index * len(cells.years) + by_year, return_inverse=True
+            cells.rate_index * len(cells.years) + cells.year_index * varies, return_inverse=True
         )
         rate, year = np.divmod(distinct, len(cells.years))
         return Places(rate, *np.divmod(rate, len(cells.ages)), year, of_piece)
 
     @cached_property
     def matrix(self) -> np.ndarray:
-        """(place, parameter): log rates less the national trend."""
-        places, curves = self.places, self.design.matrix[self.places.rate]
-        if self.departures is None:
-            return curves
-        loadings = self.departures.loadings[places.group] * self.design.fading[places.age, None]
-        terms = self.departures.basis(self.cells.years)[places.year]
-        return np.hstack([curves, (loadings[:, :, None] * terms[:, None]).reshape(len(curves), -1)])
+        """(place, parameter)."""
+        return np.hstack([self._basis(term) for term in self.terms])
 
     @cached_property
     def exposure(self) -> sparse.csr_array:
@@ -69,52 +76,60 @@ class Baseline:
         return self.cells.by_cell(time, self.places.of_piece, len(self.places.rate))
 
     @property
-    def n_shared(self) -> int:
-        return len(self.design.coefficients)
-
-    @property
-    def ends(self) -> list[int]:
-        """Where the parameters of the curve, the first slope and the increments end."""
-        return [self.n_shared - 1, self.n_shared, self.design.matrix.shape[1]]
-
-    @property
     def is_increment(self) -> np.ndarray:
-        place = np.arange(self.matrix.shape[1])
-        return (place >= self.n_shared) & (place < self.design.matrix.shape[1])
+        return np.concatenate([term.is_increment for term in self.terms])
 
     @property
     def positive(self) -> np.ndarray:
-        """Which parameters may not be negative: the first slope, and ordered increments."""
-        is_slope = np.arange(self.matrix.shape[1]) == self.n_shared - 1
-        return is_slope | (self.is_increment & self.ordered)
+        return np.concatenate([term.positive for term in self.terms])
 
-    @property
-    def learns_concentration(self) -> bool:
-        return self.ordered and not self.priors["shares"]
+    def parameters(self, values: Any) -> np.ndarray:
+        """(..., parameter), from the model's variables."""
+        return np.concatenate([term.weights(values) for term in self.terms], axis=-1)
 
-    def load(self, parameters: np.ndarray) -> np.ndarray:
-        """Hazard summed over each cell, for one vector of parameters or a row for each draw."""
-        return (self.exposure @ np.exp(self.matrix @ parameters.T)).T
+    def normal_prior(self, prior: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+        """Mean and precision of a Normal with about the scale of the draws in `prior`."""
+        means, deviations = zip(*(term.normal_prior(prior) for term in self.terms), strict=True)
+        return np.concatenate(means), np.concatenate(deviations) ** -2
 
-    def curve_load(self, alpha: np.ndarray, departure: np.ndarray | None = None) -> np.ndarray:
-        """`load` as (draw, cell), from α(draw, group, age) and any δ(draw, group, year)."""
-        places = self.places
-        log_rate = alpha[:, places.group, places.age]
-        if departure is not None:
-            log_rate += self.design.fading[places.age] * departure[:, places.group, places.year]
-        return (self.exposure @ np.exp(log_rate).T).T
+    def alpha(self, values: Any) -> np.ndarray:
+        """(..., group, age): the log rates in the reference year, from the model's variables."""
+        return np.asarray(sum(term.alpha(values) for term in self.terms if not term.varies_by_year))
 
-    def log_likelihood(self, parameters: np.ndarray, dispersion: float | np.ndarray) -> np.ndarray:
-        cells = self.cells
-        load = self.load(parameters)
-        return self.likelihood.log_density(cells.deaths, load, cells.at_risk, dispersion)
+    def log_rates(self, values: Any) -> np.ndarray:
+        """From `alpha`, and the variables of the terms that vary by year."""
+        log_rates = np.asarray(values["alpha"])[..., self.places.group, self.places.age]
+        for term in self.yearly_terms:
+            log_rates += term.weights(values) @ self._basis(term).T
+        return log_rates
+
+    def posterior_mean(self, draws: xr.Dataset) -> tuple[np.ndarray, float]:
+        """That of the log rates, and of the dispersion."""
+        mean = draws.mean(["chain", "draw"], skipna=False)
+        return self.log_rates(mean), float(mean.get("dispersion", 0.0))
+
+    def load(self, log_rates: np.ndarray) -> np.ndarray:
+        """Hazard summed over each cell, for one vector of log rates or a row for each draw."""
+        return (self.exposure @ np.exp(log_rates).T).T
+
+    def log_likelihood(self, log_rates: np.ndarray, dispersion: float | np.ndarray) -> np.ndarray:
+        deaths, at_risk = self.cells.deaths, self.cells.at_risk
+        return self.likelihood.log_density(deaths, self.load(log_rates), at_risk, dispersion)
+
+    def pointwise_log_likelihood(self, draws: xr.Dataset) -> np.ndarray:
+        """(chain, draw, cell), a chain at a time to bound the memory."""
+
+        def of_chain(chain: xr.Dataset) -> np.ndarray:
+            dispersion = np.reshape(np.asarray(chain.get("dispersion", 0.0)), (-1, 1))
+            return self.log_likelihood(self.log_rates(chain), dispersion)
+
+        return np.stack([of_chain(draws.isel(chain=c)) for c in range(draws.sizes["chain"])])
 
     def linearised(
-        self, parameters: np.ndarray, dispersion: float
+        self, log_rates: np.ndarray, dispersion: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each cell: the slope of log load in the parameters, its score and its information."""
-        hazard = np.exp(self.matrix @ parameters)
-        load = self.exposure @ hazard
+        hazard, load = np.exp(log_rates), self.load(log_rates)
         slopes = self.exposure @ (hazard[:, None] * self.matrix) / load[:, None]
         score, information = self.likelihood.score_and_information(
             self.cells.deaths, load, self.cells.at_risk, dispersion
@@ -127,48 +142,29 @@ class Baseline:
         if not self.likelihood.overdispersed:
             return peak, 0.0
         for _ in range(30):
-            before = peak.location
-            dispersion = best_dispersion(lambda d, at=before: self.log_likelihood(at, d).sum())  # type: ignore[misc]
+            before, log_rates = peak.location, self.matrix @ peak.location
+            dispersion = best_dispersion(lambda d, at=log_rates: self.log_likelihood(at, d).sum())  # type: ignore[misc]
             peak = self._climb(before, dispersion, centre, precision)
             if np.allclose(peak.location, before, atol=1e-5):
                 break
         return peak, dispersion
 
-    def maximum(self) -> xr.Dataset:
-        """The maximum-likelihood fit, with its information criteria."""
-        design, nothing = self.design, np.zeros(self.matrix.shape[1])
-        with np.errstate(over="ignore"):  # with no prior, a curve may soar where there are no data
-            peak, dispersion = self.peak(nothing, nothing)
-            height = float(self.log_likelihood(peak.location, dispersion).sum())
-        if not peak.converged:
-            warn(
-                f"The likelihood of {design.variant} has no clear maximum on these data. "
-                "Use a simpler variant, or fit_baseline, whose priors keep it finite."
-            )
-        count = len(nothing) + self.likelihood.overdispersed
-        columns = zip(design.coefficients, design.group_coefficients(peak.location).T, strict=True)
-        variables: dict = {name: ("group", values) for name, values in columns}
-        variables["alpha"] = ("group", "age"), design.alpha(peak.location)
-        if self.likelihood.overdispersed:
-            variables["dispersion"] = dispersion
-        criteria = {
-            "log_likelihood": height,
-            "parameters": count,
-            "aic": 2 * count - 2 * height,
-            "bic": count * np.log(len(self.cells.deaths)) - 2 * height,
-        }
-        return xr.Dataset(variables, {"group": list(design.groups), "age": design.ages}, criteria)
-
     def rough_start(self) -> np.ndarray:
         """A typical human curve, moved up or down to give about the deaths observed."""
-        basis = self.design.basis.values
-        typical = -5.5 + 0.08 * (self.design.ages - 50)
+        curves, typical = self.terms[0], -5.5 + 0.08 * (self.cells.ages - 50)
+        basis = curves.by_age[0][:, ~curves.is_increment]
         start = np.zeros(self.matrix.shape[1])
-        start[: self.n_shared] = np.linalg.lstsq(basis, typical)[0]
-        expected, _ = self.likelihood.moments(self.load(start), self.cells.at_risk, 0.05)
+        start[: basis.shape[1]] = np.linalg.lstsq(basis, typical)[0]
+        load = self.load(self.matrix @ start)
+        expected, _ = self.likelihood.moments(load, self.cells.at_risk, 0.05)
         shift = np.log((self.cells.deaths.sum() + 0.5) / expected.sum())
-        start[: self.n_shared] = np.linalg.lstsq(basis, typical + shift)[0]
+        start[: basis.shape[1]] = np.linalg.lstsq(basis, typical + shift)[0]
         return start
+
+    def _basis(self, term: LinearTerm) -> np.ndarray:
+        """(place, weight)."""
+        places = self.places
+        return term.by_age[places.group, places.age] * term.by_year(self.cells.years)[places.year]
 
     def _climb(
         self, start: np.ndarray, dispersion: float, centre: np.ndarray, precision: np.ndarray
@@ -177,10 +173,10 @@ class Baseline:
 
         def height(point: np.ndarray) -> float:
             penalty = precision @ (point - centre) ** 2 / 2
-            return self.log_likelihood(point, dispersion).sum() - penalty
+            return self.log_likelihood(self.matrix @ point, dispersion).sum() - penalty
 
         def derivatives(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            slopes, score, information = self.linearised(point, dispersion)
+            slopes, score, information = self.linearised(self.matrix @ point, dispersion)
             curvature = slopes.T @ (information[:, None] * slopes) + np.diag(precision)
             return score @ slopes - precision * (point - centre), curvature
 

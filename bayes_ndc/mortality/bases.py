@@ -1,4 +1,4 @@
-"""Matrices that turn independent weights into the national model's terms."""
+"""Matrices that turn independent weights into the models' terms."""
 
 import numpy as np
 from scipy import interpolate, linalg
@@ -44,3 +44,9 @@ def trendless(count: int, persistence: float) -> np.ndarray:
     series[:, 0] /= np.sqrt(1 - persistence**2)
     line = linalg.orth(np.vander(np.arange(count), 2))
     return series - line @ (line.T @ series)
+
+
+def group_steps(count: int) -> np.ndarray:
+    """(group, step): each step parts two neighbours. Richest less poorest has a variance of one."""
+    is_richer = np.tri(count, count - 1, k=-1)
+    return (is_richer - is_richer.mean(axis=0)) / np.sqrt(count - 1)

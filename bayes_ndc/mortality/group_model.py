@@ -2,78 +2,52 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_ndc.mortality import terms
 from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.departures import Departures
+from bayes_ndc.mortality.terms.base import LinearTerm
+from bayes_ndc.mortality.variables import new_model, observe
 
 
 def baseline(spec: Baseline) -> pm.Model:
-    """α(j, x) is the poorest group's curve, lowered by the increments up to group j."""
-    design = spec.design
-    *free, first_slope = design.coefficients
-    coords = {
-        "group": list(design.groups),
-        "age": design.ages,
-        "coefficient": free,
-        "increment": design.increments,
-        "cell": spec.cells.labels,
-    }
-    with terms.new_model(coords) as model:
-        # The slope's name differs between variants, which would each need compiling.
-        prior = terms.as_data(spec.priors | {"slope": spec.priors[first_slope]})
-        curve = terms.normals("curve", [spec.priors[name] for name in free], dims="coefficient")
-        slope = terms.positive_normal("slope", prior["slope"])
-        if spec.ordered:
-            # One prior on the total: a prior on each increment would add up to a gap of its own.
-            total = terms.half_normal("total_gap", prior["total_gap"])
-            increments = total * _shares(spec, prior, model)
-            increments = pm.Deterministic("increments", increments, dims="increment")
-        else:
-            increments = terms.normal("increments", prior["increments"], dims="increment")
-
-        alpha = pm.Data("design", design.matrix) @ pt.concatenate([curve, slope[None], increments])
+    """log m(j, x, t) = α(j, x) + national change(x, t) + the terms that vary by year."""
+    cells = spec.cells
+    with new_model({"group": list(cells.groups), "age": cells.ages, "cell": cells.labels}) as model:
+        for term in spec.terms:
+            term.declare(model, cells.years)
+        parts = [_part_of_alpha(term, model) for term in spec.terms if not term.varies_by_year]
         shape = model.dim_lengths["group"], model.dim_lengths["age"]
-        alpha = pm.Deterministic("alpha", alpha.reshape(shape), dims=("group", "age"))
-        departure = _departure(spec, spec.departures, prior, model) if spec.departures else None
-
-        load = cell_loads(spec, alpha, departure)
-        terms.observe(spec.cells.deaths, load, spec.cells.at_risk, spec.likelihood, prior)
+        alpha = pm.Deterministic("alpha", pt.add(*parts).reshape(shape), dims=("group", "age"))
+        load = cell_loads(spec, alpha, model)
+        observe(cells.deaths, load, cells.at_risk, spec.likelihood, spec.priors)
     return model
 
 
-def cell_loads(spec: Baseline, alpha: Any, departure: Any = None) -> Any:
-    """Hazard summed over each cell, from α(group, age) and any δ(group, year)."""
-    places, pieces = spec.places, spec.exposure.tocoo()
-    log_rate = alpha.ravel()[pm.Data("place_rate", places.rate)]
-    if departure is not None:
-        fading = pm.Data("place_fading", spec.design.fading[places.age])
-        when = pm.Data("place_departure", places.group * len(spec.cells.years) + places.year)
-        log_rate += fading * departure.ravel()[when]
+def cell_loads(spec: Baseline, alpha: Any, model: pm.Model) -> Any:
+    """Hazard summed over each cell, from α(group, age) and the yearly terms' weights in `model`."""
+    log_rate = alpha.ravel()[pm.Data("place_rate", spec.places.rate)]
+    for term in spec.yearly_terms:
+        log_rate += _yearly_log_rates(spec, term, model)
+    pieces = spec.exposure.tocoo()
     cell, place = pm.Data("piece_cell", pieces.row), pm.Data("piece_place", pieces.col)
     amounts = pm.Data("effective_exposure", pieces.data) * pt.exp(log_rate)[place]
     return pt.zeros(pm.modelcontext(None).dim_lengths["cell"])[cell].inc(amounts)
 
 
-def _shares(spec: Baseline, prior: dict, model: pm.Model) -> Any:
-    """Each increment's share of the total: its step's share, times its own share of that step."""
-    if not spec.learns_concentration:
-        return terms.dirichlet("shares", prior["shares"], dims="increment")
-    model.add_coords({"step": list(spec.design.groups[1:]), "kind": list(spec.design.kinds)})
-    concentration = terms.log_normal("concentration", prior["concentration"])
-    steps = terms.dirichlet("step_shares", {"concentration": concentration}, dims="step")
-    kinds = pm.Dirichlet("kind_shares", pt.ones(model.dim_lengths["kind"]), dims=("step", "kind"))
-    return pm.Deterministic("shares", (steps[:, None] * kinds).ravel(), dims="increment")
+def _part_of_alpha(term: LinearTerm, model: pm.Model) -> Any:
+    basis = pm.Data(f"{term.name}_by_age", np.vstack(list(term.by_age)))
+    return basis @ term.weights(model, pt)
 
 
-def _departure(spec: Baseline, walks: Departures, prior: dict, model: pm.Model) -> Any:
-    """δ(group, year): a drift, and a wander in each stretch of years, for each contrast."""
-    years = spec.cells.years
-    model.add_coords({"contrast": walks.contrasts, "stretch": walks.stretches, "year": years})
-    drift = terms.normal("group_drift", prior["group_drift"], dims="contrast")
-    wander = terms.normal("group_wander", prior["group_wander"], dims=("contrast", "stretch"))
-    by_group = pm.Data("loadings", walks.loadings) @ pt.concatenate([drift[:, None], wander], 1)
-    paths = by_group @ pm.Data("year_terms", walks.basis(years).T)
-    return pm.Deterministic("departure", paths, dims=("group", "year"))
+def _yearly_log_rates(spec: Baseline, term: LinearTerm, model: pm.Model) -> Any:
+    """At each place. Weights with one pattern over the years are summed first, which is quicker."""
+    rates, rate = np.unique(spec.places.rate, return_inverse=True)
+    by_year = term.by_year(spec.cells.years[: spec.places.year.max() + 1])
+    patterns, pattern = np.unique(by_year, axis=1, return_inverse=True)
+    by_age = pm.Data(f"{term.name}_by_age", np.vstack(list(term.by_age))[rates])
+    follows = pm.Data(f"{term.name}_pattern", np.eye(patterns.shape[1])[pattern])
+    by_pattern = by_age @ (term.weights(model, pt)[:, None] * follows)
+    log_rates = by_pattern @ pm.Data(f"{term.name}_by_year", patterns.T)
+    return log_rates.ravel()[pm.Data(f"{term.name}_place", rate * len(by_year) + spec.places.year)]

@@ -10,8 +10,7 @@ from bayes_ndc.mortality.lee_carter import LeeCarter
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.national_cells import NationalCells
 from bayes_ndc.mortality.priors import Priors
-from bayes_ndc.mortality.terms import (
-    as_data,
+from bayes_ndc.mortality.variables import (
     log_normal,
     new_model,
     normal,
@@ -20,11 +19,10 @@ from bayes_ndc.mortality.terms import (
 )
 
 
-def lee_carter(design: LeeCarter, likelihood: Likelihood, priors: Priors) -> pm.Model:
+def lee_carter(design: LeeCarter, likelihood: Likelihood, prior: Priors) -> pm.Model:
     """log m(x, t) = α(x) + β(x) κ(t), where Σβ = 1 and κ is a random walk with drift."""
     cells = design.cells
     with new_model(national_coords(cells) | {"step": cells.years[1:]}) as model:
-        prior = as_data(priors)
         n_ages = pm.Data("n_ages", float(len(cells.ages)))
         elapsed = pm.Data("elapsed", np.diff(cells.years).astype(float), dims="step")
         walk = pm.Data("walk", cells.walk, dims=("year", "step"))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from bayes_ndc.errors import InputError, warn
@@ -13,7 +14,7 @@ from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.distributions import FAMILY, as_table
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.national_cells import NationalCells
-from bayes_ndc.mortality.terms import graph_work, new_model, observe
+from bayes_ndc.mortality.variables import graph_work, new_model, observe
 
 PROJECTION = "projected_log_rate"
 _OURS = {"deaths", "observed_deaths", "at_risk"}  # the names that `observe` gives
@@ -66,11 +67,14 @@ def national(model: pm.Model, cells: NationalCells, name: str, *, rewire: bool) 
 
 def groups(model: pm.Model, spec: Baseline, name: str, *, rewire: bool) -> pm.Model:
     """`model` with its variable `name` as `alpha`, and with the deaths."""
-    with graph_work(), _carried_over(model, name, "alpha", ["departure"], rewire) as new:
+    with graph_work():
+        yearly = ancestors([term.weights(model, pt) for term in spec.yearly_terms])
+        needed = [str(variable.name) for variable in yearly if variable in model.free_RVs]
+    with graph_work(), _carried_over(model, name, "alpha", needed, rewire) as new:
         if "deaths" not in new.named_vars:
             new.add_coord("cell", spec.cells.labels)
             with pm.Model("cells"):
-                load = group_model.cell_loads(spec, model[name], model.named_vars.get("departure"))
+                load = group_model.cell_loads(spec, model[name], model)
             observe(spec.cells.deaths, load, spec.cells.at_risk, spec.likelihood, {})
     return new
 

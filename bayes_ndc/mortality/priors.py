@@ -5,6 +5,9 @@ from math import isfinite
 from numbers import Real
 from typing import Any
 
+import numpy as np
+from scipy import special
+
 from bayes_ndc.errors import InputError
 
 Priors = dict[str, dict[str, Any]]
@@ -88,3 +91,17 @@ def _checked(place: str, value: float, *, positive: bool) -> float:
         wanted = "a positive number" if positive else "a finite number"
         raise InputError(f"priors: {place} is {value!r}. Give {wanted}.")
     return float(value)
+
+
+def normal_like(draws: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Centre and deviation of a Normal stand-in for draws on (chain, draw, ...).
+
+    They come from quantiles, since a prior need not have moments.
+    """
+    lower, centre, upper = np.quantile(np.asarray(draws), special.ndtr([-1, 0, 1]), axis=(0, 1))
+    return centre, (upper - lower) / 2
+
+
+def log_normal_like(draws: Any) -> dict[str, float]:
+    centre, deviation = normal_like(np.log(np.maximum(draws, np.finfo(float).tiny)))
+    return {"median": float(np.exp(centre)), "sigma": float(deviation)}

@@ -1,4 +1,4 @@
-"""Random numbers that are drawn from a fit's seed after sampling, and kept apart by purpose."""
+"""The random numbers that are drawn from a fit's seed, kept apart by purpose."""
 
 from enum import IntEnum
 
@@ -11,6 +11,10 @@ class Stream(IntEnum):
     GROUP_SHOCKS = 1
     CURVES = 2
     COMPLETENESS = 3
+    DAMPING = 11
+    # The two steps' draws get paired, so one seed must not give them the same numbers.
+    NATIONAL_SAMPLER = 12
+    GROUP_SAMPLER = 13
 
     def generator(self, seed: int, part: int = 0) -> np.random.Generator:
         return np.random.default_rng([seed, part, self.value])

@@ -8,6 +8,7 @@ from scipy import stats
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.scoring import best_dispersion
+from bayes_ndc.mortality.variants import fading
 
 LEVEL = 0.01
 
@@ -53,7 +54,7 @@ class TrendTest:
         return self.verdict
 
 
-def shared_trend_test(spec: Baseline, parameters: np.ndarray) -> TrendTest | None:
+def shared_trend_test(spec: Baseline, log_rates: np.ndarray) -> TrendTest | None:
     """A score test for a gradient that changes with time, on cells that keep their years.
 
     What moves all groups alike in a period is allowed for, and so is extra scatter. None if the
@@ -63,16 +64,15 @@ def shared_trend_test(spec: Baseline, parameters: np.ndarray) -> TrendTest | Non
     year, period = np.unique(cells.mean(cells.pieces.year).round(1), return_inverse=True)
     dispersion = 0.0
     if likelihood.overdispersed:
-        dispersion = best_dispersion(lambda d: spec.log_likelihood(parameters, d).sum())
-    slopes, score, information = spec.linearised(parameters, dispersion)
+        dispersion = best_dispersion(lambda d: spec.log_likelihood(log_rates, d).sum())
+    slopes, score, information = spec.linearised(log_rates, dispersion)
     root = np.sqrt(information)
     known = root[:, None] * np.hstack([slopes, np.eye(len(year))[period]])
 
     poorer = 0.5 - cells.group_index / (len(cells.groups) - 1)
-    fading = cells.mean(spec.design.fading[cells.pieces.age - cells.ages[0]])
-    widening = (
-        poorer * (year[period] - year.mean()) * fading / np.average(fading, weights=information)
-    )
+    weight = cells.mean(fading(cells.ages)[cells.pieces.age - cells.ages[0]])
+    weight /= np.average(weight, weights=information)
+    widening = poorer * (year[period] - year.mean()) * weight
     both = np.column_stack([root * widening, score / root])
     explained, _residues, rank, _values = np.linalg.lstsq(known, both)
     new, residual = (both - known @ explained).T

@@ -7,12 +7,9 @@ negative, so positive increments cannot make curves cross.
 
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 
 import numpy as np
 import xarray as xr
-
-from bayes_ndc.errors import InputError
 
 # The Hermite coefficients (θ, ω, μ1, μ0) that one unit of each kind of increment adds. These are
 # the Bernstein coefficients of the difference between neighbours, so they span the paper's order.
@@ -25,7 +22,7 @@ _KINDS = {
     "Gompertz": ("level", "slope"),
 }
 VARIANTS = tuple(_KINDS)
-OLDEST_AGE = 150
+VAGUE = 4.0  # the standard deviation of a prior that only keeps the coefficients finite
 
 
 def hermite_basis(t: np.ndarray) -> dict[str, np.ndarray]:
@@ -38,24 +35,19 @@ def hermite_basis(t: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def fading(ages: np.ndarray) -> np.ndarray:
+    """From 1 at the first age to 0 at the last: the shape in which groups depart from the trend."""
+    return hermite_basis((ages - ages[0]) / (ages[-1] - ages[0]))["theta"]
+
+
 @dataclass(frozen=True)
 class Design:
     """One variant on the ages x0 to x1, for the given groups (poorest first)."""
 
     variant: str
     groups: tuple
-    x0: int = 50
-    x1: int = 120
-
-    def __post_init__(self) -> None:
-        if self.variant not in VARIANTS:
-            raise InputError(f"Unknown variant {self.variant!r}. Use one of {list(VARIANTS)}.")
-        whole = isinstance(self.x0, Integral) and isinstance(self.x1, Integral)
-        if not (whole and 0 <= self.x0 <= self.x1 - 4 and self.x1 <= OLDEST_AGE):
-            raise InputError(
-                f"x0={self.x0} and x1={self.x1} do not span a life table. Give whole ages up to "
-                f"{OLDEST_AGE} and at least 4 years apart, such as 50 and 120."
-            )
+    x0: int
+    x1: int
 
     @property
     def ages(self) -> np.ndarray:
@@ -89,11 +81,6 @@ class Design:
         return [f"{kind} {group}" for group in self.groups[1:] for kind in self.kinds]
 
     @cached_property
-    def fading(self) -> np.ndarray:
-        """By age, from 1 at x0 to 0 at x1: the shape in which groups depart from the trend."""
-        return hermite_basis((self.ages - self.x0) / (self.x1 - self.x0))["theta"]
-
-    @cached_property
     def effects(self) -> np.ndarray:
         """(group, coefficient, increment): what each increment adds to each group's curve."""
         steps = self._gompertz_steps() if self.variant == "Gompertz" else _HERMITE_STEPS
@@ -114,8 +101,7 @@ class Design:
 
     def group_coefficients(self, parameters: np.ndarray) -> np.ndarray:
         """(..., group, coefficient) from parameters in the order of `matrix`."""
-        ends = [len(self.coefficients), self.matrix.shape[1]]
-        poorest, increments, _ = np.split(parameters, ends, axis=-1)
+        poorest, increments = np.split(parameters, [len(self.coefficients)], axis=-1)
         return poorest[..., None, :] + np.tensordot(increments, self.effects, axes=(-1, -1))
 
     def _gompertz_steps(self) -> dict[str, tuple[float, float]]:

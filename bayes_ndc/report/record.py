@@ -61,7 +61,7 @@ def settings(results: Results) -> dict[str, dict[str, str]]:
 
 
 def _in_force(settings: dict[str, Any]) -> dict[str, Any]:
-    """A user's model is saved with a variant and priors of ours, which it was not fitted with."""
+    """Of our priors, a user's own model is fitted with that of the tail alone."""
     if "model" not in settings:
         return settings
     tail = {k: v for k, v in settings.get("priors", {}).items() if k == "convergence_age"}

@@ -38,7 +38,7 @@ def compiling_ahead(plan: Plan) -> Iterator[None]:
 
 def _forms(plan: Plan, changes: list[dict]) -> str:
     """A name that tells, nearly always, whether such models were compiled before."""
-    baseline = plan.study.baseline.model_dump(include={"ordered", "likelihood", "group_trends"})
+    baseline = plan.study.baseline.model_dump(include={"ordered", "likelihood"})
     about = json.dumps([library_versions(), baseline, changes, "died" in plan.groups])
     return f"study-{hashlib.sha256(about.encode()).hexdigest()[:24]}"
 

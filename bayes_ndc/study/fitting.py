@@ -45,7 +45,7 @@ def add_companions(fit: BaselineFit, plan: Plan, sexes: dict[str, Plan], progres
     _add_projection(fit, progress)
     if plan.study.checks.assumptions:
         fit.companions |= alternatives(fit, progress=progress)
-    if plan.study.checks.unordered and fit.settings["ordered"]:
+    if plan.study.checks.unordered and fit.config.ordered:
         _add(fit, "unordered", progress, ordered=False)
     for sex, own in sexes.items():
         say(f"Fitting the {sex} sex alone.", progress)

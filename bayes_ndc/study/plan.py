@@ -1,6 +1,5 @@
 """A study with its data read, its years settled, and all checked that can be before sampling."""
 
-import inspect
 from dataclasses import dataclass
 from typing import Any, Self, cast
 
@@ -10,6 +9,7 @@ import xarray as xr
 from bayes_ndc.data import bands
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specify import check_settings
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.fits.two_step import fit_baseline
@@ -85,9 +85,8 @@ class Plan:
 
     def _refuse_what_would_fail(self) -> None:
         with working_on("baseline"):
-            check_settings(self.groups, self.national, **self._baseline)
-        defaults = inspect.signature(fit_baseline).parameters
-        x0, x1 = (self._baseline.get(name, defaults[name].default) for name in ("x0", "x1"))
+            settings = GroupSettings(**self._baseline)
+            check_settings(self.groups, self.national, settings)
         terms, sampling = self.study.valuation, self.study.sampling
         if terms.statutory and self.groups.attrs["sex"] not in ("female", "male"):
             raise InputError(
@@ -99,7 +98,7 @@ class Plan:
                 terms,
                 draws=sampling.chains * sampling.draws,
                 groups=self.groups.sizes["group"],
-                ages=np.arange(x0, x1 + 1),
+                ages=np.arange(settings.x0, settings.x1 + 1),
                 national_years=bands.covered(self.national, "year"),
                 reference_year=self.reference_year,
             )

@@ -10,7 +10,7 @@ from pydantic import Field, StrictBool, StrictInt, field_validator, model_valida
 
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.data.tables.read import read_groups, read_national
-from bayes_ndc.fits.specify import LEVELS
+from bayes_ndc.fits.settings import LEVELS
 from bayes_ndc.fits.trend import fit_lee_carter
 from bayes_ndc.fits.two_step import fit_baseline
 from bayes_ndc.inference.sampling import Sampling

@@ -10,17 +10,24 @@ import xarray as xr
 from bayes_ndc.data.china import china_national
 from bayes_ndc.errors import AnalysisWarning
 from bayes_ndc.fits.trend import fit_lee_carter, lee_carter_model
-from bayes_ndc.fits.two_step import fit_baseline, paired
-from bayes_ndc.inference.baseline_coordinates import flattened
-from bayes_ndc.inference.baseline_sampling import BaselineDraws, sample_model
+from bayes_ndc.fits.two_step import fit_baseline
+from bayes_ndc.inference.baseline_sampling import sample_baseline
+from bayes_ndc.inference.pairing import propagate_trend
 from bayes_ndc.inference.prior import draw_prior
-from bayes_ndc.inference.sampling import Sampling, labelled
+from bayes_ndc.inference.sampling import Sampled, Sampling, labelled
 from bayes_ndc.mortality import group_model
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.trend_test import shared_trend_test
 from benchmarks.calibration import tables
-from benchmarks.calibration.surveys import china_trend, months, panel, resurveyed, true_alpha
+from benchmarks.calibration.surveys import (
+    DESIGN,
+    china_trend,
+    months,
+    panel,
+    resurveyed,
+    true_alpha,
+)
 
 DRAWS, TUNE, CHAINS = 300, 100, 2
 
@@ -31,9 +38,10 @@ def fixed_truth(name: str, ordered: bool, rng: np.random.Generator) -> Records:
     """Both steps of a fit to a survey. The true trend is a draw of the national posterior."""
     spec, alpha = panel(ordered), true_alpha(name)
     survey = resurveyed(spec, spec.cells.load(alpha, _true_trend(spec.cells.years, rng)), rng)
-    given = _sampled(survey, rng)
-    drawn = _valued(paired(survey, given, china_trend()).alpha.values)
-    test = shared_trend_test(survey, given.parameters.mean(axis=(0, 1)))
+    given = _sampled(survey, ordered, rng)
+    paired = propagate_trend(survey, given.posterior, _model(ordered)[1], china_trend().surface)
+    drawn = _valued(paired.alpha.values)
+    test = shared_trend_test(survey, survey.posterior_mean(given.posterior)[0])
     flagged, rejected = bool(given.statistics.diverging.any()), bool(test and test.rejected)
     return _records(_valued(alpha), drawn, flagged=flagged, rejected=rejected)
 
@@ -56,22 +64,24 @@ def banded_table(widening: float, rng: np.random.Generator) -> Records:
 def groups_under_prior(ordered: bool, rng: np.random.Generator) -> Records:
     """The group model given the trend, with a truth drawn from its prior."""
     spec = panel(ordered)
-    truth = flattened(_one_draw(_model(ordered)[0], rng))[0, 0]
-    survey = resurveyed(spec, spec.load(truth), rng)
-    found = _sampled(survey, rng)
+    truth = spec.parameters(_one_draw(_model(ordered)[0], rng))[0, 0]
+    survey = resurveyed(spec, spec.load(spec.matrix @ truth), rng)
+    found = _sampled(survey, ordered, rng)
 
     def quantities(parameters: np.ndarray) -> dict[str, np.ndarray]:
         parameters = parameters.reshape(-1, len(truth))
-        valued = _valued(spec.design.alpha(parameters))
+        valued = _valued(DESIGN.alpha(parameters))
         return (
             {name: valued[name] for name in ("gap", "months 1", "months 5")}
-            | dict(zip(spec.design.coefficients, parameters.T, strict=False))
+            | dict(zip(DESIGN.coefficients, parameters.T, strict=False))
             | {"last increment": parameters[:, -1]}
-            | {"log likelihood": survey.log_likelihood(parameters, 0.0).sum(-1)}
+            | {"log likelihood": survey.log_likelihood(parameters @ spec.matrix.T, 0.0).sum(-1)}
         )
 
     diverged = bool(found.statistics.diverging.any())
-    return _records(quantities(truth), quantities(found.parameters), flagged=diverged)
+    return _records(
+        quantities(truth), quantities(spec.parameters(found.posterior)), flagged=diverged
+    )
 
 
 def nation_under_prior(national: xr.Dataset, rng: np.random.Generator) -> Records:
@@ -106,15 +116,13 @@ def small_nation() -> xr.Dataset:
 
 @cache
 def _model(ordered: bool) -> tuple[pm.Model, xr.Dataset]:
-    """The panel's model and its prior draws. Building them would take half of each replicate."""
+    """The panel's model and its prior draws."""
     model = group_model.baseline(panel(ordered))
     return model, draw_prior(model, seed=1)
 
 
-def _sampled(survey: Baseline, rng: np.random.Generator) -> BaselineDraws:
-    model, prior = _model(survey.ordered)
-    model.set_data("observed_deaths", survey.cells.deaths)
-    return sample_model(survey, model, prior, _sampling(rng), progress=False)
+def _sampled(survey: Baseline, ordered: bool, rng: np.random.Generator) -> Sampled:
+    return sample_baseline(survey, _sampling(rng), progress=False, prior=_model(ordered)[1])
 
 
 def _one_draw(model: pm.Model, rng: np.random.Generator) -> xr.Dataset:

@@ -8,12 +8,15 @@ import xarray as xr
 from scipy import optimize
 
 from bayes_ndc.data.china import china_groups, china_national, china_rates
+from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specify import group_data, specify
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.projection import extend_alpha
+from bayes_ndc.mortality.variants import Design
 from bayes_ndc.pension import counting_months
 
+DESIGN = Design("HSM-III", (1, 2, 3, 4, 5), 50, 120)
 # Each truth's gap in months, and the size of each step between neighbours. None is not HSM-III.
 EVEN = (1, 1, 1, 1)
 TRUTHS = {
@@ -41,7 +44,7 @@ def panel_data() -> xr.Dataset:
 @cache
 def panel(ordered: bool) -> Baseline:
     """HSM-III with its default priors, on the cells of the bundled panel."""
-    return specify(panel_data(), china_trend(), ordered=ordered)
+    return specify(panel_data(), china_trend(), GroupSettings(ordered=ordered))
 
 
 def resurveyed(spec: Baseline, load: np.ndarray, rng: np.random.Generator) -> Baseline:
@@ -52,7 +55,7 @@ def resurveyed(spec: Baseline, load: np.ndarray, rng: np.random.Generator) -> Ba
 
 def months(alpha: np.ndarray) -> np.ndarray:
     """(..., group) at 60 and 7% in the reference year, from α(..., group, age)."""
-    ages = panel(True).design.ages
+    ages = DESIGN.ages
     hazard = xr.DataArray(np.exp(alpha).reshape(-1, len(ages)), {"age": ages}, ("table", "age"))
     return counting_months(hazard, 60, 0.07).values.reshape(alpha.shape[:-1])
 
@@ -61,7 +64,7 @@ def months(alpha: np.ndarray) -> np.ndarray:
 def true_alpha(name: str) -> np.ndarray:
     """α(group, age) around the UN's 2020 rates for China, spread out to give the truth's gap."""
     gap, steps = TRUTHS[name]
-    design = panel(True).design
+    design = DESIGN
     rates = xr.apply_ufunc(np.log, china_rates())
     if steps:
         basis = design.basis

@@ -5,7 +5,7 @@ from bayes_ndc.inference.baseline_coordinates import baseline_coordinates
 
 
 def test_the_jacobian_of_uneven_steps_equals_a_numerical_one(fit):
-    coordinates = baseline_coordinates(fit.spec, fit.idata.prior.to_dataset())
+    coordinates = baseline_coordinates(fit.spec.stacked(), fit.idata.prior.to_dataset())
 
     def free_values(z):
         values, _ = coordinates.to_model(z)

@@ -24,7 +24,7 @@ def test_two_steps_are_as_uncertain_as_one_joint_model(sample_plainly):
     groups = simulated.groups(simulated.BASELINES, truth, exposure=3000.0, years=slice(2000, 2004))
     fit = simulated.fit_groups(groups, simulated.fit_trend(national), variant="HSM-IV")
 
-    basis = fit.spec.design.basis.values  # θ, ω, μ1, μ0
+    basis = fit.spec.terms[0].design.basis.values  # θ, ω, μ1, μ0
     with bn.lee_carter_model(national) as joint:
         curve = pm.Normal("curve", [-5, 0, 2], [2, 1, 4])
         slope = pm.TruncatedNormal("slope", 6, 4, lower=0)
@@ -39,8 +39,8 @@ def test_two_steps_are_as_uncertain_as_one_joint_model(sample_plainly):
     together = width(xr.DataArray(drawn, {"age": ours.age}, ours.dims))
 
     np.testing.assert_allclose(width(ours), together, rtol=0.1)
-    ignoring = sample_baseline(fit.spec, Sampling(1000, 400, 4, 1), progress=False).parameters
-    assert (width(ours.copy(data=fit.spec.design.alpha(ignoring))) < 0.8 * together).all()
+    ignoring = sample_baseline(fit.spec, Sampling(1000, 400, 4, 1), progress=False).posterior
+    assert (width(ignoring.alpha) < 0.8 * together).all()
 
 
 @pytest.mark.parametrize(("chains", "draws", "distinct"), [(2, 5, 10), (3, 20, 20)])

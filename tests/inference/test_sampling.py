@@ -7,7 +7,8 @@ from scipy import stats
 
 from bayes_ndc.inference import native
 from bayes_ndc.inference.sampling import Sampling, sample
-from bayes_ndc.mortality import terms
+from bayes_ndc.mortality import variables
+from bayes_ndc.mortality.streams import Stream
 from tests import simulated
 from tests.inference.tiny import Shifted
 from tests.simulated import BASELINES, TRUTH, fit_groups, fit_trend
@@ -53,10 +54,14 @@ def test_new_data_and_priors_need_no_compilation(known_fit, monkeypatch):
 
 
 def test_a_bounded_prior_is_sampled_in_generic_coordinates_up_to_its_bound():
-    with terms.new_model({}) as model:
-        x = terms.normal("x", {"distribution": "Uniform", "lower": 0.0, "upper": 1.0}, scale=2.0)
+    with variables.new_model({}) as model:
+        x = variables.normal(
+            "x", {"distribution": "Uniform", "lower": 0.0, "upper": 1.0}, scale=2.0
+        )
         pm.Normal("seen", x, 1.0, observed=3.0)
     options = {"form": "tiny", "target_accept": 0.9, "progress": False}
-    values, statistics = sample(model, Shifted(np.array(0.0)), Sampling(2000, 200, 2, 1), **options)
+    values, statistics = sample(
+        model, Shifted(np.array(0.0)), Sampling(2000, 200, 2, 1), Stream.GROUP_SAMPLER, **options
+    )
     assert not statistics.diverging.any()
     assert stats.kstest(values["x"][:, ::10].ravel(), stats.truncnorm(-3, -1, 3).cdf).pvalue > 0.001

@@ -9,6 +9,7 @@ import numpy as np
 from bayes_ndc.inference.coordinates import NUMPY
 from bayes_ndc.inference.sampling import Sampling, sample
 from bayes_ndc.inference.threads import one_thread
+from bayes_ndc.mortality.streams import Stream
 
 FAMILIES = ("Normal", "Logistic", "Gumbel")
 
@@ -22,7 +23,7 @@ class Shifted(NamedTuple):
 
 
 def model(family, centre):
-    from bayes_ndc.mortality.terms import new_model, pm
+    from bayes_ndc.mortality.variables import new_model, pm
 
     with new_model({}) as built:
         getattr(pm, family)("x", pm.Data("centre", centre), 1.0)
@@ -35,6 +36,7 @@ def draws(family, centre=0.1):
             model(family, centre),
             Shifted(np.array(centre)),
             Sampling(20, 20, 1, 1),
+            Stream.GROUP_SAMPLER,
             form="one name for all",
             target_accept=0.8,
             progress=False,

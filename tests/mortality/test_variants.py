@@ -21,11 +21,14 @@ def test_positive_increments_never_let_curves_cross(variant, groups):
     [("HSM-I", 16), ("HSM-II", 12), ("HSM-III", 12), ("HSM-IV", 8), ("Gompertz", 10)],
 )
 def test_five_groups_have_the_papers_number_of_parameters(variant, free):
-    assert np.linalg.matrix_rank(Design(variant, (1, 2, 3, 4, 5)).matrix) == free
+    assert np.linalg.matrix_rank(Design(variant, (1, 2, 3, 4, 5), 50, 120).matrix) == free
 
 
 def test_only_the_variants_with_one_end_value_close():
-    assert [name for name in VARIANTS if Design(name, (1, 2, 3)).closes] == ["HSM-III", "HSM-IV"]
+    assert [name for name in VARIANTS if Design(name, (1, 2, 3), 50, 120).closes] == [
+        "HSM-III",
+        "HSM-IV",
+    ]
 
 
 def test_constrained_maximum_matches_a_general_solver_on_the_papers_restrictions():

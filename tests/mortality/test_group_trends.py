@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from bayes_ndc.mortality.departures import Departures
+from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span
 
-WALKS = Departures.over(("poor", "rich"), np.arange(2001, 2011), reference_year=2020)
+SPAN = Span.of(np.arange(2001, 2011), reference_year=2020)
+WALKS = GroupTrends(("poor", "rich"), np.arange(50, 121), SPAN, priors={})
 
 
 def draws(count, drift):

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayes_ndc as bn
 from bayes_ndc.inference.prior import draw_prior, log_prior
-from bayes_ndc.mortality import terms
+from bayes_ndc.mortality import variables
 from bayes_ndc.mortality.distributions import evaluated, from_table
 from bayes_ndc.mortality.priors import merge_priors
 
@@ -19,8 +19,8 @@ def table(distribution):
 
 
 def declared(declare, distribution, scale=1.0, dims=None):
-    with terms.new_model({"age": range(3)}) as model:
-        declare("x", terms.as_data({"x": table(distribution)})["x"], scale=scale, dims=dims)
+    with variables.new_model({"age": range(3)}) as model:
+        declare("x", table(distribution), scale=scale, dims=dims)
     return model
 
 
@@ -53,30 +53,32 @@ def test_a_distribution_survives_being_saved(family, arguments):
 
 
 def test_a_distribution_is_on_the_scale_of_the_numbers_that_it_replaces():
-    model = declared(terms.normal, pm.StudentT.dist(nu=4, mu=1, sigma=0.5), scale=10.0, dims="age")
+    model = declared(
+        variables.normal, pm.StudentT.dist(nu=4, mu=1, sigma=0.5), scale=10.0, dims="age"
+    )
     drawn, truth = draw_prior(model, 1), stats.t(4, 10, 5)
     assert stats.kstest(drawn.x.values.ravel(), truth.cdf).pvalue > 0.001
     assert log_prior(model, drawn).x.values == pytest.approx(truth.logpdf(drawn.x).sum(-1))
 
 
 def test_a_zero_sum_keeps_its_constraint_under_another_family():
-    model = declared(terms.zero_sum_normal, pm.Laplace.dist(0, 1), dims="age")
+    model = declared(variables.zero_sum_normal, pm.Laplace.dist(0, 1), dims="age")
     assert draw_prior(model, 1).x.sum("age").values == pytest.approx(0)
 
 
 @pytest.mark.parametrize(
     ("declare", "distribution", "message"),
     [
-        (terms.log_normal, pm.Normal.dist(), "cannot be negative"),
-        (terms.normal, pm.Flat.dist(), "proper distribution"),
-        (terms.normal, pm.Poisson.dist(1), "cannot be saved"),
-        (terms.normal, pm.Normal.dist(pm.Normal.dist()), "depends on other random variables"),
-        (terms.normal, pm.Normal.dist([1, 2]), "x cannot be"),
-        (terms.normal, {"distribution": "Studnet"}, "no distribution 'Studnet'"),
-        (terms.normal, {"distribution": "sample"}, "no distribution 'sample'"),
-        (terms.normal, {"distribution": "Normal", "sigma": -1}, "x cannot be"),
-        (terms.normal, {"distribution": "Normal", "sd": 1}, "x cannot be"),
-        (terms.normal, {"distribution": "Normal", "mu": "1"}, "a finite number"),
+        (variables.log_normal, pm.Normal.dist(), "cannot be negative"),
+        (variables.normal, pm.Flat.dist(), "proper distribution"),
+        (variables.normal, pm.Poisson.dist(1), "cannot be saved"),
+        (variables.normal, pm.Normal.dist(pm.Normal.dist()), "depends on other random variables"),
+        (variables.normal, pm.Normal.dist([1, 2]), "x cannot be"),
+        (variables.normal, {"distribution": "Studnet"}, "no distribution 'Studnet'"),
+        (variables.normal, {"distribution": "sample"}, "no distribution 'sample'"),
+        (variables.normal, {"distribution": "Normal", "sigma": -1}, "x cannot be"),
+        (variables.normal, {"distribution": "Normal", "sd": 1}, "x cannot be"),
+        (variables.normal, {"distribution": "Normal", "mu": "1"}, "a finite number"),
     ],
 )
 def test_a_distribution_that_cannot_serve_is_refused(declare, distribution, message):

@@ -14,7 +14,6 @@ import pytensor.tensor as pt
 from bayes_ndc.errors import InputError
 from bayes_ndc.mortality.distributions import FAMILY, evaluated, from_table, support
 from bayes_ndc.mortality.likelihoods import Likelihood
-from bayes_ndc.mortality.priors import Priors
 
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -32,13 +31,8 @@ def new_model(coords: dict[str, Any]) -> Iterator[pm.Model]:
         yield model
 
 
-def as_data(priors: Priors) -> dict[str, dict[str, Any]]:
-    return {
-        name: table
-        if FAMILY in table
-        else {k: pm.Data(f"prior_{name}_{k}", v) for k, v in table.items()}
-        for name, table in priors.items()
-    }
+def _data(name: str, prior: dict[str, Any], key: str) -> Any:
+    return pm.Data(f"prior_{name}_{key}", prior[key])
 
 
 # Each of these declares `scale` times a variable of its family, or of the one that `prior` names.
@@ -47,39 +41,47 @@ def as_data(priors: Priors) -> dict[str, dict[str, Any]]:
 def normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
     if FAMILY in prior:
         return _chosen(name, prior, scale, dims)
-    return pm.Normal(name, scale * prior.get("mu", 0.0), scale * prior["sigma"], dims=dims)
+    mu = scale * (_data(name, prior, "mu") if "mu" in prior else 0.0)
+    return pm.Normal(name, mu, scale * _data(name, prior, "sigma"), dims=dims)
 
 
 def positive_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
     if FAMILY in prior:
         return _chosen(name, prior, scale, dims, least=0)
-    return pm.TruncatedNormal(name, scale * prior["mu"], scale * prior["sigma"], lower=0, dims=dims)
+    mu, sigma = (scale * _data(name, prior, key) for key in ("mu", "sigma"))
+    return pm.TruncatedNormal(name, mu, sigma, lower=0, dims=dims)
 
 
 def half_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
     if FAMILY in prior:
         return _chosen(name, prior, scale, dims, least=0)
-    return pm.HalfNormal(name, scale * prior["sigma"], dims=dims)
+    return pm.HalfNormal(name, scale * _data(name, prior, "sigma"), dims=dims)
 
 
 def log_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
     if FAMILY in prior:
         return _chosen(name, prior, scale, dims, least=0)
-    return pm.LogNormal(name, pt.log(scale * prior["median"]), prior["sigma"], dims=dims)
+    median, sigma = (_data(name, prior, key) for key in ("median", "sigma"))
+    return pm.LogNormal(name, pt.log(scale * median), sigma, dims=dims)
 
 
 def zero_sum_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
     """Independent draws less their mean."""
     if prior.get(FAMILY, "ZeroSumNormal") == "ZeroSumNormal" and set(prior) - {FAMILY} == {"sigma"}:
-        return pm.ZeroSumNormal(name, scale * prior["sigma"], dims=dims)
+        return pm.ZeroSumNormal(name, scale * _data(name, prior, "sigma"), dims=dims)
     free = _chosen(f"{name}_uncentred", prior, scale, dims)
     return pm.Deterministic(name, free - free.mean(), dims=dims)
 
 
+def even_dirichlet(name: str, concentration: Any, *dims: str) -> Any:
+    """Shares along the last of `dims`, which the prior treats alike."""
+    count = pm.modelcontext(None).dim_lengths[dims[-1]]
+    return pm.Dirichlet(name, pt.full(count, concentration), dims=dims)
+
+
 def dirichlet(name: str, prior: dict[str, Any], dims: str) -> Any:
-    count = pm.modelcontext(None).dim_lengths[dims]
     if FAMILY not in prior:
-        return pm.Dirichlet(name, pt.full(count, prior["concentration"]), dims=dims)
+        return even_dirichlet(name, _data(name, prior, "concentration"), dims)
     size, weights = len(pm.modelcontext(None).coords[dims]), np.ravel(prior.get("a", []))
     if prior[FAMILY] != "Dirichlet" or len(weights) != size or not (weights > 0).all():
         raise InputError(f"priors: {name} sum to one. Give a Dirichlet of {size} positive numbers.")
@@ -87,7 +89,7 @@ def dirichlet(name: str, prior: dict[str, Any], dims: str) -> Any:
 
 
 def normals(name: str, priors: Sequence[dict[str, Any]], dims: str) -> Any:
-    """A vector with a prior for each element. `priors` hold plain numbers, not `pm.Data`."""
+    """A vector with a prior for each element."""
     if any(FAMILY in prior for prior in priors):
         labels = pm.modelcontext(None).coords[dims]
         parts = [normal(f"{name}_{at}", prior) for at, prior in zip(labels, priors, strict=True)]

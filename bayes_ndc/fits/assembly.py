@@ -1,0 +1,37 @@
+"""From a group model's draws to a fit. Our models and users' own take this one path."""
+
+from dataclasses import replace
+
+import xarray as xr
+
+from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.settings import GroupSettings
+from bayes_ndc.fits.trend import TrendFit
+from bayes_ndc.inference.pairing import propagate_trend
+from bayes_ndc.inference.prior import log_prior
+from bayes_ndc.inference.sampling import Sampled
+from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.summary import SAMPLE_DIMS
+
+
+def build_group_fit(
+    sampled: Sampled, groups: xr.Dataset, trend: TrendFit, spec: Baseline, settings: GroupSettings
+) -> BaselineFit:
+    """`sampled` holds draws with the trend at its mean. LOO and power scaling are of those."""
+    given, cell = sampled.posterior, {"cell": spec.cells.labels}
+    prior = given if sampled.prior is None else sampled.prior
+    pointwise = (*SAMPLE_DIMS, "cell"), spec.pointwise_log_likelihood(given)
+    constants = {
+        name: value for term in spec.terms for name, value in term.constants(prior).items()
+    }
+    usual_tail = "national" if trend.last_age > spec.cells.last_age else "spline"
+    settings = replace(settings, priors=spec.priors, tail=settings.tail or usual_tail)
+    posterior = propagate_trend(spec, given, prior, trend.surface)
+    idata = sampled._replace(posterior=posterior).tree(
+        settings.to_json(),
+        observed_data=xr.Dataset({"deaths": ("cell", spec.cells.deaths)}, cell),
+        log_likelihood=xr.Dataset({"deaths": pointwise}, {**sampled.statistics.coords, **cell}),
+        log_prior=log_prior(sampled.model, given),
+        constant_data=xr.Dataset(constants),
+    )
+    return BaselineFit(idata, groups, trend, spec).with_draws(posterior)

@@ -1,0 +1,1 @@
+"""The named terms that a group model is a list of. `base` says what each must provide."""

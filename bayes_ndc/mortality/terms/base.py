@@ -1,0 +1,135 @@
+"""What sampling, life tables, checks, files and reports may ask of a term of the group model."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bayes_ndc.mortality.priors import normal_like
+
+
+class Change(NamedTuple):
+    """A term's part of the log rates in any year: `by_age` times `by_year(years)`.
+
+    Either factor may also have the dimensions chain and draw, and one of them has group.
+    """
+
+    by_age: xr.DataArray
+    by_year: Callable[[np.ndarray], xr.DataArray]
+
+
+class Term:
+    """One named part of the groups' log death rates. Each method's default adds nothing."""
+
+    assumed: tuple[str, ...] = ()  # the variables that it adds to the draws after sampling
+    undiagnosed: tuple[str, ...] = ()  # variables whose convergence others speak for
+
+    def completed(
+        self, draws: xr.Dataset, fitted: xr.Dataset, national: np.ndarray, seed: int
+    ) -> xr.Dataset:
+        """`draws` with what no likelihood sees: the `assumed` variables, and their effect on α.
+
+        `fitted` holds the fit's own curves, where `draws` may be others, such as the prior's.
+        `national` is the nation's log rates on (chain, draw, age).
+        """
+        return draws
+
+    def changes(self, earlier: list[Change], idata: xr.DataTree, seed: int) -> list[Change]:
+        """The changes over time of the `earlier` terms, with this one's added or applied."""
+        return earlier
+
+    def description(self) -> list[str]:
+        """Sentences for the report's statement of the model."""
+        return []
+
+    def notes(self, posterior: xr.Dataset) -> list[str]:
+        """Sentences on what it assumes, which go with every result."""
+        return []
+
+    def warnings(self, idata: xr.DataTree) -> list[str]:
+        return []
+
+
+class LinearTerm(Term):
+    """A term that the likelihood sees: the sum over its weights of weight × by_age × by_year.
+
+    `values` below maps the names of the model's variables to draws on any leading axes, or with
+    `xp=pytensor.tensor` to the variables themselves.
+    """
+
+    name: str
+    by_age: np.ndarray  # (group, age, weight)
+    varies_by_year = False  # if not, it is part of α, the log rates in the reference year
+    is_rigid = True  # whether its few weights fix a form, so that maximum likelihood can fit them
+    gap_variables: tuple[str, ...] | None = ()  # those whose priors make the gap; None if unknown
+
+    @property
+    def size(self) -> int:
+        return self.by_age.shape[-1]
+
+    def by_year(self, years: np.ndarray) -> np.ndarray:
+        """(year, weight), in years that have data."""
+        return np.ones((len(years), self.size))
+
+    @property
+    def deviations(self) -> np.ndarray | None:
+        """The weights' prior standard deviations, if they are independent Normals about zero."""
+        return None
+
+    @property
+    def positive(self) -> np.ndarray:
+        """Which weights may not be negative."""
+        return np.zeros(self.size, dtype=bool)
+
+    @property
+    def is_increment(self) -> np.ndarray:
+        """Which weights are steps between groups. The national trend's draws do not move those."""
+        return np.zeros(self.size, dtype=bool)
+
+    def declare(self, model: Any, years: np.ndarray) -> None:
+        """Add its variables and their priors to the PyMC `model`, whose data are in `years`."""
+        raise NotImplementedError
+
+    def weights(self, values: Any, xp: Any = np) -> Any:
+        """(..., weight), from the model's variables."""
+        raise NotImplementedError
+
+    def variables(self, weights: np.ndarray) -> dict[str, np.ndarray]:
+        """The model's variables, from (..., weight)."""
+        raise NotImplementedError
+
+    def alpha(self, values: Any) -> np.ndarray:
+        """(..., group, age): its part of α."""
+        return np.tensordot(self.weights(values), self.by_age, axes=(-1, -1))
+
+    def shifted(self, values: Any, shift: np.ndarray) -> dict[str, np.ndarray]:
+        """The model's variables once `shift` is added to the weights."""
+        return self.variables(self.weights(values) + shift)
+
+    def derived(self, draws: xr.Dataset) -> dict[str, tuple]:
+        """Further variables to store, as (dims, values), which follow from the weights."""
+        return {}
+
+    def constants(self, prior: xr.Dataset) -> dict[str, Any]:
+        """Numbers to store that its projection needs, from the prior's draws."""
+        return {}
+
+    def normal_prior(self, prior: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+        """Mean and standard deviation of a Normal like the weights' prior, which has draws."""
+        if self.deviations is None:
+            return normal_like(self.weights(prior))
+        return np.zeros(self.size), self.deviations
+
+
+def unlabelled(values: Any, names: Sequence[str], xp: Any) -> list:
+    """The variables `names` as plain arrays, or as the PyTensor variables that they are."""
+    return [np.asarray(values[name]) if xp is np else values[name] for name in names]
+
+
+def split_by_term(
+    terms: Sequence[LinearTerm], weights: np.ndarray
+) -> list[tuple[LinearTerm, np.ndarray]]:
+    """Each term with its own part of `weights`, in which all terms' lie end to end."""
+    ends = np.cumsum([term.size for term in terms], dtype=int)
+    return list(zip(terms, np.split(weights, ends, axis=-1), strict=False))

@@ -1,0 +1,183 @@
+"""How each group's log mortality moves away from the national trend over the years."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from bayes_ndc.language import _
+from bayes_ndc.mortality.bases import group_steps
+from bayes_ndc.mortality.priors import Priors
+from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.terms.base import Change, LinearTerm, unlabelled
+from bayes_ndc.mortality.variants import fading
+from bayes_ndc.summary import SAMPLE_DIMS
+
+_STRETCH = 5  # years between the points at which a path may bend
+_LITTLE_LEARNT = 0.7  # the posterior's standard deviation, against the prior's
+_WEIGHTS = ("group_drift", "group_wander")
+
+
+@dataclass(frozen=True)
+class Span:
+    """The groups' first and last years, and the `anchor`, in which their trends are zero."""
+
+    first: int
+    last: int
+    anchor: int
+
+    @classmethod
+    def of(cls, years: np.ndarray, reference_year: int) -> Self:
+        first, last = int(years[0]), int(years[-1])
+        return cls(first, last, min(max(reference_year, first), last))
+
+    def elapsed(self, years: np.ndarray, damping: Any = 0.0) -> np.ndarray:
+        """(..., year) since the anchor. The kth year outside the data counts as damping ** k."""
+        inside = np.clip(years, self.first, self.last)
+        outside = np.abs(years - inside)
+        counted = np.asarray(damping)[..., None] ** np.arange(outside.max() + 1)
+        return (
+            inside - self.anchor + np.sign(years - inside) * (counted.cumsum(-1) - 1)[..., outside]
+        )
+
+
+@dataclass(frozen=True)
+class GroupTrends(LinearTerm):
+    """h(age) δ(group, year): a random walk with drift for each contrast, straight between knots.
+
+    The first contrast moves all groups together. Each other one parts two neighbours, so groups
+    that are close in income have similar trends. A contrast's weights are its drift, then its
+    wander in each stretch of years.
+    """
+
+    groups: tuple
+    ages: np.ndarray
+    span: Span
+    priors: Priors
+
+    name = "group_trends"
+    varies_by_year = True
+    gap_variables = _WEIGHTS
+    assumed = ("damping",)
+
+    @cached_property
+    def by_age(self) -> np.ndarray:  # type: ignore[override]
+        by_contrast = self._loadings[:, None] * fading(self.ages)[:, None]
+        return np.repeat(by_contrast, len(self._knots), axis=-1)
+
+    def by_year(self, years: np.ndarray) -> np.ndarray:
+        return np.tile(self._year_basis(years), len(self.groups))
+
+    @property
+    def deviations(self) -> np.ndarray | None:
+        drift, wander = (self.priors[name] for name in _WEIGHTS)
+        if not drift.keys() == wander.keys() == {"sigma"}:
+            return None
+        one_contrast = [drift["sigma"], *[wander["sigma"]] * (len(self._knots) - 1)]
+        return np.tile(one_contrast, len(self.groups))
+
+    def declare(self, model: Any, years: np.ndarray) -> None:
+        import pymc as pm
+
+        from bayes_ndc.mortality import variables
+
+        contrasts = ["all groups", *(f"from {group}" for group in self.groups[1:])]
+        stretches = [f"to {year}" for year in self._knots[1:]]
+        model.add_coords({"contrast": contrasts, "stretch": stretches, "year": years})
+        drift = variables.normal("group_drift", self.priors["group_drift"], dims="contrast")
+        wander = variables.normal(
+            "group_wander", self.priors["group_wander"], dims=("contrast", "stretch")
+        )
+        by_contrast = pm.math.concatenate([drift[:, None], wander], axis=1)
+        by_group = pm.Data("loadings", self._loadings) @ by_contrast
+        paths = by_group @ pm.Data("year_terms", self._year_basis(years).T)
+        pm.Deterministic("departure", paths, dims=("group", "year"))
+
+    def weights(self, values: Any, xp: Any = np) -> Any:
+        drift, wander = unlabelled(values, _WEIGHTS, xp)
+        return xp.concatenate([drift[..., None], wander], axis=-1).reshape((*drift.shape[:-1], -1))
+
+    def variables(self, weights: np.ndarray) -> dict[str, np.ndarray]:
+        by_contrast = weights.reshape(*weights.shape[:-1], len(self.groups), -1)
+        return {"group_drift": by_contrast[..., 0], "group_wander": by_contrast[..., 1:]}
+
+    def derived(self, draws: xr.Dataset) -> dict[str, tuple]:
+        paths = self._loadings @ self._fitted_paths(draws, draws.year.values)
+        return {"departure": ((*SAMPLE_DIMS, "group", "year"), paths)}
+
+    def constants(self, prior: xr.Dataset) -> dict[str, Any]:
+        return {"drift_scale": prior.group_drift.std(), "wander_scale": prior.group_wander.std()}
+
+    def completed(
+        self, draws: xr.Dataset, fitted: xr.Dataset, national: np.ndarray, seed: int
+    ) -> xr.Dataset:
+        if "damping" in draws:
+            return draws
+        prior, rng = self.priors["damping"], Stream.DAMPING.generator(seed)
+        damping = rng.beta(prior["alpha"], prior["beta"], national.shape[:2])
+        return draws.assign(damping=(SAMPLE_DIMS, damping))
+
+    def changes(self, earlier: list[Change], idata: xr.DataTree, seed: int) -> list[Change]:
+        posterior, scale = idata.posterior.to_dataset(), idata.constant_data["wander_scale"].item()
+
+        def by_year(years: np.ndarray) -> xr.DataArray:
+            paths = self.paths(posterior, years, scale, seed)
+            return xr.DataArray(paths, {"year": years}, (*SAMPLE_DIMS, "group", "year"))
+
+        return [*earlier, Change(xr.DataArray(fading(self.ages), {"age": self.ages}), by_year)]
+
+    def paths(
+        self, posterior: xr.Dataset, years: np.ndarray, scale: float, seed: int
+    ) -> np.ndarray:
+        """δ on (chain, draw, group, year). Outside the data the drift is damped, and shocks go on.
+
+        Each year has its own seeded shock, so a path does not depend on which years are asked for.
+        """
+        span, drift = self.span, posterior.group_drift.values
+        damped = span.elapsed(years, posterior.damping.values) - span.elapsed(years)
+        paths = self._fitted_paths(posterior, years) + drift[..., None] * damped[..., None, :]
+        for edge, way in (span.last, 1), (span.first, -1):
+            shocks = np.zeros_like(drift)
+            for year in edge + way * np.arange(1, (way * (years - edge)).max() + 1):
+                shocks += Stream.GROUP_SHOCKS.generator(seed, abs(year)).standard_normal(
+                    drift.shape
+                )
+                paths[..., years == year] += scale * shocks[..., None]
+        return self._loadings @ paths
+
+    def description(self) -> list[str]:
+        return [_("Each group's trend departs from the nation's, with shrinkage.")]
+
+    def warnings(self, idata: xr.DataTree) -> list[str]:
+        widening = idata.posterior["group_drift"].values @ (self._loadings[0] - self._loadings[-1])
+        if (left := widening.std() / idata.constant_data["drift_scale"].item()) < _LITTLE_LEARNT:
+            return []
+        sentence = _(
+            "These data say little about whether the groups' trends differ: {left:.0%} of the "
+            "prior's uncertainty is left. The gap in other years rests mostly on that prior.",
+            left=min(left, 1.0),
+        )
+        return [sentence]
+
+    def _fitted_paths(self, draws: xr.Dataset, years: np.ndarray) -> np.ndarray:
+        by_contrast = self.weights(draws).reshape(*draws.group_drift.shape, -1)
+        return by_contrast @ self._year_basis(years).T
+
+    def _year_basis(self, years: np.ndarray) -> np.ndarray:
+        """(year, weight): the drift's column, then one for each stretch. Flat outside the data."""
+        length = np.diff(self._knots)
+        within = np.append(years, self.span.anchor)[:, None] - self._knots[:-1]
+        wander = np.clip(within, 0, length) / np.sqrt(length)
+        return np.column_stack([self.span.elapsed(years), wander[:-1] - wander[-1]])
+
+    @cached_property
+    def _loadings(self) -> np.ndarray:
+        """(group, contrast), scaled so that a contrast's prior is that of richest less poorest."""
+        return np.column_stack([np.ones(len(self.groups)), group_steps(len(self.groups))])
+
+    @cached_property
+    def _knots(self) -> np.ndarray:
+        count = -((self.span.first - self.span.last) // _STRETCH)
+        return np.linspace(self.span.first, self.span.last, count + 1).round().astype(int)
