@@ -16,7 +16,7 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.cautions import coverage_warnings
 from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.mortality.age_pattern import age_pattern
+from bayes_ndc.mortality.band_exposure import national_age_pattern
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.group_cells import GroupCells
 from bayes_ndc.mortality.group_priors import group_priors
@@ -51,7 +51,7 @@ def specify(groups: xr.Dataset, trend: TrendFit | xr.Dataset, settings: GroupSet
     pattern = xr.DataArray(1.0, {"age": ages, "year": years}, ("age", "year"))
     if bands.is_banded(groups, "age"):
         national = trend.data if isinstance(trend, TrendFit) else None
-        pattern = age_pattern(surface, national, ages, years)
+        pattern = national_age_pattern(surface, national, ages, years)
     cells = GroupCells.from_groups(groups, pattern, settings.pools_years)
 
     change = surface.change(ages, xr.DataArray(cells.years, dims="year"))

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from bayes_ndc.data import bands
 from bayes_ndc.errors import InputError
+from bayes_ndc.mortality.band_exposure import shares_within_bands
 
 # An open band's deaths say little of the ages that hold the last quarter of its people.
 _OPEN_BAND_REACH = 0.75
@@ -171,9 +172,9 @@ def _count_cells(
     # Ages outside the pattern get any weight: their cells are left out.
     weights = pattern.transpose("age", "year").reindex(age=np.arange(last[-1] + 1), fill_value=1.0)
     thinning = np.exp(-_excess_rates(groups)[group, band][cell] * older)
-    weight = pd.Series(thinning * weights.values[age, np.searchsorted(pattern.year, year)])
-    share = weight / weight.groupby([cell, year]).transform("sum") / n_years[cell]
-    time = exposure[found][cell] * share.to_numpy()
+    weight = thinning * weights.values[age, np.searchsorted(pattern.year, year)]
+    share = shares_within_bands(weight, band=cell * n_years.max() + later) / n_years[cell]
+    time = exposure[found][cell] * share
     if pool_years:
         by_age = table.groupby([group, band])
         kept = by_age[["group", "age", "age_width"]].first()

@@ -17,6 +17,7 @@ from bayes_ndc.data.validate import check_national
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.mortality import bases
+from bayes_ndc.mortality.band_exposure import person_years, shares_within_bands
 
 _SAFELY_OPEN = 90
 _RECENT_BANDS = 4  # so many closed bands show how cohorts' sizes run on into an open one
@@ -88,7 +89,7 @@ class NationalCells:
         weight = np.ones((len(self.ages), self.data.sizes["year"]))
         if bands.is_banded(self.data, "age"):
             weight = np.column_stack([self._age_pattern(p) for p in range(weight.shape[1])])
-        by_age = self.data.exposure.values[band] * weight / (in_band @ weight)[band]
+        by_age = self.data.exposure.values[band] * shares_within_bands(weight, band)
         exposure = (by_age / in_period.sum(axis=1))[:, period].ravel()
         cell = (self.observed.cumsum().reshape(self.observed.shape) - 1)[band][:, period].ravel()
         (place,) = np.nonzero(exposure)
@@ -131,7 +132,7 @@ class NationalCells:
         level = (deaths[:, period].sum() + 0.5) / (rates @ exposure[:, period] + 0.5)
         line = interpolate.make_interp_spline(self.middles, np.log(level * rates), k=1)
         hazard = np.minimum(np.exp(line(self.ages)), 1)
-        survival = np.exp(hazard / 2 - hazard.cumsum())
+        survival = person_years(hazard)
 
         known = self.observed[:, period] & np.isfinite(bands.widths(self.data, "age"))
         if known.sum() < 2:

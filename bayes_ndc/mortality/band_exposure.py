@@ -1,4 +1,4 @@
-"""How the nation's people are spread over single ages, to spread a band's exposure likewise."""
+"""How an age band's exposure is spread over its single ages, for the nation and for groups."""
 
 import numpy as np
 import xarray as xr
@@ -7,7 +7,19 @@ from bayes_ndc.data import bands
 from bayes_ndc.mortality.surface import Surface
 
 
-def age_pattern(
+def shares_within_bands(weights: np.ndarray, band: np.ndarray) -> np.ndarray:
+    """Each row of `weights` as a share of the rows that have the same number in `band`."""
+    totals = np.zeros((band.max() + 1, *weights.shape[1:]))
+    np.add.at(totals, band, weights)
+    return weights / totals[band]
+
+
+def person_years(hazard: np.ndarray) -> np.ndarray:
+    """About those lived at each of the consecutive ages, by one person alive at the first."""
+    return np.exp(hazard / 2 - hazard.cumsum())
+
+
+def national_age_pattern(
     surface: Surface, national: xr.Dataset | None, ages: np.ndarray, years: np.ndarray
 ) -> xr.DataArray:
     """(age, year): national exposure in the nearest year that has any.
@@ -16,7 +28,7 @@ def age_pattern(
     """
     every = np.arange(surface.ages[0], max(ages[-1], surface.ages[-1]) + 1)
     hazard = np.exp(surface.level(every).mean(["chain", "draw"]).values)
-    alive = xr.DataArray(np.exp(hazard / 2 - hazard.cumsum()), {"age": every})
+    alive = xr.DataArray(person_years(hazard), {"age": every})
     if national is None:
         return alive.sel(age=ages).expand_dims(year=years, axis=1)
     exposure = national.exposure.transpose("age", "year")
