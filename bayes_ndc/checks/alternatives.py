@@ -2,9 +2,8 @@
 
 from typing import Any
 
+from bayes_ndc.checks import ordered_curves
 from bayes_ndc.checks.common import require_groups_fit
-from bayes_ndc.checks.comparison import clearly_worse, scores
-from bayes_ndc.checks.cross_validation import cross_validate
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.two_step import refit
 from bayes_ndc.mortality.terms.tail import SHORTEST
@@ -17,7 +16,7 @@ _SHORT: dict[str, Any] = {"chains": 2, "draws": 400, "tune": 150}
 
 
 def alternatives(fit: BaselineFit, *, progress: bool = False) -> dict[str, BaselineFit]:
-    """Fit again with each other x1, each variant that LOO cannot rule out, and the other trends.
+    """Fit again with each other x1 and variant, the other smoothness, and the other trends.
 
     Put the result in `fit.companions`, and `assumptions` uses it on any terms without sampling.
     """
@@ -33,10 +32,10 @@ def alternatives(fit: BaselineFit, *, progress: bool = False) -> dict[str, Basel
     lowest = max(fit.spec.cells.last_age, 70) + SHORTEST
     found = {f"x1_{x1}": changed(x1=x1) for x1 in CLOSING_AGES if lowest <= x1 != settings.x1}
 
-    rivals = {name: changed(variant=name) for name in VARIANTS if name != settings.variant}
-    ranked = scores({n: cross_validate(each, 0, False) for n, each in (rivals | {"": fit}).items()})
-    worse = clearly_worse(ranked)
-    found |= {f"variant_{name}": each for name, each in rivals.items() if not worse[name]}
+    # LOO does not target the gap, so no variant is left out for predicting worse.
+    found |= {f"variant_{v}": changed(variant=v) for v in VARIANTS if v != settings.variant}
+    if not (settings.smooth and settings.ordered and ordered_curves.COMPANION in fit.companions):
+        found["not_smooth" if settings.smooth else "smooth"] = changed(smooth=not settings.smooth)
 
     if settings.group_trends and "shared_trend" not in fit.companions:
         found["shared_trend"] = changed(group_trends=False)

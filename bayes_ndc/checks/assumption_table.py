@@ -17,7 +17,6 @@ from bayes_ndc.checks.common import (
 )
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.observed_rates import observed_curves
 from bayes_ndc.language import _
 from bayes_ndc.mortality.streams import Stream
 from bayes_ndc.mortality.terms.tail import SHORTEST
@@ -54,7 +53,7 @@ def assumptions(
         The share of each group's deaths that is recorded, and its standard deviation. Without
         them, a scenario misses 10% of the poorest's deaths and none of the richest's.
     others
-        Fits already made with another x1, variant or trend. By default, `fit.companions`.
+        Fits already made under those other settings. By default, `fit.companions`.
     refit
         Whether to sample those fits, with short chains, if there are none.
     probability
@@ -122,10 +121,13 @@ def _tails(fit: BaselineFit) -> Iterator[Row]:
             yield choice, _("converge on the nation"), fit.with_draws(curves, tail="national")
         return
     yield choice, _("the curves go on"), fit.with_draws(curves, tail="spline")
+    every = xr.ones_like(curves.convergence_age)
     for age in CONVERGENCE_AGES:
         if age >= last_age + SHORTEST:
-            fixed = curves.assign(convergence_age=xr.full_like(curves.convergence_age, age))
+            fixed = curves.assign(convergence_age=age * every, ratios_last=0 * every)
             yield choice, _("converge at {age}", age=age), fit.with_draws(fixed)
+    if fit.spec.priors["lasting_ratios"]["probability"]:
+        yield choice, _("never converge"), fit.with_draws(curves.assign(ratios_last=every))
 
 
 def _other_level(fit: BaselineFit) -> Row:
@@ -135,13 +137,12 @@ def _other_level(fit: BaselineFit) -> Row:
 
 
 def _observed_rates(fit: BaselineFit) -> Row:
-    observed = observed_curves(fit.curves, fit.spec, fit.config.seed)
-    return _("form of the curves"), _("none: the observed rates"), fit.with_draws(observed)
+    return _("form of the curves"), _("none: the observed rates"), fit.at_observed_rates
 
 
 def _refitted(fit: BaselineFit, others: Mapping[str, BaselineFit]) -> Iterator[Row]:
     """Those of `others` that differ from `fit` in one of the choices alone."""
-    keys = "x1", "variant", "group_trends", "ordered"
+    keys = "x1", "variant", "smooth", "group_trends", "ordered"
     for other in others.values():
         settings = other.config
         if other.data.attrs["sex"] != fit.data.attrs["sex"]:
@@ -151,6 +152,9 @@ def _refitted(fit: BaselineFit, others: Mapping[str, BaselineFit]) -> Iterator[R
                 yield _("end of the curves"), _("age {age}", age=settings.x1), other
             case ["variant"]:
                 yield _("form of the curves"), settings.variant or str(settings.model), other
+            case ["smooth"]:
+                form = _("with a smooth residual") if settings.smooth else _("no smooth residual")
+                yield _("form of the curves"), form, other
             case ["group_trends"]:
                 own = settings.group_trends
                 yield _("trends"), _("one for each group") if own else _("one for all"), other

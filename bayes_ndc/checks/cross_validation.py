@@ -63,8 +63,8 @@ class Loo(Displayed):
         if self.unreliable:
             found.append(
                 f"Pareto k is high and not repaired in {_cells(self.unreliable)}, so elpd may be "
-                'too high. Fit with likelihood="negative-binomial", or for the built-in group '
-                "model raise max_refits."
+                "too high. Follow the fit's own warnings, or for the built-in group model raise "
+                "max_refits."
             )
         return found
 

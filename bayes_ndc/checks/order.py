@@ -38,8 +38,8 @@ def gap_probability(
     require_groups_fit(fit, "gap_probability")
     if fit.config.ordered:
         raise InputError(
-            "An ordered fit has a positive gap in every draw, whatever the data say, so it is no "
-            "evidence of one. Fit again with ordered=False."
+            "An ordered fit's curves have a positive gap in every draw, whatever the data say, so "
+            "it is no evidence of one. Fit again with ordered=False."
         )
     return float((one_gap(fit, retirement_age, rate, **terms) > 0).mean())
 
@@ -86,7 +86,7 @@ def crossing(fit: BaselineFit, year: int | None = None) -> Crossing:
         "always_higher": (higher.any(axis=2) & ~ever).mean(axis=0),
     }
     table = pd.DataFrame(columns, pairs)
-    if fit.config.ordered and not higher.any():
+    if fit.config.order_is_exact and not higher.any():
         verdict = "No curves cross, because the fit is ordered. That is assumed, and not a finding."
     elif not ever.any():
         verdict = f"No neighbours cross at ages {ages[0]}-{ages[-1]} in any draw."

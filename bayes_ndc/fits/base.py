@@ -16,6 +16,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.fits.settings import Settings
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.inference.storage import write_tree
+from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.divisors import Divisor, with_shares_by_age
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 Years = int | Sequence[int] | np.ndarray | None
+CHOSEN_FOR_SCATTER = "extra_scatter"  # an attribute of a fit whose likelihood a study chose
 TABLES = ("period", "cohort")
 _UNPICKLED = ("model", "_changes")  # they hold functions, and are made again when needed
 
@@ -62,6 +64,19 @@ class Fit(Displayed):
                 f"A saved fit holds no code, so it has no model. Build {self.config.model} again."
             )
         return self._build_model()
+
+    @property
+    def notes(self) -> list[str]:
+        """What the fit assumed, as sentences."""
+        if not (ratio := self.idata.attrs.get(CHOSEN_FOR_SCATTER)):
+            return []
+        sentence = _(
+            "The deaths in {source} scatter with {ratio:.1f} times the variance of chance alone, "
+            "so the study chose a likelihood that allows for extra scatter.",
+            source=self.data.attrs["source"],
+            ratio=ratio,
+        )
+        return [sentence]
 
     def _build_model(self) -> "pm.Model":
         raise NotImplementedError

@@ -15,10 +15,11 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.fits import cautions
 from bayes_ndc.fits.base import Fit, Years
 from bayes_ndc.fits.observed_rates import observed_curves
+from bayes_ndc.fits.scatter import scatter_about, scatter_warnings, smooth_advice
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specify import assumed_terms, specify
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.inference.diagnostics import Diagnostics, diagnose, overdispersion_warning
+from bayes_ndc.inference.diagnostics import Diagnostics, diagnose
 from bayes_ndc.inference.pairing import paired_draws
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
@@ -101,32 +102,45 @@ class BaselineFit(Fit):
     @cached_property
     def warnings(self) -> list[str]:
         """What qualifies this fit, as sentences. Each was also raised as a warning."""
+        return self.warnings_on(self._usual_age)
+
+    def warnings_on(
+        self, retirement_age: float | str, rate: float = 0.07, **terms: Any
+    ) -> list[str]:
+        """`warnings`, with the curves held against the observed rates on these terms."""
+        fits = self, self.at_observed_rates
+        gaps = [pension.gap(fit.counting_months(retirement_age, rate, **terms)) for fit in fits]
+        misfit = cautions.misfit_warning(gaps[0], gaps[1], rate, smooth_advice(self.config))
+        return [*self._warnings_on_any_terms, *filter(None, [misfit])]
+
+    @cached_property
+    def at_observed_rates(self) -> Self:
+        """This fit with its curves moved to the observed rates, so that no form is imposed."""
+        return self.with_draws(observed_curves(self.curves, self.spec, self.config.seed))
+
+    @cached_property
+    def _warnings_on_any_terms(self) -> list[str]:
         spec, settings, test = self.spec, self.config, self.trend_test
         failed = _("Group model: {verdict}", verdict=self.diagnostics.verdict)
         borrows_rates = "national" in (settings.level, settings.tail)
-        observed = self.with_draws(observed_curves(self.curves, spec, settings.seed))
-        gaps = [pension.gap(fit._usual_months) for fit in (self, observed)]
         found: list[str | None] = [
             None if self.diagnostics.ok else failed,
             reversal_warning(self.data) if settings.ordered else None,
             cautions.sex_warning(self.data, self.trend.data, borrows_rates),
             test.verdict if test and test.rejected else None,
-            cautions.misfit_warning(self._usual_age, *gaps, outlasts=self._is_outlasted(observed)),
             *(warning for term in self.terms for warning in term.warnings(self.idata)),
             level_warning(self.level_check) if settings.level == "groups" else None,
             *cautions.coverage_warnings(self.data, spec, self.trend.surface.years),
         ]
-        if not spec.likelihood.overdispersed:
-            load = spec.load(spec.posterior_mean(self.curves)[0])
-            moments = spec.likelihood.moments(load, spec.cells.at_risk, 0.0)
-            source, fitted = self.data.attrs["source"], spec.matrix.shape[1]
-            found.append(overdispersion_warning(source, spec.cells.deaths, *moments, fitted))
+        log_rates = spec.posterior_mean(self.curves)[0]
+        if not spec.likelihood.overdispersed and (ratio := scatter_about(spec, log_rates)):
+            found += scatter_warnings(ratio, self.data, self.trend, settings)
         return [sentence for sentence in found if sentence]
 
     @property
     def notes(self) -> list[str]:
         """What the fit assumed about ages and years that the data do not tell apart or reach."""
-        found = cautions.band_notes(self.data)
+        found = [*self.trend.notes, *super().notes, *cautions.band_notes(self.data)]
         shared = self.companions.get("shared_trend")
         if shared and (test := shared.trend_test) and test.rejected:
             found.append(test.reason_for_group_trends)
@@ -223,13 +237,6 @@ class BaselineFit(Fit):
     def _usual_age(self) -> int:
         return int(np.clip(60, self.config.x0, self.config.x1 - 1))
 
-    def _is_outlasted(self, observed: Self) -> bool:
-        """Whether the groups must meet at x1, and end closer together than `observed` has them."""
-        seen, fitted = (fit._level.sel(age=self.spec.cells.last_age) for fit in (observed, self))
-        return self.config.variant in ("HSM-III", "HSM-IV") and bool(
-            pension.gap(seen - fitted).median() < 0
-        )
-
     @cached_property
     def _usual_months(self) -> xr.DataArray:
         return self.counting_months(self._usual_age)
@@ -278,7 +285,7 @@ class BaselineFit(Fit):
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
         settings, months = self.config, self._usual_months
         table = pd.concat([summarise(months), summarise(pension.gap(months).rename("gap"))])
-        order = "ordered" if settings.ordered else "unordered"
+        order = ("ordered" if settings.ordered else "unordered") + ", smooth" * settings.smooth
         title = (
             f"{settings.variant or settings.model} ({order}, "
             f"{self.spec.likelihood}) on {self.data.attrs['source']}: fair counting months at "
@@ -287,5 +294,6 @@ class BaselineFit(Fit):
         level = (
             f"Deaths are {self.level_check.ratio.iloc[-1]:.0%} of those expected at national rates."
         )
+        notes = [*self.notes, *filter(None, [cautions.order_note(months)])]
         verdict = [self.diagnostics.verdict] if self.diagnostics.ok else []
-        return title, table, [*caveats(table.attrs), level, *self.notes, *verdict, *self.warnings]
+        return title, table, [*caveats(table.attrs), level, *notes, *verdict, *self.warnings]

@@ -6,6 +6,9 @@ import xarray as xr
 from bayes_ndc.data import bands
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.pension.arguments import age_text
+
+_ROUNDING = 0.005  # months
 
 
 def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.ndarray) -> list[str]:
@@ -57,30 +60,37 @@ def sex_warning(groups: xr.Dataset, national: xr.Dataset, borrows_rates: bool) -
 
 
 def misfit_warning(
-    age: int, fitted: xr.DataArray, observed: xr.DataArray, *, outlasts: bool
+    fitted: xr.DataArray, observed: xr.DataArray, rate: float, cure: str
 ) -> str | None:
-    """From draws of the gap at `age`: on the curves, and with them moved to the observed rates.
-
-    `outlasts` is whether the observed gradient lasts to older ages than the curves let it.
-    """
+    """From draws of the gap: on the curves, and with them moved to the observed rates."""
     lower, median, upper = np.quantile(fitted, [0.025, 0.5, 0.975])
     direct = float(np.median(observed))
     if lower <= direct <= upper or abs(direct - median) <= 3 * float((observed - fitted).std()):
         return None
-    misfit = _(
-        "The curves do not follow these data closely. At {age} and 7% the observed rates give a "
-        "gap of {direct:z.1f} months, outside the curves' interval of {lower:z.1f} to "
-        "{upper:z.1f}. Report both.",
-        age=age,
+    return _(
+        "The curves do not follow these data closely. At {age} and {percent:g}% the observed rates "
+        "give a gap of {direct:z.1f} months, outside the curves' interval of {lower:z.1f} to "
+        "{upper:z.1f}. {cure}",
+        age=age_text(fitted.retirement_age.item()),
+        percent=100 * rate,
         direct=direct,
         lower=lower,
         upper=upper,
+        cure=cure,
     )
-    if not outlasts:
-        return misfit
+
+
+def order_note(months: xr.DataArray) -> str | None:
+    """Name the neighbours whose mean months, from draws on (chain, draw, group), are reversed."""
+    mean = months.mean([dim for dim in months.dims if dim != "group"])
+    groups, steps = mean.group.values, np.diff(mean)
+    if not (reversed_at := np.flatnonzero(steps < -_ROUNDING)).size:
+        return None
     return _(
-        '{misfit} Try variant="HSM-I" too, in which the groups need not meet at the oldest age.',
-        misfit=misfit,
+        "The groups' months are out of order: a richer group's are lower than its poorer "
+        "neighbour's, by up to {most:.2f} ({pairs!s}). Reforms give such groups the same divisor.",
+        most=-steps.min(),
+        pairs=", ".join(f"{groups[at + 1]} < {groups[at]}" for at in reversed_at),
     )
 
 

@@ -112,6 +112,7 @@ class GroupStep:
             x1=int(ages[-1]),
             likelihood=_likelihood(model),
             group_trends="departure" in model.named_vars,
+            smooth="smooth_drift_weight" in model.named_vars,
             **own,
         )
         self.require_room(draws=1)

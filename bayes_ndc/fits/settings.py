@@ -1,7 +1,7 @@
 """The arguments of a fit, as frozen values. Their defaults are written here and nowhere else."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from numbers import Integral
 from typing import Any, Self
@@ -10,6 +10,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.inference.sampling import Sampling
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.priors import Priors
+from bayes_ndc.mortality.terms.extra import checked_terms
 from bayes_ndc.mortality.variants import VARIANTS
 
 DEFAULT_VARIANT = "HSM-III"
@@ -17,6 +18,9 @@ LEVELS = ("groups", "national")
 TAILS = ("national", "spline")
 OLDEST_AGE = 150
 _SAVED_IF_SET = ("tune", "target_accept", "max_treedepth", "model", "statement")
+# JSON cannot hold NumPy's integers and booleans.
+_AS_SAVED: dict[str, Callable] = {"x0": int, "x1": int, "extra_terms": checked_terms}
+_AS_SAVED |= dict.fromkeys(("ordered", "smooth", "group_trends"), bool)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +69,8 @@ class GroupSettings(Settings):
 
     variant: str | None = DEFAULT_VARIANT
     ordered: bool = True
+    smooth: bool = False
+    extra_terms: dict[str, dict[str, Any]] = field(default_factory=dict)
     level: str = "groups"
     tail: str | None = None
     group_trends: bool = False
@@ -90,9 +96,13 @@ class GroupSettings(Settings):
                 "group_trends needs cells that keep their years. Leave pool_years out."
             )
         Likelihood.named(self.likelihood)
-        # NumPy's integers and booleans cannot be saved as JSON.
-        for name, plain in ("x0", int), ("x1", int), ("ordered", bool), ("group_trends", bool):
+        for name, plain in _AS_SAVED.items():
             object.__setattr__(self, name, plain(getattr(self, name)))
+
+    @property
+    def order_is_exact(self) -> bool:
+        """Whether a richer group's rates in the reference year are lower in every draw."""
+        return self.ordered and not (self.smooth or self.extra_terms)
 
     @property
     def pools_years(self) -> bool:

@@ -1,7 +1,7 @@
 """Turn group data, a trend and settings into a group model: its cells and its terms."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -25,9 +25,11 @@ from bayes_ndc.mortality.maximum_likelihood import maximum_likelihood
 from bayes_ndc.mortality.priors import PriorOverrides, Priors
 from bayes_ndc.mortality.surface import LeeCarterSurface, Surface
 from bayes_ndc.mortality.terms.base import LinearTerm, Term
+from bayes_ndc.mortality.terms.extra import ExtraTerm, Shape, checked_terms
 from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span
 from bayes_ndc.mortality.terms.hermite import HermiteCurves
 from bayes_ndc.mortality.terms.level import NationalLevel
+from bayes_ndc.mortality.terms.smooth import SmoothDrift, SmoothResidual
 from bayes_ndc.mortality.terms.tail import NationalTail
 from bayes_ndc.mortality.terms.users_curves import UsersCurves
 from bayes_ndc.mortality.variants import Design
@@ -71,9 +73,19 @@ def _linear_terms(
     else:
         design = Design(settings.variant, cells.groups, settings.x0, settings.x1)
         yield HermiteCurves(design, settings.ordered, priors)
+        if settings.smooth:
+            yield SmoothResidual(cells.groups, cells.ages, priors["smooth"])
     if settings.group_trends:
         span = Span.of(cells.years, trend.reference_year)
         yield GroupTrends(cells.groups, cells.ages, span, priors)
+        if settings.smooth:
+            yield SmoothDrift(cells.groups, cells.ages, priors["smooth_drift"], span)
+    yield from _extra_terms(cells.groups, settings)
+
+
+def _extra_terms(groups: tuple, settings: GroupSettings) -> list[ExtraTerm]:
+    ages, tables = np.arange(settings.x0, settings.x1 + 1), settings.extra_terms
+    return [ExtraTerm(name, Shape(**table), groups, ages) for name, table in tables.items()]
 
 
 def assumed_terms(spec: Baseline, settings: GroupSettings, shares: xr.DataArray) -> Iterator[Term]:
@@ -88,6 +100,7 @@ def check_settings(groups: xr.Dataset, national: xr.Dataset, settings: GroupSett
     """Refuse what `fit_baseline` would, without waiting for the national fit."""
     _require_overlap(groups, settings, *(bands.covered(national, dim) for dim in ("age", "year")))
     group_priors(settings.priors)
+    _extra_terms(tuple(groups.group.values), settings)
     if {groups.attrs["sex"], national.attrs["sex"]} == {"male", "female"}:
         raise InputError(
             f"{groups.attrs['source']} was read for the {groups.attrs['sex']} sex, and "
@@ -112,6 +125,8 @@ def baseline_model(
     priors: PriorOverrides | None = None,
     group_trends: bool = GroupSettings.group_trends,
     pool_years: bool | None = None,
+    smooth: bool = GroupSettings.smooth,
+    extra_terms: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> "pm.Model":
     """Build the groups' PyMC model without sampling it, with the trend at its posterior mean.
 
@@ -126,6 +141,8 @@ def baseline_model(
         priors=group_priors(priors),
         group_trends=group_trends,
         pool_years=pool_years,
+        smooth=smooth,
+        extra_terms=checked_terms(extra_terms),
     )
     spec = _specify_and_warn(group_data(groups), trend, settings)
 

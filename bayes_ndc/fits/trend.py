@@ -12,7 +12,12 @@ from bayes_ndc.data import bands
 from bayes_ndc.errors import warn
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.settings import NationalSettings
-from bayes_ndc.inference.diagnostics import Diagnostics, diagnose, overdispersion_warning
+from bayes_ndc.inference.diagnostics import (
+    Diagnostics,
+    diagnose,
+    excess_scatter,
+    overdispersion_warning,
+)
 from bayes_ndc.inference.prior import draw_prior
 from bayes_ndc.inference.sampling import Sampled, Sampling, labelled, sample
 from bayes_ndc.inference.threads import one_thread
@@ -92,13 +97,20 @@ class TrendFit(Fit):
         failed = _("National model: {verdict}", verdict=self.diagnostics.verdict)
         found = [None if self.diagnostics.ok else failed, shock_warning(self.cells)]
         found.append(self.cells.open_band_warning())
-        if not self.likelihood.overdispersed:
-            total = self.idata.posterior.sizes["chain"] * self.idata.posterior.sizes["draw"]
-            expected = self.expected_deaths(np.arange(0, total, total // _DRAWS_FOR_SCATTER or 1))
-            mean, cells = expected.mean(axis=0), self.cells
-            fitted = round((expected.var(axis=0) / mean).sum())  # the effective parameters
-            found.append(overdispersion_warning(cells.source, cells.deaths, mean, mean, fitted))
+        if ratio := self.extra_scatter:
+            found.append(overdispersion_warning(self.cells.source, ratio))
         return [sentence for sentence in found if sentence]
+
+    @cached_property
+    def extra_scatter(self) -> float | None:
+        """The deaths' variance over that of Poisson counts, if a Poisson fit finds it too high."""
+        if self.likelihood.overdispersed:
+            return None
+        total = self.idata.posterior.sizes["chain"] * self.idata.posterior.sizes["draw"]
+        expected = self.expected_deaths(np.arange(0, total, total // _DRAWS_FOR_SCATTER or 1))
+        mean = expected.mean(axis=0)
+        fitted = (expected.var(axis=0) / mean).sum()  # the effective parameters
+        return excess_scatter(self.cells.deaths, mean, mean, fitted)
 
     def kappa(self, years: Sequence[int] | np.ndarray) -> xr.DataArray:
         """κ for every draw: fitted where there are data, and a path of its walk elsewhere."""
@@ -182,7 +194,7 @@ class TrendFit(Fit):
             "Exposure is spread within bands by the table's own age pattern, and evenly within "
             "periods."
         )
-        notes = [*caveats(table.attrs), *[spread] * self.cells.banded]
+        notes = [*caveats(table.attrs), *[spread] * self.cells.banded, *self.notes]
         return title, table, [*notes, *verdict, *self.warnings]
 
 

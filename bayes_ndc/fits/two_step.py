@@ -1,5 +1,6 @@
 """Step two: sample the groups' baselines given the trend, then let the trend's uncertainty in."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from bayes_ndc.inference.sampling import Sampling
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.mortality.group_priors import group_priors
 from bayes_ndc.mortality.priors import PriorOverrides
+from bayes_ndc.mortality.terms.extra import checked_terms
 
 
 def fit_baseline(
@@ -24,6 +26,7 @@ def fit_baseline(
     *,
     variant: str = DEFAULT_VARIANT,
     ordered: bool = GroupSettings.ordered,
+    smooth: bool = GroupSettings.smooth,
     level: str = GroupSettings.level,
     tail: str | None = None,
     group_trends: bool = GroupSettings.group_trends,
@@ -32,6 +35,7 @@ def fit_baseline(
     x1: int = GroupSettings.x1,
     likelihood: str = GroupSettings.likelihood,
     priors: PriorOverrides | None = None,
+    extra_terms: Mapping[str, Mapping[str, Any]] | None = None,
     draws: int = GroupSettings.draws,
     tune: int = 400,
     chains: int = GroupSettings.chains,
@@ -52,13 +56,16 @@ def fit_baseline(
     variant
         "HSM-I", "HSM-II", "HSM-III", "HSM-IV" or "Gompertz".
     ordered
-        Whether a richer group's mortality must be lower at every age.
+        Whether a richer group's mortality must be lower at every age, on the `variant`'s curves.
+    smooth
+        Whether to add a smooth residual over age to those curves, which is not ordered. Without it
+        the interval is too narrow wherever the data are many and not of the variant's form.
     level
         "groups" takes the level of mortality from the groups, as the paper does. "national" takes
         only the gradient from them, and makes their mix reproduce national mortality.
     tail
         Above the groups' last age, "national" makes them converge on the national rates, at an
-        uncertain age. "spline" continues their curves, as the paper does. By default it is
+        uncertain age or never. "spline" continues their curves, as the paper does. By default it is
         "national" where the national data reach older ages than the groups'.
     group_trends
         Whether each group may depart from the national trend. It needs two periods or more.
@@ -69,6 +76,10 @@ def fit_baseline(
     likelihood
         "poisson" or "negative-binomial". Survey deaths known only between waves get the exact
         counterparts, binomial and beta-binomial.
+    extra_terms
+        Terms of your own, by name, such as ``{"bump": {"by_age": {60: 1, 61: 1}, "sigma": 0.1}}``.
+        Each adds weight × `by_age` × `by_year` to the log rates, with a Normal prior of `sigma` on
+        each group's weight, or on one weight times `by_group`. It may have a `description`.
     priors, draws, tune, chains, seed, target_accept, progress, **sampler
         As in `fit_lee_carter`.
 
@@ -83,6 +94,8 @@ def fit_baseline(
     settings = GroupSettings(
         variant=variant,
         ordered=ordered,
+        smooth=smooth,
+        extra_terms=checked_terms(extra_terms),
         level=level,
         tail=tail,
         group_trends=group_trends,
@@ -93,7 +106,7 @@ def fit_baseline(
         priors=group_priors(priors),
         **sampling.settings,
     )
-    fit = _fitted(group_data(groups), trend, settings, sampling, progress)
+    fit = fitted(group_data(groups), trend, settings, sampling, progress)
     for sentence in fit.warnings:
         warn(sentence)
     return fit
@@ -101,15 +114,19 @@ def fit_baseline(
 
 def refit(fit: BaselineFit, *, progress: bool = False, **changes: Any) -> BaselineFit:
     """Sample again with some arguments of `fit_baseline` changed. Warnings are kept, not raised."""
-    settings = replace(fit.config, **changes)
-    return _fitted(fit.data, fit.trend, settings, settings.sampling, progress)
+    return fitted(fit.data, fit.trend, replace(fit.config, **changes), progress=progress)
 
 
-def _fitted(
-    groups: xr.Dataset, trend: TrendFit, settings: GroupSettings, sampling: Sampling, progress: bool
+def fitted(
+    groups: xr.Dataset,
+    trend: TrendFit,
+    settings: GroupSettings,
+    sampling: Sampling | None = None,
+    progress: bool = False,
 ) -> BaselineFit:
+    """A fit that has not yet been checked. `sampling` may add options that do not change draws."""
     check_settings(groups, trend.data, settings)
     with one_thread():
         spec = specify(groups, trend, settings)
-        sampled = sample_baseline(spec, sampling, progress=progress)
+        sampled = sample_baseline(spec, sampling or settings.sampling, progress=progress)
         return build_group_fit(sampled, groups, trend, spec, settings)

@@ -55,7 +55,7 @@ class BaselineCoordinates(NamedTuple):
             "curve": bent @ self.curve,
             "slope": (bent * self.slope).sum(-1),
             "increments": bent @ self.increments,
-            "stacked": bent @ self.stacked,
+            "stacked_weight": bent @ self.stacked,
             "dispersion": dispersion,
         }
         return values, log_jacobian + more

@@ -28,5 +28,5 @@ def sample_baseline(
         target_accept=0.9,
         progress=progress,
     )
-    values |= stacked.terms[-1].variables(values["stacked"])
+    values |= stacked.terms[-1].variables(values["stacked_weight"])
     return Sampled(model, prior, labelled(model, values), statistics)

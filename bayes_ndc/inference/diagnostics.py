@@ -96,19 +96,18 @@ def diagnose(quantities: xr.Dataset, sample_stats: xr.Dataset) -> Diagnostics:
     return Diagnostics(table, int(sample_stats.diverging.sum()))
 
 
-def pearson_ratio(deaths: np.ndarray, mean: np.ndarray, variance: np.ndarray, fitted: int) -> float:
-    """Pearson's chi-square for each degree of freedom: about 1 if the noise is as assumed."""
-    return float(((deaths - mean) ** 2 / variance).sum() / max(len(deaths) - fitted, 1))
-
-
-def overdispersion_warning(
-    source: str, deaths: np.ndarray, mean: np.ndarray, variance: np.ndarray, fitted: int
-) -> str | None:
-    ratio = pearson_ratio(deaths, mean, variance, fitted)
+def excess_scatter(
+    deaths: np.ndarray, mean: np.ndarray, variance: np.ndarray, fitted: float
+) -> float | None:
+    """Pearson's chi-square for each degree of freedom, if it is clearly above 1."""
+    freedom = max(len(deaths) - fitted, 1)
+    ratio = float(((deaths - mean) ** 2 / variance).sum() / freedom)
     # Cells that expect few deaths make the statistic far noisier than a chi-square.
-    noise = np.sqrt((2 + 1 / variance).sum()) / max(len(deaths) - fitted, 1)
-    if ratio <= max(1.25, 1 + 3 * noise):
-        return None
+    noise = np.sqrt((2 + 1 / variance).sum()) / freedom
+    return ratio if ratio > max(1.25, 1 + 3 * noise) else None
+
+
+def overdispersion_warning(source: str, ratio: float) -> str:
     return _(
         "The deaths in {source} are overdispersed: they scatter with {ratio:.1f} times the "
         'variance assumed, so the intervals are too narrow. Use likelihood="negative-binomial".',

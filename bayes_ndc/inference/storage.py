@@ -9,7 +9,7 @@ import xarray as xr
 from bayes_ndc.errors import InputError
 from bayes_ndc.files import replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LIBRARIES = ("bayes-ndc", "pymc", "pytensor", "nutpie", "numba", "arviz-stats", "numpy", "xarray")
 
 
@@ -41,16 +41,20 @@ def read_tree(path: str | Path) -> xr.DataTree:
             f"{path} has format {found}, and this release reads up to {FORMAT_VERSION}. "
             "Upgrade bayes-ndc."
         )
-    for node in tree.subtree:
-        if "settings" in node.attrs:
-            node.attrs["settings"] = json.dumps(_migrated(json.loads(node.attrs["settings"])))
+    for node in tree.subtree if found < FORMAT_VERSION else ():
+        settings = json.loads(node.attrs.get("settings", "{}"))
+        if "variant" in settings:
+            _migrate_group_fit(node, settings)
     return tree
 
 
-def _migrated(settings: dict) -> dict:
-    """An older fit's settings, with what it meant by those that it was saved without."""
-    if "variant" not in settings:  # a national fit
-        return settings
+def _migrate_group_fit(fit: xr.DataTree, settings: dict) -> None:
+    """State what a fit of format 1 or 2 meant by all that it was saved without."""
     # A format 1 fit that was opened and saved again has format 2, and still lacks these.
     settings = {"tail": "spline", "weights": "all ages"} | settings
-    return settings | {"variant": None} if "model" in settings else settings
+    settings["priors"] |= {"lasting_ratios": {"probability": 0.0}}
+    if "model" in settings:
+        settings["variant"] = None
+    fit.attrs["settings"] = json.dumps(settings)
+    if "posterior" in fit.children and "convergence_age" in fit.posterior:
+        fit.posterior["ratios_last"] = xr.zeros_like(fit.posterior["convergence_age"])

@@ -13,7 +13,8 @@ from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.priors import Priors
 from bayes_ndc.mortality.scoring import Peak, best_dispersion, climb
 from bayes_ndc.mortality.terms.base import LinearTerm
-from bayes_ndc.mortality.terms.stacked import StackedTerms
+from bayes_ndc.mortality.terms.normal import StackedTerms
+from bayes_ndc.mortality.variants import VAGUE
 
 
 class Places(NamedTuple):
@@ -91,6 +92,14 @@ class Baseline:
         """Mean and precision of a Normal with about the scale of the draws in `prior`."""
         means, deviations = zip(*(term.normal_prior(prior) for term in self.terms), strict=True)
         return np.concatenate(means), np.concatenate(deviations) ** -2
+
+    def vague_prior(self) -> tuple[np.ndarray, np.ndarray]:
+        """As `normal_prior` where there are no draws: Normal terms' own, and vague for the rest."""
+        deviations = [
+            np.full(term.size, VAGUE) if term.deviations is None else term.deviations
+            for term in self.terms
+        ]
+        return self.rough_start(), np.concatenate(deviations) ** -2
 
     def alpha(self, values: Any) -> np.ndarray:
         """(..., group, age): the log rates in the reference year, from the model's variables."""

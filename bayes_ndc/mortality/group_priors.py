@@ -10,10 +10,15 @@ GROUPS: Priors = BASELINE | {
     "group_wander": {"sigma": 0.015},
     "damping": {"alpha": 9.0, "beta": 1.0},
     "convergence_age": {"mu": 103.0, "sigma": 7.0},
+    "lasting_ratios": {"probability": 1 / 3},  # that the groups never meet the nation
+    # In log mortality, and in log mortality a year. Learning these scales did no better.
+    "smooth": {"shared": 0.1, "groups": 0.2},
+    "smooth_drift": {"shared": 0.005, "groups": 0.01},
 }
+_NUMBERS_ONLY = ("damping", "convergence_age", "lasting_ratios", "smooth", "smooth_drift")
 
 
 def group_priors(overrides: PriorOverrides | None) -> Priors:
     """The defaults with the user's changes. `shares` is empty unless the user has fixed it."""
-    merged = merge_priors(GROUPS, overrides, fixed=("damping", "convergence_age"))
+    merged = merge_priors(GROUPS, overrides, fixed=_NUMBERS_ONLY)
     return merged if (overrides or {}).get("shares", {}) != {} else merged | {"shares": {}}

@@ -41,6 +41,11 @@ BASELINE: Priors = {
     "dispersion": _DISPERSION,
 }
 
+_RANGES = {
+    "mu": ("a finite number", lambda number: True),
+    "probability": ("a fraction from 0 to 1", lambda number: 0 <= number <= 1),
+}
+
 
 def merge_priors(
     defaults: Priors, overrides: PriorOverrides | None, fixed: Collection[str] = ()
@@ -70,7 +75,7 @@ def merge_priors(
         for key, value in given.items():
             if key not in merged[name]:
                 raise InputError(f"priors: {name} has no {key!r}. Use {list(merged[name])}.")
-            merged[name][key] = _checked(f"{name}.{key}", value, positive=key != "mu")
+            merged[name][key] = _checked(f"{name}.{key}", value, key)
     return merged
 
 
@@ -83,12 +88,12 @@ def _argument(place: str, value: Any) -> Any:
         return {"distribution": family, **rest}
     if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
         return [_argument(place, part) for part in value]
-    return _checked(place, value, positive=False)
+    return _checked(place, value, "mu")
 
 
-def _checked(place: str, value: float, *, positive: bool) -> float:
-    if not isinstance(value, Real) or not isfinite(value) or (positive and value <= 0):
-        wanted = "a positive number" if positive else "a finite number"
+def _checked(place: str, value: float, key: str) -> float:
+    wanted, allows = _RANGES.get(key, ("a positive number", lambda number: number > 0))
+    if not isinstance(value, Real) or not isfinite(value) or not allows(value):
         raise InputError(f"priors: {place} is {value!r}. Give {wanted}.")
     return float(value)
 

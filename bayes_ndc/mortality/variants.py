@@ -72,11 +72,6 @@ class Design:
         return _KINDS[self.variant]
 
     @property
-    def closes(self) -> bool:
-        """Whether all groups must have the same rate at x1."""
-        return not (self.basis.values[-1] @ self.effects).any()
-
-    @property
     def increments(self) -> list[str]:
         return [f"{kind} {group}" for group in self.groups[1:] for kind in self.kinds]
 

@@ -1,13 +1,14 @@
-"""Knots of the marginal rules, Methods 3 and 4, from fair months as (case, group).
+"""Knots of the four rules, from fair months as (case, group).
 
-Calibration works on conversion rates, the reciprocals of the knots. The pension at each mean
-income is linear in them under Method 3, and nearly so under Method 4. Written as a sum of
+Methods 3 and 4 are calibrated on conversion rates, the reciprocals of the knots. The pension at
+each mean income is linear in them under Method 3, and nearly so under Method 4. Written as a sum of
 non-negative drops they can only fall with income, so each step is non-negative least squares.
 """
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy import optimize
 
 from bayes_ndc.pension.least_squares import nonnegative_least_squares
 from bayes_ndc.pension.schedules import exprel, slices
@@ -22,6 +23,14 @@ _BLOCK = 2**20  # matrix entries held at a time
 
 # Conversion rates as (case, knot) -> derivatives of the pensions, as (case, mean income, knot)
 Jacobian = Callable[[np.ndarray], np.ndarray]
+
+
+def pooled_reversals(months: np.ndarray) -> np.ndarray:
+    """The rising knots of Methods 1 and 2: groups that are out of order share their mean."""
+    knots = months.copy()
+    for case in np.flatnonzero((np.diff(months) < 0).any(axis=1)):
+        knots[case] = optimize.isotonic_regression(months[case]).x
+    return knots
 
 
 def monotone_steps(months: np.ndarray, incomes: np.ndarray, bounds: np.ndarray) -> np.ndarray:

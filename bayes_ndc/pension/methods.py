@@ -42,8 +42,8 @@ def reform(
     phi : float
         The account balance at retirement, in years of income.
     exact : bool
-        In Methods 3 and 4, match every group's fair pension, even if the knots then fall, in
-        place of the rising knots that come closest. See `Rule.feasible` and `Rule.monotone`.
+        Match every group's fair pension, even if the knots then fall, in place of the rising
+        knots that come closest. See `Rule.feasible` and `Rule.monotone`.
 
     Examples
     --------
@@ -76,7 +76,9 @@ def build_rule(
     means = group_incomes(incomes, fair.sizes["group"])
     edges = None if bounds is None else group_bounds(bounds, means)
     months = fair.values.reshape(-1, means.size)
-    if method == 3:
+    if method in (1, 2) and not exact:
+        months = calibration.pooled_reversals(months)
+    elif method == 3:
         steps = calibration.exact_steps if exact else calibration.monotone_steps
         months = steps(months, means, np.asarray(edges))
     elif method == 4:

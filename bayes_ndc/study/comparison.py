@@ -1,14 +1,17 @@
 """Fit a study's variants and rank them."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayes_ndc import checks
+from bayes_ndc.errors import warn
 from bayes_ndc.files import replacing_files, require_writable
 from bayes_ndc.language import _, joined, speaking
 from bayes_ndc.report import plots
 from bayes_ndc.report.tables import table_files, write_files
+from bayes_ndc.study.cures import working_on
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.schema import Study
 from bayes_ndc.summary import summarise
@@ -22,13 +25,21 @@ def compare_variants(
         require_writable(out)
     plan, terms = Plan.read(study), study.valuation
     basis, trend = terms.headline, plan.fit_trend(progress)
-    fits = {name: plan.fit_groups(trend, progress, variant=name) for name in study.checks.variants}
+    fits = {name: plan.fit_groups(trend, progress, **_form(name)) for name in study.checks.variants}
+    for sentence in dict.fromkeys(said for fit in fits.values() for said in plan.warnings_of(fit)):
+        with working_on("baseline"):
+            warn(sentence)
     table = checks.compare(fits, progress=progress, probability=terms.probability, **basis)
     stacked = summarise(checks.stacked_gap(fits, table, **basis), probability=terms.probability)
     if out:
         with replacing_files(out, "compare") as folder, speaking(study.report.language):
             _write(table, stacked, folder / "comparison", study.report.figures)
     return table, stacked
+
+
+def _form(name: str) -> dict[str, Any]:
+    """A variant is fitted alone. The smooth model adds its residual to the study's own variant."""
+    return {"smooth": True} if name == "smooth" else {"variant": name, "smooth": False}
 
 
 def _write(table: pd.DataFrame, stacked: pd.DataFrame, folder: Path, figures: str) -> None:

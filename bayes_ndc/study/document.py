@@ -34,6 +34,7 @@ def bundled_studies() -> Path:
 class Document:
     keys: Mapping[str, Any]
     name: str
+    is_bundled: bool = False
 
     @classmethod
     def open(cls, source: "StudySource | Document") -> "Document":
@@ -43,7 +44,7 @@ class Document:
         if isinstance(source, Mapping):
             return cls({}, "study").changed(source)
         if bundled := bundled_studies() / "china.toml" if source is None else _bundled(source):
-            return cls(_parse(bundled), bundled.name)  # its data are in the working folder
+            return cls(_parse(bundled), bundled.name, True)  # its data are in the working folder
         path = Path(source or "")
         keys = _parse(path)
         if isinstance(folder := keys.get("data_folder", "."), str):
@@ -89,6 +90,8 @@ class Document:
                 changes |= {"national.years": "recent"}
         if groups and self._table("survey").get("bundled"):
             changes |= {"valuation.currency": None, "checks.assumptions": None}
+            if self.is_bundled:  # it names the paper's curve, where real data need smooth ones
+                changes |= {"baseline.variant": None}
         if groups and (records or looks_like_records(_one_or_all(groups))):
             kept = {} if self._table("survey").get("bundled") else self._table("survey")
             changes |= {"groups": None, "survey": kept | {"file": _one_or_all(_absolute(groups))}}

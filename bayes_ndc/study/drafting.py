@@ -34,7 +34,6 @@ _READERS = ("national", "groups", "survey")
 _YEARS_FOR_A_TREND, _DEATHS_FOR_A_TREND = 3, 2000  # in each year
 
 _AGES = 50, 99
-_MANY_DEATHS = 200  # in a cell: Poisson noise is then 7%, and real scatter begins to show
 
 
 def draft_study(
@@ -227,10 +226,7 @@ def _choices(data: xr.Dataset) -> dict[str, Any]:
             f"{data.attrs['source']} has ages {first}-{last}. A study of pensions needs some "
             f"from {_AGES[0]} to {_AGES[1]}."
         )
-    deaths = data.deaths.sel(age=slice(*ages)) if "deaths" in data else xr.DataArray(0)
-    if "group" in deaths.dims:  # the group model pools the years
-        deaths = deaths.sum("year")
-    return {"ages": ages, "large": bool(deaths.median() > _MANY_DEATHS)}
+    return {"ages": ages}
 
 
 def _name(file: Path, folder: Path) -> str:

@@ -1,12 +1,11 @@
 """A study's main fit, and the further ones that say how far to trust it and are saved with it."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
 
+from bayes_ndc.checks import ordered_curves
 from bayes_ndc.checks.alternatives import alternatives
-from bayes_ndc.errors import AnalysisWarning, warn
+from bayes_ndc.errors import warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.fits.two_step import refit
@@ -16,7 +15,11 @@ from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.reading import recorded_keys
 
 _OWN_TRENDS = {"group_trends": True, "pool_years": None}
-_NAMES = {"unordered": "without the order", "group_trends": "with trends by group"}
+_NAMES = {
+    "unordered": "without the order",
+    "group_trends": "with trends by group",
+    ordered_curves.COMPANION: "without the smooth residual",
+}
 
 
 def main_fit(
@@ -26,45 +29,47 @@ def main_fit(
     keeping: Callable[[BaselineFit], AbstractContextManager] = nullcontext,
 ) -> BaselineFit:
     """With a trend for each group if the data reject a shared one, and the study leaves it open."""
-    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-        fit = first = plan.fit_groups(trend, progress)
+    fit = first = plan.fit_groups(trend, progress)
     first.idata.attrs["study"] = recorded_keys(plan.study)
     if plan.study.baseline.group_trends is None and _rejects_shared_trend(first):
         say("The groups do not share one trend, so each is given its own.", progress)
         with keeping(first):
-            fit = refit(first, progress=progress, **_OWN_TRENDS)
+            fit = plan.fit_groups(trend, progress, **_OWN_TRENDS)
         fit.idata.attrs["study"] = first.idata.attrs["study"]
         fit.companions["shared_trend"] = first
     with working_on("baseline"):
-        for sentence in fit.warnings:
+        for sentence in plan.warnings_of(fit):
             warn(sentence)
     return fit
 
 
 def add_companions(fit: BaselineFit, plan: Plan, sexes: dict[str, Plan], progress: bool) -> None:
-    _add_projection(fit, progress)
+    _add_projection(fit, plan, progress)
+    if fit.config.smooth:
+        paper = refit(fit, progress=progress, **ordered_curves.SETTINGS)
+        _add(fit, ordered_curves.COMPANION, paper)
     if plan.study.checks.assumptions:
         fit.companions |= alternatives(fit, progress=progress)
     if plan.study.checks.unordered and fit.config.ordered:
-        _add(fit, "unordered", progress, ordered=False)
+        _add(fit, "unordered", refit(fit, progress=progress, ordered=False))
     for sex, own in sexes.items():
         say(f"Fitting the {sex} sex alone.", progress)
         fit.companions[sex] = main_fit(own, own.fit_trend(progress), progress)
-        _add_projection(fit.companions[sex], progress)
+        _add_projection(fit.companions[sex], own, progress)
 
 
-def _add_projection(fit: BaselineFit, progress: bool) -> None:
+def _add_projection(fit: BaselineFit, plan: Plan, progress: bool) -> None:
     """A study may insist on a shared trend that the data reject, but is not projected along it."""
     if _rejects_shared_trend(fit):
-        _add(fit, "group_trends", progress, **_OWN_TRENDS)
+        _add(fit, "group_trends", plan.fit_groups(fit.trend, progress, **_OWN_TRENDS))
 
 
 def _rejects_shared_trend(fit: BaselineFit) -> bool:
     return fit.trend_test is not None and fit.trend_test.rejected
 
 
-def _add(fit: BaselineFit, name: str, progress: bool, **changes: Any) -> None:
-    # The main fit has warned of anything that is wrong with the data, and a refit is silent.
-    other = fit.companions[name] = refit(fit, progress=progress, **changes)
+def _add(fit: BaselineFit, name: str, other: BaselineFit) -> None:
+    # The main fit has warned of anything that is wrong with the data.
+    fit.companions[name] = other
     if not other.diagnostics.ok:
         warn(f"Group model {_NAMES[name]}: {other.diagnostics.verdict}")

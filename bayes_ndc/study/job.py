@@ -35,7 +35,7 @@ class Job(Plan):
     def key(self) -> str:
         """Differs whenever the result may: with the data, the settings or the libraries."""
         study = self.study
-        return _digest(self.groups, self.trend_key, study.baseline.given(), study.valuation.given())
+        return _digest(self.groups, self.trend_key, self.baseline_options, study.valuation.given())
 
     @cached_property
     def trend_key(self) -> str:
@@ -75,7 +75,7 @@ def _rows(job: Job) -> Rows:
         "divergences": sum(checked.divergences for checked in both),
         "converged": all(checked.ok for checked in both),
         "simulated": fit.simulated,
-        "warnings": " ".join([*trend.warnings, *fit.warnings]),
+        "warnings": " ".join([*trend.warnings, *job.warnings_of(fit)]),
     }
     return [row | about for row in gap.reset_index().to_dict("records")]
 

@@ -1,24 +1,31 @@
 """A study with its data read, its years settled, and all checked that can be before sampling."""
 
+import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
 import xarray as xr
 
 from bayes_ndc.data import bands
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import AnalysisWarning, InputError, warn
+from bayes_ndc.fits.base import CHOSEN_FOR_SCATTER
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.scatter import scatter_about_smooth_curves
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specify import check_settings
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.fits.two_step import fit_baseline
 from bayes_ndc.mortality.lee_carter import NationalCells
+from bayes_ndc.progress import say
 from bayes_ndc.results.feasibility import check_terms
 from bayes_ndc.study.cures import working_on
 from bayes_ndc.study.reading import group_data, national_data
 from bayes_ndc.study.schema import Study
 from bayes_ndc.study.years import describe_years, nearest_year, recent_years
+
+quietly = partial(warnings.catch_warnings, action="ignore", category=AnalysisWarning)
 
 
 @dataclass(frozen=True)
@@ -71,21 +78,46 @@ class Plan:
         return {sex: self.read(self.study.model_copy(update={"sex": sex})) for sex in sexes}
 
     def fit_trend(self, progress: bool) -> TrendFit:
+        """Negative binomial if the study names no likelihood and the deaths are overdispersed."""
         options = self.study.sampling.given() | self.study.trend.given()
+        fit = partial(fit_lee_carter, self.national, progress=progress, **options)
         with working_on("trend"):
-            return fit_lee_carter(self.national, progress=progress, **options)
+            with quietly():
+                trend = fit()
+                if "likelihood" not in options and (ratio := trend.extra_scatter):
+                    say("The national deaths scatter more than Poisson counts do.", progress)
+                    trend = fit(likelihood="negative-binomial")
+                    trend.idata.attrs[CHOSEN_FOR_SCATTER] = ratio
+            for sentence in trend.warnings:
+                warn(sentence)
+        return trend
 
     def fit_groups(self, trend: TrendFit, progress: bool, **changes: Any) -> BaselineFit:
-        with working_on("baseline"):
-            return fit_baseline(self.groups, trend, progress=progress, **self._baseline | changes)
+        """Likewise, where the deaths scatter about smooth curves. It raises no warnings."""
+        options, ratio = self.baseline_options | changes, None
+        with working_on("baseline"), quietly():
+            if "likelihood" not in options:
+                ratio = scatter_about_smooth_curves(self.groups, trend, GroupSettings(**options))
+                options["likelihood"] = "negative-binomial" if ratio else "poisson"
+            fit = fit_baseline(self.groups, trend, progress=progress, **options)
+        if ratio:
+            fit.idata.attrs[CHOSEN_FOR_SCATTER] = ratio
+        return fit
+
+    def warnings_of(self, fit: BaselineFit) -> list[str]:
+        """Those of a fit of groups, on the terms of this study's headline."""
+        terms = self.study.valuation
+        return fit.warnings_on(**terms.headline) if terms.has_fair_divisor else fit.warnings
 
     @property
-    def _baseline(self) -> dict[str, Any]:
-        return self.study.sampling.given() | self.study.baseline.given()
+    def baseline_options(self) -> dict[str, Any]:
+        """The arguments of `fit_baseline`. The curves are smooth unless a variant is named."""
+        given = self.study.sampling.given() | self.study.baseline.given()
+        return {"smooth": "variant" not in given} | given
 
     def _refuse_what_would_fail(self) -> None:
         with working_on("baseline"):
-            settings = GroupSettings(**self._baseline)
+            settings = GroupSettings(**self.baseline_options)
             check_settings(self.groups, self.national, settings)
         terms, sampling = self.study.valuation, self.study.sampling
         if terms.statutory and self.groups.attrs["sex"] not in ("female", "male"):

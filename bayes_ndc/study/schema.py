@@ -103,7 +103,10 @@ class Baseline(keywords_of(fit_baseline, without=_SHARED)):  # type: ignore[misc
 class Checks(Options):
     unordered: bool = True
     assumptions: bool = True
-    variants: Annotated[list[Variant], Field(min_length=2)] = list(VARIANTS)
+    variants: Annotated[list[Literal[Variant, "smooth"]], Field(min_length=2)] = [
+        *VARIANTS,
+        "smooth",
+    ]
 
 
 class Report(Options):

@@ -13,13 +13,16 @@ from rich.progress import track
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from benchmarks.calibration import replicates
+from benchmarks.calibration import misfits, replicates
 from benchmarks.calibration.surveys import TRUTHS
 
 ORDERS = {"ordered": True, "unordered": False}
 REPLICATES = {"ordered": 300, "unordered": 100, "tables": 200, "national": 100}
+# Of each truth at each size. The smooth model is the one on trial.
+REPLICATES |= {"smooth": 24, "not smooth": 6, "smooth, in bands": 6, "zero": 70, "HSM-III": 12}
 MODELS = tuple(REPLICATES)
 RANK_BINS = 10
+SIZE = " with deaths: "
 # The unordered prior favours no pattern, so a few truths speak for it.
 UNORDERED_TRUTHS = ("gap 0", "gap 9, not HSM")
 WIDENING = {"bands, shared trend": 0.0, "bands, diverging trends": 0.02}
@@ -37,6 +40,15 @@ def cases() -> dict[tuple[str, str], Case]:
     for name, widening in WIDENING.items():
         found[name, "tables"] = partial(replicates.banded_table, widening)
     found["prior", "national"] = partial(replicates.nation_under_prior, replicates.small_nation())
+    for deaths in misfits.DEATHS:
+        fit = partial(replicates.misfit, deaths)
+        for name in misfits.FOR_TUNING | misfits.SET_ASIDE:
+            case = f"{name}{SIZE}{deaths}"
+            found[case, "smooth"] = partial(fit, name, True, 1)
+            found[case, "not smooth"] = partial(fit, name, False, 1)
+            found[case, "smooth, in bands"] = partial(fit, name, True, 5)
+        found[f"no gap{SIZE}{deaths}", "zero"] = partial(fit, "no gap", True, 1)
+        found[f"HSM-III{SIZE}{deaths}", "HSM-III"] = partial(replicates.price_of_smoothness, deaths)
     return found
 
 
@@ -77,6 +89,30 @@ def coverage(results: pd.DataFrame) -> pd.DataFrame:
     return table.join(months.pivot_table("covered", keys, "quantity"))
 
 
+def coverage_by_size(results: pd.DataFrame) -> pd.DataFrame:
+    """Pooled over the truths in `misfits`. The months are those of the worst-covered group."""
+    parts = results.case.str.split(SIZE, expand=True)
+    kinds = dict.fromkeys(misfits.FOR_TUNING, "nine") | dict.fromkeys(
+        misfits.SET_ASIDE, "set aside"
+    )
+    results = results.assign(truths=parts[0].replace(kinds), deaths=parts[1].astype(int))
+    results = results.eval("width = upper - lower\nsquare = (median - truth) ** 2")
+    keys = ["model", "truths", "deaths"]
+    table = (results[results.quantity == "gap"].groupby(keys)).agg(
+        data_sets=("covered", "size"),
+        gap_covered=("covered", "mean"),
+        width=("width", "mean"),
+        rmse=("square", lambda squares: squares.mean() ** 0.5),
+        diverged=("flagged", "sum"),
+    )
+    months = results[results.quantity.str.startswith("months")]
+    ordered = results[results.quantity == "ordered gap"].groupby(keys).width.mean()
+    return table.assign(
+        months_covered=months.pivot_table("covered", keys, "quantity").min(axis=1),
+        width_over_ordered=table.width / ordered,
+    )
+
+
 def uniformity(results: pd.DataFrame) -> pd.DataFrame:
     def p_value(ranks: pd.Series) -> float:
         return stats.chisquare(np.histogram(ranks, RANK_BINS, (0, 1))[0]).pvalue
@@ -99,12 +135,15 @@ def main(count: int | None, models: tuple[str, ...], save: Path | None) -> None:
     """Coverage under fixed truths, and simulation-based calibration under the priors."""
     with threadpool_limits(1):
         results = run({model: count or REPLICATES[model] for model in models}, save)
-    prior = results.case == "prior"
-    if not prior.all():
-        print("Coverage of 95% equal-tailed intervals on simulated data, at 60 and 7%")
-        print(coverage(results[~prior]).round(3).to_string(), end="\n\n")
-    print(f"Truths drawn from the prior; chi-square test of their ranks in {RANK_BINS} bins")
-    print(uniformity(results[prior]).round(3).to_string())
+    prior, sized = results.case == "prior", results.case.str.contains(SIZE)
+    title = "Coverage of 95% equal-tailed intervals on simulated data, at 60 and 7%"
+    for heading, summary, rows in (
+        (title, coverage, ~prior & ~sized),
+        (f"{title}, by the number of deaths", coverage_by_size, sized),
+        (f"Truths from the prior; chi-square test of ranks in {RANK_BINS} bins", uniformity, prior),
+    ):
+        if rows.any():
+            print(heading, summary(results[rows]).round(3).to_string(), sep="\n", end="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """One simulated data set, fitted and held against its truth."""
 
+import copy
 import warnings
 from functools import cache
 
@@ -9,8 +10,9 @@ import xarray as xr
 
 from bayes_ndc.data.china import china_national
 from bayes_ndc.errors import AnalysisWarning
+from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.trend import fit_lee_carter, lee_carter_model
-from bayes_ndc.fits.two_step import fit_baseline
+from bayes_ndc.fits.two_step import fit_baseline, fitted
 from bayes_ndc.inference.baseline_sampling import sample_baseline
 from bayes_ndc.inference.pairing import propagate_trend
 from bayes_ndc.inference.prior import draw_prior
@@ -19,7 +21,7 @@ from bayes_ndc.mortality import group_model
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.trend_test import shared_trend_test
-from benchmarks.calibration import tables
+from benchmarks.calibration import misfits, tables
 from benchmarks.calibration.surveys import (
     DESIGN,
     china_trend,
@@ -59,6 +61,23 @@ def banded_table(widening: float, rng: np.random.Generator) -> Records:
     rejected = bool(fit.trend_test and fit.trend_test.rejected)
     drawn = _valued(np.log(fit.hazard().values))
     return _records(_valued(level[..., -1]), drawn, flagged=flagged, rejected=rejected)
+
+
+def misfit(deaths: int, name: str, smooth: bool, band: int, rng: np.random.Generator) -> Records:
+    """A whole fit to one year's table, whose truth need not be of the model's form."""
+    table = misfits.simulated_table(name, deaths, band, rng)
+    sampling = _sampling(rng).settings
+    fit = fitted(table, china_trend(), GroupSettings(smooth=smooth, **sampling))
+    flagged = bool(fit.idata.sample_stats["diverging"].any())
+    drawn = _valued(fit.idata.posterior["alpha"].values)
+    return _records(_valued(misfits.true_log_rates(name)), drawn, flagged=flagged)
+
+
+def price_of_smoothness(deaths: int, rng: np.random.Generator) -> Records:
+    """The smooth and the ordered fit to one table whose truth is HSM-III."""
+    ordered = misfit(deaths, "HSM-III", False, 1, copy.deepcopy(rng))
+    gap = next(record for record in ordered if record["quantity"] == "gap")
+    return [*misfit(deaths, "HSM-III", True, 1, rng), gap | {"quantity": "ordered gap"}]
 
 
 def groups_under_prior(ordered: bool, rng: np.random.Generator) -> Records:

@@ -21,6 +21,7 @@ def test_reused_draws_give_what_a_new_fit_gives(young, quick):
     assert spline["median"] == pytest.approx(bn.gap(again.counting_months()).median().item())
     tails = rows(table).loc["oldest ages", "median"]
     assert tails["converge at 90"] < table["median"][0] < tails["converge at 115"]
+    assert tails["converge at 115"] < tails["never converge"]
     assert table.attrs["range"] == [table["median"].min(), table["median"].max()]
     assert "were not tried" in repr(table)
 
@@ -40,11 +41,13 @@ def test_known_completeness_undoes_missed_deaths(sloped, sloped_fits, quick):
     assert unsure.upper - unsure.lower > 3 * (sure.upper - sure.lower)
 
 
-def test_only_variants_that_loo_cannot_rule_out_are_shown(young):
+def test_no_variant_is_left_out_for_predicting_worse(young):
     others = alternatives(young)
     assert {"x1_100", "x1_110", "variant_HSM-I"} <= set(others)
-    assert "variant_HSM-IV" not in others  # the truth's groups differ in slope
+    ranked = bn.compare({"fit": young, "HSM-IV": others["variant_HSM-IV"]}, max_refits=0)
+    assert "fit predicts best" in ranked.attrs["verdict"]  # the truth's groups differ in slope
     table = rows(bn.checks.assumptions(young, others=others))
+    assert {"HSM-IV", "with a smooth residual"} <= set(table.loc["form of the curves"].index)
     expected = bn.gap(others["x1_100"].counting_months()).median().item()
     assert table.loc[("end of the curves", "age 100"), "median"] == expected
 

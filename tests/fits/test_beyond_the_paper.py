@@ -54,9 +54,18 @@ def test_above_their_data_groups_follow_the_nation_in_order(young, converging):
     log_rate = np.log(young.hazard())
     assert np.abs(z_scores(log_rate.sel(age=slice(71, 89)), converging)).max() < 3
     assert (log_rate.diff("group") <= 1e-12).all()
-    met = young.idata.posterior["convergence_age"] < 115
-    assert 0.9 < met.mean() < 1
+    posterior = young.idata.posterior
+    assert 0.9 < (posterior["convergence_age"] < 115).mean() < 1
+    met = (posterior["convergence_age"] < 115) & (posterior["ratios_last"] == 0)
     assert abs(young.hazard() / young.trend.hazard() - 1).sel(age=115).where(met).max() < 1e-12
+
+
+def test_in_a_third_of_the_draws_the_groups_never_meet_the_nation(young):
+    lasting = young.idata.posterior["ratios_last"] == 1
+    assert lasting.mean() == pytest.approx(1 / 3, abs=0.03)
+    ratio = young.hazard() / young.trend.hazard()
+    assert abs(ratio.sel(age=120) - ratio.sel(age=71)).where(lasting).max() < 1e-12
+    assert "33% chance that they never do" in young.notes[-1]
 
 
 def test_the_papers_tail_is_the_spline(young):
@@ -188,8 +197,11 @@ def test_a_gradient_that_lasts_is_warned_of_and_the_cure_finds_it(known_trend):
     data = simulated.groups(lasting.sel(age=slice(50, 89)), TRUTH)
     with pytest.warns(bn.AnalysisWarning) as warned:
         fit_groups(data, known_trend, tail="spline")
-    assert any('Report both. Try variant="HSM-I"' in str(w.message) for w in warned)
+    assert any(
+        "outside the curves" in str(w.message) and "Use smooth=True" in str(w.message)
+        for w in warned
+    )
 
-    cured = fit_groups(data, known_trend, tail="spline", variant="HSM-I")
+    cured = fit_groups(data, known_trend, tail="spline", smooth=True)
     truth = bn.gap(bn.counting_months(np.exp(lasting)))
     assert abs(z_scores(bn.gap(cured.counting_months()), truth)) < 3

@@ -24,13 +24,6 @@ def test_five_groups_have_the_papers_number_of_parameters(variant, free):
     assert np.linalg.matrix_rank(Design(variant, (1, 2, 3, 4, 5), 50, 120).matrix) == free
 
 
-def test_only_the_variants_with_one_end_value_close():
-    assert [name for name in VARIANTS if Design(name, (1, 2, 3), 50, 120).closes] == [
-        "HSM-III",
-        "HSM-IV",
-    ]
-
-
 def test_constrained_maximum_matches_a_general_solver_on_the_papers_restrictions():
     truth = simulated.TRUTH
     crossing = simulated.hermite(theta=[-5.3, -5.6, -5.5], mu0=[5.0, 4.5, 5.8])

@@ -78,3 +78,13 @@ def test_wild_anchors_in_several_blocks_never_fit_worse_than_a_flat_rule(monkeyp
     for fair, knots in zip(months, calibration.monotone_lines(months, incomes), strict=True):
         flat = fair * fair.sum() / (fair @ fair) - 1
         assert (errors(4, knots, fair, incomes, None) ** 2).sum() <= flat @ flat + 1e-12
+
+
+@pytest.mark.parametrize("method", [1, 2, 3, 4])
+def test_months_out_of_order_never_give_a_richer_retiree_a_lower_divisor(method):
+    groups = {"incomes": [10, 20, 30, 50], "bounds": [15, 25, 40]}
+    rule = reform(method, [120, 131, 129, 135], **groups)
+    assert (rule.curves(np.linspace(1, 80, 200))["average"].diff("income") > -1e-9).all()
+    if method <= 2:
+        assert rule.knots.values.tolist() == [120, 130, 130, 135]
+        assert not reform(method, [120, 131, 129, 135], exact=True, **groups).monotone

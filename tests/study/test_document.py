@@ -97,6 +97,7 @@ def test_own_files_replace_the_bundled_data_and_its_title(study):
     files = [study.parent / "national.csv"], [study.parent / "groups.csv"]
     plan = Document.open(None).with_files(*files).study()
     assert plan.title is None
+    assert plan.baseline.variant is None  # so the curves are smooth
     assert national_data(plan).attrs["source"] == "national.csv"
     assert group_data(plan).sizes["group"] == 3
 

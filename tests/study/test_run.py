@@ -10,7 +10,10 @@ from tests import simulated
 
 
 def test_a_study_gives_what_the_library_does(study, known_fit):
-    results = bn.run_study(study, changes={"valuation.rate": 0.04}, progress=False)
+    results = bn.run_study(
+        study, changes={"valuation.rate": 0.04, "baseline.variant": "HSM-III"}, progress=False
+    )
+    assert not results.fit.settings["smooth"]
     expected = bn.summarise(known_fit.counting_months(60, 0.04))
     np.testing.assert_allclose(bn.summarise(results.months.isel(year=0)), expected, atol=0.15)
     assert results.title == "Three simulated groups"
@@ -89,6 +92,8 @@ def test_the_census_studies_at_their_own_level_are_near_the_direct_figures(
     months = results.months.sel(retirement_age=60, year=year).median(["chain", "draw"])
     np.testing.assert_allclose(months, direct, atol=1)
     assert results.years[0] == year and results.fit.diagnostics.ok
+    gap = bn.gap(results.fit.counting_months(60, year=year))
+    assert 0.025 < (gap < direct[-1] - direct[0]).mean() < 0.975
     assert "not people" in " ".join(results.caveats) and results.law is not None
 
 

@@ -1,4 +1,4 @@
-"""Above their last age with data, the groups' death rates converge on the nation's."""
+"""Above their last age with data, the groups' death rates follow the nation's."""
 
 from dataclasses import dataclass
 
@@ -22,12 +22,13 @@ _MISFIT = np.array([0.05, 0.15])  # prior deviations: of the level, and of the l
 class NationalTail(Term):
     """Each group's log ratio to the nation fades in a line, from the last age with data.
 
-    All ratios are stretched and fade alike, so groups that are in order there stay in order.
+    In the draws whose `ratios_last` it never fades. All ratios are stretched and fade alike, so
+    groups that are in order there stay in order.
     """
 
     spec: Baseline
 
-    assumed = ("convergence_age", "end_misfit")
+    assumed = ("convergence_age", "end_misfit", "ratios_last")
 
     def completed(
         self, draws: xr.Dataset, fitted: xr.Dataset, national: np.ndarray, seed: int
@@ -61,6 +62,9 @@ class NationalTail(Term):
             lower=lower,
             upper=upper,
         )
+        if chance := self.spec.priors["lasting_ratios"]["probability"]:
+            lasting = _("There is a {chance:.0%} chance that they never do.", chance=chance)
+            sentence = _("{converge} {never}", converge=sentence, never=lasting)
         return [sentence]
 
     @property
@@ -70,18 +74,22 @@ class NationalTail(Term):
     def _remaining(self, draws: xr.Dataset) -> xr.DataArray:
         """(chain, draw, age): the share of a log ratio that is left, from 1 down to 0."""
         end = draws.convergence_age
-        return ((end - draws.age) / (end - self._last_age)).clip(0, 1)
+        left = ((end - draws.age) / (end - self._last_age)).clip(0, 1)
+        return left.where(draws.ratios_last == 0, 1.0)
 
     def _with_assumed(
         self, draws: xr.Dataset, fitted: xr.Dataset, rng: np.random.Generator
     ) -> xr.Dataset:
-        """No data bear on the age of convergence, so it is drawn from its prior."""
+        """No data bear on whether and when the groups converge, so both come from the prior."""
         prior, shape = self.spec.priors["convergence_age"], draws.alpha.shape[:2]
         lowest = (self._last_age + SHORTEST - prior["mu"]) / prior["sigma"]
         ages = stats.truncnorm(lowest, np.inf, prior["mu"], prior["sigma"]).rvs(shape, rng)
         misfit = rng.multivariate_normal(*self._end_misfit(fitted), shape, method="cholesky")
+        lasting = rng.random(shape) < self.spec.priors["lasting_ratios"]["probability"]
         return draws.assign(
-            convergence_age=(SAMPLE_DIMS, ages), end_misfit=((*SAMPLE_DIMS, "misfit"), misfit)
+            convergence_age=(SAMPLE_DIMS, ages),
+            end_misfit=((*SAMPLE_DIMS, "misfit"), misfit),
+            ratios_last=(SAMPLE_DIMS, lasting.astype(float)),
         ).assign_coords(misfit=["level", "log gradient"])
 
     def _end_misfit(self, fitted: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,37 @@
+"""The paper's ordered curves, to set beside a fit that adds a smooth residual to them."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.specify import specify
+from bayes_ndc.mortality.terms.base import split_by_term
+
+COMPANION = "ordered_curves"
+SETTINGS: dict[str, Any] = {"smooth": False, "ordered": True}
+
+
+class OrderedCurves(NamedTuple):
+    fit: BaselineFit
+    is_sampled: bool  # if not, every draw has the best-fitting curves, so it gives no interval
+
+
+def ordered_curves(fit: BaselineFit) -> OrderedCurves | None:
+    """The companion that a study sampled, or else a point estimate. None unless `fit` is smooth."""
+    if not (fit.config.smooth and fit.is_built_in):
+        return None
+    if COMPANION in fit.companions:
+        return OrderedCurves(fit.companions[COMPANION], is_sampled=True)
+    settings = replace(fit.config, **SETTINGS)
+    spec = specify(fit.data, fit.trend, settings)
+    draws = fit.curves.drop_vars([name for term in fit.terms for name in term.assumed])
+    for term, weights in split_by_term(spec.terms, spec.peak(*spec.vague_prior())[0].location):
+        for name, best in term.variables(weights).items():
+            draws[name] = draws[name].copy(data=np.broadcast_to(best, draws[name].shape))
+    idata = fit.idata.assign(posterior=xr.DataTree(draws))
+    idata.attrs = fit.idata.attrs | {"settings": settings.to_json()}
+    point = BaselineFit(idata, fit.data, fit.trend, spec)
+    return OrderedCurves(point.with_draws(point.curves), is_sampled=False)

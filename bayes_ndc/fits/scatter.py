@@ -1,0 +1,60 @@
+"""Whether the groups' deaths scatter more than Poisson counts, or the curves only miss them."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
+from bayes_ndc.fits.specify import specify
+from bayes_ndc.fits.trend import TrendFit
+from bayes_ndc.inference.diagnostics import excess_scatter, overdispersion_warning
+from bayes_ndc.language import _
+from bayes_ndc.mortality.baseline import Baseline
+
+_WORSE = 1.25  # times the scatter about smooth curves, for a fit's own to count as misfit
+
+
+def scatter_about(spec: Baseline, log_rates: np.ndarray) -> float | None:
+    """Pearson's chi-square for each degree of freedom, if it is too high for Poisson deaths."""
+    slopes, _score, information = spec.linearised(log_rates, 0.0)
+    curvature = slopes.T @ (information[:, None] * slopes)
+    fitted = np.trace(np.linalg.solve(curvature + np.diag(spec.vague_prior()[1]), curvature))
+    moments = spec.likelihood.moments(spec.load(log_rates), spec.cells.at_risk, 0.0)
+    return excess_scatter(spec.cells.deaths, *moments, fitted)
+
+
+def scatter_about_smooth_curves(
+    groups: xr.Dataset, trend: TrendFit, settings: GroupSettings
+) -> float | None:
+    """The scatter that no smooth curve explains, which the negative binomial is the cure for."""
+    free = replace(
+        settings, variant=DEFAULT_VARIANT, smooth=True, ordered=False, likelihood="poisson"
+    )
+    spec = specify(groups, trend, free)
+    return scatter_about(spec, spec.matrix @ spec.peak(*spec.vague_prior())[0].location)
+
+
+def scatter_warnings(
+    own: float, groups: xr.Dataset, trend: TrendFit, settings: GroupSettings
+) -> list[str]:
+    """For a fit whose deaths have `own` times the variance assumed. Each cause has its own cure."""
+    left = own if settings.smooth else scatter_about_smooth_curves(groups, trend, settings)
+    found = [overdispersion_warning(groups.attrs["source"], left)] if left else []
+    if left and own < _WORSE * left:
+        return found
+    misfit = _(
+        "The curves miss the deaths in {source} in a smooth pattern, with {ratio:.1f} times the "
+        "variance assumed, so the intervals may miss too. The negative binomial is no cure for "
+        "that. {cure}",
+        source=groups.attrs["source"],
+        ratio=own,
+        cure=smooth_advice(settings),
+    )
+    return [misfit, *found]
+
+
+def smooth_advice(settings: GroupSettings) -> str:
+    if settings.model is not None:
+        return _("Give the model's curves more freedom.")
+    return _("Report both.") if settings.smooth else _("Use smooth=True.")

@@ -1,0 +1,82 @@
+"""What a study decides for itself: smooth curves, and the allowance for extra scatter."""
+
+import pytest
+
+import bayes_ndc as bn
+from bayes_ndc.study.document import Document
+from bayes_ndc.study.plan import Plan
+from tests import simulated
+from tests.simulated import BASELINES, TRUTH
+
+
+@pytest.mark.parametrize(
+    ("keys", "smooth"),
+    [
+        ({}, True),
+        ({"ordered": False}, True),
+        ({"variant": "HSM-III"}, False),
+        ({"variant": "HSM-I", "smooth": True}, True),
+        ({"smooth": False}, False),
+    ],
+)
+def test_a_study_is_smooth_unless_it_names_a_variant(study, keys, smooth):
+    plan = Plan.read(Document.open(study).changed({"baseline": keys}).study())
+    assert plan.baseline_options["smooth"] is smooth
+
+
+@pytest.fixture
+def scattered(study):
+    national = simulated.national(TRUTH, dispersion=0.05)
+    groups = simulated.groups(BASELINES, TRUTH, dispersion=0.2)
+    for name, data in {"national": national, "groups": groups}.items():
+        data.to_dataframe().to_csv(study.parent / f"{name}.csv")
+    return study
+
+
+def test_it_allows_for_extra_scatter_and_says_so_in_place_of_a_warning(scattered, tmp_path):
+    fit = bn.run_study(scattered, progress=False).fit
+    assert fit.settings["likelihood"] == fit.trend.settings["likelihood"] == "negative-binomial"
+    fit.save(tmp_path / "fit.nc")
+    chosen = [said for said in bn.value(bn.load(tmp_path / "fit.nc")).caveats if "chose" in said]
+    assert len(chosen) == 2 and "national.csv" in chosen[0] and "groups.csv" in chosen[1]
+
+
+def test_a_likelihood_that_the_user_named_is_kept(scattered):
+    with pytest.warns(bn.AnalysisWarning, match="groups.csv are overdispersed"):
+        fit = bn.run_study(
+            scattered, changes={"baseline.likelihood": "poisson"}, progress=False
+        ).fit
+    assert fit.settings["likelihood"] == "poisson"
+
+
+def from_files(groups, national, **others):
+    keys = {"groups": {"file": groups}, "national": {"file": national, **others}}
+    return bn.run_study(
+        keys | {"checks": {"unordered": False, "assumptions": False}}, progress=False
+    )
+
+
+def interval(results, year):
+    gap = bn.summarise(bn.gap(results.fit.counting_months(year=year))).iloc[0]
+    return round(gap.lower, 1), round(gap.upper, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "truths"), [("gompertz", {2019: 14.2}), ("widening", {2004: 10.5, 2014: 15.8})]
+)
+def test_with_no_settings_it_holds_simulated_gaps_that_the_ordered_curves_miss(
+    shared, name, truths
+):
+    """The true gaps are known to one decimal, so the intervals are rounded likewise."""
+    results = from_files(*(shared / f"cases/fits/{name}_{n}.csv" for n in ("groups", "national")))
+    for year, truth in truths.items():
+        lower, upper = interval(results, year)
+        assert lower <= truth <= upper
+
+
+@pytest.mark.filterwarnings("ignore:Left out 880 cells")
+def test_with_no_settings_it_holds_englands_direct_gap(shared):
+    deaths, exposures = (shared / f"data/hmd/GBR.{n}_1x1.txt" for n in ("Deaths", "Exposures"))
+    groups = shared / "data/england_deprivation_quintile.csv"
+    lower, upper = interval(from_files(groups, deaths, exposures=exposures, years="recent"), 2016)
+    assert lower <= 14.8 <= upper
