@@ -37,7 +37,9 @@ def test_it_allows_for_extra_scatter_and_says_so_in_place_of_a_warning(scattered
     fit = bn.run_study(scattered, progress=False).fit
     assert fit.settings["likelihood"] == fit.trend.settings["likelihood"] == "negative-binomial"
     fit.save(tmp_path / "fit.nc")
-    chosen = [said for said in bn.value(bn.load(tmp_path / "fit.nc")).caveats if "chose" in said]
+    chosen = [
+        said for said in bn.value(bn.load(tmp_path / "fit.nc")).caveats if "study chose" in said
+    ]
     assert len(chosen) == 2 and "national.csv" in chosen[0] and "groups.csv" in chosen[1]
 
 

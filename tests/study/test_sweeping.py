@@ -39,11 +39,12 @@ def test_a_cluster_gives_the_local_table_and_each_row_is_a_plain_run(grid):
     from distributed import Client
 
     local = bn.sweep(grid, progress=False)
+    first_only = {"sweep": {"sampling.seed": [1]}, "baseline.variant": "HSM-III"}
     with on_loopback(n_workers=2, processes=True) as cluster:
         remote = bn.sweep(grid, scheduler=cluster.scheduler_address, progress=False)
         with Client(cluster) as client:
             assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-            one = bn.sweep(grid, changes={"sweep": {"sampling.seed": [1]}}, scheduler=client)
+            one = bn.sweep(grid, changes=first_only, scheduler=client)
     pd.testing.assert_frame_equal(remote, local, check_exact=True)
     assert one["median"].tolist() == local["median"][:2].tolist()
 
