@@ -36,7 +36,7 @@ def check_terms(
     ages: np.ndarray,
     national_years: np.ndarray,
     reference_year: int,
-    has_incomes: bool = True,
+    has_incomes: bool,
 ) -> None:
     retirement = np.atleast_1d(pension.retirement_ages(terms.retirement_age))
     if outside := [age for age in retirement if not ages[0] <= age < ages[-1] + 1]:

@@ -123,6 +123,13 @@ class Terms(PayoutTerms):
             self.career.span(self.first_age)
         return self
 
+    def outside_china(self, divisor: Kind) -> Self:
+        """With this divisor, unless one was chosen or the terms ask for a rule of China's."""
+        chinese = self.statutory or self.inheritance or self.show_law or self.career
+        if "divisor" in self.model_fields_set or chinese or self.currency == "yuan":
+            return self
+        return self.model_copy(update={"divisor": divisor})
+
     @property
     def divisor_is_fair(self) -> bool:
         """Whether the divisor is worked out from death rates, and so follows the other terms."""

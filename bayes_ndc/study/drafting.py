@@ -15,7 +15,7 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from bayes_ndc.data.china import china_national
+from bayes_ndc.data.china import china_national, is_chinas
 from bayes_ndc.data.tables.read import read_any
 from bayes_ndc.errors import InputError
 from bayes_ndc.files import replacing
@@ -202,6 +202,7 @@ def _text(national: Found | None, groups: Found, path: Path) -> str:
     facts["fitted"] = "hazard" not in groups.data
     if facts["fitted"]:
         nation = national.data if national else china_national()
+        facts["chinese"] = is_chinas(groups.data, nation)
         facts["held"] = span(nation)
         facts["years"] = recent_years(nation, groups.data) or span(nation)
         facts["reference_year"] = nearest_year(nation, groups.data)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc.data import bands
+from bayes_ndc.data.china import is_chinas
 from bayes_ndc.errors import AnalysisWarning, InputError, warn
 from bayes_ndc.fits.base import CHOSEN_FOR_SCATTER
 from bayes_ndc.fits.baseline import BaselineFit
@@ -58,6 +59,10 @@ class Plan:
             year = nearest_year(national, groups, shocks)
         with working_on("trend"):
             year = NationalCells(national, year, shocks).reference_year
+        if not is_chinas(groups, national):
+            study = study.model_copy(
+                update={"valuation": study.valuation.outside_china("national")}
+            )
         plan = cls(study.changed("trend", reference_year=year), national, groups)
         plan._refuse_what_would_fail()
         return plan
@@ -120,10 +125,11 @@ class Plan:
             settings = GroupSettings(**self.baseline_options)
             check_settings(self.groups, self.national, settings)
         terms, sampling = self.study.valuation, self.study.sampling
-        if terms.statutory and self.groups.attrs["sex"] not in ("female", "male"):
+        by_sex = self.groups.attrs["sex"] != "all" or isinstance(self.study.sex, list)
+        if terms.statutory and not by_sex:
             raise InputError(
                 'valuation.statutory needs one sex, as the legal ages differ. Set sex="female" '
-                'or "male". A study of both sexes values each at its legal age without it.'
+                'or "male", or sex=["female", "male"] for each at its own.'
             )
         with working_on("valuation"):
             check_terms(
@@ -133,4 +139,5 @@ class Plan:
                 ages=np.arange(settings.x0, settings.x1 + 1),
                 national_years=bands.covered(self.national, "year"),
                 reference_year=self.reference_year,
+                has_incomes="mean_income" in self.groups,
             )

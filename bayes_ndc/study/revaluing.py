@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 from pydantic import Field
 
+from bayes_ndc.data.china import is_chinas
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.loading import load
@@ -71,6 +72,8 @@ def value_life_tables(study: Study, tables: xr.Dataset) -> Results:
         )
     if isinstance(study.sex, list):
         raise InputError(f"Life tables are valued for one sex at a time. Set sex={study.sex[0]!r}.")
+    if not is_chinas(tables, None):
+        study = study.model_copy(update={"valuation": study.valuation.outside_china("pooled")})
     with working_on("valuation"):
         return value(tables.assign_attrs(study=recorded_keys(study)))
 

@@ -38,7 +38,7 @@ def test_files_are_told_apart_paired_and_given_sensible_years(folder):
 
     study, said = drafted()
     assert study.national.file == ['the "nation"/deaths.csv', 'the "nation"/exposure.csv']
-    assert (study.sex, study.baseline.x0, study.valuation.divisor) == ("female", 55, "pooled")
+    assert (study.sex, study.baseline.x0, study.valuation.divisor) == ("female", 55, "national")
     assert (study.national.years, study.trend.reference_year) == ([1990, 2019], 2016)
     assert "Passed over: notes.txt" in said
 

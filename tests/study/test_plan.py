@@ -78,3 +78,25 @@ def test_of_a_long_series_the_recent_years_are_fitted_and_the_groups_last_valued
 def test_a_folder_that_cannot_be_written_is_refused_first(study):
     with pytest.raises(bn.InputError, match="could not be written"):
         bn.run_study(study, out=study / "out", changes={"groups.file": "absent.csv"})
+
+
+@pytest.mark.parametrize(
+    ("changes", "divisor"),
+    [
+        ({}, "national"),
+        ({"valuation.show_law": True}, "official"),
+        ({"valuation.divisor": 150}, 150),
+    ],
+)
+def test_chinas_table_is_the_default_only_for_china(study, changes, divisor):
+    assert (
+        Plan.read(Document.open(study).changed(changes).study()).study.valuation.divisor == divisor
+    )
+
+
+def test_a_schedule_is_found_beside_its_study_and_needs_incomes_before_any_fit(study):
+    (study.parent / "brackets.csv").write_text("income_to,divisor\n9000,130\n,140\n")
+    keys = Document.open(study).changed({"valuation.schedule": "brackets.csv"}).study()
+    assert keys.valuation.schedule.months == [130, 140]
+    with pytest.raises(bn.InputError, match="schedule needs each group's mean income"):
+        Plan.read(keys)
