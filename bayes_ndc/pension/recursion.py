@@ -86,7 +86,14 @@ def _annuity_step(discount: np.ndarray, phase: float, terms: Payout) -> Step:
         waits = waits[waits > -SAME_TIME]
         return waits, discount[..., None] ** waits / count, discount ** (1 - spent)
 
+    # At one rate, the payments of a whole year of constant force are the powers of one factor.
+    in_powers = len(discount) == 1 and not (phase or terms.uniform)
+    to_next_payment = discount ** (1 / count)
+
     def step(hazard: np.ndarray, spent: float, later: np.ndarray) -> np.ndarray:
+        if in_powers and not spent:
+            total, year = _powers(np.exp(hazard * (-1 / count)) * to_next_payment, count)
+            return total * (1 / count) + year * later
         waits, payments, to_year_end = calendar(spent)
         alive, survives = survival_in_year(hazard, spent, waits, terms)
         value = later * survives
@@ -98,6 +105,17 @@ def _annuity_step(discount: np.ndarray, phase: float, terms: Payout) -> Step:
         return value
 
     return step
+
+
+def _powers(x: np.ndarray, count: int) -> tuple[np.ndarray | float, np.ndarray]:
+    """1 + x + ... + x^(count - 1), and x^count, by doubling the number of terms."""
+    total: np.ndarray | float = 1.0
+    power = x
+    for bit in f"{count:b}"[1:]:
+        total, power = total * (1 + power), power * power
+        if bit == "1":
+            total, power = total + power, power * x
+    return total, power
 
 
 def survival_in_year(

@@ -53,7 +53,7 @@ def legal_ages(results: Quantities, year: int) -> dict[float, LegalAge]:
     return {
         age: LegalAge(who, first, age == ages.in_july(year))
         for who, ages in law.legal_ages.items()
-        if results.sex in ("all", ages.sex)
+        if results.sex in ("all", "unknown", ages.sex)
         for age, first in ages.reached_in(year).items()
         if age >= results.youngest_age
     }

@@ -72,7 +72,7 @@ def value_life_tables(study: Study, tables: xr.Dataset) -> Results:
         )
     if isinstance(study.sex, list):
         raise InputError(f"Life tables are valued for one sex at a time. Set sex={study.sex[0]!r}.")
-    if not is_chinas(tables, None):
+    if tables.sizes["group"] > 1 and not is_chinas(tables, None):
         study = study.model_copy(update={"valuation": study.valuation.outside_china("pooled")})
     with working_on("valuation"):
         return value(tables.assign_attrs(study=recorded_keys(study)))
