@@ -7,7 +7,7 @@ from bayes_ndc.language import _, joined, tr, translate
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
-from bayes_ndc.results import caveats, findings
+from bayes_ndc.results import caveats, doubts, findings
 from bayes_ndc.results.feasibility import looks_like_years
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
@@ -24,6 +24,7 @@ def brief(results: Results) -> dict[str, str]:
         tr("What a reform would do"): _reform(results),
         tr("How sure we are"): [
             *_certainty(results),
+            *_ordered_curves(results),
             *findings.noisy_ranks(results),
             *findings.mix_of_sexes(results),
         ],
@@ -167,6 +168,17 @@ def _certainty(results: Results) -> list[str]:
             sentence=sentence,
             low=low,
             high=high,
+        )
+    ]
+
+
+def _ordered_curves(results: Results) -> list[str]:
+    if (found := doubts.gap_on_ordered_curves(results)) is None:
+        return []
+    return [
+        _(
+            "The paper's ordered curves alone give {gap}.",
+            gap=findings.gap_median(results, found[0]),
         )
     ]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from bayes_ndc.checks import ordered_curves
 from bayes_ndc.data import bands
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.diagnostics import Diagnostics
@@ -36,6 +37,9 @@ def diagnostics(results: Results) -> dict[str, Diagnostics]:
         tr("National model."): fit.trend,
         tr("Group model."): fit,
         tr("Group model without the order."): results.unordered,
+        tr("Group model without the smooth residual."): fit.companions.get(
+            ordered_curves.COMPANION
+        ),
         tr("Group model with a trend for each group."): results.trends,
         tr("Men."): results.by_sex.get("male"),
         tr("Women."): results.by_sex.get("female"),

@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.data.china import simulation_note
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.cautions import order_note
 from bayes_ndc.language import _
 from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.results import basis, doubts, places
@@ -42,6 +43,7 @@ def _ranked(results: Quantities) -> dict[str, float]:
     found = [Caveat(sentence, math.inf) for sentence in _unbounded(results)]
     found += [*_errors(results), *_ranks(results), uneven_mix(results)]
     found += map(Caveat, [*places.kinds(results), *_terms(results), *results.fit.notes])
+    found.append(Caveat(order_note(results.headline["months"])))
     if results.model:
         found += _model(results, results.model)
     ranked: dict[str, float] = {}
@@ -203,7 +205,7 @@ def _warnings(results: Quantities) -> list[str]:
     fit, trends = results.model, results.trends
     if fit is None:
         return [basis.NO_INTERVAL] * (not results.has_intervals) + results.fit.warnings
-    found = [*fit.trend.warnings, *fit.warnings]
+    found = [*fit.trend.warnings, *fit.warnings_on(**results.terms.headline)]
     if trends is not None:
         if fit.trend_test and results.model_in(results.years[0]) is trends:  # its advice was taken
             found = [said for said in found if said != fit.trend_test.verdict]
@@ -252,7 +254,7 @@ def _model(results: Quantities, fit: BaselineFit) -> Iterator[Caveat]:
 
 
 def _assumed(results: Quantities, fit: BaselineFit) -> Iterator[str]:
-    if fit.settings["level"] == "national":
+    if fit.config.level == "national":
         yield _(
             "The level of mortality is the nation's. The groups, whose deaths are {ratio:.0%} of "
             "those at national rates, give only the gradient.",
@@ -263,7 +265,13 @@ def _assumed(results: Quantities, fit: BaselineFit) -> Iterator[str]:
             "The data contradict a trend that all groups share, so these figures, which reach "
             "beyond their years, come from a fit with a trend for each group."
         )
-    if fit.settings["ordered"]:
+    if fit.config.ordered and not fit.config.order_is_exact:
+        yield _(
+            "The model's Hermite part assumes that richer groups live longer, which favours an "
+            "interval above zero. {evidence}",
+            evidence=evidence(results),
+        )
+    elif fit.config.ordered:
         yield _(
             "The model assumes that richer groups live longer, so an interval above zero is no "
             "evidence that they do. {evidence}",

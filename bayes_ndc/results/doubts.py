@@ -1,6 +1,7 @@
 """How far the headline would move under each doubt that the fit itself cannot hold."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc import pension
+from bayes_ndc.checks.ordered_curves import ordered_curves
 from bayes_ndc.data.sexes import counts_by_sex
 from bayes_ndc.language import _
 from bayes_ndc.mortality.streams import Stream
@@ -47,6 +49,15 @@ def corrected_gap(results: Quantities) -> xr.Dataset | None:
 
 
 @once
+def gap_on_ordered_curves(results: Quantities) -> tuple[xr.Dataset, bool] | None:
+    """A smooth fit's headline without its residual, and whether that has a sampled interval."""
+    fit = results.model_in(results.years[0])
+    if fit is None or (curves := ordered_curves(fit)) is None:
+        return None
+    return gaps(replace(results, fit=curves.fit, trends=None).headline), curves.is_sampled
+
+
+@once
 def women_shares(results: Quantities) -> xr.DataArray | None:
     """Women's share of each group. None unless the data tell it, and it is uneven."""
     if (counts := counts_by_sex(results.fit.data)) is None:
@@ -74,7 +85,7 @@ def gaps_with_missing_deaths(results: Quantities) -> tuple[xr.Dataset, xr.Datase
     """The gap if the deaths that the groups lack, against the nation, are shared in proportion to
     those expected, and if they are all the poorest's. None unless the level is the nation's."""
     fit = results.model
-    if fit is None or fit.settings["level"] != "national":
+    if fit is None or fit.config.level != "national":
         return None
     actual, expected = fit.level_check[["actual", "expected"]].to_numpy()[:-1].T
     if (ratio := actual.sum() / expected.sum()) > _FEW_DEATHS or not actual.all():

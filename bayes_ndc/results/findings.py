@@ -19,7 +19,7 @@ _MONTHS, _POINTS = _(" months"), _(" points of subsidy")
 
 def findings(results: Quantities) -> list[str]:
     parts = (
-        *(_doubt, _months, _subsidy, _gap, _projection, noisy_ranks, mix_of_sexes),
+        *(_doubt, _months, _subsidy, _gap, _ordered_curves, _projection, noisy_ranks, mix_of_sexes),
         *(life_table, other_terms, _books, _who_pays, _law, _account),
         *(_over_time, _sexes, _whole_scheme),
     )
@@ -50,7 +50,7 @@ def _doubt(results: Quantities) -> Iterator[str]:
             "The data do not establish a gap: with no order assumed it is {gap}.",
             gap=texts(results, gap, unit=_MONTHS)[0],
         )
-    elif ends["upper"] < 0 and results.model and results.model.settings["ordered"]:
+    elif ends["upper"] < 0 and results.model and results.model.config.ordered:
         yield _(
             "The data contradict the order that the model assumes: without it the gap is {gap}.",
             gap=texts(results, gap, unit=_MONTHS)[0],
@@ -98,6 +98,20 @@ def _gap(results: Quantities) -> Iterator[str]:
         lowest=table["median"].min(),
         highest=table["median"].max(),
         **values,
+    )
+
+
+def _ordered_curves(results: Quantities) -> Iterator[str]:
+    if (found := doubts.gap_on_ordered_curves(results)) is None:
+        return
+    gap, has_interval = found
+    yield _(
+        "The paper's ordered curves alone give {gap}. The figures here add a smooth residual to "
+        "such Hermite curves, so that they follow the data{order}.",
+        gap=(gap_text if has_interval else gap_median)(results, gap),
+        order=_(", and only the Hermite part is ordered")
+        if results.model and results.model.config.ordered
+        else "",
     )
 
 

@@ -75,7 +75,7 @@ class Quantities:
     @property
     def seed(self) -> int:
         """That of whatever is drawn after the fit."""
-        return self.model.settings["seed"] if self.model else 1
+        return self.model.config.seed if self.model else 1
 
     @property
     def reliability(self) -> float | None:
@@ -124,7 +124,7 @@ class Quantities:
         trends of the "groups", or "none" if there are no later years."""
         if len(self.years) == 1 or (source := self.model_in(self.years[-1])) is None:
             return "none"
-        if source.settings["group_trends"]:
+        if source.config.group_trends:
             return "groups"
         test = source.trend_test
         return "contradicted" if test and test.rejected else "shared"
@@ -423,7 +423,7 @@ class Quantities:
         """The headline's gap in months with no order assumed, if such a fit is at hand."""
         if self.model is None:
             return None
-        free = self.unordered if self.model.settings["ordered"] else self.model
+        free = self.unordered if self.model.config.ordered else self.model
         if free is None:
             return None
         options = self.terms.headline

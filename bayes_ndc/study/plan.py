@@ -111,8 +111,7 @@ class Plan:
 
     def warnings_of(self, fit: BaselineFit) -> list[str]:
         """Those of a fit of groups, on the terms of this study's headline."""
-        terms = self.study.valuation
-        return fit.warnings_on(**terms.headline) if terms.has_fair_divisor else fit.warnings
+        return fit.warnings_on(**self.study.valuation.headline)
 
     @property
     def baseline_options(self) -> dict[str, Any]:

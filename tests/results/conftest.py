@@ -21,7 +21,8 @@ def altered(fit):
         if national:
             trend = bn.TrendFit(trend.idata, trend.data.assign_attrs(source=national))
         made = bn.BaselineFit(idata, fit.data.assign_attrs(attrs), trend, fit.spec)
-        made.diagnostics, made.trend_test, made.warnings = fit.diagnostics, fit.trend_test, []
+        made.diagnostics, made.trend_test = fit.diagnostics, fit.trend_test
+        made.warnings_on = lambda *_, **__: []
         return made
 
     return make

@@ -17,7 +17,7 @@ WIDER = xr.DataArray([0.2, 0, 0, 0, -0.2], dims="group")
 def diverging(altered):
     fit = altered()
     fit.trend_test = TrendTest(0.02, 0.001, 1e-9)
-    fit.warnings = [fit.trend_test.verdict]
+    fit.warnings_on = lambda *_, **__: [fit.trend_test.verdict]
     return fit
 
 

@@ -1,6 +1,7 @@
 """What a study decides for itself: smooth curves, and the allowance for extra scatter."""
 
 import pytest
+import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc.study.document import Document
@@ -85,3 +86,21 @@ def test_with_no_settings_it_holds_englands_direct_gap(shared):
     groups = shared / "data/england_deprivation_quintile.csv"
     lower, upper = interval(from_files(groups, deaths, exposures=exposures, years="recent"), 2016)
     assert lower <= 14.8 <= upper
+
+
+def test_a_smooth_report_gives_the_ordered_curves_and_checks_on_its_own_terms(study):
+    """The middle group outlives the richest, and no curve of the paper's can follow that."""
+    swapped = TRUTH.alpha + xr.DataArray([0.3, -0.2, -0.1], {"group": [1, 2, 3]})
+    simulated.groups(swapped, TRUTH).to_dataframe().to_csv(study.parent / "groups.csv")
+    terms = {"valuation": {"retirement_age": 65, "rate": 0.016, "incomes": [1, 2, 4]}}
+    results = bn.run_study(study, changes=terms, progress=False)
+    ordered = results.fit.companions["ordered_curves"]
+    gap = bn.gap(ordered.counting_months(65, 0.016)).median().item()
+    said = " ".join([*results.findings, *results.caveats])
+    assert f"ordered curves alone give {gap:.1f} months" in said
+    assert "only the Hermite part is ordered" in said and "(3 < 2)" in said
+    assert (results.reforms.enacted.average.diff("income") > -1e-9).all()
+    misfit = [
+        text for text in bn.value(ordered, **terms["valuation"]).caveats if "observed" in text
+    ]
+    assert "At 65 and 1.6% the observed rates" in misfit[0]
