@@ -1,9 +1,11 @@
 """Errors in the recorded death rates, which no fit can identify and which are drawn after it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from bayes_ndc.mortality.streams import Stream
 from bayes_ndc.options import Options
@@ -17,6 +19,15 @@ class DataError(Options):
 
     level: float = 0.0
     groups: float = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_kind(cls, given: Any) -> Any:
+        if isinstance(given, int | float):
+            raise ValueError(
+                f"say which error is {given:g}, as in {{level = 0.05, groups = 0.05}}."
+            )
+        return given
 
     @field_validator("level", "groups")
     @classmethod

@@ -6,7 +6,7 @@ Each is kept as plain lists, so that a saved study needs no file.
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from bayes_ndc.pension.rule import BY_BRACKET
 FEWEST_MONTHS = 40
 
 _UNITS = {"months": 1, "years": 12, "divisor": 1}
-_METHODS = {
+_METHODS: dict[tuple[str, str], Literal[1, 2, 3, 4]] = {
     ("income_to", "divisor"): 1,
     ("income", "divisor"): 2,
     ("income_to", "marginal"): 3,
@@ -96,7 +96,7 @@ class DivisorTable(BaseModel, frozen=True):
 class Schedule(BaseModel, frozen=True):
     """Months by income, in the form of one of Methods 1 to 4."""
 
-    method: int
+    method: Literal[1, 2, 3, 4]
     incomes: list[float]  # the bounds between brackets, or the incomes at the knots
     months: list[float]
 
@@ -148,7 +148,10 @@ class _Rows:
     @classmethod
     def read(cls, source: Any) -> Self:
         if isinstance(source, Mapping):
-            source = pd.DataFrame({name: own for name, own in source.items() if own is not None})
+            columns = {name: own for name, own in source.items() if own is not None}
+            if len(shapes := set(map(np.shape, columns.values()))) != 1 or shapes == {()}:
+                raise InputError("Give a file, or a list of the same length for each column.")
+            source = pd.DataFrame(columns)
         sheet, *others = load_sheets(source)
         if others:
             raise InputError(f"{sheet.file} holds several tables. Save the one meant by itself.")

@@ -95,6 +95,7 @@ def test_registered_deaths_with_no_stated_error_are_said_to_assume_none(known_fi
     [
         ({"data_error": {"level": 5}}, "data_error.level.*Write 5% as 0.05"),
         ({"data_error": {"group": 0.05}}, "Did you mean groups"),
+        ({"data_error": 0.05}, "say which error"),
         ({"reliability": 74}, "reliability has 74"),
     ],
 )
