@@ -1,3 +1,4 @@
+import shlex
 import subprocess
 import sys
 
@@ -155,3 +156,26 @@ def test_one_life_table_is_valued_with_no_gap_and_is_not_called_both_sexes(tmp_p
 def test_value_takes_a_folder_of_results(china_run, tmp_path):
     assert call("value", china_run[0]).stdout == call("value", china_run[0] / "posterior.nc").stdout
     assert "a folder with no posterior.nc" in call("value", tmp_path).stderr
+
+
+@pytest.mark.parametrize("command", ["check", "value"])
+def test_the_first_fix_of_each_refusal_can_be_pasted_into_the_same_command(command, tmp_path):
+    rates = {age: 10 * 1.08 ** (age - 60) for age in range(60, 121)}  # per 1,000
+    rows = (f"{sex},{age},{1.5 * m},{m}" for sex in "FM" for age, m in rates.items())
+    (table := tmp_path / "a.csv").write_text(
+        "\n".join(["sex,âge révolu,it's 1,no. 2", *rows]), "utf-8"
+    )
+    flags = ["--set", "groups.figures=mx"]
+    while (result := call(command, table, *flags)).exit_code:
+        advice = next(line for line in result.stderr.splitlines() if line.startswith("  Try: "))
+        flags += shlex.split(advice.removeprefix("  Try: ").partition("  (")[0])
+        assert len(flags) < 20
+    assert "groups.columns.age=âge révolu" in flags and "no. 2" in result.stdout
+
+
+def test_init_takes_keys_and_prints_what_the_study_reads(tmp_path):
+    rows = (f"2019,{age},{q},{30 - 9 * q},900" for q in (1, 2) for age in range(60, 70))
+    (table := tmp_path / "a.csv").write_text("\n".join(["year,age,quintile,zzz,exposure", *rows]))
+    said = call("init", table, "--out", tmp_path / "s.toml", "--set", "groups.columns.deaths=zzz")
+    assert "210; 120 deaths" in said.stdout and "To check, at groups" not in said.stdout
+    assert '"deaths" = "zzz"' in (tmp_path / "s.toml").read_text()

@@ -47,7 +47,7 @@ def tidy(records: Records, settings: Settings) -> pd.DataFrame:
         if "age" not in frame:
             raise InputError("top_age applies to reported ages, and these records have none.")
         frame["top_coded"] = frame.get("top_coded", False) | (frame["age"] >= settings.top_age)
-    if "age" in frame and "top_coded" not in frame:
+    if "age" in frame and not {"top_coded", "exit_age"} & set(frame):  # spells start at set ages
         _warn_of_heaping(records, frame["age"].to_numpy())
     return frame
 

@@ -45,6 +45,7 @@ def with_sections(table: Table) -> Table:
     cells = table.sheet.cells
     filled = pd.DataFrame({i: each(cells[i], clean) for i in cells}).replace("", None)
     headings = filled.bfill(axis=1)[0].where(filled.count(axis=1) == 1).ffill()
+    headings = headings.where(filled.count(axis=1) > 1)
     width = len(table.stacks)
     return replace(
         table,

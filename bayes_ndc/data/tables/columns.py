@@ -174,19 +174,7 @@ def _unnamed_values(table: Table, side: str | None) -> dict[int, Heading]:
         role = by_name if side is None or by_name in MEASURES[side] else side
         if role == "exposure" and table.publisher.exposure:
             role = "population"
-    if role is None:
-        are_rates = all(not numbers_in(table.body[i]).max() > 1 for i in values)
-        raise InputError(
-            _(
-                "{table!s} does not say whether its numbers are deaths or exposures, or rates. "
-                "Give the deaths first and the exposures as a second file, name the sheets so, or "
-                "say what they are with {example}.",
-                table=table.sheet.name,
-                example=Fix(figures=...),
-            ),
-            fixes=[Fix(figures="qx"), Fix(figures="mx")] if are_rates else [],
-        )
-    return {i: replace(heading, role=role) for i, heading in values.items()}
+    return {i: replace(heading, role=role) for i, heading in values.items() if role}
 
 
 def figure_name(heading: Heading) -> str:

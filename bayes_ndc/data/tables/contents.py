@@ -11,6 +11,7 @@ from bayes_ndc.data.tables import labels
 
 _SAMPLE_ROWS = 3000
 _MOST = 0.8  # of the cells. The others may be footnotes or slips
+_FEW_CODES = 7
 _ADULT = 40
 
 
@@ -62,6 +63,12 @@ def kind_of(column: pd.Series) -> str:
         (numbers % 1 == 0).all() and len(repeats) > 1 and 2 * repeats.min() > repeats.max() > 1
     )
     return "label" if is_code else "number"
+
+
+def could_be_counts(column: pd.Series) -> bool:
+    """Whether numbers that repeat as codes do could be populations, given once for each cause."""
+    distinct = np.unique(numbers_in(column).dropna())
+    return len(distinct) > _FEW_CODES and not _is_regular([(value, value) for value in distinct])
 
 
 def _is_regular(spans: list[labels.Span]) -> bool:

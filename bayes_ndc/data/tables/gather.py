@@ -240,6 +240,17 @@ def _lacking(
         return LifeTableError(
             message, fixes=[fix for fix in fixes if "exposure" in fix.get("columns", {})]
         )
+    if not table.having(*columns.FIGURE_ROLES) and any(
+        h.year or h.age or h.role == "value" for h in table.headings
+    ):
+        message = _(
+            "{table!s} does not say whether its numbers are deaths or exposures, or rates. Give "
+            "the deaths first and the exposures as a second file, name the sheets so, or say what "
+            "they are with {example}.",
+            table=about["table"],
+            example=Fix(figures=...),
+        )
+        return InputError(message, fixes=fixes)
     if kind == "rate":
         message = _(
             "{table!s}: found no qx, mx or lx among the columns {columns!s}. Name one or several "

@@ -1,5 +1,6 @@
 """Find the rows of the header among titles and blank rows, unless the user has given them."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import dropwhile, pairwise
@@ -16,6 +17,7 @@ from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError
 
 _ROWS_SEARCHED = 60
+MOST_CODES = 20  # smaller numbers along the top are likelier groups than ages
 
 
 def find_header(sheet: Sheet, options: Options) -> Table | None:
@@ -43,12 +45,12 @@ def find_header(sheet: Sheet, options: Options) -> Table | None:
         name.isdecimal() and not any(name in rows[i] for i in candidates) for name in mapped
     ):
         return _without_header(sheet, options)
-    start = next(
-        (i for i, row in enumerate(rows) if i >= len(sheet.names) and _has_figures(row)), None
-    )
+    filled = [sum(map(bool, row)) for row in rows]
+    full = (i for i in range(len(sheet.names), len(rows)) if filled[i] >= 0.6 * max(filled))
+    start = next((i for i in full if _has_figures(rows[i])), None)
     if not candidates and start is None:
         return None
-    above = [i for i in range(start or 0) if sum(map(bool, rows[i])) > 1]
+    above = [i for i in range(start or 0) if filled[i] > 1 and not _has_figures(rows[i])]
     if not candidates and not above:
         return _without_header(sheet, options)
     first = last = (
@@ -141,10 +143,14 @@ def _is_axis(row: list[str]) -> bool:
     if not row or parse_age(row[0]) or parse_period(row[0]) or is_total(row[0]):
         return False
     cells = [cell for cell in row if cell and not (is_total(cell) or is_unknown(cell))]
+    if cells and parse_period(cells[-1]):  # before years, age5 is the name of a column
+        cells = [cell for cell in cells if not re.fullmatch(r"(?i)age_?\d", cell)]
     cells = list(dropwhile(lambda cell: not (parse_period(cell) or parse_age(cell)), cells))
     if len(cells) > 1 and all(map(parse_period, cells)):
         return True
     ages = [span for cell in cells if (span := parse_age(cell))]
+    if ages and ages[-1][1] <= MOST_CODES and "" in row[row.index(cells[0]) : -1]:
+        return False  # the numbers of groups, each above several columns
     steps = [b[0] - a[1] for a, b in pairwise(ages)]
     first_ages = len(ages) > 3 and set(steps[2 if ages[0][0] == 0 else 0 :]) in ({5}, {10})
     bands = sum(first < last for first, last in ages)

@@ -9,8 +9,9 @@ from bayes_ndc.data import vocabulary
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, LIFE_MEASURES, MEASURES
 from bayes_ndc.data.tables.contents import kind_of
+from bayes_ndc.data.tables.header import MOST_CODES
 from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading, parse_label
-from bayes_ndc.data.tables.labels import parse_period
+from bayes_ndc.data.tables.labels import parse_age, parse_period
 from bayes_ndc.data.tables.options import FIGURES, Column, Options, columns_in
 from bayes_ndc.data.tables.table import Table
 
@@ -33,6 +34,7 @@ def assign_roles(table: Table, options: Options) -> None:
     for i, name in enumerate(table.names):
         if role := table.publisher.roles.get(vocabulary.squeezed(name)):
             table.headings[i] = Heading(role)
+    _forget_years_in_names(table)
     for column in options.summed:
         for i in table.find(column):
             table.headings[i] = Heading()
@@ -41,8 +43,7 @@ def assign_roles(table: Table, options: Options) -> None:
     _prefer_the_clearest(table)
     if {"female", "male"} <= {heading.sex for heading in table.headings}:
         _extend_over_sexes(table.headings)
-    # A lone heading such as age5 names a column, and is no row of ages.
-    if table.having("age") or sum(bool(heading.age) for heading in table.headings) == 1:
+    if table.having("age") or not _ages_run_across(table):
         table.headings = [replace(heading, age=None) for heading in table.headings]
     if not table.having("age"):
         _name_axes(table)
@@ -83,7 +84,9 @@ def tell_apart(table: Table, options: Options) -> None:
     for own in given:
         for label, column in own.items() if isinstance(own, Mapping) else ():
             texts |= dict.fromkeys(table.find(column), clean(label))
-    labels = {i: parse_label(texts[i], not table.having("age")) for i in positions}
+    ages = (parse_age(parse_label(text).group or "") or (0, 0) for text in texts.values())
+    across = not table.having("age") and any(first > MOST_CODES for first, _last in ages)
+    labels = {i: parse_label(texts[i], across) for i in positions}
     has_groups = len({label.group for label in labels.values()} - {None, "Total"}) > 1
     has_sexes = any(label.sex for label in labels.values())
     headings = {}
@@ -138,6 +141,26 @@ def _names_a_figure(word: str) -> bool:
 
 def _is_only_a_year(table: Table, position: int) -> bool:
     return any(map(parse_period, table.stacks[position]))
+
+
+def _ages_run_across(table: Table) -> bool:
+    """A lone heading such as age5 names a column, and 1, 1, 2, 2 above others numbers groups."""
+    ages = [span for heading in table.headings if (span := parse_age(heading.age or ""))]
+    return len(ages) > 1 and (max(ages)[1] > MOST_CODES or len(set(ages)) == len(ages))
+
+
+def _forget_years_in_names(table: Table) -> None:
+    """A name such as "Index 2014" is that of a column of labels, and no year of a matrix."""
+    positions = range(len(table.stacks))
+    in_matrix = any(table.headings[i].age or _is_only_a_year(table, i) for i in positions)
+    for i, heading in enumerate(table.headings):
+        doubtful = heading == Heading(year=heading.year) and heading.year
+        if (
+            doubtful
+            and not _is_only_a_year(table, i)
+            and (in_matrix or kind_of(table.body[i]) != "number")
+        ):
+            table.headings[i] = Heading()
 
 
 def _merged(stack: tuple[str, ...] | list[str]) -> Heading:
@@ -203,10 +226,6 @@ def _extend_over_sexes(headings: list[Heading]) -> None:
 def _name_axes(table: Table) -> None:
     """The corner of a matrix may be blank, or name either axis."""
     headings = table.headings
-    first_age = next((i for i, heading in enumerate(headings) if heading.age), 0)
-    for i in range(first_age):  # a year in the name of a column of labels, such as "Index 2014"
-        if headings[i].year and not headings[i].role:
-            headings[i] = Heading()
     axis = (i for i, h in enumerate(headings) if h.age or h.year)
     corner = next(axis, 0) - 1
     if corner < 0 or corner in table.stated:

@@ -1,6 +1,8 @@
 """Fixes for a table whose headings say too little, from what its columns hold."""
 
 import re
+from itertools import permutations
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables import labels
 from bayes_ndc.data.tables.blocks import SECTION, with_sections
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, MEASURES, RATES
-from bayes_ndc.data.tables.contents import kind_of, numbers_in, sample
+from bayes_ndc.data.tables.contents import could_be_counts, kind_of, numbers_in, sample
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.roles import free_columns
+from bayes_ndc.data.tables.rows import holds
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -23,7 +26,9 @@ _RISING = 0.9  # the rank correlation with age of a column of rates
 
 def columns_to_name(table: Table, options: Options, side: str | None = None) -> list[Fix]:
     """Each way to name all that the table lacks: ages, years, sexes and figures."""
+    table = _without_remarks(table)
     kinds = {i: kind_of(table.body[i]) for i in free_columns(table, options)}
+    kinds |= {i: "number" for i in kinds if kinds[i] == "label" and could_be_counts(table.body[i])}
     axes: dict[str, int] = {}
     for role in "age", "year", "sex":
         found = [i for i, kind in kinds.items() if kind == role]
@@ -46,9 +51,12 @@ def columns_to_name(table: Table, options: Options, side: str | None = None) -> 
 
 def group_columns(table: Table, options: Options) -> list[Fix]:
     """The columns that could hold the groups."""
+    table = _without_remarks(table)
     found = [i for i in free_columns(table, options) if _kind(table, i) == "label"]
     found = [i for i in found if table.body[i].nunique() > 1]
     fixes = [Fix(columns={"group": table.references[i]}) for i in found]
+    numbers = [i for i in free_columns(table, options) if _kind(table, i) == "number"]
+    fixes += map(Fix, _families(table, {i: numbers_in(table.body[i]) for i in numbers}))
     return fixes + [Fix(columns={"group": SECTION})] * (
         with_sections(table).body.iloc[:, -1].nunique() > 1
     )
@@ -82,6 +90,12 @@ def for_duplicates(
     summed.saying(_("adds up the rows, so none may include another"))
     # A publisher's places are countries and their unions.
     return str(column), fixes + ([choice, summed] if table.publisher.name else [summed, choice])
+
+
+def _without_remarks(table: Table) -> Table:
+    """Footnotes and the headings of sections fill one cell of their row."""
+    filled = sum(holds(table.body[i], clean) for i in table.body)
+    return table.part(range(len(table.stacks)), filled > 1)
 
 
 def _kind(table: Table, position: int) -> str:
@@ -155,6 +169,13 @@ def _pairs(table: Table, counts: dict[int, pd.Series]) -> list[dict[str, int]]:
 
 def _families(table: Table, counts: dict[int, pd.Series]) -> list[dict]:
     """Deaths and exposures by group, in columns whose names share a first or a last word."""
+    for known, lacking in permutations(MEASURES):
+        if len(table.having(*MEASURES[known])) == len(counts) > 1:
+            return [{"columns": {lacking: [table.references[i] for i in counts]}}]
+    named = table.having(*FIGURE_ROLES)  # as deaths_total is, beside deaths_1 and deaths_2
+    counts = dict(
+        sorted((counts | {i: numbers_in(table.body[i]) for i in named}).items(), key=itemgetter(0))
+    )
     for end in 0, -1:
         families: dict[str, list[int]] = {}
         for i in counts:

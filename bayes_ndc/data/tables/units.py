@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_ndc.data.tables import rows
 from bayes_ndc.data.tables.causes import sum_causes
-from bayes_ndc.data.tables.columns import holds_areas
+from bayes_ndc.data.tables.columns import MEASURES, holds_areas
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.headings import is_named, parse_heading
 from bayes_ndc.data.tables.keys import SUMMED
@@ -126,7 +126,7 @@ def _told_apart(entries: pd.DataFrame, data: Gathered, grouped: bool) -> pd.Data
         if entries["area"].nunique() > 1:
             data.used("area")
             entries = entries.assign(group=entries["area"])
-        elif names := _names(data.tables, grouped):
+        elif (names := _names(data.tables, grouped)) and _hold_the_same(names, entries):
             data.notes.append(_("The groups are named after their files or sheets."))
             entries = entries.assign(group=entries["table"].map(dict(enumerate(names))))
     # Other lists of places may hide totals under names that are not known.
@@ -139,6 +139,12 @@ def _told_apart(entries: pd.DataFrame, data: Gathered, grouped: bool) -> pd.Data
         data.notes.append(_("The {count} provinces are summed.", count=len(places)))
         return entries.assign(part=entries["part"] + rows.each(entries["place"], parse_province))
     return entries
+
+
+def _hold_the_same(names: list[str], entries: pd.DataFrame) -> bool:
+    """Whether tables of each name have deaths, which they do not if one name is the exposures'."""
+    with_deaths = entries["table"][entries["measure"].isin(MEASURES["deaths"])].unique()
+    return not len(with_deaths) or {names[i] for i in with_deaths} == set(names)
 
 
 def _with_areas(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:

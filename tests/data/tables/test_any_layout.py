@@ -88,7 +88,7 @@ def in_sections(table, names):
     blocks = table.groupby(names["group"], sort=False)
     header = ",".join(table.columns.drop(names["group"]))
     rows = (
-        f"{group}\n" + own.drop(columns=names["group"]).to_csv(index=False, header=False)
+        f"Group {group}\n" + own.drop(columns=names["group"]).to_csv(index=False, header=False)
         for group, own in blocks
     )
     return [f"{header}\n{''.join(rows)}"]
@@ -111,6 +111,9 @@ def written(seed, folder):
     counts = truth(rng)
     names = {role: one_of(own) for role, own in NAMES.items()}
     names["group"], labels = one_of(GROUPS)
+    shape = SHAPES[seed % len(SHAPES)]
+    if shape in (in_sections, groups_in_the_names, groups_above_the_figures):  # no column's name
+        labels = [f"{own} deprivation" for own in labels] if "High" in labels else labels
     figures = dict(zip((names["deaths"], names["exposure"]), counts, strict=True))
     if (total := one_of(TOTALS)) is not None:
         labels = [*labels, total]
@@ -119,7 +122,7 @@ def written(seed, folder):
     index = pd.MultiIndex.from_product(axes, names=[names[k] for k in ("group", "age", "year")])
     table = pd.DataFrame({name: own.ravel() for name, own in figures.items()}, index).reset_index()
     files = []
-    for name, text in zip("ab", SHAPES[seed % len(SHAPES)](table, names), strict=False):
+    for name, text in zip("ab", shape(table, names), strict=False):
         files.append(folder / f"{name}.csv")
         files[-1].write_text(one_of(TITLES) + text + one_of(["", "Source: made up\n"]))
     return files, counts
