@@ -33,7 +33,9 @@ def columns_to_name(table: Table, options: Options, side: str | None = None) -> 
     for role in "age", "year", "sex":
         found = [i for i, kind in kinds.items() if kind == role]
         if found and not any(h.role == role or getattr(h, role) for h in table.headings):
-            axes[role] = max(found, key=lambda i: table.body[i].nunique())
+            axes[role] = max(found, key=lambda i: _claim(table.body[i]))
+    # A few counts may pass for ages or years by chance.
+    kinds |= {i: "number" for i in kinds if kinds[i] in ("age", "year") and i not in axes.values()}
     age = axes.get("age", next(iter(table.having("age")), None))
     named: dict[str, Any] = {role: table.references[i] for role, i in axes.items()}
     fixes = []
@@ -90,6 +92,11 @@ def for_duplicates(
     summed.saying(_("adds up the rows, so none may include another"))
     # A publisher's places are countries and their unions.
     return str(column), fixes + ([choice, summed] if table.publisher.name else [summed, choice])
+
+
+def _claim(column: pd.Series) -> tuple[bool, int]:
+    """Of columns that could be the ages or years, bands come first, and then the finest."""
+    return bool(numbers_in(column).isna().any()), column.nunique()
 
 
 def _without_remarks(table: Table) -> Table:
