@@ -48,14 +48,14 @@ def translate(text: str, language: str | None = None, spell: Callable[[Fix], str
     language = language or spoken()
     if language == "en" and spell is str:
         return text
-    known, text = read_catalogues(language), text if isinstance(text, OldNote) else recalled(text)
-    if isinstance(text, Text):
-        values = _translated(text, language, spell)
-        said = known.get(text.template, text.template).format(**values)
-    elif whole := known.get(text.replace("{", "{{").replace("}", "}}")):
-        said = whole.format()
-    else:
+    known = read_catalogues(language)
+    if isinstance(text, OldNote):
         said = text if language == "en" else _old_reader(language).note(text)
+    elif isinstance(text := recalled(text), Text):
+        said = known.get(text.template, text.template).format(**_translated(text, language, spell))
+    else:
+        whole = known.get(text.replace("{", "{{").replace("}", "}}"))
+        said = whole.format() if whole else text
     return _tidied(said, language)
 
 

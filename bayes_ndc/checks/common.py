@@ -13,7 +13,7 @@ from bayes_ndc.display import DisplayedFrame, number
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.summary import caveats
+from bayes_ndc.summary import caveats, interval_name
 
 
 class Findings(DisplayedFrame):
@@ -38,7 +38,7 @@ def findings(
     result = Findings(table)
     result.attrs = {"verdict": verdict, "notes": list(notes), "simulated": int(simulated), **attrs}
     if probability:
-        result.attrs["interval"] = f"{100 * probability:g}% equal-tailed"
+        result.attrs["interval"] = interval_name(probability)
         result.attrs["probability"] = probability
     return result
 

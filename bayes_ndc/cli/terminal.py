@@ -13,6 +13,7 @@ import click
 from bayes_ndc.errors import AnalysisWarning, InputError
 from bayes_ndc.files import Terminated
 from bayes_ndc.language import speaking, spoken, tr, translate
+from bayes_ndc.messages import Fix
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,12 +53,14 @@ class Commands(click.Group):
 
 
 def with_flags(message: str, table: str | None = None) -> str:
-    """Give a cure as `--set KEY=VALUE`."""
-    if "=" not in message:
-        return translate(message)
-    from bayes_ndc.study.cures import as_flags
+    """A message in the language being spoken, with each fix as `--set KEY=VALUE`."""
 
-    return as_flags(message, table)
+    def spell(fix: Fix) -> str:
+        from bayes_ndc.study.cli_hints import flags
+
+        return flags(fix, table)
+
+    return translate(message, spell=spell)
 
 
 def _show_notes(error: BaseException) -> None:

@@ -102,7 +102,8 @@ def reversal_warning(groups: xr.Dataset | Survey) -> str | None:
     return _(
         "The groups of {source!s} look reversed: at the same age and year, mortality rises by "
         "about {rise:.1%} a group from {first!s} to {last!s}. An ordered fit will flatten "
-        "them. List them from poorest to richest with order, or fit with ordered=False.",
+        "them. List them from poorest to richest with order, or fit with {fix}.",
+        fix=Fix(ordered=False),
         source=groups.attrs["source"],
         rise=rise,
         first=first,

@@ -10,6 +10,7 @@ from bayes_ndc.fits.specify import specify
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.diagnostics import excess_scatter, overdispersion_warning
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.baseline import Baseline
 
 _WORSE = 1.25  # times the scatter about smooth curves, for a fit's own to count as misfit
@@ -57,4 +58,4 @@ def scatter_warnings(
 def smooth_advice(settings: GroupSettings) -> str:
     if settings.model is not None:
         return _("Give the model's curves more freedom.")
-    return _("Report both.") if settings.smooth else _("Use smooth=True.")
+    return _("Report both.") if settings.smooth else _("Use {fix}.", fix=Fix(smooth=True))

@@ -16,6 +16,7 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.cautions import coverage_warnings
 from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
 from bayes_ndc.fits.trend import TrendFit
+from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.band_exposure import national_age_pattern
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.group_cells import GroupCells
@@ -200,14 +201,15 @@ def _require_overlap(
     if not ages[0] <= settings.x0 <= ages[-1]:
         raise InputError(
             f"The baseline starts at x0={settings.x0}, but the national data cover ages "
-            f"{ages[0]}-{ages[-1]}. Read them from age {settings.x0}, or set x0={ages[0]}."
+            f"{ages[0]}-{ages[-1]}. Read them from age {settings.x0}, or start it later.",
+            fixes=[Fix(x0=int(ages[0]))],
         )
     first, last = bands.covered(groups.sel(year=_periods(groups)), "year")[[0, -1]]
     if max(years[0] - first, last - years[-1]) > MAX_YEARS_OUTSIDE:
         raise InputError(
             f"{groups.attrs['source']} covers {first}-{last}, more than {MAX_YEARS_OUTSIDE} "
             f"years outside the national data ({years[0]}-{years[-1]}). Add national years, or "
-            "choose years=(first, last) for the groups."
+            "keep fewer of the groups' years."
         )
     if settings.group_trends and groups.sizes.get("interval", len(_periods(groups))) < 2:
         raise InputError(

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -110,7 +111,8 @@ def excess_scatter(
 def overdispersion_warning(source: str, ratio: float) -> str:
     return _(
         "The deaths in {source} are overdispersed: they scatter with {ratio:.1f} times the "
-        'variance assumed, so the intervals are too narrow. Use likelihood="negative-binomial".',
+        "variance assumed, so the intervals are too narrow. Use {fix}.",
+        fix=Fix(likelihood="negative-binomial"),
         source=source,
         ratio=ratio,
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.baseline import Baseline
 
 # Ratios of actual to expected deaths that sampling and coverage can ordinarily explain.
@@ -31,8 +32,9 @@ def level_warning(table: pd.DataFrame) -> str | None:
     return _(
         "The groups have {actual:,.0f} deaths where national rates give {expected:,.0f} "
         "({ratio:.0%}), so their counting months are {length} than the nation's. If deaths are "
-        'miscounted or the sample is not typical, set level="national" to take only the gradient '
-        "from the groups.",
+        "miscounted or the sample is not typical, set {fix} to take only the gradient from the "
+        "groups.",
+        fix=Fix(level="national"),
         length=_("longer") if ratio < 1 else _("shorter"),
         **values,
     )

@@ -154,7 +154,7 @@ class NationalCells:
         if empty := np.array(bands.labels(self.data, "age"))[~self.observed.any(axis=1)].tolist():
             raise InputError(
                 f"{self.source}: no exposure in any year at ages [{', '.join(empty)}]. "
-                "Choose ages=(first, last) within the data."
+                "Choose the first and last of the ages within the data."
             )
 
 

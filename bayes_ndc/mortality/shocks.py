@@ -5,6 +5,7 @@ from scipy import special
 
 from bayes_ndc.data import bands
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.national_cells import NationalCells
 
 _RECENT = 5  # a shock is looked for in so many last years,
@@ -23,11 +24,11 @@ def shock_warning(cells: NationalCells) -> str | None:
         "Mortality in {source} leaves its trend in the last years: {year} differs from it by "
         "{size:+.0%}. Projections start from the last year and take their drift and spread from "
         "all years, so they carry this on. If it was a passing shock, leave it out with "
-        "shock_years={years}.",
+        "{fix}.",
         source=cells.source,
         year=year,
         size=np.expm1(found[year]),
-        years=sorted([*cells.shock_years, *found]),
+        fix=Fix(shock_years=sorted([*cells.shock_years, *found])),
     )
 
 

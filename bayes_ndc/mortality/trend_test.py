@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.scoring import best_dispersion
 from bayes_ndc.mortality.variants import fading
@@ -37,7 +38,8 @@ class TrendTest:
         return _(
             "The groups do not share one trend: the ratio of the poorest's death rate to the "
             "richest's changes by {change:+.1%} a year, with a standard error of {error:.1%}. This "
-            "fit averages over that, so its gap in any one year is wrong. Set group_trends=True.",
+            "fit averages over that, so its gap in any one year is wrong. Set {fix}.",
+            fix=Fix(group_trends=True),
             **figures,
         )
 

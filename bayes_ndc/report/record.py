@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayes_ndc.checks import ordered_curves
 from bayes_ndc.data import bands
+from bayes_ndc.data.notes import notes_of
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.language import _, tr
@@ -73,7 +74,7 @@ def _in_force(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _described(data: xr.Dataset) -> list[str]:
-    notes = data.attrs.get("notes", "").splitlines()
+    notes = notes_of(data.attrs)
     if "deaths" not in data:
         return [_("Life tables for ages {ages}.", ages=bands.extent(data, "age")), *notes]
     extent = _(

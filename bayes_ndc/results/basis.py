@@ -1,6 +1,7 @@
 """The sentences that say on what terms, and for whom, a figure holds."""
 
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.quantities import Quantities
@@ -20,7 +21,8 @@ _PROJECTIONS = {
     "groups": _("Later years come from a fit in which each group has its own trend."),
     "contradicted": _(
         "The data contradict a trend that all groups share, so the gap in later years is not to be "
-        "relied on. Fit with group_trends=True."
+        "relied on. Fit with {fix}.",
+        fix=Fix(group_trends=True),
     ),
 }
 

@@ -16,7 +16,7 @@ from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.pension.payout import Payout
 from bayes_ndc.results.quantities import Quantities, once
-from bayes_ndc.summary import COLUMNS, SAMPLE_DIMS, summarise
+from bayes_ndc.summary import COLUMNS, SAMPLE_DIMS, interval_name, summarise
 
 
 @once
@@ -36,7 +36,7 @@ def divisor_table(results: Quantities) -> pd.DataFrame | None:
     labels = ["year", "retirement_age", "sex", "group", "divisor"]
     legal = ["legal_age_of", "first_month"] if results.legislation else []
     table = table[[*labels, *COLUMNS, *legal]].reset_index(drop=True)
-    table.attrs = {"interval": f"{100 * results.terms.probability:g}% equal-tailed"}
+    table.attrs = {"interval": interval_name(results.terms.probability)}
     return table
 
 

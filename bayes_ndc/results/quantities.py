@@ -15,6 +15,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.pairing import paired_draws
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.pension import transfers
 from bayes_ndc.pension.accounts import months_and_subsidy, pooled_divisor
 from bayes_ndc.pension.annuity import fair_months
@@ -190,7 +191,8 @@ class Quantities:
             if self.model is None:
                 raise InputError(
                     "Life tables by group come with no national table, so there is no national "
-                    "divisor. Use divisor='pooled', or give a number."
+                    "divisor. Use the pooled one, or give a number.",
+                    fixes=[Fix(divisor="pooled")],
                 )
             months = self.model.trend.apply(fair_months, ages, year, terms.table, **fair)
             months = paired_draws(

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.pension.arguments import Ages, provenance
 from bayes_ndc.pension.life_tables import by_age, cut_short
 from bayes_ndc.results.data_error import DataError
@@ -92,7 +93,9 @@ class LifeTables:
 
     def hazard_from(self, retirement_age: Ages, year: int | None, table: str) -> xr.DataArray:
         if table != "period":
-            raise InputError("Life tables with no trend give no cohorts. Use table='period'.")
+            raise InputError(
+                "Life tables with no trend give no cohorts.", fixes=[Fix(table="period")]
+            )
         return self.hazard(year)
 
     def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:

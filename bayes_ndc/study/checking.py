@@ -13,7 +13,7 @@ from bayes_ndc.data.tables.places import UNMATCHED, holds_incomes
 from bayes_ndc.data.tables.read import read_any, sets_of_files
 from bayes_ndc.errors import InputError
 from bayes_ndc.study import schema
-from bayes_ndc.study.cures import working_on
+from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.document import Document, is_study
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.reading import group_data, national_data, read_tables

@@ -11,7 +11,7 @@ from bayes_ndc.files import replacing_files, require_writable
 from bayes_ndc.language import _, joined, speaking
 from bayes_ndc.report import plots
 from bayes_ndc.report.tables import table_files, write_files
-from bayes_ndc.study.cures import working_on
+from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.schema import Study
 from bayes_ndc.summary import summarise

@@ -16,7 +16,7 @@ from bayes_ndc.data.tables.places import holds_incomes
 from bayes_ndc.data.tables.read import read_any, sets_of_files
 from bayes_ndc.errors import AnalysisWarning, InputError
 from bayes_ndc.messages import Fix
-from bayes_ndc.study.cures import working_on
+from bayes_ndc.study.cli_hints import working_on
 
 _MOST_FILES = 200
 _MOST_FIXES = 8

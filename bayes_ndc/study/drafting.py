@@ -21,7 +21,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.files import replacing
 from bayes_ndc.language import translate
 from bayes_ndc.messages import Fix
-from bayes_ndc.study.cures import toml
+from bayes_ndc.study.cli_hints import toml
 from bayes_ndc.study.discovery import Found, look_at
 from bayes_ndc.study.document import CHINAS_TREND, Document
 from bayes_ndc.study.keys_in_text import with_key

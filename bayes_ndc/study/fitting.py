@@ -10,7 +10,7 @@ from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.fits.two_step import refit
 from bayes_ndc.progress import say
-from bayes_ndc.study.cures import working_on
+from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.reading import recorded_keys
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from bayes_ndc.study.cures import toml
+from bayes_ndc.study.cli_hints import toml
 
 TO_CHECK = "# TO CHECK:"
 

@@ -18,10 +18,11 @@ from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specify import check_settings
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.fits.two_step import fit_baseline
+from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.lee_carter import NationalCells
 from bayes_ndc.progress import say
 from bayes_ndc.results.feasibility import check_terms
-from bayes_ndc.study.cures import working_on
+from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.reading import group_data, national_data
 from bayes_ndc.study.schema import Study
 from bayes_ndc.study.years import describe_years, nearest_year, recent_years
@@ -127,8 +128,9 @@ class Plan:
         by_sex = self.groups.attrs["sex"] != "all" or isinstance(self.study.sex, list)
         if terms.statutory and not by_sex:
             raise InputError(
-                'valuation.statutory needs one sex, as the legal ages differ. Set sex="female" '
-                'or "male", or sex=["female", "male"] for each at its own.'
+                "valuation.statutory needs one sex, as the legal ages differ, or both side by "
+                "side.",
+                fixes=[Fix(sex=sex) for sex in (["female", "male"], "female", "male")],
             )
         with working_on("valuation"):
             check_terms(

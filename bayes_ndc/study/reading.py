@@ -19,7 +19,7 @@ from bayes_ndc.data.tables.read import mention_counts, read_groups, read_life_ta
 from bayes_ndc.data.validate import check_groups, check_national
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
-from bayes_ndc.study.cures import working_on
+from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.schema import Study
 
 _SOURCES = ("national", "groups", "survey")

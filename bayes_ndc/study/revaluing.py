@@ -13,9 +13,10 @@ from bayes_ndc.data.china import is_chinas
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.loading import load
+from bayes_ndc.messages import Fix
 from bayes_ndc.options import Options
 from bayes_ndc.results.valuation import Results, value
-from bayes_ndc.study.cures import working_on
+from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.document import Document
 from bayes_ndc.study.output import POSTERIOR
 from bayes_ndc.study.reading import group_data, recorded_keys
@@ -71,7 +72,10 @@ def value_life_tables(study: Study, tables: xr.Dataset) -> Results:
             "Give it to `bayes-ndc init`, or to `bayes-ndc run --groups`."
         )
     if isinstance(study.sex, list):
-        raise InputError(f"Life tables are valued for one sex at a time. Set sex={study.sex[0]!r}.")
+        raise InputError(
+            "Life tables are valued for one sex at a time.",
+            fixes=[Fix(sex=sex) for sex in study.sex],
+        )
     if tables.sizes["group"] > 1 and not is_chinas(tables, None):
         study = study.model_copy(update={"valuation": study.valuation.outside_china("pooled")})
     with working_on("valuation"):

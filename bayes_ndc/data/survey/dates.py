@@ -31,7 +31,8 @@ _NOTES = {
     ),
     "year.month": _("Times such as 2011.07 were read as a year and a month."),
     "tenths": _(
-        'Times such as 2011.7 were read as decimal years. dates="year.month" reads months.'
+        "Times such as 2011.7 were read as decimal years. {fix} reads months.",
+        fix=Fix(dates="year.month"),
     ),
     "month": _("Dates known only to the month were put at its middle."),
     "span": _(

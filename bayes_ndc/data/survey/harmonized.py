@@ -133,8 +133,8 @@ def _patterns(file: RecordFile, columns: Mapping[str, str]) -> dict[str, str]:
         if not found.keys() & roles:
             raise InputError(
                 f"{file.name} has no column for {roles[0]}, such as "
-                f"{' or '.join(_USUAL[roles[0]][:3])}. Name it with "
-                f'columns={{"{roles[0]}": "..."}}, where {{wave}} stands for the wave\'s number.'
+                f"{' or '.join(_USUAL[roles[0]][:3])}. Name it in columns, as {roles[0]!r}, "
+                "where {wave} stands for the wave's number."
             )
     statuses = [found[role] for role in _STATUS if role in found]
     if len(statuses) > 1 or "{wave}" not in statuses[0] or "{wave}" in found["person"]:

@@ -1,17 +1,14 @@
-"""Restate a cure that the library gives as a keyword, as the command line's `--set`."""
+"""Spell a fix as the command line's `--set`, or as a study file's keys."""
 
-import ast
 import json
 import re
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
 from typing import Any
 
 from bayes_ndc.errors import InputError
-from bayes_ndc.language import translate
 from bayes_ndc.messages import Fix
 from bayes_ndc.study.document import parse_settings
 from bayes_ndc.study.schema import Study
@@ -20,12 +17,6 @@ from bayes_ndc.study.schema import Study
 _TABLES = ("baseline", "trend", "sampling", "valuation", "groups", "national", "survey", "checks")
 _BY_ENTRY = ("columns", "where")  # each entry gets a flag, which keeps those of the study
 _FED_BY: dict[str | None, str] = {"trend": "national"}
-_VALUE = r"""("[^"]*"|'[^']*'|\([^()]*\)|\[[^\[\]]*\]|\{.*?\}+|-?\d+(?:\.\d+)?|True|False)"""
-_KEYWORD = re.compile(rf"(?P<verb>\b[Ss]et )?(?<![\w.-])(?P<key>[a-z]\w*)=(?P<value>{_VALUE})")
-_ADVICE = re.compile(
-    r"\b(use|set|give|try|choose|add|fit|refit|name|keep|read|raise|lower|leave|say|with|as in)\b",
-    re.IGNORECASE,
-)
 _in_hand: ContextVar[str | None] = ContextVar("table", default=None)
 
 
@@ -67,55 +58,12 @@ def _is_plain_key(name: object) -> bool:
     return name is ... or bool(re.fullmatch(r"\w+", str(name)))
 
 
-def as_flags(message: str, table: str | None = None) -> str:
-    """The message in the language being spoken, with its cures as flags.
-
-    Keywords that only report a setting, before any word of advice, stay as they are.
-
-    Examples
-    --------
-    >>> as_flags('Ages pass x1=100. Use likelihood="negative-binomial".', "trend")
-    'Ages pass x1=100. Use --set trend.likelihood=negative-binomial.'
-    """
-    table = table or _in_hand.get()
-
-    def flag(found: re.Match) -> str:
-        key = _study_key(found["key"], table)
-        sentence = message[: found.start("key")].rpartition(". ")[2]
-        opens = not sentence.strip()
-        if key is None or not (_ADVICE.search(sentence) or (opens and found.start())):
-            return found[0]
-        verb = {"Set ": "Use ", "set ": "use "}.get(found["verb"], "")
-        return verb + " ".join(f"--set {shlex.quote(s)}" for s in _settings(key, found["value"]))
-
-    spell = partial(flags, table=table)
-    shown, message = translate(message, spell=spell), translate(message, "en", spell)
-    if shown == message:
-        return _KEYWORD.sub(flag, message)
-    for found in _KEYWORD.finditer(message):  # a translation keeps the keywords as they are
-        verb = len(found["verb"] or "")
-        shown = shown.replace(found[0][verb:], flag(found)[verb:])
-    return shown
-
-
 def _study_key(keyword: str, table: str | None) -> str | None:
     if keyword == "sex":  # for the nation and the groups alike
         return keyword
     sections = Study.sections()
     tables = [name for name in (table, _FED_BY.get(table), *_TABLES) if name in sections]
     return next((f"{t}.{keyword}" for t in tables if keyword in sections[t].model_fields), None)
-
-
-def _settings(key: str, source: str) -> list[str]:
-    try:
-        value = ast.literal_eval(source)
-    except (ValueError, SyntaxError, TypeError):  # a pattern to fill in, such as (first, last)
-        return [f"{key}={source.translate(str.maketrans('():', '[]=', ' '))}"]
-    if isinstance(value, set):
-        return [f"{key}.NAME=..."]
-    if isinstance(value, dict):
-        return [f"{key}.{name}={_typed(item)}" for name, item in value.items()]
-    return [f"{key}={_typed(value)}"]
 
 
 def _typed(value: Any) -> str:
