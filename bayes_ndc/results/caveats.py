@@ -255,11 +255,7 @@ def _model(results: Quantities, fit: BaselineFit) -> Iterator[Caveat]:
 
 def _assumed(results: Quantities, fit: BaselineFit) -> Iterator[str]:
     if fit.config.level == "national":
-        yield _(
-            "The level of mortality is the nation's. The groups, whose deaths are {ratio:.0%} of "
-            "those at national rates, give only the gradient.",
-            ratio=fit.level_check.ratio.iloc[-1],
-        )
+        yield _("The level of mortality is the nation's, and the groups give only the gradient.")
     if results.model_in(results.years[0]) is not fit:
         yield _(
             "The data contradict a trend that all groups share, so these figures, which reach "

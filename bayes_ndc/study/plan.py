@@ -125,7 +125,7 @@ class Plan:
             settings = GroupSettings(**self.baseline_options)
             check_settings(self.groups, self.national, settings)
         terms, sampling = self.study.valuation, self.study.sampling
-        by_sex = self.groups.attrs["sex"] != "all" or isinstance(self.study.sex, list)
+        by_sex = self.groups.attrs["sex"] in ("female", "male") or isinstance(self.study.sex, list)
         if terms.statutory and not by_sex:
             raise InputError(
                 "valuation.statutory needs one sex, as the legal ages differ, or both side by "
