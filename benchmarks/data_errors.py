@@ -38,7 +38,7 @@ def coverage(trend: bn.TrendFit, national: xr.DataArray, censuses: int) -> None:
     areas = xr.DataArray([0.2, -0.1, -0.35], {"group": [1, 2, 3]})
     hazard = national * np.exp(areas * fading(national))
     months = bn.counting_months(hazard)
-    alive = np.exp(-(hazard + 0.02).cumsum("age")).sel(age=slice(50, 99))
+    alive = xr.ufuncs.exp(-(hazard + 0.02).cumsum("age")).sel(age=slice(50, 99))
     exposure = 340e6 * areas.copy(data=[0.55, 0.19, 0.26]) * alive / alive.sum("age")
     truths = {"gap": bn.gap(months).item(), "poorest's months": months[0].item()}
     covered: dict[str, list[bool]] = {}
@@ -64,7 +64,7 @@ def noisy_ranks(trend: bn.TrendFit, national: xr.DataArray, reliability: float) 
     scores = xr.DataArray([NormalDist().inv_cdf((k + 0.5) / 100) for k in range(100)], dims="group")
     hazard = national * np.exp(-0.16 * scores * fading(national))
     true = bn.gap(bn.counting_months(hazard.coarsen(group=20).mean())).item()  # type: ignore[attr-defined]
-    rows = []
+    rows: list[list[Any]] = []
     for seed in range(PANELS):
         records = simulate_panel(
             hazard.transpose("group", "age").sel(age=slice(50, 99)),
