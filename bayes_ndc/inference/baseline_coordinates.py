@@ -32,6 +32,8 @@ class BaselineCoordinates(NamedTuple):
     slope: Any
     increments: Any
     stacked: Any
+    trends: Any  # group trends, if a prior of another family keeps them out of the stack
+    trend_index: Any  # (contrast, weight): positions in those
     step_index: Any  # (step, kind): positions in the increments
     log_concentration: Any  # centre and scale
 
@@ -51,11 +53,14 @@ class BaselineCoordinates(NamedTuple):
 
     def _named(self, z: Any, bent: Any, log_jacobian: Any, xp: Any) -> tuple[dict[str, Any], Any]:
         dispersion, more = dispersion_at(z, self.log_dispersion, xp)
+        trends = (bent @ self.trends)[..., self.trend_index]
         values = {
             "curve": bent @ self.curve,
             "slope": (bent * self.slope).sum(-1),
             "increments": bent @ self.increments,
             "stacked_weight": bent @ self.stacked,
+            "group_drift": trends[..., 0],
+            "group_wander": trends[..., 1:],
             "dispersion": dispersion,
         }
         return values, log_jacobian + more
@@ -126,7 +131,8 @@ def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinat
 
     curves = cast(HermiteCurves, spec.terms[0])
     shared = len(curves.design.coefficients)
-    curve, (slope,), increments, stacked = np.split(unbend, [shared - 1, shared, curves.size])
+    ends = [shared - 1, shared, curves.size, len(unbend) - spec.terms[-1].size]
+    curve, (slope,), increments, trends, stacked = np.split(unbend, ends)
     concentration = log_normal_like(prior.get("concentration", [[1.0]]))
     kind = OrderedCoordinates if curves.ordered else BaselineCoordinates
     return (UnevenCoordinates if curves.learns_concentration else kind)(
@@ -138,6 +144,8 @@ def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinat
         slope=slope,
         increments=increments.T,
         stacked=stacked.T,
+        trends=trends.T,
+        trend_index=np.arange(len(trends)).reshape(-1, len(trends) // len(spec.cells.groups) or 1),
         step_index=np.arange(len(increments)).reshape(-1, len(curves.design.kinds)),
         log_concentration=np.array([np.log(concentration["median"]), concentration["sigma"]]),
     )

@@ -161,6 +161,12 @@ def sample(
     return to_model(z), statistics
 
 
+def can_map(coordinates: Coordinates, model: "pm.Model") -> bool:
+    """Whether they give every free variable, and over the whole range of its prior."""
+    mapped = coordinates.to_model(np.zeros(coordinates.size))[0]
+    return all(rv.name in mapped and not getattr(rv.tag, "bounded", 0) for rv in model.free_RVs)
+
+
 def _prepared(
     model: "pm.Model", coordinates: Coordinates | None, form: str, wait: Callable
 ) -> tuple[Any, Callable[[np.ndarray], dict[str, np.ndarray]]]:
@@ -170,15 +176,13 @@ def _prepared(
 
     from bayes_ndc.inference import compiling, generic
 
-    if coordinates is not None:
-        mapped = coordinates.to_model(np.zeros(coordinates.size))[0]
-        if all(rv.name in mapped and not getattr(rv.tag, "bounded", 0) for rv in model.free_RVs):
+    if coordinates is not None and can_map(coordinates, model):
 
-            def to_model(z: np.ndarray) -> dict[str, np.ndarray]:
-                values, _ = coordinates.to_model(z)
-                return {rv.name: values[rv.name] for rv in model.free_RVs}
+        def to_model(z: np.ndarray) -> dict[str, np.ndarray]:
+            values, _ = coordinates.to_model(z)
+            return {rv.name: values[rv.name] for rv in model.free_RVs}
 
-            return compiling.compiled(model, coordinates, form, wait), to_model
+        return compiling.compiled(model, coordinates, form, wait), to_model
     whitened = generic.Whitened(model, wait)
     return whitened.compiled, whitened.to_model
 
