@@ -87,7 +87,7 @@ def read_catalogues(language: str) -> dict[str, str]:
     """The translation of each template that has one, from the catalogues of all layers."""
     from babel.messages.pofile import read_po
 
-    known = {}
+    known: dict[str, str] = {}
     for path in sorted(catalogue_folder(language).glob("*.po")):
         with path.open("rb") as file:
             known |= {str(m.id): str(m.string) for m in read_po(file) if m.id and m.string}

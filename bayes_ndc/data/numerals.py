@@ -153,7 +153,9 @@ def detect_decimal(
         return likely or "."
     if len(hints) == 1:
         return hints.pop()
-    marks = ",." if "." in doubt[1] else ".,"  # counts are likelier whole than given to 3 decimals
+    likeliest = (
+        ",." if "." in doubt[1] else ".,"
+    )  # counts are likelier whole than given to 3 decimals
     raise InputError(
         _(
             "{place!s}: the mark in {text!r} could be a decimal mark or a thousands separator. Say "
@@ -161,7 +163,7 @@ def detect_decimal(
             place=listed([name, line_or_row(unit, doubt[0])]),
             text=doubt[1],
         ),
-        fixes=[Fix(decimal=mark) for mark in marks],
+        fixes=[Fix(decimal=mark) for mark in likeliest],
     )
 
 

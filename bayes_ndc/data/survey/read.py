@@ -180,17 +180,15 @@ def _read(
     if layout is not None:
         check_choice("layout", layout, (*ROLES, *_WIDE))
     prices, order = options["prices"], options["order"]
-    settings = Settings(
-        **options
-        | {
-            "sex": chosen_sex(options["sex"]),
-            "where": as_mapping("where", options["where"], '{"region": "urban"}'),
-            "prices": price_index(prices),
-            "follow_up_end": last_day(options["follow_up_end"]),
-            "missing": unknown_codes(options["missing"]),
-            "order": list(order) if isinstance(order, tuple) else order,
-        }
-    )
+    checked: dict[str, Any] = {
+        "sex": chosen_sex(options["sex"]),
+        "where": as_mapping("where", options["where"], '{"region": "urban"}'),
+        "prices": price_index(prices),
+        "follow_up_end": last_day(options["follow_up_end"]),
+        "missing": unknown_codes(options["missing"]),
+        "order": list(order) if isinstance(order, tuple) else order,
+    }
+    settings = Settings(**options | checked)
 
     read_with: dict[str, Any] = {}
     with _opened(source, settings) as (file, notes):

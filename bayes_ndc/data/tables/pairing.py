@@ -128,7 +128,7 @@ def distinct(side: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFra
     second = repeated.iloc[0]
     first = side[(side[keys] == second[keys]).all(axis=1)].iloc[0]
     table = data.tables[second["table"]]
-    column, fixes = "", []
+    column, fixes = "", list[Fix]()
     other = data.tables[first["table"]]
     if other is table:
         wants_groups = data.grouped is not False and not second["group"]

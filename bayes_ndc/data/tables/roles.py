@@ -82,8 +82,8 @@ def tell_apart(table: Table, options: Options) -> None:
         return
     texts = _own_words(table, positions, options)
     for own in given:
-        for label, column in own.items() if isinstance(own, Mapping) else ():
-            texts |= dict.fromkeys(table.find(column), clean(label))
+        for text, column in own.items() if isinstance(own, Mapping) else ():
+            texts |= dict.fromkeys(table.find(column), clean(text))
     ages = (parse_age(parse_label(text).group or "") or (0, 0) for text in texts.values())
     across = not table.having("age") and any(first > MOST_CODES for first, _last in ages)
     labels = {i: parse_label(texts[i], across) for i in positions}
