@@ -1,7 +1,11 @@
-"""Say what is understood of some files, whatever their kind."""
+"""Say what is understood of some files, whatever their kind.
+
+The keys of a study import the models, so they are left until a study or records are met.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +14,11 @@ import xarray as xr
 from bayes_ndc.data import describe
 from bayes_ndc.data.survey import Survey, looks_like_records, read_survey
 from bayes_ndc.data.tables.places import UNMATCHED, holds_incomes
-from bayes_ndc.data.tables.read import read_any, sets_of_files
+from bayes_ndc.data.tables.read import read_any, read_groups, sets_of_files
 from bayes_ndc.errors import InputError
-from bayes_ndc.study import schema
 from bayes_ndc.study.cli_hints import working_on
+from bayes_ndc.study.discovery import read_tables
 from bayes_ndc.study.document import Document, is_study
-from bayes_ndc.study.plan import Plan
-from bayes_ndc.study.reading import group_data, national_data, read_tables
 
 
 def describe_files(
@@ -24,8 +26,11 @@ def describe_files(
 ) -> Iterator[str]:
     """Tables are read together, so that files of deaths find their exposures."""
     options = flags | _reader_options(keys)
-    tables, survey_only = [], options.keys() - schema.Groups.model_fields.keys()
-    said_to_be_records = bool(survey_only & schema.Survey.model_fields.keys()) or any(
+    tables, survey_only = (
+        [],
+        signature(read_survey).parameters.keys() - signature(read_groups).parameters.keys(),
+    )
+    said_to_be_records = bool(survey_only & options.keys()) or any(
         key.startswith("survey.") for key in keys
     )
     together = len(paths) > 1 and looks_like_records(list(paths))  # as NHANES's downloads are
@@ -33,10 +38,12 @@ def describe_files(
         if is_study(path):
             _refuse(path, list(flags))
             changes = {"data_folder": data_folder} if data_folder else {}
-            yield from _describe_study(Document.open(path).changed(changes | keys).study())
+            yield from _describe_study(Document.open(path).changed(changes | keys))
         elif together or said_to_be_records or looks_like_records(path):
             _refuse(path, [name for name in ("ages", "years") if name in flags])
             files = [*map(str, paths)] if together else str(path)
+            from bayes_ndc.study import schema
+
             survey = schema.Survey.checked(options | {"file": files}, "--set").given()
             with working_on("survey"):
                 records = read_survey(survey.pop("file"), **survey)
@@ -68,6 +75,8 @@ def _read_together(paths: list[Path], options: dict[str, Any]) -> list[xr.Datase
 
 def describe_study_files(path: Path) -> str:
     """What a study that was just drafted reads, or what it cannot."""
+    from bayes_ndc.study.reading import group_data, national_data
+
     study = Document.open(path).study()
     try:
         nation = [describe(national_data(study))] if study.national and study.national.file else []
@@ -77,7 +86,11 @@ def describe_study_files(path: Path) -> str:
         raise
 
 
-def _describe_study(study: schema.Study) -> list[str]:
+def _describe_study(document: Document) -> list[str]:
+    from bayes_ndc.study.plan import Plan
+    from bayes_ndc.study.reading import group_data, national_data
+
+    study = document.study()
     groups = group_data(study)
     if "hazard" in groups:
         return [describe(groups)]

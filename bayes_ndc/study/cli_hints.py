@@ -11,7 +11,6 @@ from typing import Any
 from bayes_ndc.errors import InputError
 from bayes_ndc.messages import Fix
 from bayes_ndc.study.document import parse_settings
-from bayes_ndc.study.schema import Study
 
 # Where several tables have a key and the work in hand does not tell, the first is meant.
 _TABLES = ("baseline", "trend", "sampling", "valuation", "groups", "national", "survey", "checks")
@@ -59,6 +58,8 @@ def _is_plain_key(name: object) -> bool:
 
 
 def _study_key(keyword: str, table: str | None) -> str | None:
+    from bayes_ndc.study.schema import Study
+
     if keyword == "sex":  # for the nation and the groups alike
         return keyword
     sections = Study.sections()

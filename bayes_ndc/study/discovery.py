@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from bayes_ndc.data.formats import NoTableError
 from bayes_ndc.data.survey import looks_like_records, read_survey
+from bayes_ndc.data.survey.layouts import neither
 from bayes_ndc.data.tables.places import holds_incomes
 from bayes_ndc.data.tables.read import read_any, sets_of_files
 from bayes_ndc.errors import AnalysisWarning, InputError
@@ -119,6 +121,16 @@ def look_at(places: Sequence[Path], given: Mapping[str, Mapping[str, Any]]) -> H
     if not any("incomes" in found.reading.options for found in holdings.found):
         holdings.unread += [f"{path} has no ages, and ranks no places." for path in incomes]
     return holdings
+
+
+def read_tables(reader: Callable, files: list[Path], options: dict[str, Any]) -> Any:
+    """Read files that are not records. If they are no table either, say what each needs."""
+    try:
+        return reader(files, **options)
+    except NoTableError as error:
+        if error.fixes or len(files) > 1 or options.keys() & {"columns", "sheet", "header"}:
+            raise
+        raise neither(files[0], options.get("encoding"), "deaths") from None
 
 
 def _is_table(files: list[Path]) -> bool:

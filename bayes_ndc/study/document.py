@@ -7,14 +7,16 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_ndc.data.survey import looks_like_records
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
-from bayes_ndc.study.schema import Study
+
+if TYPE_CHECKING:
+    from bayes_ndc.study.schema import Study
 
 StudySource = str | Path | Mapping[str, Any] | None
 CHINAS_TREND = _(
@@ -99,7 +101,9 @@ class Document:
             changes |= {"survey": None, "groups.file": _absolute(groups), "groups.exposures": None}
         return self.changed(changes)
 
-    def study(self) -> Study:
+    def study(self) -> "Study":
+        from bayes_ndc.study.schema import Study  # it imports the models, and `check` needs none
+
         return Study.checked(self.changed(self._rule_files()).keys, self.name)
 
     def _rule_files(self) -> dict[str, str]:

@@ -11,15 +11,15 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc.data.china import china_groups, china_national
-from bayes_ndc.data.formats import LifeTableError, NoTableError
+from bayes_ndc.data.formats import LifeTableError
 from bayes_ndc.data.notes import with_notes
 from bayes_ndc.data.survey import read_survey
-from bayes_ndc.data.survey.layouts import neither
 from bayes_ndc.data.tables.read import mention_counts, read_groups, read_life_tables, read_national
 from bayes_ndc.data.validate import check_groups, check_national
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.study.cli_hints import working_on
+from bayes_ndc.study.discovery import read_tables
 from bayes_ndc.study.schema import Study
 
 _SOURCES = ("national", "groups", "survey")
@@ -69,16 +69,6 @@ def group_data(study: Study) -> xr.Dataset:
         if options.pop("bundled", None):
             return china_groups(**options).groups
         return read_survey(options.pop("file"), **options).groups
-
-
-def read_tables(reader: Callable, files: list[Path], options: dict[str, Any]) -> Any:
-    """Read files that are not records. If they are no table either, say what each needs."""
-    try:
-        return reader(files, **options)
-    except NoTableError as error:
-        if error.fixes or len(files) > 1 or options.keys() & {"columns", "sheet", "header"}:
-            raise
-        raise neither(files[0], options.get("encoding"), "deaths") from None
 
 
 def _counts_or_life_tables(files: list[Path], options: dict[str, Any]) -> xr.Dataset:

@@ -21,6 +21,7 @@ DEATHS = TABLE.deaths.sum()
 ONE = TABLE.query("group == 1").drop(columns="group")
 LIFE = TABLE.query("year == 2019").eval("qx = deaths / exposure")[["group", "age", "qx"]]
 WIDE = LIFE.pivot(index="age", columns="group", values="qx").set_axis(["manual", "senior"], axis=1)
+SEXES = [("Men", "manual"), ("Women", "senior")]
 PLACES = TABLE.assign(group=TABLE.group.map({1: "Ash", 2: "Elm"}))
 INCOMES = pd.DataFrame({"place": ["Ash", "Elm"], "income": [10, 20]})
 PEOPLE = pd.DataFrame(
@@ -133,6 +134,11 @@ REFUSED = {
     ),
     "two incomes": lambda _: groups(PLACES, incomes=INCOMES.assign(wage=[5, 7])),
     "groups across": lambda _: lives(WIDE),
+    "ages across": lambda _: lives(WIDE.T.rename_axis("class").reset_index()),
+    "one sex below the other": lambda f: lives(
+        text(f, "\n".join(f"{sex}\n" + WIDE[own].rename("qx").to_csv() for sex, own in SEXES)),
+        sex="female",
+    ),
     "rates by year": lambda _: lives(WIDE.set_axis([2018, 2019], axis=1)),
     "life tables of each sex": lambda _: lives(renamed(LIFE, group="sex")),
     "tables of other ages": lambda _: lives(
@@ -143,6 +149,9 @@ REFUSED = {
     "records with no income": lambda _: people(renamed(PEOPLE, income="pension")),
     "classes in no order": lambda _: people(PEOPLE.assign(income=["clerk"] * 20 + ["smith"] * 20)),
     "ages with no birth": lambda _: people(PEOPLE.assign(entry=60.5, exit=66.25, geboren=1950.25)),
+    "ages under unknown names": lambda _: people(
+        PEOPLE[["died", "income"]].assign(id=range(40), born=1950.25, t0=60.5, t1=66.25)
+    ),
     "no end of follow-up": lambda _: people(
         PEOPLE.assign(death_date=PEOPLE.exit.where(PEOPLE.died == 1)).drop(columns=["exit", "died"])
     ),

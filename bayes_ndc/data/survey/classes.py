@@ -65,11 +65,14 @@ def class_numbers(column: Column, order: list) -> NDArray:
 
 def _classes(file: RecordFile, name: str, settings: Settings) -> list[str]:
     """The distinct classes, in the order of their value labels or else as they first appear."""
-    held: dict[str, None] = {}
+    held: dict[str, str] = {}
     for chunk in file.read([name]):
         column = Column(file.name, file.labelled(chunk[name].dropna().drop_duplicates()))
         at, words = column.words
         unknown = column.equals(settings.missing_codes("group") or []) | (np.array(words)[at] == "")
-        held |= dict.fromkeys(map(clean, column.cells[~unknown]))
+        for label in map(clean, column.cells[~unknown]):
+            held.setdefault(label.casefold(), label)
     levels = [clean(label) for label in file.labels.get(file.position(name), {}).values()]
-    return sorted(held, key=lambda own: levels.index(own) if own in levels else len(levels))
+    return sorted(
+        held.values(), key=lambda own: levels.index(own) if own in levels else len(levels)
+    )

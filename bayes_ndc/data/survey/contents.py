@@ -46,10 +46,19 @@ def columns_for(roles: Sequence[str], file: RecordFile, found: Mapping[str, str]
     taken = {file.position(own) for own in found.values()}
     free = [own for i, own in enumerate(file.header) if own and i not in taken]
     cells = first_rows(file, [own for own in free if free.count(own) == 1][:_COLUMNS])
+    # An age at entry stands for the entry too, if there is a birth.
+    roles = [*roles, "age"] if "entry" in roles and "birth" in found else roles
     fits = [
         (role, own) for role in roles for own, column in cells.items() if role in _roles(column)
     ]
-    fits.sort(key=lambda fit: not re.search(_HINTS.get(fit[0], fit[0]), fit[1], re.IGNORECASE))
+
+    def unlikelihood(fit: tuple[str, str]) -> tuple[float, bool]:
+        role, own = fit
+        hinted = re.search(_HINTS.get(role, role), own, re.IGNORECASE)
+        age = pd.Series(cells[own].numbers_and_text()[0]).median() if role == "exit_age" else 0
+        return -age, not hinted  # of two ages, the higher is that at exit
+
+    fits.sort(key=unlikelihood)
     return [Fix(columns={role: own}) for role, own in fits]
 
 
@@ -69,7 +78,7 @@ def _roles(column: Column) -> set[str]:
         return {"birth", "entry", "exit"} | ({"wave"} if len(words) <= MOST_CLASSES else set())
     if is_text.mean() > 0.5:
         return {"group"} if len(words) <= MOST_CLASSES else {"person"}
-    roles = {"group", "wave"} if len(words) <= MOST_CLASSES else set()
+    roles = {"group", "wave"} if len(words) <= MOST_CLASSES and not (held % 1).any() else set()
     if held.quantile(0.95) <= OLDEST:
         return roles | ({"age", "exit_age"} if held.median() >= _ADULT else {"years"})
     return roles | {"income"} | (set() if (held % 1).any() else {"person"})

@@ -127,7 +127,8 @@ def find_columns(
                 columns=listed(file.columns),
                 example=Fix(columns={missing[0][0]: ...}),
             ),
-            fixes=columns_for(missing[0], file, found),
+            fixes=columns_for(missing[0], file, found)
+            or [Fix(layout="follow-up")] * ("wave" in missing[0]),
             id=f"no {missing[0][0]}",
         )
     for roles in _NEEDED[layout]:

@@ -62,7 +62,11 @@ def is_expectancy(table: Table, position: int) -> bool:
     if table.headings[position].role == "expectancy":
         return True
     named = any(is_named(cell, "expectancy") for cell in table.stacks[position])
-    small = named and numbers_in(table.body[position]).max() < _LONGEST_EXPECTANCY
+    small = (
+        named
+        and numbers_in(table.body[position]).quantile(0.95, interpolation="higher")
+        < _LONGEST_EXPECTANCY
+    )
     return small and position not in table.stated
 
 

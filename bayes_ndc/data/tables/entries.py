@@ -53,10 +53,10 @@ def list_entries(
         )
     positions |= {f"{SUMMED}{n}": table.position(name) for n, name in enumerate(options.summed)}
     text = rows.data_rows(table, positions, list(values), options, notes)
-    if "age" in text and (unknown := rows.holds(text["age"], labels.is_unknown)).any():
+    if "age" in text and (unknown := rows.holds(text["age"], _is_no_age)).any():
         notes.append(_("Left out {rows} of unknown age.", rows=counted(unknown.sum(), "row")))
         text = text[~unknown]
-    if text.empty:
+    if not len(text):
         raise InputError(f"{table.sheet.name} has a header but no rows of data. Save it again.")
 
     keys = read_keys(table, text, positions, options, notes)
@@ -106,6 +106,10 @@ def list_entries(
             )
         parts.append(part)
     return _with_open_start(pd.concat(parts).rename_axis("line").reset_index())
+
+
+def _is_no_age(label: str) -> bool:
+    return labels.is_unknown(label) or label in ("999", "9999")
 
 
 def _without_part_years(

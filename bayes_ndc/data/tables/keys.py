@@ -61,9 +61,12 @@ def read_keys(
         )
         leaves_out = _("leaves out the other rows")
         fixes = [Fix(where={name: code}).saying(leaves_out) for code in text["sex"].unique()]
-        if text["sex"].nunique() == 2 and not any(map(labels.parse_sex, text["sex"].unique())):
+        if options.one_sex is None:  # a code for both sexes is then found by its sums
             pooled = Fix(sum_over=[*options.summed, name])
             fixes.insert(0, pooled.saying(_("adds up the rows, so none may include another")))
+        elif {"1", "2"} < set(text["sex"]):
+            code = "1" if options.one_sex == "male" else "2"
+            fixes.insert(0, Fix(where={name: code}).saying(leaves_out))
         keys["sex"] = rows.parsed(table, text["sex"], parse, needed, cure, fixes)
     for key in (*NAMES, *(key for key in text if key.startswith(SUMMED))):
         keys[key] = rows.each(text[key], rows.group_label).fillna("(blank)") if key in text else ""

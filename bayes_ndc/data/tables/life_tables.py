@@ -109,6 +109,7 @@ def _one_sex(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[p
         entries, present = entries.assign(sex=sex), [sex]
     sex = options.one_sex or (present[0] if len(present) == 1 else "all")
     if sex not in present:
+        _each_once(entries, data, options)  # a second table below the first may be the other sex's
         raise InputError(
             _(
                 "{table!s} has life tables for: {sexes!s}. With no counts the sexes cannot be "
@@ -126,11 +127,13 @@ def _says_its_sex(table: Table) -> bool:
     return any(h.sex or h.role == "sex" for h in table.headings) or bool(_BOTH_SEXES.search(texts))
 
 
+def _each_once(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+    return pd.concat(distinct(own, data, options) for _measure, own in entries.groupby("measure"))
+
+
 def _hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
     """Each row with the hazard from the first of its measures that gives one."""
-    entries = pd.concat(
-        distinct(own, data, options) for _measure, own in entries.groupby("measure")
-    )
+    entries = _each_once(entries, data, options)
     cells = entries.groupby(_ROW)[["table", "line", "income"]].first()
     values = entries.pivot(index=_ROW, columns="measure", values="value")
     cells = cells.join(values.reindex(columns=[*LIFE_MEASURES, "expectancy"])).reset_index()

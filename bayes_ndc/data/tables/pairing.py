@@ -9,7 +9,7 @@ from bayes_ndc.data.notes import counted, listed, spans
 from bayes_ndc.data.tables.ages import is_band
 from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.labels import written
+from bayes_ndc.data.tables.labels import NO_YEAR, written
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.suggestions import for_duplicates
 from bayes_ndc.errors import InputError
@@ -160,7 +160,8 @@ def _name(cell: pd.Series) -> str:
     group = f", group {cell['group']}" if cell["group"] else ""
     sex = "" if cell["sex"] == "all" else f", {cell['sex']}"
     year, age = (written(cell[axis], cell[f"last_{axis}"]) for axis in ("year", "age"))
-    return f"year {year}, age {age}{sex}{group}"
+    when = "" if cell["year"] == NO_YEAR else f"year {year}, "
+    return f"{when}age {age}{sex}{group}"
 
 
 def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd.DataFrame, str]:
@@ -186,7 +187,7 @@ def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd
 
 def of_each_sex(paired: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
     """Men's and women's rows at the ages and years kept, with each group's `position` as label."""
-    rows = paired[(paired["sex"] != "all") & paired["group"].isin(kept["group"])]
+    rows = paired[(paired["sex"] != "all") & paired["group"].isin(kept["group"].unique())]
     for axis in "age", "year":
         rows = rows[rows[axis].between(kept[axis].min(), kept[f"last_{axis}"].max())]
     position = kept.groupby("group")["position"].first()

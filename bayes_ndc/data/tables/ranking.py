@@ -10,6 +10,7 @@ from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.labels import parse_area
 from bayes_ndc.data.tables.rows import group_label
 from bayes_ndc.data.tables.scales import by_meaning, with_known_in_order
+from bayes_ndc.data.tables.totals import mean_at_an_end
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -51,8 +52,28 @@ def rank_groups(
             incomes=Fix(incomes=...),
             totals=Fix(totals=[...]),
         ),
-        fixes=[by_mortality.saying(_("a guess from the mortality, which assumes a gradient"))],
+        fixes=[
+            *(
+                Fix(totals=[own]).saying(_("leaves those out"))
+                for own in _odd_one_out(mortality, data)
+            ),
+            by_mortality.saying(_("a guess from the mortality, which assumes a gradient")),
+        ],
     )
+
+
+def _odd_one_out(mortality: pd.Series, data: Gathered) -> list[str]:
+    """The one word among numbers, or a column at one end that is the mean of the others."""
+    words = [label for label in mortality.index if not any(map(str.isdecimal, label))]
+    if len(words) == 1 and len(mortality) > 3:
+        return words
+    return list(filter(None, [mean_at_an_end(mortality[_across(mortality, data)])]))
+
+
+def _across(mortality: pd.Series, data: Gathered) -> list[str]:
+    """The groups that stand side by side, from the left."""
+    across = (group_label(h.group) for table in data.tables for h in table.headings if h.group)
+    return [label for label in dict.fromkeys(across) if label and label in mortality.index]
 
 
 def _as_ordered(labels: list[str], order: Sequence[str | int], data: Gathered) -> list[str]:
@@ -74,8 +95,7 @@ def _as_ordered(labels: list[str], order: Sequence[str | int], data: Gathered) -
 
 def _from_left_to_right(mortality: pd.Series, data: Gathered) -> list[str] | None:
     """The order of groups side by side, if mortality is highest first and lowest last."""
-    across = (group_label(h.group) for table in data.tables for h in table.headings if h.group)
-    ranked = [label for label in dict.fromkeys(across) if label and label in mortality.index]
+    ranked = _across(mortality, data)
     if len(ranked) < len(mortality) or [mortality.idxmax(), mortality.idxmin()] != [
         ranked[0],
         ranked[-1],

@@ -21,6 +21,7 @@ from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
 _AGEING_FROM = 30  # from this age on, death rates rise
+_OF_A_LIFE_TABLE = re.compile(r"^n?[dLT][ _(]?x\b", re.IGNORECASE)  # they count no real people
 _RISING = 0.9  # the rank correlation with age of a column of rates
 
 
@@ -129,6 +130,8 @@ def _figures(table: Table, kinds: dict[int, str], age: int | None, side: str | N
     lives = [i for i, values in numbers.items() if _are_survivors(values)]
     if len(lives) == len(numbers) and not table.having(*FIGURE_ROLES):
         return [{"figures": "lx"}]
+    if table.having("survivors", "expectancy"):
+        lives += [i for i in numbers if _OF_A_LIFE_TABLE.search(table.stacks[i][-1])]
     counts = {i: own for i, own in numbers.items() if own.max() > 1 and i not in lives}
     found = _by_label(table, kinds, numbers) or _families(table, counts)
     found += [{"columns": {r: name[i] for r, i in pair.items()}} for pair in _pairs(table, counts)]
@@ -177,7 +180,7 @@ def _pairs(table: Table, counts: dict[int, pd.Series]) -> list[dict[str, int]]:
 def _families(table: Table, counts: dict[int, pd.Series]) -> list[dict]:
     """Deaths and exposures by group, in columns whose names share a first or a last word."""
     for known, lacking in permutations(MEASURES):
-        if len(table.having(*MEASURES[known])) == len(counts) > 1:
+        if len(set(table.having(*MEASURES[known])) - set(table.having(*RATES))) == len(counts) > 1:
             return [{"columns": {lacking: [table.references[i] for i in counts]}}]
     named = table.having(*FIGURE_ROLES)  # as deaths_total is, beside deaths_1 and deaths_2
     counts = dict(

@@ -17,7 +17,7 @@ from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
 _COUNTS = ("deaths", *MEASURES["exposure"])
-_ROUNDING = 0.002  # of a total, beyond half a unit for each part
+_ROUNDING = 0.002  # of a total, beyond half a unit for each figure
 _UNALLOCATED = 0.1  # the most of a total that people of no known group could make up
 _FEWEST_CELLS = 4
 _STRAY = re.compile(r"9*[6-9]|8{2,}|10{2,}|-\d+")
@@ -32,9 +32,16 @@ def by_cell(entries: pd.DataFrame, key: str) -> pd.DataFrame:
 
 def adds_up(total: pd.Series, parts: pd.DataFrame) -> bool:
     """Whether the parts add up to the total in nearly every cell, but for rounding."""
-    rounding = parts.shape[1] / 2 * (total > 10 * parts.shape[1])
+    # Offices round counts, often deaths to fives and populations to hundreds.
+    unit = pd.concat([total, parts], axis=1).groupby(level="measure").apply(_rounding_unit)
+    rounding = unit.reindex(total.index, level="measure") * (parts.shape[1] + 1) / 2
+    rounding = rounding.clip(upper=_UNALLOCATED * total)
     close = (total - parts.sum(axis=1)).abs() <= rounding + _ROUNDING * total
     return (total > 0).sum() >= _FEWEST_CELLS and close.mean() >= 0.95
+
+
+def _rounding_unit(counts: pd.DataFrame) -> int:
+    return next((unit for unit in (1000, 100, 50, 10, 5) if not (counts % unit).any(axis=None)), 1)
 
 
 def with_totals_marked(
@@ -71,11 +78,16 @@ def average_at_an_end(hazards: pd.DataFrame) -> str | None:
     """A code at one end, such as 0 or 6 beside 1 to 5, whose life table is the others' mean."""
     if len(hazards) < 4 or not all(label.isdecimal() for label in hazards.index):
         return None
-    level = (hazards / hazards.mean()).mean(axis=1).sort_index(key=lambda own: own.astype(int))
-    for label in level.index[[0, -1]]:
-        others = level.drop(label)
+    level = (hazards / hazards.mean()).mean(axis=1)
+    return mean_at_an_end(level.sort_index(key=lambda own: own.astype(int)))
+
+
+def mean_at_an_end(mortality: pd.Series) -> str | None:
+    """The first or last label, if the others' mortality runs steadily and its own is their mean."""
+    for label in mortality.index[[0, -1]] if len(mortality) > 3 else ():
+        others = mortality.drop(label)
         steady = others.is_monotonic_decreasing or others.is_monotonic_increasing
-        if steady and abs(level[label] - others.mean()) < 0.15 * np.ptp(others.to_numpy()):
+        if steady and abs(mortality[label] - others.mean()) < 0.15 * np.ptp(others.to_numpy()):
             return str(label)
     return None
 

@@ -37,6 +37,18 @@ def test_a_group_that_sums_the_others_is_their_total(code):
     assert read_national(table)["deaths"].sum() == DEATHS.sum()
 
 
+def test_a_total_is_found_among_counts_that_were_rounded():
+    table = counts(_6=1)
+    table = table.assign(deaths=(table.deaths / 5).round() * 5, exposure=table.exposure.round(-2))
+    assert read_groups(table).sizes["group"] == 5
+
+
+def test_one_word_among_numbered_life_tables_is_offered_as_the_total():
+    with pytest.raises(InputError) as raised:
+        read_life_tables(lives(average="Erewhon"))
+    assert raised.value.fixes[0] == {"totals": ["Erewhon"]}
+
+
 def test_a_total_that_includes_people_of_no_group_is_queried():
     with pytest.warns(AnalysisWarning, match=r'a little more than all .* totals=\["6"\]'):
         read_groups(counts(_6=1.03))

@@ -32,8 +32,9 @@ def test_life_tables_are_read_as_hazards_and_never_as_counts(table, columns):
     np.testing.assert_allclose(tables["hazard"].sel(age=slice(98)), HAZARD[:, :-1])
     assert read_any(table)[0].identical(tables)
     assert "no interval" in describe(tables)
-    with pytest.raises(LifeTableError, match="read_life_tables"):
+    with pytest.raises(LifeTableError, match="read_life_tables") as raised:
         read_groups(table)
+    assert raised.value.fixes == []
 
 
 def test_neither_lx_nor_the_hazards_can_be_fitted(table):
