@@ -7,7 +7,7 @@ from .errors import AnalysisWarning, InputError
 from .fits.baseline import BaselineFit
 from .fits.custom import fit_model, observe_deaths
 from .fits.loading import load
-from .fits.specify import baseline_mle, baseline_model
+from .fits.specification import baseline_mle, baseline_model
 from .fits.trend import TrendFit, fit_lee_carter, lee_carter_model
 from .fits.two_step import fit_baseline
 from .mortality.lee_carter import lee_carter_mle

@@ -6,7 +6,7 @@ from bayes_ndc.checks.comparison import compare
 from bayes_ndc.checks.cross_validation import Loo, loo
 from bayes_ndc.checks.order import Crossing, crossing, gap_probability
 from bayes_ndc.checks.power_scaling import Sensitivity, sensitivity
-from bayes_ndc.checks.replication import predictive, residuals
+from bayes_ndc.checks.predictive_checks import predictive, residuals
 from bayes_ndc.checks.stacking import stacked_gap
 
 __all__ = [

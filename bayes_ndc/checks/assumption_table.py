@@ -18,7 +18,7 @@ from bayes_ndc.checks.common import (
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.tail import SHORTEST
 
 CONVERGENCE_AGES = (90, 115)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.specify import specify
+from bayes_ndc.fits.specification import build_spec
 from bayes_ndc.mortality.terms.base import split_by_term
 
 COMPANION = "ordered_curves"
@@ -26,7 +26,7 @@ def ordered_curves(fit: BaselineFit) -> OrderedCurves | None:
     if COMPANION in fit.companions:
         return OrderedCurves(fit.companions[COMPANION], is_sampled=True)
     settings = replace(fit.config, **SETTINGS)
-    spec = specify(fit.data, fit.trend, settings)
+    spec = build_spec(fit.data, fit.trend, settings)
     draws = fit.curves.drop_vars([name for term in fit.terms for name in term.assumed])
     for term, weights in split_by_term(spec.terms, spec.peak(*spec.vague_prior())[0].location):
         for name, best in term.variables(weights).items():

@@ -7,9 +7,9 @@ import xarray as xr
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.inference.pairing import propagate_trend
 from bayes_ndc.inference.prior import log_prior
 from bayes_ndc.inference.sampling import Sampled
+from bayes_ndc.inference.trend_uncertainty import propagate_trend
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.summary import SAMPLE_DIMS
 

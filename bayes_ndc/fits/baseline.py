@@ -12,15 +12,15 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.data.validate import reversal_warning
 from bayes_ndc.errors import InputError
-from bayes_ndc.fits import cautions
+from bayes_ndc.fits import group_warnings
 from bayes_ndc.fits.base import Fit, Years
 from bayes_ndc.fits.observed_rates import observed_curves
-from bayes_ndc.fits.scatter import scatter_about, scatter_warnings, smooth_advice
+from bayes_ndc.fits.overdispersion import scatter_about, scatter_warnings, smooth_advice
 from bayes_ndc.fits.settings import GroupSettings
-from bayes_ndc.fits.specify import assumed_terms, specify
+from bayes_ndc.fits.specification import assumed_terms, build_spec
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.diagnostics import Diagnostics, diagnose
-from bayes_ndc.inference.pairing import paired_draws
+from bayes_ndc.inference.trend_uncertainty import paired_draws
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.level import actual_and_expected, level_warning
@@ -110,7 +110,7 @@ class BaselineFit(Fit):
         """`warnings`, with the curves held against the observed rates on these terms."""
         fits = self, self.at_observed_rates
         gaps = [pension.gap(fit.counting_months(retirement_age, rate, **terms)) for fit in fits]
-        misfit = cautions.misfit_warning(gaps[0], gaps[1], rate, smooth_advice(self.config))
+        misfit = group_warnings.misfit_warning(gaps[0], gaps[1], rate, smooth_advice(self.config))
         return [*self._warnings_on_any_terms, *filter(None, [misfit])]
 
     @cached_property
@@ -126,11 +126,11 @@ class BaselineFit(Fit):
         found: list[str | None] = [
             None if self.diagnostics.ok else failed,
             reversal_warning(self.data) if settings.ordered else None,
-            cautions.sex_warning(self.data, self.trend.data, borrows_rates),
+            group_warnings.sex_warning(self.data, self.trend.data, borrows_rates),
             test.verdict if test and test.rejected else None,
             *(warning for term in self.terms for warning in term.warnings(self.idata)),
             level_warning(self.level_check) if settings.level == "groups" else None,
-            *cautions.coverage_warnings(self.data, spec, self.trend.surface.years),
+            *group_warnings.coverage_warnings(self.data, spec, self.trend.surface.years),
         ]
         log_rates = spec.posterior_mean(self.curves)[0]
         if not spec.likelihood.overdispersed and (ratio := scatter_about(spec, log_rates)):
@@ -140,7 +140,7 @@ class BaselineFit(Fit):
     @property
     def notes(self) -> list[str]:
         """What the fit assumed about ages and years that the data do not tell apart or reach."""
-        found = [*self.trend.notes, *super().notes, *cautions.band_notes(self.data)]
+        found = [*self.trend.notes, *super().notes, *group_warnings.band_notes(self.data)]
         shared = self.companions.get("shared_trend")
         if shared and (test := shared.trend_test) and test.rejected:
             found.append(test.reason_for_group_trends)
@@ -224,14 +224,14 @@ class BaselineFit(Fit):
 
     @cached_property
     def spec(self) -> Baseline:
-        return specify(self.data, self.trend, self.config)
+        return build_spec(self.data, self.trend, self.config)
 
     @cached_property
     def spec_by_year(self) -> Baseline:
         """`spec` on cells that keep their years."""
         if not self.spec.cells.pooled:
             return self.spec
-        return specify(self.data, self.trend, replace(self.config, pool_years=False))
+        return build_spec(self.data, self.trend, replace(self.config, pool_years=False))
 
     @property
     def _usual_age(self) -> int:
@@ -294,6 +294,6 @@ class BaselineFit(Fit):
         level = (
             f"Deaths are {self.level_check.ratio.iloc[-1]:.0%} of those expected at national rates."
         )
-        notes = [*self.notes, *filter(None, [cautions.order_note(months)])]
+        notes = [*self.notes, *filter(None, [group_warnings.order_note(months)])]
         verdict = [self.diagnostics.verdict] if self.diagnostics.ok else []
         return title, table, [*caveats(table.attrs), level, *notes, *verdict, *self.warnings]

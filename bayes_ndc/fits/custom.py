@@ -7,13 +7,13 @@ import xarray as xr
 
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.own_steps import GroupStep, NationalStep
-from bayes_ndc.fits.specify import GroupData
+from bayes_ndc.fits.custom_steps import GroupStep, NationalStep
+from bayes_ndc.fits.specification import GroupData
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.prior import draw_prior
-from bayes_ndc.inference.sampling import Sampled, Sampling, labelled, sample
+from bayes_ndc.inference.sampling import Sampled, Sampling, evaluate_draws, sample
 from bayes_ndc.inference.threads import one_thread
-from bayes_ndc.inference.wrapping import wrapped
+from bayes_ndc.inference.user_draws import check_user_draws
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -65,12 +65,12 @@ def fit_model(
     AnalysisWarning
         For each sentence in the result's `warnings`, and for variables that nothing depends on.
     """
-    from bayes_ndc.mortality import own_model
+    from bayes_ndc.mortality import custom_model
 
     with one_thread():
         step, sampler = _step(model, data, trend, log_rate, options, rewire=idata is None)
         sampling = Sampling.checked(draws, tune, chains, seed, **sampler)
-        sampled, settings = own_model.sampled_part(step.model), sampling.settings
+        sampled, settings = custom_model.sampled_part(step.model), sampling.settings
         if idata is None:
             step.require_room(sampling.chains * sampling.draws)
             values, statistics = sample(
@@ -83,12 +83,12 @@ def fit_model(
                 progress=progress,
             )
         else:
-            values, statistics = wrapped(sampled, idata)
+            values, statistics = check_user_draws(sampled, idata)
             chains, draws = statistics.diverging.shape
             settings = {"draws": draws, "chains": chains, "seed": sampling.seed}
             step.require_room(chains * draws)
-        settings |= {"model": str(name), "statement": own_model.statement(step.model)}
-        prior, posterior = _prior(sampled, sampling.seed), labelled(sampled, values)
+        settings |= {"model": str(name), "statement": custom_model.statement(step.model)}
+        prior, posterior = _prior(sampled, sampling.seed), evaluate_draws(sampled, values)
         fit = step.fit(Sampled(sampled, prior, posterior, statistics), settings)
     fit.model = step.model
     for sentence in fit.warnings:

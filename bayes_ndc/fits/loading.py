@@ -6,7 +6,7 @@ import xarray as xr
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.own_fits import OwnTrendFit
+from bayes_ndc.fits.custom_trend import CustomTrendFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.storage import read_tree
 
@@ -21,7 +21,7 @@ def load(path: str | Path) -> TrendFit | BaselineFit:
 
 def _national_fit(tree: xr.DataTree, path: str | Path) -> TrendFit:
     fit = TrendFit(*_draws_and_data(tree, path))
-    return fit if fit.is_built_in else OwnTrendFit(fit.idata, fit.data)
+    return fit if fit.is_built_in else CustomTrendFit(fit.idata, fit.data)
 
 
 def _group_fit(tree: xr.DataTree, path: str | Path, trend: TrendFit | None = None) -> BaselineFit:

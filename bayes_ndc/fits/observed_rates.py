@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 
 _BAND = 5
 

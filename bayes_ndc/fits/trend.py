@@ -19,7 +19,7 @@ from bayes_ndc.inference.diagnostics import (
     overdispersion_warning,
 )
 from bayes_ndc.inference.prior import draw_prior
-from bayes_ndc.inference.sampling import Sampled, Sampling, labelled, sample
+from bayes_ndc.inference.sampling import Sampled, Sampling, evaluate_draws, sample
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.inference.trend_coordinates import trend_coordinates
 from bayes_ndc.language import _
@@ -27,8 +27,8 @@ from bayes_ndc.mortality.lee_carter import LeeCarter, national_priors
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.national_cells import National, NationalCells, as_national
 from bayes_ndc.mortality.priors import PriorOverrides
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.shocks import shock_warning
-from bayes_ndc.mortality.streams import Stream
 from bayes_ndc.mortality.surface import LeeCarterSurface, Surface
 from bayes_ndc.summary import caveats, summarise
 
@@ -294,7 +294,7 @@ def fit_lee_carter(
             target_accept=0.93 if design.smoothness else 0.8,  # several scales need shorter steps
             progress=progress,
         )
-        posterior = labelled(model, values)
+        posterior = evaluate_draws(model, values)
     constants: dict[str, Any] = {}
     if design.smoothness:
         modes = xr.DataArray(design.beta_basis, [posterior.age, posterior["mode"]])

@@ -10,7 +10,7 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.assembly import build_group_fit
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
-from bayes_ndc.fits.specify import GroupData, check_settings, group_data, specify
+from bayes_ndc.fits.specification import GroupData, build_spec, check_settings, group_data
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.baseline_sampling import sample_baseline
 from bayes_ndc.inference.sampling import Sampling
@@ -106,7 +106,7 @@ def fit_baseline(
         priors=group_priors(priors),
         **sampling.settings,
     )
-    fit = fitted(group_data(groups), trend, settings, sampling, progress)
+    fit = sample_group_fit(group_data(groups), trend, settings, sampling, progress)
     for sentence in fit.warnings:
         warn(sentence)
     return fit
@@ -114,10 +114,10 @@ def fit_baseline(
 
 def refit(fit: BaselineFit, *, progress: bool = False, **changes: Any) -> BaselineFit:
     """Sample again with some arguments of `fit_baseline` changed. Warnings are kept, not raised."""
-    return fitted(fit.data, fit.trend, replace(fit.config, **changes), progress=progress)
+    return sample_group_fit(fit.data, fit.trend, replace(fit.config, **changes), progress=progress)
 
 
-def fitted(
+def sample_group_fit(
     groups: xr.Dataset,
     trend: TrendFit,
     settings: GroupSettings,
@@ -127,6 +127,6 @@ def fitted(
     """A fit that has not yet been checked. `sampling` may add options that do not change draws."""
     check_settings(groups, trend.data, settings)
     with one_thread():
-        spec = specify(groups, trend, settings)
+        spec = build_spec(groups, trend, settings)
         sampled = sample_baseline(spec, sampling or settings.sampling, progress=progress)
         return build_group_fit(sampled, groups, trend, spec, settings)

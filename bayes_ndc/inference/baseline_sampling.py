@@ -5,9 +5,9 @@ import xarray as xr
 from bayes_ndc.inference.absorbing import absorbing
 from bayes_ndc.inference.baseline_coordinates import baseline_coordinates
 from bayes_ndc.inference.prior import draw_prior
-from bayes_ndc.inference.sampling import Sampled, Sampling, can_map, labelled, sample
+from bayes_ndc.inference.sampling import Sampled, Sampling, can_map, evaluate_draws, sample
 from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 
 
 def sample_baseline(
@@ -33,6 +33,6 @@ def sample_baseline(
         progress=progress,
     )
     if "stacked_weight" not in values:
-        values["stacked_weight"] = labelled(sampled, values)["stacked_weight"].values
+        values["stacked_weight"] = evaluate_draws(sampled, values)["stacked_weight"].values
     values |= stacked.terms[-1].variables(values["stacked_weight"])
-    return Sampled(model, prior, labelled(model, values), statistics)
+    return Sampled(model, prior, evaluate_draws(model, values), statistics)

@@ -18,7 +18,7 @@ from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.raise_op import CheckAndRaise
 
-from bayes_ndc.inference import native, translation
+from bayes_ndc.inference import native, numba_codegen
 from bayes_ndc.inference.coordinates import Coordinates
 from bayes_ndc.inference.fingerprint import fingerprint
 from bayes_ndc.inference.forward import log_densities
@@ -68,13 +68,13 @@ class Kernel:
         swaps = {v: new.astype(v.dtype) for v, new in zip(fixed, inputs, strict=True)}
         log_p = clone_replace(log_p, swaps)
 
-        build = partial(translation.with_gradient, log_p, z, inputs)
+        build = partial(numba_codegen.with_gradient, log_p, z, inputs)
         graph, _ = fingerprint([z, *inputs, log_p])
-        recipe = inspect.getsource(translation)
+        recipe = inspect.getsource(numba_codegen)
         flags = [getattr(pytensor.config, name, None) for name in _FLAGS]
         identity = repr((graph, recipe, flags, version("pytensor"), version("pymc")))
         examples = self._inputs([v.get_value(borrow=True) for v in data])
-        with translation.settings(), _without_advice():
+        with numba_codegen.settings(), _without_advice():
             self._code = native.compile_density(identity, examples, build, wait)
 
     @graph_work()

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from bayes_ndc.inference.sampling import labelled
+from bayes_ndc.inference.sampling import evaluate_draws
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -14,7 +14,7 @@ DRAWS = 1000
 
 def draw_prior(model: "pm.Model", seed: int) -> xr.Dataset:
     """The free variables and the deterministics, as one chain."""
-    return labelled(model, {}, shape=(1, DRAWS), seed=seed)
+    return evaluate_draws(model, {}, shape=(1, DRAWS), seed=seed)
 
 
 def log_prior(model: "pm.Model", posterior: xr.Dataset) -> xr.Dataset:

@@ -16,7 +16,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.inference import cache
 from bayes_ndc.inference.coordinates import Coordinates
 from bayes_ndc.inference.storage import library_versions
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.progress import say, waiting
 
 if TYPE_CHECKING:
@@ -217,7 +217,7 @@ def _run(
     )
 
 
-def labelled(
+def evaluate_draws(
     model: "pm.Model",
     draws: Mapping[str, Any],
     *,

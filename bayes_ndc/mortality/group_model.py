@@ -20,12 +20,12 @@ def baseline(spec: Baseline) -> pm.Model:
         parts = [_part_of_alpha(term, model) for term in spec.terms if not term.varies_by_year]
         shape = model.dim_lengths["group"], model.dim_lengths["age"]
         alpha = pm.Deterministic("alpha", pt.add(*parts).reshape(shape), dims=("group", "age"))
-        load = cell_loads(spec, alpha, model)
+        load = cumulative_hazards(spec, alpha, model)
         observe(cells.deaths, load, cells.at_risk, spec.likelihood, spec.priors)
     return model
 
 
-def cell_loads(spec: Baseline, alpha: Any, model: pm.Model) -> Any:
+def cumulative_hazards(spec: Baseline, alpha: Any, model: pm.Model) -> Any:
     """Hazard summed over each cell, from α(group, age) and the yearly terms' weights in `model`."""
     log_rate = alpha.ravel()[pm.Data("place_rate", spec.places.rate)]
     for term in spec.yearly_terms:

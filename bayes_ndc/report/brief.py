@@ -7,7 +7,7 @@ from bayes_ndc.language import _, joined, tr, translate
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
-from bayes_ndc.results import caveats, doubts, findings
+from bayes_ndc.results import caveats, findings, sensitivities
 from bayes_ndc.results.feasibility import looks_like_years
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
@@ -173,7 +173,7 @@ def _certainty(results: Results) -> list[str]:
 
 
 def _ordered_curves(results: Results) -> list[str]:
-    if (found := doubts.gap_on_ordered_curves(results)) is None:
+    if (found := sensitivities.gap_on_ordered_curves(results)) is None:
         return []
     return [
         _(

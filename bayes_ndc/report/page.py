@@ -16,14 +16,14 @@ from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.language import LANGUAGES, _, joined, speaking, spoken, tr, translate
 from bayes_ndc.parallel import run_jobs
-from bayes_ndc.report import brief, record
+from bayes_ndc.report import brief, provenance
 from bayes_ndc.report.explorer import explorer_values
 from bayes_ndc.report.figures import figure_jobs, of_the_fit, of_the_valuation
+from bayes_ndc.report.model_statement import statement
 from bayes_ndc.report.numbered_tables import NumberedTable, note, numbered_tables
 from bayes_ndc.report.pictures import Picture
 from bayes_ndc.report.printed import split_interval
 from bayes_ndc.report.sources import names_of, preference, valued
-from bayes_ndc.report.statement import statement
 from bayes_ndc.report.tables import workbook_bytes
 from bayes_ndc.results.basis import for_sex
 from bayes_ndc.results.caveats import evidence
@@ -88,7 +88,7 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
 
 def _words(results: Results) -> dict[str, Any]:
     """All that the template needs, besides the figures, the explorer and the workbook."""
-    diagnostics, cautions = record.diagnostics(results), brief.cautions(results)
+    diagnostics, cautions = provenance.diagnostics(results), brief.cautions(results)
     exported, names = results.tables(basis=True), names_of(results)
     return {
         "results": results,
@@ -109,9 +109,9 @@ def _words(results: Results) -> dict[str, Any]:
         "diagnostics": diagnostics,
         "data": {
             heading: [names.with_places(translate(note)) for note in notes]
-            for heading, notes in record.sources(results).items()
+            for heading, notes in provenance.sources(results).items()
         },
-        "settings": record.settings(results),
+        "settings": provenance.settings(results),
     }
 
 

@@ -10,10 +10,10 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.data.china import simulation_note
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.cautions import order_note
+from bayes_ndc.fits.group_warnings import order_note
 from bayes_ndc.language import _
 from bayes_ndc.pension.divisors import group_shares
-from bayes_ndc.results import basis, doubts, places
+from bayes_ndc.results import area_groups, basis, sensitivities
 from bayes_ndc.results.feasibility import looks_like_years
 from bayes_ndc.results.findings import gap_median, gap_text
 from bayes_ndc.results.quantities import Quantities, once
@@ -42,7 +42,7 @@ def caveats(results: Quantities) -> list[str]:
 def _ranked(results: Quantities) -> dict[str, float]:
     found = [Caveat(sentence, math.inf) for sentence in _unbounded(results)]
     found += [*_errors(results), *_ranks(results), uneven_mix(results)]
-    found += map(Caveat, [*places.kinds(results), *_terms(results), *results.fit.notes])
+    found += map(Caveat, [*area_groups.kinds(results), *_terms(results), *results.fit.notes])
     found.append(Caveat(order_note(results.headline["months"])))
     if results.model:
         found += _model(results, results.model)
@@ -68,7 +68,7 @@ def _unbounded(results: Quantities) -> list[str | None]:
     """What no figure can put a bound on."""
     found = [*results.study.get("cautions", ()), *results.terms.cautions]
     found += [looks_like_years(results.terms), whose_divisor(results)]
-    found += [*simulated_data(results), places.not_people(results)]
+    found += [*simulated_data(results), area_groups.not_people(results)]
     found += _warnings(results)
     for each in results.sexes.values():
         found += [basis.for_sex(each, said) for said in _warnings(each) if said not in found]
@@ -77,7 +77,7 @@ def _unbounded(results: Quantities) -> list[str | None]:
 
 def _errors(results: Quantities) -> Iterator[Caveat]:
     fit = results.model
-    if fit and (gaps := doubts.gaps_with_missing_deaths(results)):
+    if fit and (gaps := sensitivities.gaps_with_missing_deaths(results)):
         shared, poorest = (gap_median(results, gap) for gap in gaps)
         sentence = _(
             "The groups have only {ratio:.0%} of the deaths that national rates imply. If the "
@@ -90,11 +90,11 @@ def _errors(results: Quantities) -> Iterator[Caveat]:
         yield Caveat(sentence, _reach(results, *gaps))
     yield from map(Caveat, basis.data_error(results.terms))
     if assumes_no_error(results):
-        gap = doubts.gap_with_example_error(results)
+        gap = sensitivities.gap_with_example_error(results)
         sentence = _(
             "The intervals assume that deaths and populations are recorded with no error. With "
             "{errors}, the gap would be {gap}. State your own in valuation.data_error.",
-            errors=basis.errors(doubts.EXAMPLE_ERROR),
+            errors=basis.errors(sensitivities.EXAMPLE_ERROR),
             gap=gap_text(results, gap),
         )
         yield Caveat(sentence, _reach(results, gap, of_interval=True))
@@ -107,7 +107,7 @@ def assumes_no_error(results: Quantities) -> bool:
 
 
 def _ranks(results: Quantities) -> Iterator[Caveat]:
-    if (gap := doubts.corrected_gap(results)) is not None:
+    if (gap := sensitivities.corrected_gap(results)) is not None:
         sentence = _(
             "The incomes that ranked people are a noisy measure of the earnings that build an "
             "account, which shrinks every gap but the corrected one. That is divided by the root "
@@ -127,7 +127,7 @@ def _ranks(results: Quantities) -> Iterator[Caveat]:
 
 
 def uneven_mix(results: Quantities) -> Caveat:
-    shares, gap = doubts.women_shares(results), doubts.gap_at_common_mix(results)
+    shares, gap = sensitivities.women_shares(results), sensitivities.gap_at_common_mix(results)
     if shares is None or gap is None:
         return Caveat(None)
     sentence = _(

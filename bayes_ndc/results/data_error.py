@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import field_validator, model_validator
 
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.options import Options
 
 

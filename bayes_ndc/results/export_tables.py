@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.language import _
-from bayes_ndc.results import basis, doubts, later_years, table_basis
+from bayes_ndc.results import basis, later_years, sensitivities, table_basis
 from bayes_ndc.results.divisor_table import divisor_table
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.summary import COLUMNS, Summary, summarise
@@ -220,21 +220,21 @@ EXPORTS = {
             "turn added to sampling. The column added is the months by which it widens the "
             "interval."
         ),
-        doubts.uncertainty,
+        sensitivities.uncertainty,
     ),
     "corrected_gap": Export(
         _(
             "The gap corrected for noise in the incomes that ranked people, in months and in "
             "subsidy (a fraction)."
         ),
-        doubts.corrected_gap,
+        sensitivities.corrected_gap,
     ),
     "gap_at_common_mix": Export(
         _(
             "The gap if every group had the same mix of the sexes, in months and in subsidy (a "
             "fraction)."
         ),
-        doubts.gap_at_common_mix,
+        sensitivities.gap_at_common_mix,
     ),
     "reform_scorecard": Export(
         _(

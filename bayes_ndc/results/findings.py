@@ -9,7 +9,7 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
-from bayes_ndc.results import basis, doubts, later_years
+from bayes_ndc.results import basis, later_years, sensitivities
 from bayes_ndc.results.quantities import Quantities, gaps
 from bayes_ndc.summary import intervals, summarise
 
@@ -102,7 +102,7 @@ def _gap(results: Quantities) -> Iterator[str]:
 
 
 def _ordered_curves(results: Quantities) -> Iterator[str]:
-    if (found := doubts.gap_on_ordered_curves(results)) is None:
+    if (found := sensitivities.gap_on_ordered_curves(results)) is None:
         return
     gap, has_interval = found
     yield _(
@@ -162,7 +162,7 @@ def gap_median(results: Quantities, gap: xr.Dataset) -> str:
 
 
 def noisy_ranks(results: Quantities) -> Iterator[str]:
-    if (gap := doubts.corrected_gap(results)) is not None:
+    if (gap := sensitivities.corrected_gap(results)) is not None:
         yield _(
             "Corrected for noise in the incomes, at {which} reliability of {reliability:.2f}, the "
             "gap is {gap}.",
@@ -173,7 +173,7 @@ def noisy_ranks(results: Quantities) -> Iterator[str]:
 
 
 def mix_of_sexes(results: Quantities) -> Iterator[str]:
-    if (gap := doubts.gap_at_common_mix(results)) is not None:
+    if (gap := sensitivities.gap_at_common_mix(results)) is not None:
         yield _(
             "At one mix of the sexes in every group, the gap is {gap}.", gap=gap_text(results, gap)
         )
@@ -181,7 +181,7 @@ def mix_of_sexes(results: Quantities) -> Iterator[str]:
 
 def life_table(results: Quantities) -> Iterator[str]:
     """Which kind the figures use, and what the other would change."""
-    months = doubts.added_by_cohort_table(results)
+    months = sensitivities.added_by_cohort_table(results)
     if results.terms.table == "cohort":
         used = _("These figures use cohort life tables, which follow mortality into the future")
         other = _(
@@ -201,7 +201,7 @@ def life_table(results: Quantities) -> Iterator[str]:
 
 
 def other_terms(results: Quantities) -> Iterator[str]:
-    if (found := doubts.reversal(results)) is None:
+    if (found := sensitivities.reversal(results)) is None:
         return
     ends = basis.ends(results)
     whom = {"all": _("the average retiree"), "poorest": ends["poor"], "richest": ends["rich"]}

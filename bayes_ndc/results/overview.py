@@ -8,7 +8,7 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
-from bayes_ndc.results import basis, doubts, rule_overview
+from bayes_ndc.results import basis, rule_overview, sensitivities
 from bayes_ndc.results.findings import money_form, texts
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.text_tables import (
@@ -225,7 +225,7 @@ def _whole_scheme(results: Quantities) -> Tables:
 
 
 def _uncertainty(results: Quantities) -> Tables:
-    if (table := doubts.uncertainty(results)) is None:
+    if (table := sensitivities.uncertainty(results)) is None:
         return
     gap, months = (rows.set_index("source") for _name, rows in table.groupby("quantity"))
     columns = {
@@ -235,7 +235,7 @@ def _uncertainty(results: Quantities) -> Tables:
         _("Their interval, wider by"): months["added"][1:].map("{:z.1f}".format),
     }
     title = _("What each source of doubt adds to sampling, in months")
-    yield "uncertainty", title, side_by_side(columns, _("source")).rename(doubts.SOURCES)
+    yield "uncertainty", title, side_by_side(columns, _("source")).rename(sensitivities.SOURCES)
 
 
 def _assumptions(results: Quantities) -> Tables:

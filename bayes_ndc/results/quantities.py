@@ -13,7 +13,7 @@ from bayes_ndc import checks, limits, pension
 from bayes_ndc.data.china import is_chinas
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.inference.pairing import paired_draws
+from bayes_ndc.inference.trend_uncertainty import paired_draws
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 from bayes_ndc.pension import transfers

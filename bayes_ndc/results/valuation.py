@@ -13,11 +13,11 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.results import (
     caveats,
-    doubts,
     export_tables,
     findings,
     later_years,
     overview,
+    sensitivities,
     table_basis,
 )
 from bayes_ndc.results.feasibility import check_fit, check_rules
@@ -53,17 +53,17 @@ class Results(Quantities, Displayed):
     @property
     def uncertainty(self) -> pd.DataFrame | None:
         """What sampling, the model, the data and the future each add to the headline's interval."""
-        return doubts.uncertainty(self)
+        return sensitivities.uncertainty(self)
 
     @property
     def corrected_gap(self) -> xr.Dataset | None:
         """The headline's gap, corrected for noisy ranks, if their `reliability` is known."""
-        return doubts.corrected_gap(self)
+        return sensitivities.corrected_gap(self)
 
     @property
     def gap_at_common_mix(self) -> xr.Dataset | None:
         """The headline's gap at one mix of the sexes, if the groups' mixes differ."""
-        return doubts.gap_at_common_mix(self)
+        return sensitivities.gap_at_common_mix(self)
 
     @property
     def divisor_table(self) -> pd.DataFrame | None:

@@ -24,9 +24,9 @@ from bayes_ndc.messages import Fix
 from bayes_ndc.study.cli_hints import toml
 from bayes_ndc.study.discovery import Found, look_at
 from bayes_ndc.study.document import CHINAS_TREND, Document
-from bayes_ndc.study.keys_in_text import with_key
 from bayes_ndc.study.reading import FILE_KEYS, each_name, summed_over_groups
 from bayes_ndc.study.schema import Study
+from bayes_ndc.study.toml_editing import with_key
 from bayes_ndc.study.years import nearest_year, recent_years, span
 
 _COMMENT_WIDTH = 86

@@ -26,14 +26,14 @@ def main_fit(
     plan: Plan,
     trend: TrendFit,
     progress: bool,
-    keeping: Callable[[BaselineFit], AbstractContextManager] = nullcontext,
+    checkpoint: Callable[[BaselineFit], AbstractContextManager] = nullcontext,
 ) -> BaselineFit:
     """With a trend for each group if the data reject a shared one, and the study leaves it open."""
     fit = first = plan.fit_groups(trend, progress)
     first.idata.attrs["study"] = recorded_keys(plan.study)
     if plan.study.baseline.group_trends is None and _rejects_shared_trend(first):
         say("The groups do not share one trend, so each is given its own.", progress)
-        with keeping(first):
+        with checkpoint(first):
             fit = plan.fit_groups(trend, progress, **_OWN_TRENDS)
         fit.idata.attrs["study"] = first.idata.attrs["study"]
         fit.companions["shared_trend"] = first

@@ -13,9 +13,9 @@ from bayes_ndc.data.china import is_chinas
 from bayes_ndc.errors import AnalysisWarning, InputError, warn
 from bayes_ndc.fits.base import CHOSEN_FOR_SCATTER
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.scatter import scatter_about_smooth_curves
+from bayes_ndc.fits.overdispersion import scatter_about_smooth_curves
 from bayes_ndc.fits.settings import GroupSettings
-from bayes_ndc.fits.specify import check_settings
+from bayes_ndc.fits.specification import check_settings
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.fits.two_step import fit_baseline
 from bayes_ndc.messages import Fix

@@ -9,13 +9,13 @@ from typing import Any
 from bayes_ndc.files import require_writable
 from bayes_ndc.progress import say, waiting
 from bayes_ndc.results.valuation import Results, value
+from bayes_ndc.study.checkpoint import checkpoint
 from bayes_ndc.study.compiling_ahead import compiling_ahead
 from bayes_ndc.study.document import Document, StudySource
 from bayes_ndc.study.fitting import add_companions, main_fit
 from bayes_ndc.study.output import write_folder
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.reading import group_data, national_data
-from bayes_ndc.study.rescue import keeping
 from bayes_ndc.study.revaluing import value_life_tables
 
 
@@ -65,8 +65,10 @@ def _fit(plan: Plan, folder: Path | None, progress: bool) -> Results:
     say(plan.years, progress)
     with ExitStack() as until_written:
         with compiling_ahead(plan):
-            fit = main_fit(plan, plan.fit_trend(progress), progress, partial(keeping, out=folder))
-            until_written.enter_context(keeping(fit, folder))
+            fit = main_fit(
+                plan, plan.fit_trend(progress), progress, partial(checkpoint, out=folder)
+            )
+            until_written.enter_context(checkpoint(fit, folder))
             add_companions(fit, plan, sexes, progress)
         results = value(fit)
         if folder:

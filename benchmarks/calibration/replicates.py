@@ -12,11 +12,11 @@ from bayes_ndc.data.china import china_national
 from bayes_ndc.errors import AnalysisWarning
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.trend import fit_lee_carter, lee_carter_model
-from bayes_ndc.fits.two_step import fit_baseline, fitted
+from bayes_ndc.fits.two_step import fit_baseline, sample_group_fit
 from bayes_ndc.inference.baseline_sampling import sample_baseline
-from bayes_ndc.inference.pairing import propagate_trend
 from bayes_ndc.inference.prior import draw_prior
-from bayes_ndc.inference.sampling import Sampled, Sampling, labelled
+from bayes_ndc.inference.sampling import Sampled, Sampling, evaluate_draws
+from bayes_ndc.inference.trend_uncertainty import propagate_trend
 from bayes_ndc.mortality import group_model
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.likelihoods import Likelihood
@@ -67,7 +67,7 @@ def misfit(deaths: int, name: str, smooth: bool, band: int, rng: np.random.Gener
     """A whole fit to one year's table, whose truth need not be of the model's form."""
     table = misfits.simulated_table(name, deaths, band, rng)
     sampling = _sampling(rng).settings
-    fit = fitted(table, china_trend(), GroupSettings(smooth=smooth, **sampling))
+    fit = sample_group_fit(table, china_trend(), GroupSettings(smooth=smooth, **sampling))
     flagged = bool(fit.idata.sample_stats["diverging"].any())
     drawn = _valued(fit.idata.posterior["alpha"].values)
     return _records(_valued(misfits.true_log_rates(name)), drawn, flagged=flagged)
@@ -145,7 +145,7 @@ def _sampled(survey: Baseline, ordered: bool, rng: np.random.Generator) -> Sampl
 
 
 def _one_draw(model: pm.Model, rng: np.random.Generator) -> xr.Dataset:
-    return labelled(model, {}, shape=(1, 1), seed=int(rng.integers(2**32)))
+    return evaluate_draws(model, {}, shape=(1, 1), seed=int(rng.integers(2**32)))
 
 
 def _true_trend(years: np.ndarray, rng: np.random.Generator) -> np.ndarray:

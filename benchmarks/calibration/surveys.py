@@ -9,7 +9,7 @@ from scipy import optimize
 
 from bayes_ndc.data.china import china_groups, china_national, china_rates
 from bayes_ndc.fits.settings import GroupSettings
-from bayes_ndc.fits.specify import group_data, specify
+from bayes_ndc.fits.specification import build_spec, group_data
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.projection import extend_alpha
@@ -44,7 +44,7 @@ def panel_data() -> xr.Dataset:
 @cache
 def panel(ordered: bool) -> Baseline:
     """HSM-III with its default priors, on the cells of the bundled panel."""
-    return specify(panel_data(), china_trend(), GroupSettings(ordered=ordered))
+    return build_spec(panel_data(), china_trend(), GroupSettings(ordered=ordered))
 
 
 def resurveyed(spec: Baseline, load: np.ndarray, rng: np.random.Generator) -> Baseline:

@@ -12,7 +12,7 @@ from bayes_ndc.inference import native
 from bayes_ndc.inference.forward import log_likelihood
 from bayes_ndc.inference.prior import log_prior
 from bayes_ndc.mortality import group_model
-from bayes_ndc.report.statement import statement
+from bayes_ndc.report.model_statement import statement
 from tests import simulated
 from tests.simulated import AGES, TRUTH, fit_groups
 

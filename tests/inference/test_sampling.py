@@ -8,7 +8,7 @@ from scipy import stats
 from bayes_ndc.inference import native
 from bayes_ndc.inference.sampling import Sampling, sample
 from bayes_ndc.mortality import variables
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 from tests import simulated
 from tests.inference.tiny import Shifted
 from tests.simulated import BASELINES, TRUTH, fit_groups, fit_trend

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ndc.inference.coordinates import NUMPY
 from bayes_ndc.inference.sampling import Sampling, sample
 from bayes_ndc.inference.threads import one_thread
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 
 FAMILIES = ("Normal", "Logistic", "Gumbel")
 

@@ -3,7 +3,7 @@ import pytest
 
 import bayes_ndc as bn
 from bayes_ndc.fits.settings import GroupSettings
-from bayes_ndc.fits.specify import group_data, specify
+from bayes_ndc.fits.specification import build_spec, group_data
 from bayes_ndc.mortality.trend_test import shared_trend_test
 from tests import simulated
 from tests.simulated import BASELINES, TRUTH
@@ -14,7 +14,7 @@ def trend_test():
     nation = bn.lee_carter_mle(simulated.national(TRUTH))
 
     def test(data):
-        spec = specify(group_data(data), nation, GroupSettings(pool_years=False))
+        spec = build_spec(group_data(data), nation, GroupSettings(pool_years=False))
         flat = np.zeros(spec.matrix.shape[1])
         return shared_trend_test(spec, spec.matrix @ spec.peak(flat, flat + 1e-3)[0].location)
 

@@ -10,7 +10,7 @@ import xarray as xr
 from bayes_ndc.language import _
 from bayes_ndc.mortality.bases import group_steps
 from bayes_ndc.mortality.priors import Priors
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.base import Change, LinearTerm, unlabelled
 from bayes_ndc.mortality.variants import fading
 from bayes_ndc.summary import SAMPLE_DIMS

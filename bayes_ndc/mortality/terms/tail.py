@@ -8,7 +8,7 @@ from scipy import stats
 
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.base import Change, Term
 from bayes_ndc.summary import SAMPLE_DIMS
 

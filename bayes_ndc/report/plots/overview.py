@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from bayes_ndc.data import bands
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.specify import group_data
+from bayes_ndc.fits.specification import group_data
 from bayes_ndc.language import tr, translate
 from bayes_ndc.report.names import Names
 from bayes_ndc.report.plots import style

@@ -12,7 +12,7 @@ from bayes_ndc import pension
 from bayes_ndc.checks.ordered_curves import ordered_curves
 from bayes_ndc.data.sexes import counts_by_sex
 from bayes_ndc.language import _
-from bayes_ndc.mortality.streams import Stream
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.pension.accounts import months_and_subsidy
 from bayes_ndc.results import sex_mix
 from bayes_ndc.results.data_error import DataError

@@ -15,7 +15,7 @@ from bayes_ndc.mortality.surface import Surface
 from bayes_ndc.summary import SAMPLE_DIMS, caveats, summarise
 
 
-class OwnTrendFit(TrendFit):
+class CustomTrendFit(TrendFit):
     """A user's national model. `idata.posterior` holds its variables and its log rates."""
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
-from bayes_ndc.fits.specify import specify
+from bayes_ndc.fits.specification import build_spec
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.diagnostics import excess_scatter, overdispersion_warning
 from bayes_ndc.language import _
@@ -32,7 +32,7 @@ def scatter_about_smooth_curves(
     free = replace(
         settings, variant=DEFAULT_VARIANT, smooth=True, ordered=False, likelihood="poisson"
     )
-    spec = specify(groups, trend, free)
+    spec = build_spec(groups, trend, free)
     return scatter_about(spec, spec.matrix @ spec.peak(*spec.vague_prior())[0].location)
 
 

@@ -13,7 +13,7 @@ from bayes_ndc.fits.baseline import BaselineFit
 
 
 @contextmanager
-def keeping(fit: BaselineFit, out: Path | None) -> Iterator[None]:
+def checkpoint(fit: BaselineFit, out: Path | None) -> Iterator[None]:
     """Save the fit in `out` first, so that it outlives even a killed process, until the block ends.
 
     If the block fails the file stays, and a note on the exception says how to go on from it.

@@ -12,14 +12,14 @@ from bayes_ndc import limits
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.assembly import build_group_fit
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.own_fits import OwnTrendFit
+from bayes_ndc.fits.custom_trend import CustomTrendFit
 from bayes_ndc.fits.settings import GroupSettings, NationalSettings
-from bayes_ndc.fits.specify import GroupData, check_settings, group_data, specify
+from bayes_ndc.fits.specification import GroupData, build_spec, check_settings, group_data
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.inference.sampling import Sampled, labelled
+from bayes_ndc.inference.sampling import Sampled, evaluate_draws
 from bayes_ndc.mortality.national_cells import NationalCells, as_national
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.stored_surface import factorised
-from bayes_ndc.mortality.streams import Stream
 from bayes_ndc.mortality.terms.base import LinearTerm
 
 if TYPE_CHECKING:
@@ -33,14 +33,16 @@ class NationalStep:
     OPTIONS = ("reference_year", "shock_years")
 
     def __init__(self, model: "pm.Model", data: Any, name: str, rewire: bool, **own: Any) -> None:
-        from bayes_ndc.mortality import own_model
+        from bayes_ndc.mortality import custom_model
 
         if isinstance(data, xr.Dataset) and "group" in data.dims:
             raise InputError("A model of groups needs a national fit. Give it as trend.")
         self._data = as_national(data)
         self._cells = NationalCells(self._data, **own)
-        self.model = own_model.national(model, self._cells, name, rewire=rewire)
-        self._rates = [n for n in ("log_rate", own_model.PROJECTION) if n in self.model.named_vars]
+        self.model = custom_model.national(model, self._cells, name, rewire=rewire)
+        self._rates = [
+            n for n in ("log_rate", custom_model.PROJECTION) if n in self.model.named_vars
+        ]
         dims = [self.model.named_vars_to_dims[name][1] for name in self._rates]
         self._years = np.concatenate([self.model.coords[dim] for dim in dims]).astype(int)
 
@@ -48,7 +50,7 @@ class NationalStep:
         sizes = {"ages": len(self._cells.ages), "years": len(self._years)}
         limits.require_size("The model's log rates", draws=draws, **sizes)
 
-    def fit(self, sampled: Sampled, sampler: dict[str, Any]) -> OwnTrendFit:
+    def fit(self, sampled: Sampled, sampler: dict[str, Any]) -> CustomTrendFit:
         cells, prior = self._cells, None
         settings = NationalSettings(
             reference_year=cells.reference_year,
@@ -60,7 +62,7 @@ class NationalStep:
         with suppress(FloatingPointError):
             prior = sampled.prior and self._with_surface(sampled.prior, settings.seed)
         sampled = sampled._replace(prior=prior, posterior=posterior)
-        fit, few = OwnTrendFit.build(sampled, self._data, cells, settings), posterior.isel(_FEW)
+        fit, few = CustomTrendFit.build(sampled, self._data, cells, settings), posterior.isel(_FEW)
         _require_same_likelihood(sampled.model, few, fit.with_draws(few).log_likelihood().values)
         return fit
 
@@ -68,7 +70,7 @@ class NationalStep:
         def chains() -> Iterator[np.ndarray]:
             for chain in range(draws.sizes["chain"]):
                 given: Any = draws.isel(chain=[chain])
-                rates = labelled(self.model, given, names=self._rates, seed=[seed, chain, 3])
+                rates = evaluate_draws(self.model, given, names=self._rates, seed=[seed, chain, 3])
                 rates = rates.sel(age=self._cells.ages)
                 values = np.concatenate([rates[name].values[0] for name in self._rates], axis=-1)
                 if not np.isfinite(values).all():
@@ -98,12 +100,12 @@ class GroupStep:
         rewire: bool,
         **own: Any,
     ) -> None:
-        from bayes_ndc.mortality import own_model
+        from bayes_ndc.mortality import custom_model
 
         if not isinstance(trend, TrendFit):
             raise InputError("trend must be a national fit, from fit_lee_carter or fit_model.")
         self._data, self._trend = group_data(data), trend
-        groups, ages = own_model.labels(model, name, ("group", "age"))
+        groups, ages = custom_model.labels(model, name, ("group", "age"))
         _require_labels(groups, ages, self._data.group.values)
         self._settings = GroupSettings(
             variant=None,
@@ -116,10 +118,10 @@ class GroupStep:
             **own,
         )
         self.require_room(draws=1)
-        spec = specify(self._data, trend, self._settings)
+        spec = build_spec(self._data, trend, self._settings)
         for term in spec.yearly_terms:
             _require_our_term(model, term)
-        self.model = own_model.groups(model, spec, name, rewire=rewire)
+        self.model = custom_model.groups(model, spec, name, rewire=rewire)
 
     def require_room(self, draws: int) -> None:
         check_settings(self._data, self._trend.data, replace(self._settings, draws=draws, chains=1))
@@ -128,7 +130,7 @@ class GroupStep:
         # Reports say so if the model cannot but find the poorest to die soonest.
         ordered = bool(((sampled.prior or sampled.posterior).alpha.diff("group") <= 1e-12).all())
         settings = replace(self._settings, ordered=ordered, **sampler)
-        spec = specify(self._data, self._trend, settings)
+        spec = build_spec(self._data, self._trend, settings)
         labels = {"group": self._data.group.values, "age": spec.cells.ages}
         posterior = sampled.posterior.assign_coords(labels)
         few = posterior.isel(_FEW)
@@ -144,7 +146,7 @@ def _require_our_term(model: "pm.Model", term: LinearTerm) -> None:
     """Only our own terms have a rule for other years, so the model must hold them unchanged."""
     with suppress(KeyError, ValueError, AttributeError):
         names = list(term.variables(np.zeros(term.size)))
-        drawn = labelled(model, {}, names=[*names, "departure"], shape=(1, 3))
+        drawn = evaluate_draws(model, {}, names=[*names, "departure"], shape=(1, 3))
         same = (np.allclose(drawn[name], ours) for name, (_, ours) in term.derived(drawn).items())
         if term.weights(drawn).shape[-1] == term.size and all(same):
             return

@@ -13,7 +13,7 @@ from bayes_ndc.mortality.variants import VAGUE, Design
 
 
 @dataclass(frozen=True)
-class UsersCurves(LinearTerm):
+class CustomCurves(LinearTerm):
     """`fitted_alpha` holds the draws. `by_age` is only the smooth ways in which they may move."""
 
     title: str

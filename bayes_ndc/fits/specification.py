@@ -13,7 +13,7 @@ from bayes_ndc.data.survey import Survey
 from bayes_ndc.data.tables.read import read_groups
 from bayes_ndc.data.validate import check_groups
 from bayes_ndc.errors import InputError, warn
-from bayes_ndc.fits.cautions import coverage_warnings
+from bayes_ndc.fits.group_warnings import coverage_warnings
 from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.messages import Fix
@@ -26,13 +26,13 @@ from bayes_ndc.mortality.maximum_likelihood import maximum_likelihood
 from bayes_ndc.mortality.priors import PriorOverrides, Priors
 from bayes_ndc.mortality.surface import LeeCarterSurface, Surface
 from bayes_ndc.mortality.terms.base import LinearTerm, Term
+from bayes_ndc.mortality.terms.custom_curves import CustomCurves
 from bayes_ndc.mortality.terms.extra import ExtraTerm, Shape, checked_terms
 from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span
 from bayes_ndc.mortality.terms.hermite import HermiteCurves
 from bayes_ndc.mortality.terms.level import NationalLevel
 from bayes_ndc.mortality.terms.smooth import SmoothDrift, SmoothResidual
 from bayes_ndc.mortality.terms.tail import NationalTail
-from bayes_ndc.mortality.terms.users_curves import UsersCurves
 from bayes_ndc.mortality.variants import Design
 
 if TYPE_CHECKING:
@@ -47,7 +47,9 @@ def group_data(groups: GroupData) -> xr.Dataset:
     return check_groups(read_groups(groups) if isinstance(groups, Source) else groups)
 
 
-def specify(groups: xr.Dataset, trend: TrendFit | xr.Dataset, settings: GroupSettings) -> Baseline:
+def build_spec(
+    groups: xr.Dataset, trend: TrendFit | xr.Dataset, settings: GroupSettings
+) -> Baseline:
     surface, years = _surface(trend), bands.covered(groups, "year")
     _require_overlap(groups, settings, surface.ages, surface.years)
     ages = np.arange(settings.x0, settings.x1 + 1)
@@ -70,7 +72,7 @@ def _linear_terms(
 ) -> Iterator[LinearTerm]:
     """The terms that the likelihood sees."""
     if settings.variant is None:
-        yield UsersCurves(str(settings.model), cells.groups, cells.ages, settings.ordered)
+        yield CustomCurves(str(settings.model), cells.groups, cells.ages, settings.ordered)
     else:
         design = Design(settings.variant, cells.groups, settings.x0, settings.x1)
         yield HermiteCurves(design, settings.ordered, priors)
@@ -181,7 +183,7 @@ def baseline_mle(
 def _specify_and_warn(
     groups: xr.Dataset, trend: TrendFit | xr.Dataset, settings: GroupSettings
 ) -> Baseline:
-    spec = specify(groups, trend, settings)
+    spec = build_spec(groups, trend, settings)
     for sentence in coverage_warnings(groups, spec, _surface(trend).years):
         warn(sentence)
     return spec

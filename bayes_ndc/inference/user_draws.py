@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc.errors import InputError
-from bayes_ndc.inference.sampling import labelled
+from bayes_ndc.inference.sampling import evaluate_draws
 from bayes_ndc.summary import SAMPLE_DIMS
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ _CURE = "Give what pm.sample returned for this model and these data."
 _FEW = 20
 
 
-def wrapped(model: "pm.Model", idata: Any) -> tuple[dict[str, np.ndarray], xr.Dataset]:
+def check_user_draws(model: "pm.Model", idata: Any) -> tuple[dict[str, np.ndarray], xr.Dataset]:
     """What `sample` would return."""
     from bayes_ndc.inference.forward import forward
 
@@ -29,7 +29,7 @@ def wrapped(model: "pm.Model", idata: Any) -> tuple[dict[str, np.ndarray], xr.Da
     few = {name: draws[:1, :_FEW] for name, draws in values.items()}
     seen = _group(idata, "observed_data")
     try:
-        again = labelled(model, few, names=[v.name for v in model.deterministics])
+        again = evaluate_draws(model, few, names=[v.name for v in model.deterministics])
     except (TypeError, ValueError, AssertionError, IndexError) as error:
         raise InputError(f"The draws in idata do not have this model's shapes. {_CURE}") from error
     pairs = {name: (posterior[name][:1, :_FEW], again[name]) for name in again if name in posterior}

@@ -6,8 +6,8 @@ import pytest
 
 import bayes_ndc as bn
 from bayes_ndc.language import speaking
-from bayes_ndc.report import record
-from bayes_ndc.report.statement import statement
+from bayes_ndc.report import provenance
+from bayes_ndc.report.model_statement import statement
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def test_an_own_model_is_stated_with_what_we_added_to_it(own):
 
 
 def test_its_settings_show_no_curve_or_prior_that_it_was_not_fitted_with(own):
-    shown = record.settings(bn.value(own))["Group model"]
+    shown = provenance.settings(bn.value(own))["Group model"]
     assert "slope ~ Normal" in shown["statement"]
     assert [key for key in shown if key.startswith(("variant", "priors"))] == [
         "priors.convergence_age"

@@ -6,8 +6,8 @@ import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc.inference.baseline_sampling import sample_baseline
-from bayes_ndc.inference.pairing import paired_draws
 from bayes_ndc.inference.sampling import Sampling
+from bayes_ndc.inference.trend_uncertainty import paired_draws
 from tests import simulated
 
 

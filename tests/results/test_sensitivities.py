@@ -8,7 +8,7 @@ from bayes_ndc.data.sexes import by_sex_attrs
 from bayes_ndc.language import speaking
 from bayes_ndc.report.brief import brief
 from bayes_ndc.report.names import Names
-from bayes_ndc.results import doubts
+from bayes_ndc.results import sensitivities
 from tests.results.by_month import months_by_hand
 
 NOW = {"retirement_age": 60, "horizon": 2020, "rates": []}
@@ -167,7 +167,7 @@ def test_the_first_page_says_when_plausible_terms_reverse_who_gains(altered):
     assert f"back {own:.0f} yuan at 7% on period life tables, and {other:.0f} yuan at 3% on" in said
     assert f"by {added:+.1f} months" in said
     for terms in {"rate": 0.03}, {"divisor": "pooled"}:
-        assert doubts.reversal(bn.value(fit, **NOW, **terms)) is None
+        assert sensitivities.reversal(bn.value(fit, **NOW, **terms)) is None
 
 
 def test_cautions_on_places_are_true_of_the_run_and_said_once(altered):
