@@ -1,4 +1,4 @@
-"""One look for results in a terminal and in Jupyter."""
+"""Show results alike in a terminal and in Jupyter."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -54,7 +54,7 @@ class DisplayedFrame(pd.DataFrame):
 
 
 def number(value: float) -> str:
-    """Enough digits to read by, whatever the size.
+    """Format a number with enough digits to read, whatever its size.
 
     >>> number(1234.56), number(9.126), number(0.00123), number(-1e-9)
     ('1,234.6', '9.13', '0.0012', '0.00')

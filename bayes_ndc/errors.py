@@ -7,7 +7,7 @@ from bayes_ndc.messages import Fix, _
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the place and the cure.
+    """Input that cannot be used. The message says where the problem is, and how to mend it.
 
     Attributes
     ----------
@@ -15,7 +15,7 @@ class InputError(ValueError):
         Options to merge into the same call, the likeliest first. Each gets past this error. The
         message lists them, and says so if one leaves data out.
     id : str
-        The same for every error of one kind, whatever the file and the place.
+        The same for every error of one kind, whatever the file, row or column.
     """
 
     def __init__(self, *args: object, fixes: Iterable[Fix] = (), id: str = "") -> None:

@@ -1,9 +1,4 @@
-"""Say a message in the user's language.
-
-Translations are gettext catalogues in `locale/`, which `scripts/catalogue.py` keeps complete.
-A field with a conversion, as in `{column!s}`, holds the user's own words, such as the names of
-files and columns. They are kept as given, even if one happens to be a word of ours.
-"""
+"""Translate messages into the user's language."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -21,8 +16,8 @@ LANGUAGES = {"en": "en", "zh": "zh-Hans"}  # as users give it: its tag in BCP 47
 
 _current = ContextVar("language", default="en")
 _HAN = "[\u4e00-\u9fff]"
-# What no template can say. Chinese has no space after a sentence, 60y1m has its unit within, and
-# a list of codes or keys may have any length.
+# Corrections that templates cannot express: Chinese has no space after a sentence, an age such as
+# 60y1m holds its own units, and a list of codes or keys may have any length.
 _TIDYING: dict[str, list[tuple[str, Any]]] = {
     "zh": [
         ("(?<=[。）]) ", ""),
@@ -36,14 +31,14 @@ _COMMAS = {"zh": "，"}
 
 
 def tr(template: str, /, **values: Any) -> str:
-    """As `_`, but translated at once, into the language that is being spoken."""
+    """Fill in a template as `_` does, and translate it at once into the current language."""
     return translate(_(template, **values))
 
 
 def translate(text: str, language: str | None = None, spell: Callable[[Fix], str] = str) -> str:
-    """`text` in `language`, by default that being spoken. What is not known stays as it is.
+    """Translate `text` into `language`, by default the current one. Unknown text is unchanged.
 
-    `spell` writes each `Fix` among its values. A plain string is looked up whole.
+    `spell` writes each `Fix` among the message's values. A plain string is looked up whole.
     """
     language = language or spoken()
     if language == "en" and spell is str:
@@ -60,17 +55,18 @@ def translate(text: str, language: str | None = None, spell: Callable[[Fix], str
 
 
 def joined(sentences: Iterable[str]) -> str:
-    """Sentences, translated, as one paragraph."""
+    """Translate sentences, and join them into one paragraph."""
     return _tidied(" ".join(map(translate, sentences)), spoken())
 
 
 def spoken() -> str:
+    """The current language, as set by `speaking`."""
     return _current.get()
 
 
 @contextmanager
 def speaking(language: str | None) -> Iterator[None]:
-    """Translate into `language` within the block. None keeps the present one."""
+    """Make `language` the current language within the block. None leaves it unchanged."""
     token = _current.set(_checked(language or spoken()))
     try:
         yield

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused at once. Each is well above real use."""
+"""Size limits past which input is refused at once. Each is well above real use."""
 
 import math
 

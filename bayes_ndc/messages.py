@@ -1,7 +1,7 @@
-"""Messages as data: a template, which is also its id, and values, among which may be fixes.
+"""Messages as data: a template, which is also the message's id, and the values that fill it.
 
-A message reads as English, with its fixes as Python's keywords. `language.translate` writes it
-again in another language, or with its fixes as flags.
+A message is a string in English, in which any `Fix` is spelled as Python keywords.
+`language.translate` writes it again in another language, or with its fixes as command-line flags.
 """
 
 import json
@@ -25,16 +25,16 @@ def _(template: str, /, **values: Any) -> Text:
     """Fill in a `str.format` template. Values that are `Text` themselves are translated too."""
     text = Text(template.format(**values))
     text.template, text.values = template, values
-    # One that adds no words to a value would be recalled in place of that value, without end.
+    # A message that only repeats one of its values would make `translate` recurse without end.
     if values and not any(isinstance(value, str) and value == text for value in values.values()):
         _made(str(text))[:] = [text]
     return text
 
 
 def recalled(text: str) -> str:
-    """The message that this process made with exactly this text, or else the text.
+    """Find the `Text` that this process made with exactly this wording, or else return `text`.
 
-    A table of pandas keeps only the text of its labels and cells.
+    pandas turns labels and cells into plain strings, which have lost their templates.
     """
     return text if isinstance(text, Text) else next(iter(_made(str(text))), text)
 
@@ -61,7 +61,7 @@ class Fix(dict[str, Any]):
     'Set columns={"age": "age5"}, order=[...].'
     """
 
-    effect = ""  # what else it does, such as leaving deaths out
+    effect = ""  # a side effect of the fix, such as leaving deaths out
 
     def saying(self, effect: str) -> Self:
         self.effect = effect
@@ -72,7 +72,7 @@ class Fix(dict[str, Any]):
 
 
 def with_commas(items: Iterable[str]) -> str:
-    """The items in a row. Those that are `Text` can still be translated."""
+    """Join the items with commas, so that any that are `Text` can still be translated."""
     items = list(items)
     if not any(isinstance(item, Text) for item in items):
         return ", ".join(items)
@@ -80,7 +80,7 @@ def with_commas(items: Iterable[str]) -> str:
 
 
 def to_data(value: Any) -> Any:
-    """A message, or one of its values, as JSON can hold it. `from_data` gives it back.
+    """Convert a message, or one of its values, to plain JSON data. `from_data` is the inverse.
 
     >>> to_data(_("Set {fix}.", fix=Fix(years=(2000, 2019))))
     {'id': 'Set {fix}.', 'values': {'fix': {'fix': {'years': {'tuple': [2000, 2019]}}}}}

@@ -1,4 +1,4 @@
-"""Tables of options, validated, with errors that name the key and the cure."""
+"""Validated tables of options, whose errors name the key and say what to give."""
 
 import difflib
 import inspect
@@ -32,6 +32,10 @@ class Options(BaseModel):
 
     @classmethod
     def checked(cls, given: Mapping[str, Any], source: str) -> Self:
+        """Validate `given`, or raise an `InputError` whose lines start with `source`.
+
+        :meta private:
+        """
         try:
             return cls.model_validate(given)
         except ValidationError as error:
@@ -65,7 +69,10 @@ class Options(BaseModel):
 
     @classmethod
     def sections(cls) -> "dict[str, type[Options]]":
-        """The keys that are tables themselves."""
+        """The fields that are tables of options themselves, with their classes.
+
+        :meta private:
+        """
         return {
             name: candidate
             for name, field in cls.model_fields.items()
@@ -74,7 +81,10 @@ class Options(BaseModel):
         }
 
     def given(self) -> dict[str, Any]:
-        """The options that have a value, as keyword arguments."""
+        """The options that have a value, as keyword arguments.
+
+        :meta private:
+        """
         return self.model_dump(exclude_none=True)
 
 
@@ -92,7 +102,7 @@ def keywords_of(function: Callable, without: Collection[str] = ()) -> Any:
 
 
 def _checkable(annotation: Any) -> Any:
-    """The type, if a file of text can hold it. The function checks the others itself."""
+    """`annotation` if a study file can hold that type, else Any: the function then checks it."""
     try:
         TypeAdapter(annotation | None).json_schema()
     except (PydanticUserError, TypeError, NameError):

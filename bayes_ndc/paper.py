@@ -32,9 +32,9 @@ SUBSIDY_PERCENT = {
     60: (13.0, 13.8, 14.3, 15.1, 15.9, 2.9),
     63: (31.0, 32.0, 32.7, 33.8, 34.8, 3.8),
 }
-# From its appendix, where it departs from the regulation.
+# From the paper's appendix, where that departs from the regulation.
 MISPRINTED_MONTHS = {47: 207}
-# From its sections on Methods 2, 3 and 4.
+# From the paper's sections on Methods 2, 3 and 4.
 EXAMPLE = {"average months at 51,499": 161.0960, "months on the next 100": 163.17}
 EXACT_KNOTS = {3: (157.0, 160.0, 159.4, 162.8, 161.8), 4: (157.0, 160.4, 158.8, 163.8, 160.3)}
 
@@ -44,7 +44,7 @@ def paper_tables() -> dict[str, pd.DataFrame]:
 
     Returns
     -------
-    dict of DataFrame
+    dict of pandas.DataFrame
         By title, in reading order. The columns are `published`, `ours` and `difference`, except
         in the tables of the mortality that the published months imply and of its fall. These
         are for print, so subsidies are percentages, as in the paper.

@@ -18,10 +18,11 @@ _MOST_HELPERS = 3
 
 
 def run_jobs(jobs: Jobs, notice: str = "") -> dict[str, Any]:
-    """Each job's result, in order. The first is done in this process, which keeps what it caches.
+    """Run the jobs on spare cores, and return each one's result by name.
 
-    What a helper does not deliver is done here, so errors and warnings are those of a plain loop.
-    A `notice` is shown with a clock, which is a thread, and so starts only after the forks.
+    The first job runs in this process, so that whatever it caches is kept. A job that fails or
+    warns in a forked process is run again here, so errors and warnings are those of a plain loop.
+    The `notice` is shown with a clock. That needs a thread, so it starts only after the forks.
     """
     names, done = list(jobs), {}
     queue, filling = os.pipe()  # a byte for each job, which only one reader can take

@@ -14,7 +14,7 @@ def say(text: str, wanted: bool) -> None:
 
 @contextmanager
 def waiting(text: str, wanted: bool) -> Iterator[None]:
-    """Say `text`, and then how long the block has taken: in place on a terminal, else in lines."""
+    """Print `text`, and then the seconds that the block has taken so far, if `wanted`."""
     say(text, wanted)
     if not wanted:
         yield

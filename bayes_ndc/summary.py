@@ -27,7 +27,7 @@ class Summary(DisplayedFrame):
 
 
 def interval_name(probability: float) -> str:
-    """As a result's `interval` attribute has it, in plain text."""
+    """The interval's name for a result's ``attrs["interval"]``, such as "95% equal-tailed"."""
     return str(_("{percent:g}% equal-tailed", percent=100 * probability))
 
 
@@ -53,19 +53,20 @@ def summarise(
 
     Parameters
     ----------
-    draws : DataArray or Dataset
-        A Dataset adds a first index level, `quantity`. Where a variable lacks a dimension that
-        another has, its label is empty.
-    probability : float
+    draws
+        Any array with a `chain` or a `draw` dimension. A Dataset adds a first index level,
+        `quantity`. Where a variable lacks a dimension that another has, its label is empty.
+    probability
         The probability inside the interval.
-    warn_missing : bool
+    warn_missing
         Whether to warn of rows that are NaN.
 
     Returns
     -------
-    DataFrame
-        Columns `mean`, `median`, `lower` and `upper`, indexed by the other dimensions. `attrs`
-        holds `interval`, `simulated` and `interpolated`. A row with any NaN draw is NaN.
+    pandas.DataFrame
+        Columns `mean`, `median`, `lower` and `upper` in the units of `draws`, indexed by the other
+        dimensions. `attrs` holds `interval`, `simulated` and `interpolated`. A row with any NaN
+        draw is NaN.
 
     Examples
     --------
@@ -103,9 +104,9 @@ def intervals(
     form: str = "z,.1f",
     unit: str = "",
 ) -> list[str]:
-    """Such as "9.4 (6.6 to 12.2)": the median and its interval, for each cell of `draws`.
+    """Each cell's median and interval as text, such as "9.4 (6.6 to 12.2)".
 
-    One draw has no interval, and a cell with no value says so.
+    A single draw gives the median alone, and a NaN cell gives "none".
     """
     table = summarise(draws, probability=probability, warn_missing=False)
 

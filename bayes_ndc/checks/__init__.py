@@ -1,4 +1,4 @@
-"""Whether a model deserves belief: comparison, predictive checks, sensitivity and backtests."""
+"""Checks of a fit: LOO comparison, predictive checks, prior sensitivity and backtests."""
 
 from bayes_ndc.checks.assumption_table import assumptions
 from bayes_ndc.checks.backtesting import backtest

@@ -16,9 +16,9 @@ _SHORT: dict[str, Any] = {"chains": 2, "draws": 400, "tune": 150}
 
 
 def alternatives(fit: BaselineFit, *, progress: bool = False) -> dict[str, BaselineFit]:
-    """Fit again with each other x1 and variant, the other smoothness, and the other trends.
+    """Refit with each other closing age, variant, choice of `smooth` and choice of `group_trends`.
 
-    Put the result in `fit.companions`, and `assumptions` uses it on any terms without sampling.
+    Put the result in `fit.companions`, and `assumptions` values it on any terms without sampling.
     """
     require_groups_fit(fit, "alternatives")
     if not fit.is_built_in:

@@ -1,7 +1,7 @@
 """The gap under each choice that the data cannot settle."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.tail import SHORTEST
+from bayes_ndc.pension.payout import Payout, WithinYear
 
 CONVERGENCE_AGES = (90, 115)
 MISSED = 0.1  # of the poorest's deaths, in the scenario for users who give no completeness
@@ -39,32 +40,50 @@ def assumptions(
     refit: bool = True,
     probability: float = 0.95,
     progress: bool = False,
-    **terms: Any,
+    year: int | None = None,
+    table: str = "period",
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> pd.DataFrame:
     """Change one assumption at a time, and show the gap in counting months under each.
+
+    The assumptions are the rule for the oldest ages, the level of mortality, the closing age `x1`,
+    the form of the curves, group trends, and the completeness of the recorded deaths.
 
     Parameters
     ----------
     fit
-        From `fit_baseline`. Its draws serve for the tail, the level and missed deaths.
-    retirement_age, rate, **terms
-        As in `fit.counting_months`, with one value each.
+        From `fit_baseline`. The rows for the oldest ages, the level and missed deaths reuse its
+        draws.
+    retirement_age, rate
+        One age at retirement, and one yearly discount rate as a fraction.
     completeness, completeness_sd
-        The share of each group's deaths that is recorded, and its standard deviation. Without
-        them, a scenario misses 10% of the poorest's deaths and none of the richest's.
+        The share of each group's deaths that is recorded, and its standard deviation. Without them,
+        a scenario misses 10% of the poorest's deaths and none of the richest's.
     others
-        Fits already made under those other settings. By default, `fit.companions`.
+        Fits already made with another `x1`, `variant`, `smooth` or `group_trends`, by name. By
+        default, `fit.companions`.
     refit
-        Whether to sample those fits, with short chains, if there are none.
+        Whether to sample such fits, with short chains, if `others` has none.
     probability
         The probability inside the intervals.
+    progress
+        Whether to say when refitting starts.
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `BaselineFit.counting_months`, with one year.
 
     Returns
     -------
     pandas.DataFrame
-        `choice`, `setting`, `median`, `lower` and `upper`, with the fit itself first.
-        `attrs["range"]` holds the lowest and the highest median.
+        A row for each `choice` and `setting`, with the fit itself first. `median`, `lower` and
+        `upper` are of the gap, in months. ``attrs["range"]`` holds the lowest and the highest
+        median.
     """
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = {"year": year, "table": table, **asdict(payout)}
     require_groups_fit(fit, "assumptions")
     levels = quantile_levels(probability)
     missed = _missed_deaths(fit, completeness, completeness_sd)
@@ -74,11 +93,11 @@ def assumptions(
     rows = [(_("as fitted"), "", fit), *_tails(fit), _other_level(fit), *refits]
     rows += [_observed_rates(fit), missed]
     gaps = [np.quantile(one_gap(each, retirement_age, rate, **terms), levels) for *_n, each in rows]
-    # Objects, so that the words stay ones that a report can translate.
-    table = pd.DataFrame([row[:2] for row in rows], columns=["choice", "setting"], dtype=object)
-    table[["median", "lower", "upper"]] = gaps
+    # dtype=object keeps the labels as messages, which a report can translate.
+    found = pd.DataFrame([row[:2] for row in rows], columns=["choice", "setting"], dtype=object)
+    found[["median", "lower", "upper"]] = gaps
 
-    lowest, highest = table["median"].min(), table["median"].max()
+    lowest, highest = found["median"].min(), found["median"].max()
     verdict = _(
         "Changing one assumption at a time, the gap lies between {lowest:z.1f} and {highest:z.1f} "
         "months.",
@@ -93,7 +112,7 @@ def assumptions(
     if not refits:
         notes.append(_("Other values of x1, other variants and other trends were not tried."))
     attrs: dict[str, Any] = fit.provenance | {"range": [lowest, highest]}
-    return findings(table, verdict, probability=probability, notes=notes, **attrs)
+    return findings(found, verdict, probability=probability, notes=notes, **attrs)
 
 
 def check_completeness(
@@ -141,7 +160,7 @@ def _observed_rates(fit: BaselineFit) -> Row:
 
 
 def _refitted(fit: BaselineFit, others: Mapping[str, BaselineFit]) -> Iterator[Row]:
-    """Those of `others` that differ from `fit` in one of the choices alone."""
+    """Yield a row for each fit in `others` that differs from `fit` in exactly one setting."""
     keys = "x1", "variant", "smooth", "group_trends", "ordered"
     for other in others.values():
         settings = other.config
@@ -178,9 +197,10 @@ def _missed_deaths(
 
 
 def _correction(fit: BaselineFit, recorded: np.ndarray) -> np.ndarray:
-    """(group, age): how the best curves move if only these shares of deaths were recorded.
+    """The change in log rates, on (group, age), if only the shares `recorded` of deaths were seen.
 
-    Dividing the fitted rates by them would keep the distortion that missed deaths gave the curves.
+    The curves are fitted again to reduced exposure. Dividing the fitted rates by the shares would
+    keep the distortion that the missed deaths gave to curves of a fixed form.
     """
     if not fit.spec.is_rigid:  # curves of no fixed form are not distorted
         return -np.log(recorded)[:, None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.language import _
 from bayes_ndc.mortality.national_cells import National, NationalCells, as_national
+from bayes_ndc.mortality.priors import PriorOverrides
 from bayes_ndc.pension.arguments import age_text
 
 
@@ -28,11 +29,28 @@ def backtest(
     retirement_age: float | str = 60,
     rate: float = 0.07,
     probability: float = 0.95,
-    **options: Any,
+    reference_year: int | None = None,
+    shock_years: Sequence[int] = (),
+    residual: bool = False,
+    cohort: bool = False,
+    likelihood: str = "poisson",
+    priors: PriorOverrides | None = None,
+    draws: int = 1000,
+    tune: int = 300,
+    chains: int = 4,
+    seed: int | None = None,
+    progress: bool = True,
+    target_accept: float | None = None,
+    max_treedepth: int | None = None,
+    cores: int | None = None,
+    random_seed: int | np.random.Generator | None = None,
+    progressbar: bool | None = None,
+    nuts_sampler: str = "nutpie",
+    **unknown: Never,
 ) -> pd.DataFrame:
     """Fit the national model up to `cutoff`, and score its forecast of each later year.
 
-    Intervals are for what is observed, so they include the noise of that year's deaths.
+    The intervals are for observed rates, so they include the sampling noise of that year's deaths.
 
     Parameters
     ----------
@@ -43,34 +61,64 @@ def backtest(
     window, horizon
         How many years to fit up to each cut-off, and to score after it. All of them by default.
     retirement_age, rate
-        The terms of the counting months, on period tables.
+        The age and the discount rate of the counting months, which are on period tables.
     probability
         The probability inside the intervals.
-    **options
-        Those of `fit_lee_carter`, such as `residual`, `likelihood` and `seed`. Its
-        `shock_years` are neither fitted nor scored.
+    shock_years
+        Years that are neither fitted nor scored, such as those of a pandemic.
+    reference_year, residual, cohort, likelihood, priors, draws, tune, chains, seed, progress
+        As in `fit_lee_carter`.
+    target_accept, max_treedepth, cores, random_seed, progressbar, nuts_sampler
+        As in `fit_lee_carter`.
+    **unknown
+        Any other keyword raises an `InputError` that lists the known ones.
 
     Returns
     -------
     pandas.DataFrame
-        By `horizon` in years, and first by `cutoff` if that is a list: the `year`; over its ages,
-        `rate_bias` and `rate_error` (the mean of observed over forecast, less one, and the mean of
-        its size), `rate_coverage`, `crps` (of log rates; lower is better) and `log_score` (of
-        deaths; higher is better); and `months_observed`, `months_forecast`, `months_lower` and
-        `months_upper`. `attrs` holds the `verdict`, the `scores` over all rows, and the fits'
-        warnings as `notes`.
+        Indexed by `horizon` in years, and first by `cutoff` if that is a list. The columns are:
+
+        - `year`: the year that is scored.
+        - `rate_bias`, `rate_error`: the mean over ages of observed / forecast - 1, and of its
+          absolute value.
+        - `rate_coverage`: the share of ages whose deaths lie inside their interval.
+        - `crps`: the mean continuous ranked probability score of log rates. Lower is better.
+        - `log_score`: the mean log predictive density of the deaths. Higher is better.
+        - `months_observed`, `months_forecast`, `months_lower`, `months_upper`: fair counting
+          months.
+
+        `attrs` holds the `verdict`, the `scores` over all rows, and the fits' warnings as `notes`.
     """
     national, levels = as_national(national), quantile_levels(probability)
     if np.ndim(retirement_age) or np.ndim(rate):
         raise InputError("A backtest is of one retirement age at one rate. Give one of each.")
     age = pension.retirement_ages(retirement_age).item()
-    cells = NationalCells(national, shock_years=options.pop("shock_years", ()))
+    cells = NationalCells(national, shock_years=shock_years)
     cutoffs = list(cutoff) if np.ndim(cutoff) and len(cutoff) else [cutoff]  # type: ignore[arg-type]
     splits = {year: _split(cells, year, window, horizon) for year in cutoffs}
 
     tables, notes = {}, []
     for year, (earlier, later) in splits.items():
-        fit = fit_lee_carter(national.sel(year=earlier), **options)
+        fit = fit_lee_carter(
+            national.sel(year=earlier),
+            reference_year=reference_year,
+            residual=residual,
+            cohort=cohort,
+            likelihood=likelihood,
+            priors=priors,
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            seed=seed,
+            progress=progress,
+            target_accept=target_accept,
+            max_treedepth=max_treedepth,
+            cores=cores,
+            random_seed=random_seed,
+            progressbar=progressbar,
+            nuts_sampler=nuts_sampler,
+            **unknown,
+        )
         rng = np.random.default_rng(fit.config.seed)
         rows = [_score(fit, cells, period, age, rate, levels, rng) for period in later]
         tables[year] = pd.DataFrame(rows, pd.Index(later - fit.cells.years[-1], name="horizon"))
@@ -112,7 +160,7 @@ def crps(draws: np.ndarray, observed: np.ndarray) -> np.ndarray:
 def _split(
     cells: NationalCells, cutoff: Any, window: int | None, horizon: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The first years of the periods to fit, and of those to score."""
+    """The first year of each period to fit, and of each period to score."""
     for name, length in ("window", window), ("horizon", horizon):
         if length is not None and not (isinstance(length, Integral) and length > 0):
             raise InputError(f"{name} is {length!r}. Give a whole number of years, 1 or more.")
@@ -156,9 +204,9 @@ def _score(
     # cannot be scored, and keep the forecast.
     forecast = np.median(draws, axis=0)
     ratios = np.vstack([deaths, replicated]) / np.tensordot(spread, forecast[: len(cells.ages)])
-    cell, place = np.nonzero(spread.any(axis=2))
+    cell, age_index = np.nonzero(spread.any(axis=2))
     tables = np.tile(forecast.mean(axis=1), (len(ratios), 1))
-    tables[:, place] *= ratios[:, cell]
+    tables[:, age_index] *= ratios[:, cell]
     labelled = xr.DataArray(tables, {"age": hazard.age.values}, ("table", "age"))
     months = pension.counting_months(labelled, age, rate).values
     names = "months_forecast", "months_lower", "months_upper"

@@ -1,4 +1,4 @@
-"""What the checks share: their arguments, and a table that shows its verdict."""
+"""What the checks share: validation of arguments, and a table that shows its verdict."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -44,7 +44,7 @@ def findings(
 
 
 def quantile_levels(probability: float) -> list[float]:
-    """Those of the median and of the ends of an equal-tailed interval."""
+    """The quantile levels of the median and of the two ends of an equal-tailed interval."""
     if not isinstance(probability, Real) or not 0 < probability < 1:
         raise InputError(f"probability must be a fraction such as 0.95, not {probability!r}.")
     return [0.5, (1 - probability) / 2, (1 + probability) / 2]
@@ -78,7 +78,7 @@ def one_valuation(fit: Fit, retirement_age: float | str, rate: float, **terms: A
 
 
 def evenly(total: int, count: int) -> np.ndarray:
-    """`count` positions spread over `total`."""
+    """`count` evenly spaced indices into a sequence of length `total`."""
     return np.arange(count) * total // max(count, 1)
 
 

@@ -1,8 +1,8 @@
-"""Rank fits to the same cells by LOO."""
+"""Rank fits to the same cells by leave-one-out cross-validation (LOO)."""
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.mortality.maximum_likelihood import maximum_likelihood
 from bayes_ndc.pension.arguments import age_text
+from bayes_ndc.pension.payout import Payout, WithinYear
 
 # Below this difference in elpd its standard error is itself unreliable, so no fit is called worse.
 SMALL_DIFFERENCE = 4
@@ -30,61 +31,78 @@ def compare(
     probability: float = 0.95,
     max_refits: int = MAX_REFITS,
     progress: bool = False,
-    **terms: Any,
+    year: int | None = None,
+    table: str = "period",
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> pd.DataFrame:
-    """Rank fits by how well they predict cells left out, and show the gap that each implies.
+    """Rank fits by leave-one-out cross-validation, and show the gap that each implies.
 
     Parameters
     ----------
     fits
         Two or more fits to the same data, by name: all of groups, or all national. If some keep
         their cells' years, as with group trends, the others are sampled again on such cells.
-    retirement_age, rate, **terms
-        The terms of the gap, as in `fit.counting_months`, with one value each.
+    retirement_age, rate
+        One age at retirement, and one yearly discount rate as a fraction, for the gap.
     probability
         The probability inside the gap's interval.
     max_refits, progress
         As in `checks.loo`, for each fit.
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `BaselineFit.counting_months`, with one year.
 
     Returns
     -------
     pandas.DataFrame
-        Best first: `elpd`, `elpd_se`, `elpd_diff` (this fit less the best), `diff_se`, `p_loo`,
-        the stacking `weight`, the counts `high_k` and `refitted`, `aic`, `bic`, and the median
-        `gap` in months with `gap_lower` and `gap_upper`. `attrs` holds `verdict`, `notes` (a list
-        of sentences), `interval` and `simulated`. National fits have `months` for `gap`, and
-        no `aic` or `bic`.
+        A row for each fit, best first. The columns are:
+
+        - `elpd`, `elpd_se`: the expected log predictive density, and its standard error.
+        - `elpd_diff`, `diff_se`: this fit's `elpd` less the best's, and its standard error.
+        - `p_loo`: the effective number of parameters.
+        - `weight`: the stacking weight.
+        - `high_k`, `refitted`: how many cells have a high Pareto k, and how many were refitted.
+        - `aic`, `bic`: at the maximum likelihood. NaN for smooth curves and custom models.
+        - `gap`, `gap_lower`, `gap_upper`: the median gap and its interval, in months.
+
+        National fits have `months` in place of `gap`, and no `aic` or `bic`. `attrs` holds the
+        `verdict`, `notes` (a list of sentences), `interval` and `simulated`.
 
     Warns
     -----
     AnalysisWarning
-        If cells with high Pareto k are left.
+        If cells with a high Pareto k remain after the refits.
     """
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = {"year": year, "table": table, **asdict(payout)}
     levels = quantile_levels(probability)
     fits, notes = on_same_cells(fits, progress)
     values = {name: one_valuation(fit, retirement_age, rate, **terms) for name, fit in fits.items()}
     loos = {name: cross_validate(fit, max_refits, progress) for name, fit in fits.items()}
-    table, first = scores(loos), next(iter(values.values()))
+    ranking, first = scores(loos), next(iter(values.values()))
     column, meaning = "months", "The fair counting months are"
     if groups := {name: fit for name, fit in fits.items() if isinstance(fit, BaselineFit)}:
         column, meaning = "gap", "The gap is in months, richest minus poorest,"
         values = {name: pension.gap(months) for name, months in values.items()}
-        table[["aic", "bic"]] = [_criteria(fit) for fit in groups.values()]
+        ranking[["aic", "bic"]] = [_criteria(fit) for fit in groups.values()]
     intervals = [np.quantile(draws, levels) for draws in values.values()]
-    table[[column, f"{column}_lower", f"{column}_upper"]] = intervals
-    table = table.sort_values("elpd", ascending=False, kind="stable")
+    ranking[[column, f"{column}_lower", f"{column}_upper"]] = intervals
+    ranking = ranking.sort_values("elpd", ascending=False, kind="stable")
 
     years = sorted({int(draws.year) for draws in values.values()})
     age = age_text(first.retirement_age.item())
     notes.insert(0, f"{meaning} at {age} and {100 * rate:g}% in {listed(years)}.")
-    for name in table.index:
+    for name in ranking.index:
         notes += [f"{name}: {note}" for note in loos[name].notes]
         if loos[name].unreliable:
             warn(notes[-1])
-    notes += _qualifications(fits, table)
+    notes += _qualifications(fits, ranking)
     simulated = any(fit.simulated for fit in fits.values())
     return findings(
-        table, verdict(table), simulated=simulated, probability=probability, notes=notes
+        ranking, verdict(ranking), simulated=simulated, probability=probability, notes=notes
     )
 
 
@@ -103,7 +121,7 @@ def stacking_weights(elpd: np.ndarray) -> np.ndarray:
 
 
 def clearly_worse(table: pd.DataFrame) -> pd.Series:
-    """Whether each fit predicts worse than the best, beyond doubt."""
+    """Whether each fit trails the best by over `SMALL_DIFFERENCE` and two standard errors."""
     return -table.elpd_diff > np.maximum(SMALL_DIFFERENCE, 2 * table.diff_se)
 
 

@@ -26,9 +26,15 @@ _NAMED = 10
 
 @dataclass(frozen=True, repr=False)
 class Loo(Displayed):
-    """How well a fit predicts each cell from the others.
+    """The result of `loo`: how well a fit predicts each cell from the others.
 
-    `pointwise` has a row for each cell: `elpd`, `p_loo`, `pareto_k`, `high_k` and `refitted`.
+    Attributes
+    ----------
+    pointwise : pandas.DataFrame
+        A row for each cell, with its `elpd`, `p_loo` and `pareto_k`, whether that is a `high_k`,
+        and whether the cell was `refitted`.
+    simulated : bool
+        Whether the fit rests on simulated data.
     """
 
     pointwise: pd.DataFrame
@@ -36,11 +42,12 @@ class Loo(Displayed):
 
     @property
     def elpd(self) -> float:
-        """The expected log predictive density. Higher is better."""
+        """The expected log predictive density, summed over cells. Higher is better."""
         return float(self.pointwise.elpd.sum())
 
     @property
     def se(self) -> float:
+        """The standard error of `elpd`."""
         return standard_error(self.pointwise.elpd.to_numpy())
 
     @property
@@ -56,7 +63,7 @@ class Loo(Displayed):
 
     @property
     def notes(self) -> list[str]:
-        """Sentences that name the cells with high Pareto k. A warning about any left comes last."""
+        """Sentences that name the cells with high Pareto k: first repaired, then unrepaired."""
         found = []
         if repaired := self.pointwise.query("refitted").index.tolist():
             found.append(f"Exact refits repaired high Pareto k in {_cells(repaired)}.")
@@ -76,22 +83,27 @@ class Loo(Displayed):
 
 
 def loo(fit: Fit, *, max_refits: int = MAX_REFITS, progress: bool = False) -> Loo:
-    """Estimate by PSIS-LOO how well a fit predicts a cell that it has not seen.
+    """Estimate how well a fit predicts an unseen cell, by Pareto-smoothed importance sampling.
 
     Parameters
     ----------
     fit
-        From `fit_baseline` or `fit_lee_carter`. The cells are those of its likelihood.
+        Any fit. The cells that are left out in turn are those of its likelihood.
     max_refits
         At most this many cells with high Pareto k are repaired, worst first, by sampling again
-        without the cell. Zero never samples, and nor does a national fit or a user's own model.
+        without the cell. National fits and custom models are never sampled again.
     progress
         Whether refits show their progress.
+
+    Returns
+    -------
+    Loo
+        The totals `elpd`, `se` and `p_loo`, and a `pointwise` table by cell.
 
     Warns
     -----
     AnalysisWarning
-        If cells with high k are left.
+        If cells with a high Pareto k remain after the refits.
     """
     require_fit(fit, "loo")
     result = cross_validate(fit, max_refits, progress)
@@ -120,8 +132,8 @@ def cross_validate(fit: Fit, max_refits: int, progress: bool) -> Loo:
 def _labels(log_likelihood: xr.DataArray) -> pd.Index:
     if "year" not in log_likelihood.coords:
         return log_likelihood.indexes["cell"]
-    places = zip(log_likelihood.age.values, log_likelihood.year.values, strict=True)
-    return pd.Index([f"age {age}, {year}" for age, year in places], name="cell")
+    cells = zip(log_likelihood.age.values, log_likelihood.year.values, strict=True)
+    return pd.Index([f"age {age}, {year}" for age, year in cells], name="cell")
 
 
 def refitted_elpd(fit: BaselineFit, cell: int, progress: bool) -> float | None:
@@ -140,12 +152,12 @@ def refitted_elpd(fit: BaselineFit, cell: int, progress: bool) -> float | None:
 
 
 def standard_error(pointwise: np.ndarray) -> float:
-    """Of a sum over cells."""
+    """The standard error of the sum of `pointwise`."""
     return float(np.sqrt(len(pointwise) * pointwise.var(ddof=1)))
 
 
 def _estimates(log_likelihood: np.ndarray) -> np.ndarray:
-    """For each row: its log predictive density left out and left in, and Pareto k."""
+    """For each cell (row): its LOO log predictive density, its in-sample one, and Pareto k."""
     log_likelihood = np.ascontiguousarray(log_likelihood)
     weights, k = smoothed_weights(-log_likelihood)
     peak = log_likelihood.max(axis=1)

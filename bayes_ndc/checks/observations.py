@@ -1,4 +1,4 @@
-"""The cells of either model in one form, with what a fit expects of them."""
+"""The cells of a national or a group fit in one form, with the hazards that it gives them."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,11 @@ AnyFit = BaselineFit | TrendFit
 
 @dataclass(frozen=True)
 class Observations:
-    """`cells` has age, age_end (one past it), deaths, at_risk, exposure, and group or year."""
+    """Observed cells, and draws of the parameters of their likelihood.
+
+    `cells` has the columns age, age_end (one past the last age), deaths, at_risk, exposure, and
+    group or year.
+    """
 
     cells: pd.DataFrame
     likelihood: Likelihood
@@ -26,15 +30,15 @@ class Observations:
     dispersion: np.ndarray  # (draw,)
 
     def simulate(self, rng: np.random.Generator) -> np.ndarray:
-        """(draw, cell) of deaths."""
-        # Priors reach loads that the generators refuse. These caps lie far outside any interval.
+        """Simulate deaths on (draw, cell)."""
+        # Priors reach hazards that the generators refuse. These caps lie far outside any interval.
         load = np.minimum(self.load, 500 if self.likelihood.intervals else 1e15)
         at_risk = self.cells.at_risk.to_numpy()
         return self.likelihood.simulate(rng, load, at_risk, self.dispersion[:, None])
 
 
 def observations(fit: AnyFit, count: int, prior: bool = False) -> Observations:
-    """With up to `count` draws of the posterior, or of the prior."""
+    """The fit's cells, with up to `count` draws from the posterior or from the prior."""
     require_fit(fit, "This check")
     if isinstance(fit, BaselineFit):
         draws = prior_draws(fit) if prior else fit.curves
@@ -49,10 +53,11 @@ def observations(fit: AnyFit, count: int, prior: bool = False) -> Observations:
     return Observations(cells, likelihood, load, dispersion)
 
 
-def pieces(fit: AnyFit, seen: Observations) -> pd.DataFrame:
-    """Deaths and mean load by `cell`, `age`, `year` and `cohort`, as finely as they are known.
+def by_age_year_cohort(fit: AnyFit, seen: Observations) -> pd.DataFrame:
+    """Deaths and mean cumulative hazard by `cell`, `age`, `year` and `cohort`.
 
-    A band counts at its first age, and a period in its middle year.
+    Cells that pool their years are split into their periods. A band counts at its first age, and a
+    period in its middle year.
     """
     table = seen.cells.assign(cell=np.arange(len(seen.cells)), load=seen.load.mean(axis=0))
     if seen.likelihood.intervals:

@@ -1,9 +1,8 @@
 """What the data say about the order of the groups, when the model does not impose it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,28 +12,44 @@ from bayes_ndc.checks.common import one_gap, require_groups_fit
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.summary import caveats
 
 _ROUNDING = 1e-9  # curves that share their last value meet there, and do not cross
 
 
 def gap_probability(
-    fit: BaselineFit, retirement_age: float | str = 60, rate: float = 0.07, **terms: Any
+    fit: BaselineFit,
+    retirement_age: float | str = 60,
+    rate: float = 0.07,
+    *,
+    year: int | None = None,
+    table: str = "period",
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> float:
     """Find the probability that the richest group's counting months exceed the poorest's.
 
     Parameters
     ----------
     fit
-        From `fit_baseline` with `ordered=False`. An ordered fit is refused.
-    retirement_age, rate, **terms
-        As in `fit.counting_months`, with one value each.
+        From `fit_baseline` with ``ordered=False``. An ordered fit assumes the answer, and is
+        refused.
+    retirement_age, rate
+        One age at retirement, and one yearly discount rate as a fraction.
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `BaselineFit.counting_months`, with one year.
 
     Returns
     -------
     float
-        The share of draws with a positive gap. 1.0 means that none of them was negative.
+        The share of the posterior draws in which the gap is positive.
     """
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = {"year": year, "table": table, **asdict(payout)}
     require_groups_fit(fit, "gap_probability")
     if fit.config.ordered:
         raise InputError(
@@ -46,18 +61,29 @@ def gap_probability(
 
 @dataclass(frozen=True, repr=False)
 class Crossing(Displayed):
-    """Where the mortality curves of neighbouring groups cross.
+    """The result of `crossing`: where the mortality curves of neighbouring groups cross.
 
-    `table` has a row for each pair: the probability that the curves `cross` at some age, and that
-    they `cross_in_data`, the `median_age` of the first crossing in draws that have one, and the
-    probability that the richer group is `always_higher`. `by_age` is the probability, on
-    (pair, age), that the richer group's mortality is the higher.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each pair of neighbours. `cross` is the probability that their curves cross at any
+        age, `cross_in_data` that they do so by `last_age`, and `always_higher` that the richer
+        group's mortality is higher without a crossing. `median_age` is that of the first crossing,
+        in the draws that have one.
+    by_age : xarray.DataArray
+        On (pair, age): the probability that the richer group's mortality is the higher.
+    verdict : str
+        The finding in words.
+    last_age : int
+        The last age with data.
+    simulated : bool
+        Whether the fit rests on simulated data.
     """
 
     table: pd.DataFrame
     by_age: xr.DataArray
     verdict: str
-    last_age: int  # with data
+    last_age: int
     simulated: bool
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
@@ -68,7 +94,18 @@ class Crossing(Displayed):
 def crossing(fit: BaselineFit, year: int | None = None) -> Crossing:
     """Find where, and with what probability, neighbouring groups' death rates cross.
 
-    `year` is the reference year by default, and matters only with group trends.
+    Parameters
+    ----------
+    fit
+        From `fit_baseline`, usually with ``ordered=False``.
+    year
+        The year of the death rates, by default the reference year. It matters only if the groups'
+        trends differ.
+
+    Returns
+    -------
+    Crossing
+        The probabilities for each pair of neighbours, in all and by age.
     """
     require_groups_fit(fit, "crossing")
     alpha = xr.ufuncs.log(fit.hazard(year)).transpose("chain", "draw", "group", "age")

@@ -20,7 +20,10 @@ class OrderedCurves(NamedTuple):
 
 
 def ordered_curves(fit: BaselineFit) -> OrderedCurves | None:
-    """The companion that a study sampled, or else a point estimate. None unless `fit` is smooth."""
+    """The fit without its smooth residual, or None unless `fit` is a built-in smooth fit.
+
+    That is the companion fit if a study sampled one, and otherwise a point estimate.
+    """
     if not (fit.config.smooth and fit.is_built_in):
         return None
     if COMPANION in fit.companions:

@@ -1,7 +1,7 @@
 """How much the gap owes to the priors, by power scaling (Kallioinen and others, 2024)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from bayes_ndc.checks.psis import reliable_k, smoothed_weights
 from bayes_ndc.display import Displayed
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.summary import caveats, summarise
 
 THRESHOLD = 0.05
@@ -23,11 +24,18 @@ _POWERS = (0.8, 1.25)
 
 @dataclass(frozen=True, repr=False)
 class Sensitivity(Displayed):
-    """The gap's response to the strength of the priors and of the likelihood.
+    """The result of `sensitivity`: how the gap responds to the strength of priors and likelihood.
 
-    `table` has a row for each part that is raised to a power: its `sensitivity`, and the change
-    in the mean gap, in months, when it is made `weaker` (power 0.8) or `stronger` (1.25).
-    `prior` and `posterior` are draws of the gap.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each density that is raised to a power. A `sensitivity` of 0.05 or more matters.
+        `weaker` and `stronger` are the changes in the mean gap, in months, at the powers 0.8 and
+        1.25. They are NaN where importance sampling is unreliable.
+    prior, posterior : xarray.DataArray
+        The gap in months, on (chain, draw).
+    simulated : bool
+        Whether the fit rests on simulated data.
     """
 
     table: pd.DataFrame
@@ -37,6 +45,7 @@ class Sensitivity(Displayed):
 
     @property
     def verdict(self) -> str:
+        """Whether the gap is sensitive to the priors, in words."""
         prior, data = self.table.sensitivity[["all priors", "likelihood"]]
         if prior < THRESHOLD:
             return _(
@@ -66,24 +75,44 @@ class Sensitivity(Displayed):
 
 
 def sensitivity(
-    fit: BaselineFit, retirement_age: float | str = 60, rate: float = 0.07, **terms: Any
+    fit: BaselineFit,
+    retirement_age: float | str = 60,
+    rate: float = 0.07,
+    *,
+    year: int | None = None,
+    table: str = "period",
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> Sensitivity:
     """Measure how the gap in counting months moves when the priors gain or lose strength.
 
-    The draws are reweighted, so nothing is sampled. The priors are those of the group model, and
-    of a hierarchy only the top level.
+    This is power scaling: the draws are reweighted as if a density were raised to a power, so
+    nothing is sampled. Only the group model's priors are scaled, and of a hierarchical prior only
+    the top level.
 
     Parameters
     ----------
     fit
         From `fit_baseline`.
-    retirement_age, rate, **terms
-        As in `fit.counting_months`, with one value each.
+    retirement_age, rate
+        One age at retirement, and one yearly discount rate as a fraction.
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `BaselineFit.counting_months`, with one year.
+
+    Returns
+    -------
+    Sensitivity
+        A `table` of sensitivities, a `verdict`, and the gap's `prior` and `posterior` draws.
     """
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = {"year": year, "table": table, **asdict(payout)}
     require_groups_fit(fit, "sensitivity")
     gap = one_gap(fit, retirement_age, rate, **terms)
     before = one_gap(fit.with_draws(prior_draws(fit)), retirement_age, rate, **terms)
-    # A power of a lower level would change the model, and not only the strength of its prior.
+    # Scaling a hierarchy's lower level would change the model, not only the strength of its prior.
     priors = {name: v.values for name, v in log_prior(fit).items() if not v.attrs["lower_level"]}
     parts: dict[str, Any] = {"all priors": sum(priors.values())}
     by_term = [term.gap_variables for term in fit.spec.terms]
@@ -93,8 +122,8 @@ def sensitivity(
         parts["other priors"] = parts["all priors"] - parts["gap priors"]
     parts["likelihood"] = fit.log_likelihood().sum("cell", skipna=False).values
     rows = [_response(gap.values, np.ravel(part)) for part in parts.values()]
-    table = pd.DataFrame(rows, pd.Index(list(parts), name="scaled"))
-    return Sensitivity(table, before.rename("prior"), gap.rename("posterior"), fit.simulated)
+    found = pd.DataFrame(rows, pd.Index(list(parts), name="scaled"))
+    return Sensitivity(found, before.rename("prior"), gap.rename("posterior"), fit.simulated)
 
 
 def _response(gap: np.ndarray, log_density: np.ndarray) -> dict[str, float]:

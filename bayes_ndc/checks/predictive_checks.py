@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ndc.checks.common import findings, quantile_levels
-from bayes_ndc.checks.observations import AnyFit, observations, pieces
+from bayes_ndc.checks.observations import AnyFit, by_age_year_cohort, observations
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 
@@ -18,27 +18,29 @@ _FEWEST_EXPECTED = 5  # below this a residual is far from Normal
 def predictive(
     fit: AnyFit, prior: bool = False, *, probability: float = 0.95, age_band: int = 5
 ) -> pd.DataFrame:
-    """Hold observed death rates against those of data simulated from the model.
+    """Compare observed death rates with those of data simulated from the model.
 
     Parameters
     ----------
     fit
-        From `fit_baseline` or `fit_lee_carter`. Its seed fixes the simulation.
+        Any fit. Its seed fixes the simulation.
     prior
-        Whether to simulate from the priors. A group model keeps its fitted trend.
+        Whether to simulate from the prior and not the posterior. A group model keeps its fitted
+        national trend.
     probability
-        The probability inside the interval.
+        The probability inside the predictive interval.
     age_band
-        The number of ages pooled in a row. The data's own bands are never split.
-        A survey's are ages at the start of an interval.
+        The number of ages pooled in a row. The data's own bands are never split. In a survey, ages
+        are those at the start of an interval.
 
     Returns
     -------
     pandas.DataFrame
-        By group and the band's first age, or for a national fit by that age and year: `deaths`,
-        `exposure`, the `observed` rate, the `fitted` (median) rate, the `lower` and `upper` ends
-        for an observed rate, whether it is `inside`, and `age_end`, one past the row's last age.
-        `attrs["verdict"]` counts those inside.
+        Indexed by `group` and the band's first `age`, or for a national fit by that `age` and
+        `year`. It has the `deaths`, the `exposure` in person-years, and as deaths per person-year
+        the `observed` rate, the median `fitted` rate, and the `lower` and `upper` ends of the
+        predictive interval. `inside` says whether the interval holds the observed rate, and
+        `age_end` is one past the row's last age. ``attrs["verdict"]`` counts the rows inside.
     """
     levels = quantile_levels(probability)
     if not isinstance(age_band, Integral) or age_band < 1:
@@ -77,22 +79,27 @@ def predictive(
 
 
 def residuals(fit: AnyFit) -> pd.DataFrame:
-    """Hold actual against expected deaths by age, by calendar year and by year of birth.
+    """Compare actual with expected deaths by age, by calendar year and by year of birth.
 
-    A survey's deaths count at the age that starts their interval, in the year of its middle.
+    A survey's deaths count at the age that starts their interval, and in the year of its middle.
+
+    Parameters
+    ----------
+    fit
+        Any fit, national or of groups.
 
     Returns
     -------
     pandas.DataFrame
-        Indexed by `by` ("age", "year" or "cohort") and its `value`: `actual` and `expected`
-        deaths, their `ratio`, and the Pearson `residual`, in standard deviations of the fit's
-        likelihood. `attrs["verdict"]` counts the large ones.
+        Indexed by `by` ("age", "year" or "cohort") and its `value`: `actual` and `expected` deaths,
+        their `ratio`, and the Pearson `residual`, in standard deviations of the fit's likelihood.
+        ``attrs["verdict"]`` counts the residuals beyond ±2.
     """
     seen = observations(fit, DRAWS)
-    parts, dispersion = pieces(fit, seen), float(np.sqrt(np.mean(seen.dispersion**2)))
+    parts, dispersion = by_age_year_cohort(fit, seen), float(np.sqrt(np.mean(seen.dispersion**2)))
 
     def along(name: str) -> pd.DataFrame:
-        # The pieces of one cell share its extra scatter, so they are pooled first.
+        # The parts of one cell share its overdispersion, so they are pooled first.
         cells = parts.groupby([name, "cell"])[["deaths", "load", "at_risk"]].sum()
         mean, variance = seen.likelihood.moments(cells.load, cells.at_risk, dispersion)
         sums = cells.assign(mean=mean, variance=variance).groupby(name).sum()

@@ -1,4 +1,4 @@
-"""A fit's prior, as saved with it. A fit saved without gets it from its PyMC model."""
+"""A fit's prior draws and densities: those saved with it, or else from its PyMC model."""
 
 import xarray as xr
 
@@ -9,7 +9,7 @@ from bayes_ndc.inference import prior
 
 
 def prior_draws(fit: BaselineFit | TrendFit) -> xr.Dataset:
-    """The model's variables, as one chain."""
+    """Draws of the model's variables from the prior, as one chain."""
     if "prior" in fit.idata.children:
         return fit.idata.children["prior"].to_dataset()
     if not fit.is_built_in:

@@ -1,4 +1,4 @@
-"""LOO ranks only fits that predict the same cells."""
+"""Make fits comparable: LOO can rank only fits that predict the same cells."""
 
 from collections.abc import Mapping
 
@@ -13,7 +13,10 @@ from bayes_ndc.fits.two_step import refit
 
 
 def on_same_cells(fits: Mapping[str, Fit], progress: bool) -> tuple[dict[str, Fit], list[str]]:
-    """The fits, with pooled ones sampled again if others keep their years; and a note of that."""
+    """The fits on common cells, and a note of any that had to be sampled again.
+
+    If only some fits pool their years, those are refitted on cells that keep their years.
+    """
     require_same_data(fits)
     pooled = {
         name: fit
@@ -55,7 +58,7 @@ def require_same_data(fits: Mapping[str, Fit]) -> None:
 
 
 def _cells(fit: Fit) -> pd.DataFrame:
-    """What was observed, as finely as it is known."""
+    """The observed deaths and exposure, in the finest cells that the data have."""
     if not isinstance(fit, BaselineFit):
         table = fit.data[["deaths", "exposure"]].reset_coords(drop=True).to_dataframe()
         return table[table.exposure > 0]

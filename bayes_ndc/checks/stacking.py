@@ -1,7 +1,7 @@
-"""A posterior of the gap that includes doubt about the variant."""
+"""A posterior of the gap that averages over models by stacking."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from bayes_ndc.checks.comparison import compare
 from bayes_ndc.checks.same_cells import require_same_data
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.pension.payout import Payout, WithinYear
 
 
 def stacked_gap(
@@ -20,23 +21,35 @@ def stacked_gap(
     *,
     retirement_age: float | str = 60,
     rate: float = 0.07,
-    **terms: Any,
+    year: int | None = None,
+    table: str = "period",
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> xr.DataArray:
     """Mix the fits' draws of the gap in counting months by their stacking weights.
 
     Parameters
     ----------
-    fits, retirement_age, rate, **terms
-        As in `compare`.
+    fits
+        Two or more fits of groups to the same data, by name.
     comparison
-        The result of `compare(fits)`, to save working it out again. Only its weights are used.
+        The result of ``compare(fits)``, to save working it out again. Only its weights are used.
+    retirement_age, rate
+        One age at retirement, and one yearly discount rate as a fraction.
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `BaselineFit.counting_months`, with one year.
 
     Returns
     -------
     xarray.DataArray
-        As many draws as the smallest fit has, ready for `summarise`. The coordinate `fit` says
-        where each came from. Nothing is random: each fit gives evenly spaced draws.
+        The gap in months on (draw,), with as many draws as the smallest fit has. The coordinate
+        `fit` says where each came from. Nothing is random: each fit gives evenly spaced draws.
     """
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = {"year": year, "table": table, **asdict(payout)}
     require_same_data(fits)
     require_groups_fit(next(iter(fits.values())), "stacked_gap")
     if comparison is None:

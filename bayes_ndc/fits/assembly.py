@@ -1,4 +1,4 @@
-"""From a group model's draws to a fit. Our models and users' own take this one path."""
+"""Build a `BaselineFit` from the draws of a built-in or a custom group model."""
 
 from dataclasses import replace
 
@@ -17,7 +17,11 @@ from bayes_ndc.summary import SAMPLE_DIMS
 def build_group_fit(
     sampled: Sampled, groups: xr.Dataset, trend: TrendFit, spec: Baseline, settings: GroupSettings
 ) -> BaselineFit:
-    """`sampled` holds draws with the trend at its mean. LOO and power scaling are of those."""
+    """Add the national trend's uncertainty and the assumed terms to the sampled draws.
+
+    `sampled` holds draws with the trend fixed at its mean. The stored log likelihood and log prior,
+    which LOO and power scaling use, are those of these draws.
+    """
     given, cell = sampled.posterior, {"cell": spec.cells.labels}
     prior = given if sampled.prior is None else sampled.prior
     pointwise = (*SAMPLE_DIMS, "cell"), spec.pointwise_log_likelihood(given)

@@ -1,8 +1,10 @@
 """Fit a user's own PyMC model of national or group mortality."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Never
 
+import numpy as np
 import xarray as xr
 
 from bayes_ndc.errors import InputError, warn
@@ -32,33 +34,54 @@ def fit_model(
     chains: int = 4,
     seed: int | None = None,
     progress: bool = True,
-    **options: Any,
+    reference_year: int | None = None,
+    shock_years: Sequence[int] | None = None,
+    level: str | None = None,
+    tail: str | None = None,
+    pool_years: bool | None = None,
+    target_accept: float | None = None,
+    max_treedepth: int | None = None,
+    cores: int | None = None,
+    random_seed: int | np.random.Generator | None = None,
+    progressbar: bool | None = None,
+    nuts_sampler: str = "nutpie",
+    **unknown: Never,
 ) -> TrendFit | BaselineFit:
-    """Fit your own PyMC model, and get a fit that values, compares, reports and saves like ours.
+    """Fit your own PyMC model, and get a fit that is valued, checked and saved like a built-in one.
 
     Parameters
     ----------
     model
-        A national model has the Deterministic `log_rate(age, year)`, and for later years
-        `projected_log_rate(age, future_year)`. A group model has `alpha(group, age)`, the log rates
-        in the trend's reference year. The deaths are added: Poisson, or negative binomial if the
-        model has a variable `dispersion`. The model itself is not changed.
+        A national model has the Deterministic `log_rate` on (age, year), and for later years
+        `projected_log_rate` on (age, future_year). A group model has `alpha` on (group, age), the
+        log rates in the trend's reference year. The deaths are added to a copy of the model: as
+        Poisson counts, or as negative binomial ones if it has a variable `dispersion`.
     data
         National data, or with a `trend`, group data.
     trend
-        The national fit that a group model follows.
+        The national fit that a group model follows. Leave it out for a national model.
     name
         What to call the model in reports.
     log_rate
-        The name of another Deterministic to take for `log_rate` or `alpha`, such as one of ours
-        with a term added.
+        The name of another Deterministic to use in place of `log_rate` or `alpha`, such as a
+        built-in model's with a term added.
     idata
         What `pm.sample` returned for this model, to be used in place of sampling.
     draws, tune, chains, seed, progress
         As in `fit_lee_carter`.
-    **options
-        `reference_year` and `shock_years` as in `fit_lee_carter`; `level`, `tail` and `pool_years`
-        as in `fit_baseline`; and keywords of `pm.sample` as in both.
+    reference_year, shock_years
+        For a national model, as in `fit_lee_carter`.
+    level, tail, pool_years
+        For a group model, as in `fit_baseline`.
+    target_accept, max_treedepth, cores, random_seed, progressbar, nuts_sampler
+        As in `fit_lee_carter`.
+    **unknown
+        Any other keyword raises an `InputError` that lists the known ones.
+
+    Returns
+    -------
+    TrendFit or BaselineFit
+        A `BaselineFit` if a `trend` was given. Its posterior holds your model's variables.
 
     Warns
     -----
@@ -67,9 +90,28 @@ def fit_model(
     """
     from bayes_ndc.mortality import custom_model
 
+    options = _given(
+        reference_year=reference_year,
+        shock_years=shock_years,
+        level=level,
+        tail=tail,
+        pool_years=pool_years,
+    )
     with one_thread():
-        step, sampler = _step(model, data, trend, log_rate, options, rewire=idata is None)
-        sampling = Sampling.checked(draws, tune, chains, seed, **sampler)
+        step, others = _step(model, data, trend, log_rate, options | unknown, rewire=idata is None)
+        sampling = Sampling.checked(
+            draws,
+            tune,
+            chains,
+            seed,
+            target_accept=target_accept,
+            max_treedepth=max_treedepth,
+            cores=cores,
+            random_seed=random_seed,
+            progressbar=progressbar,
+            nuts_sampler=nuts_sampler,
+            **others,
+        )
         sampled, settings = custom_model.sampled_part(step.model), sampling.settings
         if idata is None:
             step.require_room(sampling.chains * sampling.draws)
@@ -102,22 +144,49 @@ def observe_deaths(
     trend: TrendFit | None = None,
     *,
     log_rate: str | None = None,
-    **options: Any,
+    reference_year: int | None = None,
+    shock_years: Sequence[int] | None = None,
+    level: str | None = None,
+    tail: str | None = None,
+    pool_years: bool | None = None,
+    **unknown: Never,
 ) -> "pm.Model":
-    """A copy of your model with the deaths observed, for `pm.sample`.
+    """Add the likelihood of the deaths to a copy of your model, so that `pm.sample` can fit it.
 
-    Arguments are as in `fit_model`, which takes this copy and its draws.
+    Parameters
+    ----------
+    model, data, trend, log_rate, reference_year, shock_years, level, tail, pool_years
+        As in `fit_model`.
+    **unknown
+        Any other keyword raises an `InputError` that lists the known ones.
+
+    Returns
+    -------
+    pymc.Model
+        The copy, which observes `deaths` on (cell,). Give it to `fit_model`, with its draws as
+        `idata`.
     """
-    step, others = _step(model, data, trend, log_rate, options, rewire=True)
+    options = _given(
+        reference_year=reference_year,
+        shock_years=shock_years,
+        level=level,
+        tail=tail,
+        pool_years=pool_years,
+    )
+    step, others = _step(model, data, trend, log_rate, options | unknown, rewire=True)
     if others:
         raise InputError(f"Unknown keyword {next(iter(others))!r}. Use {list(step.OPTIONS)}.")
     return step.model
 
 
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def _step(
     model: "pm.Model", data: Any, trend: Any, log_rate: str | None, options: dict, *, rewire: bool
 ) -> tuple[NationalStep | GroupStep, dict[str, Any]]:
-    """The step that `model` stands in for, and the options that are left for the sampler."""
+    """The step that `model` stands in for, and those `options` that this step does not take."""
     kind = NationalStep if trend is None else GroupStep
     own = {key: value for key, value in options.items() if key in kind.OPTIONS}
     others = {key: value for key, value in options.items() if key not in own}
@@ -127,7 +196,7 @@ def _step(
 
 
 def _prior(model: "pm.Model", seed: int) -> xr.Dataset | None:
-    """None where the graph does not show how to draw from it."""
+    """Draws from the prior, or None if the model has a potential or cannot be drawn from."""
     with suppress(NotImplementedError):
         return None if model.potentials else draw_prior(model, seed)
     return None

@@ -1,4 +1,4 @@
-"""Each of the two steps with a user's model in place of ours: its cells, and its draws as a fit."""
+"""Run the national or the group step with a custom PyMC model in place of the built-in one."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -29,6 +29,8 @@ _FEW: dict[str, Any] = {"chain": [0], "draw": slice(20)}
 
 
 class NationalStep:
+    """Attaches national deaths to a custom model, and turns its draws into a fit."""
+
     kind, stream = "national", Stream.NATIONAL_SAMPLER
     OPTIONS = ("reference_year", "shock_years")
 
@@ -84,10 +86,12 @@ class NationalStep:
 
 
 class _NotFiniteError(InputError, FloatingPointError):
-    """In the posterior it is the user's to mend. A vague prior is only left unchecked."""
+    """Log rates that are not finite: an error in the posterior, but tolerated in a vague prior."""
 
 
 class GroupStep:
+    """Attaches the groups' deaths to a custom model, and turns its draws into a fit."""
+
     kind, stream = "group", Stream.GROUP_SAMPLER
     OPTIONS = ("level", "tail", "pool_years")
 
@@ -127,7 +131,7 @@ class GroupStep:
         check_settings(self._data, self._trend.data, replace(self._settings, draws=draws, chains=1))
 
     def fit(self, sampled: Sampled, sampler: dict[str, Any]) -> BaselineFit:
-        # Reports say so if the model cannot but find the poorest to die soonest.
+        # If the prior forces the order, reports must say that a positive gap is assumed.
         ordered = bool(((sampled.prior or sampled.posterior).alpha.diff("group") <= 1e-12).all())
         settings = replace(self._settings, ordered=ordered, **sampler)
         spec = build_spec(self._data, self._trend, settings)
@@ -143,7 +147,7 @@ class GroupStep:
 
 
 def _require_our_term(model: "pm.Model", term: LinearTerm) -> None:
-    """Only our own terms have a rule for other years, so the model must hold them unchanged."""
+    """Refuse a yearly term that differs from the built-in one, whose rule projects it."""
     with suppress(KeyError, ValueError, AttributeError):
         names = list(term.variables(np.zeros(term.size)))
         drawn = evaluate_draws(model, {}, names=[*names, "departure"], shape=(1, 3))
@@ -175,7 +179,7 @@ def _require_labels(groups: np.ndarray, ages: np.ndarray, wanted: Sequence) -> N
 
 
 def _require_same_likelihood(model: "pm.Model", draws: xr.Dataset, ours: np.ndarray) -> None:
-    """LOO and the checks use our likelihood of the log rates, so the model must have too."""
+    """Refuse a model whose likelihood is not the one that LOO and the checks will use."""
     from bayes_ndc.inference.forward import log_likelihood
 
     theirs = log_likelihood(model, "deaths", draws)

@@ -1,4 +1,4 @@
-"""The fit of a user's national model. It rests on stored log rates, so it opens with no code."""
+"""The fit of a custom national model. It stores log rates, so it loads without the code."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -16,7 +16,7 @@ from bayes_ndc.summary import SAMPLE_DIMS, caveats, summarise
 
 
 class CustomTrendFit(TrendFit):
-    """A user's national model. `idata.posterior` holds its variables and its log rates."""
+    """A `TrendFit` from `fit_model`. Its posterior holds the model's variables and log rates."""
 
     @cached_property
     def surface(self) -> Surface:

@@ -1,4 +1,4 @@
-"""What qualifies a fit of groups, as sentences."""
+"""The warnings and notes that qualify a fit of groups."""
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,7 @@ _ROUNDING = 0.005  # months
 
 
 def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.ndarray) -> list[str]:
-    """What the model had to leave out or assume, because data reach past its ages or years."""
+    """Warn of cells outside the model's ages, and of years outside the national data."""
     source, ages = groups.attrs["source"], spec.cells.ages
     found: list[str] = []
     if left_out := spec.cells.left_out:
@@ -41,7 +41,10 @@ def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.nda
 
 
 def sex_warning(groups: xr.Dataset, national: xr.Dataset, borrows_rates: bool) -> str | None:
-    """`borrows_rates` is whether national rates, not only their trend, reach the life tables."""
+    """Warn if the groups and the nation were read for different sexes.
+
+    `borrows_rates` is whether national rates, not only their trend, reach the groups' life tables.
+    """
     if groups.attrs["sex"] == national.attrs["sex"]:
         return None
     names = {"all": _("both sexes"), "male": _("men"), "female": _("women")}
@@ -62,7 +65,10 @@ def sex_warning(groups: xr.Dataset, national: xr.Dataset, borrows_rates: bool) -
 def misfit_warning(
     fitted: xr.DataArray, observed: xr.DataArray, rate: float, cure: str
 ) -> str | None:
-    """From draws of the gap: on the curves, and with them moved to the observed rates."""
+    """Warn if the gap on the observed rates lies outside the fitted curves' interval.
+
+    `fitted` and `observed` are draws of the two gaps, in months.
+    """
     lower, median, upper = np.quantile(fitted, [0.025, 0.5, 0.975])
     direct = float(np.median(observed))
     if lower <= direct <= upper or abs(direct - median) <= 3 * float((observed - fitted).std()):

@@ -14,7 +14,19 @@ _OTHER_FITS = ("trend", "companions")
 
 
 def load(path: str | Path) -> TrendFit | BaselineFit:
-    """Open a file written by `fit.save` or `bayes-ndc run`. It needs no other file, and no PyMC."""
+    """Open a saved fit. It needs no other file, and does not import PyMC.
+
+    Parameters
+    ----------
+    path
+        A netCDF file written by `fit.save`, or the `posterior.nc` of `bayes-ndc run`, from this
+        release or an earlier one.
+
+    Returns
+    -------
+    TrendFit or BaselineFit
+        The fit as it was saved, with its data, settings and companions.
+    """
     tree = read_tree(path)
     return _group_fit(tree, path) if "trend" in tree.children else _national_fit(tree, path)
 

@@ -1,4 +1,4 @@
-"""The fitted curves moved to the observed rates, to show what their form does to a result."""
+"""Move the fitted curves to the observed rates, to show what their form does to a result."""
 
 import numpy as np
 import pandas as pd
@@ -11,19 +11,20 @@ _BAND = 5
 
 
 def observed_curves(fitted: xr.Dataset, spec: Baseline, seed: int) -> xr.Dataset:
-    """`fitted`, moved to the observed rates in each group's bands of age, with their noise.
+    """Scale `fitted` by actual / expected deaths in each group and five-year band of age.
 
-    No form is then imposed where there are data, and nor is the order.
+    The ratios are drawn with their sampling noise. Where there are data, the result assumes neither
+    the form of the curves nor the order of the groups.
     """
     cells = spec.cells
     load = spec.load(spec.posterior_mean(fitted)[0])
     expected = spec.likelihood.moments(load, cells.at_risk, 0.05)[0]
     start = cells.table.age.to_numpy()
     first_ages = pd.Series(start).groupby(start // _BAND).min().to_numpy()
-    sums = np.ones((2, len(cells.groups), len(first_ages)))  # one death, so that none is no trouble
-    places = cells.group_index, np.searchsorted(first_ages, start, side="right") - 1
+    sums = np.ones((2, len(cells.groups), len(first_ages)))  # from 1, to keep the logs finite
+    band_of_cell = cells.group_index, np.searchsorted(first_ages, start, side="right") - 1
     for total, by_cell in zip(sums, (cells.deaths, expected), strict=True):
-        np.add.at(total, places, by_cell)
+        np.add.at(total, band_of_cell, by_cell)
 
     rng = Stream.CURVES.generator(seed, 1)
     size = (*fitted.alpha.shape[:2], *sums.shape[1:])

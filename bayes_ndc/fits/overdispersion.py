@@ -1,4 +1,4 @@
-"""Whether the groups' deaths scatter more than Poisson counts, or the curves only miss them."""
+"""Tell overdispersion of the groups' deaths from a systematic misfit of their curves."""
 
 from dataclasses import replace
 
@@ -13,11 +13,11 @@ from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.baseline import Baseline
 
-_WORSE = 1.25  # times the scatter about smooth curves, for a fit's own to count as misfit
+_WORSE = 1.25  # a fit has misfit if its chi-square is this many times that of smooth curves
 
 
 def scatter_about(spec: Baseline, log_rates: np.ndarray) -> float | None:
-    """Pearson's chi-square for each degree of freedom, if it is too high for Poisson deaths."""
+    """Pearson's chi-square per degree of freedom, or None if Poisson deaths can explain it."""
     slopes, _score, information = spec.linearised(log_rates, 0.0)
     curvature = slopes.T @ (information[:, None] * slopes)
     fitted = np.trace(np.linalg.solve(curvature + np.diag(spec.vague_prior()[1]), curvature))
@@ -28,7 +28,7 @@ def scatter_about(spec: Baseline, log_rates: np.ndarray) -> float | None:
 def scatter_about_smooth_curves(
     groups: xr.Dataset, trend: TrendFit, settings: GroupSettings
 ) -> float | None:
-    """The scatter that no smooth curve explains, which the negative binomial is the cure for."""
+    """The overdispersion that remains about smooth curves, and so needs a negative binomial."""
     free = replace(
         settings, variant=DEFAULT_VARIANT, smooth=True, ordered=False, likelihood="poisson"
     )
@@ -39,7 +39,7 @@ def scatter_about_smooth_curves(
 def scatter_warnings(
     own: float, groups: xr.Dataset, trend: TrendFit, settings: GroupSettings
 ) -> list[str]:
-    """For a fit whose deaths have `own` times the variance assumed. Each cause has its own cure."""
+    """Warn of misfit, overdispersion or both, when deaths have `own` times the assumed variance."""
     left = own if settings.smooth else scatter_about_smooth_curves(groups, trend, settings)
     found = [overdispersion_warning(groups.attrs["source"], left)] if left else []
     if left and own < _WORSE * left:

@@ -25,7 +25,7 @@ _AS_SAVED |= dict.fromkeys(("ordered", "smooth", "group_trends"), bool)
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """What the national and the group fits share."""
+    """The arguments that national and group fits share."""
 
     likelihood: str = "poisson"
     priors: Priors = field(default_factory=dict)
@@ -55,7 +55,7 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class NationalSettings(Settings):
-    """As in `fit_lee_carter`."""
+    """The arguments of `fit_lee_carter`."""
 
     reference_year: int
     shock_years: Sequence[int] = ()
@@ -65,7 +65,7 @@ class NationalSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class GroupSettings(Settings):
-    """As in `fit_baseline`. A user's own model has no `variant`."""
+    """The arguments of `fit_baseline`. A custom model has no `variant`."""
 
     variant: str | None = DEFAULT_VARIANT
     ordered: bool = True

@@ -50,6 +50,7 @@ def group_data(groups: GroupData) -> xr.Dataset:
 def build_spec(
     groups: xr.Dataset, trend: TrendFit | xr.Dataset, settings: GroupSettings
 ) -> Baseline:
+    """Lay the data out as cells, and list the terms that the settings ask for."""
     surface, years = _surface(trend), bands.covered(groups, "year")
     _require_overlap(groups, settings, surface.ages, surface.years)
     ages = np.arange(settings.x0, settings.x1 + 1)
@@ -70,7 +71,7 @@ def build_spec(
 def _linear_terms(
     cells: GroupCells, trend: TrendFit | xr.Dataset, settings: GroupSettings, priors: Priors
 ) -> Iterator[LinearTerm]:
-    """The terms that the likelihood sees."""
+    """The terms that enter the likelihood."""
     if settings.variant is None:
         yield CustomCurves(str(settings.model), cells.groups, cells.ages, settings.ordered)
     else:
@@ -92,7 +93,7 @@ def _extra_terms(groups: tuple, settings: GroupSettings) -> list[ExtraTerm]:
 
 
 def assumed_terms(spec: Baseline, settings: GroupSettings, shares: xr.DataArray) -> Iterator[Term]:
-    """The terms that no likelihood sees, in the order that they are applied."""
+    """The terms that are added after sampling, in the order in which they are applied."""
     if settings.tail == "national":
         yield NationalTail(spec)
     if settings.level == "national":
@@ -100,7 +101,7 @@ def assumed_terms(spec: Baseline, settings: GroupSettings, shares: xr.DataArray)
 
 
 def check_settings(groups: xr.Dataset, national: xr.Dataset, settings: GroupSettings) -> None:
-    """Refuse what `fit_baseline` would, without waiting for the national fit."""
+    """Raise the errors that `fit_baseline` would, without waiting for the national fit."""
     _require_overlap(groups, settings, *(bands.covered(national, dim) for dim in ("age", "year")))
     group_priors(settings.priors)
     _extra_terms(tuple(groups.group.values), settings)
@@ -133,7 +134,20 @@ def baseline_model(
 ) -> "pm.Model":
     """Build the groups' PyMC model without sampling it, with the trend at its posterior mean.
 
-    Arguments are as in `fit_baseline`. `trend` may also be the result of `lee_carter_mle`.
+    Parameters
+    ----------
+    groups
+        As in `fit_baseline`.
+    trend
+        From `fit_lee_carter` or `lee_carter_mle`.
+    variant, ordered, x0, x1, likelihood, priors, group_trends, pool_years, smooth, extra_terms
+        As in `fit_baseline`.
+
+    Returns
+    -------
+    pymc.Model
+        Its Deterministic `alpha`, on (group, age), holds the log death rates in the reference year.
+        It observes `deaths`, on (cell,).
     """
     settings = GroupSettings(
         variant=variant,
@@ -164,15 +178,31 @@ def baseline_mle(
     x1: int = GroupSettings.x1,
     likelihood: str = GroupSettings.likelihood,
 ) -> xr.Dataset:
-    """Fit a baseline by maximum likelihood under the order, as the paper does.
+    """Fit the groups' curves by maximum likelihood, as the paper does.
 
-    Arguments are as in `baseline_model`.
+    Parameters
+    ----------
+    groups
+        As in `fit_baseline`.
+    trend
+        From `lee_carter_mle`, or from `fit_lee_carter` for its posterior mean.
+    variant, ordered, x0, x1, likelihood
+        As in `fit_baseline`.
 
     Returns
     -------
     xarray.Dataset
-        `alpha(group, age)` and each coefficient by group. `attrs` holds `log_likelihood`,
-        `parameters`, `aic` and `bic`. Parameters that the order holds at zero still count.
+        The log death rates `alpha` on (group, age), and each coefficient of the curves on (group,).
+        `attrs` holds `log_likelihood`, `parameters`, `aic` and `bic`. Parameters that the order
+        holds at zero still count.
+
+    Examples
+    --------
+    >>> import bayes_ndc as bn
+    >>> trend = bn.lee_carter_mle(bn.china_national())
+    >>> estimate = bn.baseline_mle(bn.china_groups(), trend)  # simulated groups
+    >>> dict(estimate.alpha.sizes)
+    {'group': 5, 'age': 71}
     """
     settings = GroupSettings(variant=variant, ordered=ordered, x0=x0, x1=x1, likelihood=likelihood)
     groups = group_data(groups)

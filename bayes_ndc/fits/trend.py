@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Never, Self
 
 import numpy as np
 import pandas as pd
@@ -41,9 +41,18 @@ _DRAWS_FOR_SCATTER = 200
 
 
 class TrendFit(Fit):
-    """The national posterior. `idata.posterior` holds alpha, beta, kappa, drift and volatility.
+    """The posterior of national mortality, from `fit_lee_carter`, `fit_model` or `load`.
 
-    The added terms bring `residual` and `residual_scale`, and `gamma` and `cohort_scale`.
+    Its methods give national life tables and their values for every draw, in any year.
+
+    Attributes
+    ----------
+    idata : xarray.DataTree
+        The draws in ArviZ's groups. `posterior` holds `alpha` and `beta` by age, `kappa` by year,
+        and the `drift` and `volatility` of κ. The residual term adds `residual` and
+        `residual_scale`, and the cohort term `gamma` and `cohort_scale`.
+    data : xarray.Dataset
+        The `deaths` and `exposure` that were fitted, on (age, year).
     """
 
     config: NationalSettings
@@ -61,22 +70,33 @@ class TrendFit(Fit):
         settings: NationalSettings,
         **constants: Any,
     ) -> Self:
-        """From the draws of our model or of a user's own."""
+        """Make a fit from the draws of the built-in model or of a custom one.
+
+        :meta private:
+        """
         observed = xr.Dataset({"deaths": ("cell", cells.deaths)}, {"cell": cells.table.index})
         others = {"observed_data": observed, "constant_data": xr.Dataset(constants)}
         return cls(sampled.tree(settings.to_json(), **others), data)
 
     @property
     def reference_year(self) -> int:
+        """The year in which κ is zero, and that valuations use by default."""
         return self.config.reference_year
 
     @cached_property
     def cells(self) -> NationalCells:
-        """The cells of the likelihood: those with exposure, outside the shock years."""
+        """The cells of the likelihood: those with exposure, outside the shock years.
+
+        :meta private:
+        """
         return NationalCells(self.data, self.reference_year, self.config.shock_years)
 
     @property
     def likelihood(self) -> Likelihood:
+        """The distribution of a cell's deaths.
+
+        :meta private:
+        """
         return Likelihood.named(self.config.likelihood)
 
     def _build_model(self) -> "pm.Model":
@@ -85,15 +105,16 @@ class TrendFit(Fit):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
+        """Whether sampling converged: `ok`, `verdict`, `rhat`, `ess`, `divergences` and `table`."""
         repeats = ["beta_departure", "beta_weight", "alpha_band", "residual_step", "cohort_step"]
         posterior = self.idata.posterior.to_dataset().drop_vars(repeats, errors="ignore")
-        if "residual" in posterior:  # a walk's neighbouring years tell the same story
+        if "residual" in posterior:  # neighbouring years of a random walk are strongly correlated
             posterior["residual"] = posterior.residual[..., ::3].rename(year="third_year")
         return diagnose(posterior, self.idata.sample_stats.to_dataset())
 
     @cached_property
     def warnings(self) -> list[str]:
-        """What qualifies this fit, as sentences. Each was also raised as a warning."""
+        """What qualifies this fit, as sentences. Fitting raised each as an `AnalysisWarning`."""
         failed = _("National model: {verdict}", verdict=self.diagnostics.verdict)
         found = [None if self.diagnostics.ok else failed, shock_warning(self.cells)]
         found.append(self.cells.open_band_warning())
@@ -103,7 +124,7 @@ class TrendFit(Fit):
 
     @cached_property
     def extra_scatter(self) -> float | None:
-        """The deaths' variance over that of Poisson counts, if a Poisson fit finds it too high."""
+        """The deaths' variance over the Poisson variance. None unless it is clearly too high."""
         if self.likelihood.overdispersed:
             return None
         total = self.idata.posterior.sizes["chain"] * self.idata.posterior.sizes["draw"]
@@ -113,40 +134,67 @@ class TrendFit(Fit):
         return excess_scatter(self.cells.deaths, mean, mean, fitted)
 
     def kappa(self, years: Sequence[int] | np.ndarray) -> xr.DataArray:
-        """κ for every draw: fitted where there are data, and a path of its walk elsewhere."""
+        """Give the period index κ: as fitted in years with data, and projected in others.
+
+        Parameters
+        ----------
+        years
+            Calendar years. Outside the data, κ follows its random walk with drift.
+
+        Returns
+        -------
+        xarray.DataArray
+            κ on (chain, draw, year). It is zero in the reference year.
+        """
         surface = LeeCarterSurface(self.idata.posterior.to_dataset(), self.config.seed)
         return surface.kappa(xr.DataArray(self._years(years).values.ravel(), dims="year"))
 
     @cached_property
     def surface(self) -> Surface:
+        """The national log death rates, in the form that the group model takes.
+
+        :meta private:
+        """
         constants = self.idata.children.get("constant_data", xr.DataTree()).to_dataset()
         posterior = self.idata.posterior.to_dataset()
         return LeeCarterSurface(posterior.assign(constants), self.config.seed)
 
     def with_draws(self, posterior: xr.Dataset) -> Self:
-        """This fit with other draws of its model's variables, such as those from the prior."""
+        """Copy this fit with other draws of its variables, such as those from the prior.
+
+        :meta private:
+        """
         return type(self)(self.idata.assign(posterior=xr.DataTree(posterior)), self.data)
 
     def expected_deaths(self, draws: np.ndarray | None = None) -> np.ndarray:
-        """(draw, cell), with the chains end to end: all draws, or those at the places `draws`."""
+        """Expected deaths on (draw, cell), with the chains end to end. `draws` selects rows.
+
+        :meta private:
+        """
         posterior = self.idata.posterior.to_dataset().drop_vars(["chain", "draw"])
-        places = np.arange(posterior.sizes["chain"] * posterior.sizes["draw"])
-        places = places if draws is None else places[draws]
+        chosen = np.arange(posterior.sizes["chain"] * posterior.sizes["draw"])
+        chosen = chosen if draws is None else chosen[draws]
         ages, years = self.cells.ages, xr.DataArray(self.cells.years, dims="year")
 
-        def expected(places: np.ndarray) -> np.ndarray:
+        def expected(batch: np.ndarray) -> np.ndarray:
             dims = "chain", "draw"
-            chain, draw = np.divmod(places[None], posterior.sizes["draw"])
+            chain, draw = np.divmod(batch[None], posterior.sizes["draw"])
             some = posterior.isel(chain=xr.Variable(dims, chain), draw=xr.Variable(dims, draw))
             surface = self.with_draws(some).surface
             log_rate = surface.level(ages) + surface.change(ages, years)
             return self.cells.expected(log_rate.transpose(*dims, "age", "year").values[0])
 
-        batches = 1 + len(places) * len(ages) * len(years) // 4_000_000  # to bound the memory
-        return np.concatenate([expected(batch) for batch in np.array_split(places, batches)])
+        batches = 1 + len(chosen) * len(ages) * len(years) // 4_000_000  # to bound the memory
+        return np.concatenate([expected(batch) for batch in np.array_split(chosen, batches)])
 
     def log_likelihood(self) -> xr.DataArray:
-        """Each cell's on (chain, draw, cell), for LOO. It is large, so it is not saved."""
+        """Compute the pointwise log likelihood, which is too large to save with a national fit.
+
+        Returns
+        -------
+        xarray.DataArray
+            On (chain, draw, cell), with each cell's `age`, `year` and `deaths` as coordinates.
+        """
         posterior, table = self.idata.posterior, self.cells.table
         dispersion = np.reshape(np.asarray(posterior.get("dispersion", 0.0)), (-1, 1))
         values = self.likelihood.log_density(
@@ -162,10 +210,12 @@ class TrendFit(Fit):
 
     @property
     def last_age(self) -> int:
+        """The last age with data."""
         return int(self.surface.ages[-1])
 
     @property
     def ages(self) -> np.ndarray:
+        """The ages of the life table: from the first with data to at least 120."""
         return np.arange(self.surface.ages[0], max(CLOSING_AGE, self.last_age) + 1)
 
     @cached_property
@@ -208,7 +258,19 @@ def lee_carter_model(
     likelihood: str = NationalSettings.likelihood,
     priors: PriorOverrides | None = None,
 ) -> "pm.Model":
-    """Build the national PyMC model without sampling it. Arguments are as in `fit_lee_carter`."""
+    """Build the national PyMC model without sampling it.
+
+    Parameters
+    ----------
+    national, reference_year, shock_years, residual, cohort, likelihood, priors
+        As in `fit_lee_carter`.
+
+    Returns
+    -------
+    pymc.Model
+        Its Deterministic `log_rate`, on (age, year), holds the log death rates. It observes
+        `deaths`, on (cell,).
+    """
     cells = NationalCells(as_national(national), reference_year, shock_years)
     family, priors = Likelihood.named(likelihood), national_priors(residual, cohort, priors)
 
@@ -231,15 +293,26 @@ def fit_lee_carter(
     chains: int = NationalSettings.chains,
     seed: int | None = None,
     progress: bool = True,
-    **sampler: Any,
+    target_accept: float | None = None,
+    max_treedepth: int | None = None,
+    cores: int | None = None,
+    random_seed: int | np.random.Generator | None = None,
+    progressbar: bool | None = None,
+    nuts_sampler: str = "nutpie",
+    **unknown: Never,
 ) -> TrendFit:
-    """Sample the national model, log m(x, t) = α(x) + β(x) κ(t).
+    """Fit the Lee-Carter model of national mortality.
+
+    At age x in year t, the model is ``log m(x, t) = α(x) + β(x) κ(t)``, where β sums to 1 over ages
+    and κ is a random walk with drift. The first fit on a machine compiles the model, which takes up
+    to a minute.
 
     Parameters
     ----------
     national
-        Deaths and exposure by age and year, as from `read_national`, or a DataFrame or file for it.
-        Age bands and pooled periods still give rates for single ages and years.
+        Deaths and exposure by age and year, from `read_national`; or a file or DataFrame that it
+        reads with no options. Age bands and pooled periods still give rates for single ages and
+        years.
     reference_year
         The year in which κ is zero, and that valuations use by default. The last year by default.
     shock_years
@@ -249,28 +322,63 @@ def fit_lee_carter(
         Whether to add a random walk that is smooth over age, so that ages can move apart. Forecasts
         of single ages' rates need it.
     cohort
-        Whether to add a term for the year of birth.
+        Whether to add a term γ(t - x) for the year of birth.
     likelihood
-        "poisson", or "negative-binomial" for deaths that scatter more than Poisson counts.
+        "poisson", or "negative-binomial" for deaths that are overdispersed.
     priors
-        Numbers to change, such as ``{"drift": {"sigma": 0.02}}``, or PyMC distributions.
+        Changes to the priors by name: numbers, such as ``{"drift": {"sigma": 0.02}}``, or PyMC
+        distributions made with `.dist`. ``fit.settings["priors"]`` lists them all.
     draws, tune, chains
-        Draws kept and warm-up draws for each chain, and the number of chains.
+        The draws kept and the warm-up draws in each chain, and the number of chains.
     seed
-        The same seed gives the same draws. Without one, `settings["seed"]` has the one chosen.
+        The same seed gives the same draws. Without one, ``fit.settings["seed"]`` has the one
+        chosen.
     progress
         Whether to say what is being done, and show a progress bar.
-    **sampler
-        Keywords of `pm.sample`, such as `target_accept`, `random_seed` and `cores`.
+    target_accept, max_treedepth, cores, progressbar
+        As in `pm.sample`. After a divergence, sampling is repeated once with a `target_accept` of
+        0.99.
+    random_seed
+        PyMC's name for `seed`. Give only one of them.
+    nuts_sampler
+        Only "nutpie". For another sampler, give the result of `pm.sample` to `fit_model`.
+    **unknown
+        Any other keyword raises an `InputError` that lists the known ones.
+
+    Returns
+    -------
+    TrendFit
+        The posterior. Give it to `fit_baseline`, or use its methods for national life tables.
 
     Warns
     -----
     AnalysisWarning
-        If sampling fails its checks, a Poisson fit meets overdispersed deaths, or the last years
-        lie far off the trend.
+        If sampling fails its checks, a Poisson fit meets overdispersed deaths, the last years lie
+        far off the trend, or an open age band starts below 90.
+
+    Examples
+    --------
+    >>> import bayes_ndc as bn
+    >>> trend = bn.fit_lee_carter(bn.china_national(), seed=1, progress=False)
+    >>> trend.diagnostics.ok
+    True
+    >>> dict(trend.life_expectancy(60, year=[2020, 2040]).sizes)
+    {'chain': 4, 'draw': 1000, 'year': 2}
     """
     national = as_national(national)
-    sampling = Sampling.checked(draws, tune, chains, seed, **sampler)
+    sampling = Sampling.checked(
+        draws,
+        tune,
+        chains,
+        seed,
+        target_accept=target_accept,
+        max_treedepth=max_treedepth,
+        cores=cores,
+        random_seed=random_seed,
+        progressbar=progressbar,
+        nuts_sampler=nuts_sampler,
+        **unknown,
+    )
     family, priors = Likelihood.named(likelihood), national_priors(residual, cohort, priors)
     cells = NationalCells(national, reference_year, shock_years)
     design = LeeCarter.of(cells, priors)

@@ -1,9 +1,10 @@
-"""Step two: sample the groups' baselines given the trend, then let the trend's uncertainty in."""
+"""Step two: sample the groups' curves given the national trend, then add its uncertainty."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Never
 
+import numpy as np
 import xarray as xr
 
 from bayes_ndc.errors import InputError, warn
@@ -40,11 +41,20 @@ def fit_baseline(
     tune: int = 400,
     chains: int = GroupSettings.chains,
     seed: int | None = None,
-    target_accept: float | None = None,
     progress: bool = True,
-    **sampler: Any,
+    target_accept: float | None = None,
+    max_treedepth: int | None = None,
+    cores: int | None = None,
+    random_seed: int | np.random.Generator | None = None,
+    progressbar: bool | None = None,
+    nuts_sampler: str = "nutpie",
+    **unknown: Never,
 ) -> BaselineFit:
-    """Sample each group's baseline α(j, x), given the national trend.
+    """Fit mortality by income group, given the national trend.
+
+    For group j at age x in year t, the model is ``log m(j, x, t) = α(j, x) + β(x) κ(t)``. The
+    baseline α is each group's curve of log death rates in the reference year, and β κ comes from
+    `trend`.
 
     Parameters
     ----------
@@ -52,45 +62,86 @@ def fit_baseline(
         From `read_groups` or `read_survey`, poorest group first; or a file or DataFrame that
         `read_groups` reads with no options.
     trend
-        From `fit_lee_carter`. Its uncertainty reaches the result; the groups do not move it.
+        From `fit_lee_carter`. Its uncertainty reaches the result, but the groups' data do not
+        update it.
     variant
-        "HSM-I", "HSM-II", "HSM-III", "HSM-IV" or "Gompertz".
+        The form of the curves. The cubic Hermite splines share some coefficients between groups: in
+        "HSM-I" groups differ in the level and slope at `x0` and the level at `x1`, in "HSM-II" in
+        the two levels, in "HSM-III" in the level and slope at `x0`, and in "HSM-IV" in the level at
+        `x0` alone. "Gompertz" gives each group a straight line.
     ordered
-        Whether a richer group's mortality must be lower at every age, on the `variant`'s curves.
+        Whether a richer group's curve must never lie above a poorer one's.
     smooth
-        Whether to add a smooth residual over age to those curves, which is not ordered. Without it
-        the interval is too narrow wherever the data are many and not of the variant's form.
+        Whether to add a smooth residual over age to the curves. It is not ordered. Without it,
+        intervals are too narrow where ample data depart from the variant's form.
     level
-        "groups" takes the level of mortality from the groups, as the paper does. "national" takes
-        only the gradient from them, and makes their mix reproduce national mortality.
+        "groups" takes the level of mortality from the groups' data, as the paper does. "national"
+        takes only their ratios, and scales them so that their mix has the national death rates.
     tail
-        Above the groups' last age, "national" makes them converge on the national rates, at an
-        uncertain age or never. "spline" continues their curves, as the paper does. By default it is
-        "national" where the national data reach older ages than the groups'.
+        The rule above the groups' last age with data. "national" makes them converge on the
+        national rates, at an uncertain age or never. "spline" continues their curves, as the paper
+        does. The default is "national" if the national data reach older ages than the groups'.
     group_trends
         Whether each group may depart from the national trend. It needs two periods or more.
     pool_years
-        Whether a cell pools its years, as in the paper. By default it does without group trends.
+        Whether a cell sums its deaths over all years, as in the paper. By default it does, unless
+        `group_trends` is set.
     x0, x1
-        The first age of the curves, and the last, at whose end the life table closes.
+        The first and last ages of the curves. The life table closes at the end of age `x1`.
     likelihood
         "poisson" or "negative-binomial". Survey deaths known only between waves get the exact
         counterparts, binomial and beta-binomial.
+    priors
+        Changes to the priors by name: numbers, such as ``{"total_gap": {"sigma": 1.0}}``, or PyMC
+        distributions made with `.dist`. ``fit.settings["priors"]`` lists them all.
     extra_terms
         Terms of your own, by name, such as ``{"bump": {"by_age": {60: 1, 61: 1}, "sigma": 0.1}}``.
         Each adds weight × `by_age` × `by_year` to the log rates, with a Normal prior of `sigma` on
         each group's weight, or on one weight times `by_group`. It may have a `description`.
-    priors, draws, tune, chains, seed, target_accept, progress, **sampler
+    draws, tune, chains, seed, progress
         As in `fit_lee_carter`.
+    target_accept, max_treedepth, cores, random_seed, progressbar, nuts_sampler
+        As in `fit_lee_carter`.
+    **unknown
+        Any other keyword raises an `InputError` that lists the known ones.
+
+    Returns
+    -------
+    BaselineFit
+        The posterior, with `alpha` on (chain, draw, group, age). Its methods give life tables and
+        counting months for every draw.
 
     Warns
     -----
     AnalysisWarning
         For each sentence in the result's `warnings`.
+
+    Examples
+    --------
+    >>> import bayes_ndc as bn
+    >>> trend = bn.fit_lee_carter(bn.china_national(), seed=1, progress=False)
+    >>> fit = bn.fit_baseline(bn.china_groups(), trend, seed=1, progress=False)  # simulated groups
+    >>> months = fit.counting_months(retirement_age=60, rate=0.07)
+    >>> dict(months.sizes)
+    {'chain': 4, 'draw': 1000, 'group': 5}
+    >>> bn.summarise(bn.gap(months)).columns.tolist()
+    ['mean', 'median', 'lower', 'upper']
     """
     if not isinstance(trend, TrendFit):
         raise InputError("trend must be the result of fit_lee_carter.")
-    sampling = Sampling.checked(draws, tune, chains, seed, target_accept=target_accept, **sampler)
+    sampling = Sampling.checked(
+        draws,
+        tune,
+        chains,
+        seed,
+        target_accept=target_accept,
+        max_treedepth=max_treedepth,
+        cores=cores,
+        random_seed=random_seed,
+        progressbar=progressbar,
+        nuts_sampler=nuts_sampler,
+        **unknown,
+    )
     settings = GroupSettings(
         variant=variant,
         ordered=ordered,
@@ -124,7 +175,10 @@ def sample_group_fit(
     sampling: Sampling | None = None,
     progress: bool = False,
 ) -> BaselineFit:
-    """A fit that has not yet been checked. `sampling` may add options that do not change draws."""
+    """Sample the group model that `settings` describe, without raising the fit's warnings.
+
+    `sampling` may add options that do not change the draws, such as `cores`.
+    """
     check_settings(groups, trend.data, settings)
     with one_thread():
         spec = build_spec(groups, trend, settings)

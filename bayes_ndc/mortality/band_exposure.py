@@ -15,16 +15,16 @@ def shares_within_bands(weights: np.ndarray, band: np.ndarray) -> np.ndarray:
 
 
 def person_years(hazard: np.ndarray) -> np.ndarray:
-    """About those lived at each of the consecutive ages, by one person alive at the first."""
+    """The approximate years lived at each consecutive age, per person alive at the first."""
     return np.exp(hazard / 2 - hazard.cumsum())
 
 
 def national_age_pattern(
     surface: Surface, national: xr.Dataset | None, ages: np.ndarray, years: np.ndarray
 ) -> xr.DataArray:
-    """(age, year): national exposure in the nearest year that has any.
+    """The national exposure on (age, year), each year taken from the nearest that has data.
 
-    Within the nation's own bands, and where it has no data, numbers fall as its life table says.
+    Within the nation's own age bands, and at ages with no data, numbers fall as in its life table.
     """
     every = np.arange(surface.ages[0], max(ages[-1], surface.ages[-1]) + 1)
     hazard = np.exp(surface.level(every).mean(["chain", "draw"]).values)

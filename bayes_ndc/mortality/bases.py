@@ -1,4 +1,4 @@
-"""Matrices that turn independent weights into the models' terms."""
+"""Basis matrices, which turn independent weights into the models' terms."""
 
 import numpy as np
 from scipy import interpolate, linalg
@@ -7,13 +7,13 @@ _VARIANCE_KEPT = 0.99
 
 
 def walk(years: np.ndarray, reference_year: int) -> np.ndarray:
-    """(year, step): adds steps up from the reference year, whose row is zero."""
+    """The (year, step) matrix that sums a random walk's steps, from zero in the reference year."""
     totals = np.tri(len(years), len(years) - 1, k=-1)
     return totals - totals[years == reference_year]
 
 
 def through_bands(middles: np.ndarray, ages: np.ndarray) -> np.ndarray:
-    """(age, band): the natural cubic spline through a value for each band, straight outside."""
+    """The (age, band) basis of a natural cubic spline through the bands, linear beyond them."""
     if len(middles) == len(ages):
         return np.eye(len(ages))
     spline = interpolate.CubicSpline(middles, np.eye(len(middles)), bc_type="natural")
@@ -22,14 +22,14 @@ def through_bands(middles: np.ndarray, ages: np.ndarray) -> np.ndarray:
 
 
 def zero_sum_between_bands(middles: np.ndarray, ages: np.ndarray) -> np.ndarray:
-    """(age, one fewer than the bands): straight from band to band, and level outside them."""
+    """An (age, bands - 1) basis that sums to zero over age: linear between bands, flat beyond."""
     contrasts = linalg.helmert(len(middles))
     lines = np.column_stack([np.interp(ages, middles, contrast) for contrast in contrasts])
     return lines - lines.mean(axis=0)
 
 
 def smooth_zero_sum(ages: np.ndarray, length: float) -> np.ndarray:
-    """(age, mode): the main modes of a Matérn 3/2 process of unit variance, less its mean."""
+    """The (age, mode) basis of the leading modes of a centred Matérn 3/2 process of variance 1."""
     distance = np.sqrt(3) * np.abs(ages - ages[:, None]) / length
     centring = np.eye(len(ages)) - 1 / len(ages)
     variances, modes = linalg.eigh(centring @ ((1 + distance) * np.exp(-distance)) @ centring)
@@ -39,7 +39,7 @@ def smooth_zero_sum(ages: np.ndarray, length: float) -> np.ndarray:
 
 
 def trendless(count: int, persistence: float) -> np.ndarray:
-    """(value, step): a stationary AR(1) series from its steps, less its mean and straight line."""
+    """The matrix from innovations to a stationary AR(1) series with its linear trend removed."""
     series = np.tril(linalg.toeplitz(persistence ** np.arange(count)))
     series[:, 0] /= np.sqrt(1 - persistence**2)
     line = linalg.orth(np.vander(np.arange(count), 2))
@@ -47,6 +47,9 @@ def trendless(count: int, persistence: float) -> np.ndarray:
 
 
 def group_steps(count: int) -> np.ndarray:
-    """(group, step): each step parts two neighbours. Richest less poorest has a variance of one."""
+    """The (group, step) basis in which each step separates two neighbouring groups.
+
+    With standard Normal weights, the richest less the poorest has a variance of one.
+    """
     is_richer = np.tri(count, count - 1, k=-1)
     return (is_richer - is_richer.mean(axis=0)) / np.sqrt(count - 1)

@@ -1,4 +1,4 @@
-"""A user's own PyMC model: find its log rates, and tie them to the deaths."""
+"""Find the log rates in a custom PyMC model, and attach the likelihood of the deaths."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -33,8 +33,8 @@ def labels(model: Any, name: str, dims: Sequence[str]) -> list[np.ndarray]:
     return [np.array(model.coords[dim]) for dim in dims]
 
 
-def places(have: np.ndarray, wanted: np.ndarray, dim: str) -> np.ndarray:
-    """Where the data's ages or years lie among the model's."""
+def _indices(have: np.ndarray, wanted: np.ndarray, dim: str) -> np.ndarray:
+    """The indices of the data's ages or years among the model's."""
     if have.dtype.kind not in "iuf" or (have % 1).any() or (np.diff(have) <= 0).any():
         raise InputError(f"The model's {dim}s must be whole numbers that rise. Change its coords.")
     if missing := np.setdiff1d(wanted, have).tolist():
@@ -47,9 +47,9 @@ def places(have: np.ndarray, wanted: np.ndarray, dim: str) -> np.ndarray:
 
 
 def national(model: pm.Model, cells: NationalCells, name: str, *, rewire: bool) -> pm.Model:
-    """`model` with its variable `name` as `log_rate`, and with the deaths."""
+    """A copy of `model` that observes national deaths, with its variable `name` as `log_rate`."""
     ages, years = labels(model, name, ("age", "year"))
-    rows, columns = places(ages, cells.ages, "age"), places(years, cells.years, "year")
+    rows, columns = _indices(ages, cells.ages, "age"), _indices(years, cells.years, "year")
     if PROJECTION in model.named_vars:
         _, future = labels(model, PROJECTION, ("age", "future_year"))
         if not np.array_equal(future, years[-1] + 1 + np.arange(len(future))):
@@ -66,7 +66,7 @@ def national(model: pm.Model, cells: NationalCells, name: str, *, rewire: bool) 
 
 
 def groups(model: pm.Model, spec: Baseline, name: str, *, rewire: bool) -> pm.Model:
-    """`model` with its variable `name` as `alpha`, and with the deaths."""
+    """A copy of `model` that observes the groups' deaths, with its variable `name` as `alpha`."""
     with graph_work():
         yearly = ancestors([term.weights(model, pt) for term in spec.yearly_terms])
         needed = [str(variable.name) for variable in yearly if variable in model.free_RVs]
@@ -80,7 +80,7 @@ def groups(model: pm.Model, spec: Baseline, name: str, *, rewire: bool) -> pm.Mo
 
 
 def sampled_part(model: pm.Model) -> pm.Model:
-    """Without the variables that only a projection needs. They can be drawn afterwards."""
+    """The model without the variables that only a projection needs, which are drawn afterwards."""
     return _copy(model, [*model.observed_RVs, *model.potentials], without=set())
 
 
@@ -110,7 +110,7 @@ def _written(value: Any) -> str:
 def _carried_over(
     model: pm.Model, name: str, role: str, others: Sequence[str], rewire: bool
 ) -> pm.Model:
-    """A new model in which `name` is called `role`. With `rewire`, deaths of ours are left out."""
+    """Copy `model` with `name` renamed to `role`. With `rewire`, drop the built-in likelihood."""
     observed = [rv.name for rv in model.observed_RVs]
     if "deaths" not in observed and (observed or not rewire):
         raise InputError(

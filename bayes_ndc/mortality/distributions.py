@@ -21,7 +21,7 @@ UNCOMPILED = Mode(linker="py", optimizer="None")
 
 _NAMED = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
 
-# What PyMC keeps of a distribution, where that is not the first arguments of its `dist`.
+# From the parameters that PyMC stores to the arguments of `.dist`, where the two differ.
 _KEPT: dict[str, Callable[..., dict]] = {
     "AsymmetricLaplace": lambda b, kappa, mu: {"kappa": kappa, "mu": mu, "b": b},
     "Exponential": lambda scale: {"scale": scale},
@@ -108,11 +108,11 @@ def _table(op: Any, values: list) -> dict[str, Any]:
 
 
 def _plain(value: np.ndarray) -> np.ndarray:
-    """Without the axes that PyMC adds for broadcasting, and 0.1 rather than its float32."""
+    """Drop the axes that PyMC adds for broadcasting, and turn a float32 0.1 back into 0.1."""
     value = np.squeeze(value)
     return (value.astype(str) if value.dtype == "float32" else value).astype(float)
 
 
 def _finite(**arguments: Any) -> dict[str, Any]:
-    """An infinite bound is the default, and JSON cannot hold it."""
+    """Drop infinite bounds, which are the default and which JSON cannot hold."""
     return {k: np.asarray(v).tolist() for k, v in arguments.items() if not np.isinf(v).all()}

@@ -20,11 +20,12 @@ _RATIOS_MEET = 105  # about the age by which groups have the same death rates
 
 @dataclass(frozen=True)
 class GroupCells:
-    """Observed deaths by cell, and the pieces of age and calendar year that each cell spans.
+    """Observed deaths by cell, and the Lexis segments that each cell spans.
 
-    For counts a cell is one group in one age band, in one period or pooled over all as in the
-    paper, and its pieces are person-years. For survey intervals a cell is the people of one group
-    who start one interval at one age, and its pieces are the years that one of them would live.
+    A segment is the part of a cell that lies in one year of age and one calendar year. For counts,
+    a cell is one group in one age band, in one period or pooled over all as in the paper, and a
+    segment's time is in person-years. For survey intervals, a cell is the people of one group who
+    start one interval at one age, and a segment's time is what one survivor would live in it.
     """
 
     # group, age, deaths, at_risk; for counts age_width, and unless pooled year and year_width;
@@ -39,10 +40,10 @@ class GroupCells:
     def from_groups(
         cls, groups: xr.Dataset, pattern: xr.DataArray, pool_years: bool = True
     ) -> "GroupCells":
-        """Leave out cells with no exposure, and those that reach beyond the ages of `pattern`.
+        """Make the cells that have exposure and lie within the ages of `pattern`.
 
-        A band's exposure is spread in proportion to `pattern`, thinned by its group's own excess
-        mortality. A period's is spread evenly.
+        A band's exposure is spread over its ages in proportion to `pattern`, thinned by its group's
+        own excess mortality. A period's exposure is spread evenly over its years.
         """
         ages = pattern.age.values
         if "at_risk" in groups:
@@ -86,12 +87,12 @@ class GroupCells:
 
     @property
     def pooled(self) -> bool:
-        """Whether the cells have lost their years."""
+        """Whether each cell sums its deaths over all years."""
         return not self.intervals and "year" not in self.table
 
     @cached_property
     def last_age(self) -> int:
-        """The oldest age that the data speak for."""
+        """The oldest age that the data inform, which in an open band is short of its end."""
         is_open = np.isinf(self.table.get("age_width", 0 * self.table.age)).to_numpy()
         time = self.pieces[is_open[self.pieces.cell]].groupby("age").time.sum()
         if time.empty:
@@ -187,10 +188,11 @@ def _count_cells(
 
 
 def _excess_rates(groups: xr.Dataset) -> np.ndarray:
-    """(group, band): roughly how far death rates lie above those of all groups.
+    """Roughly how far each group's death rate lies above the pooled rate, on (group, band).
 
-    A group that dies faster is younger within a band. Ignoring that would understate the gap. One
-    fading ratio serves all of a group's bands, since a band's own would count its noise twice.
+    A group that dies faster is younger within a band, and ignoring that would understate the gap.
+    Each group has one excess ratio, which fades with age: a ratio for each band would count that
+    band's noise twice.
     """
     totals = groups[["deaths", "exposure"]].sum("year").transpose("group", "age")
     rate = (totals.deaths.sum("group") / totals.exposure.sum("group")).fillna(0)

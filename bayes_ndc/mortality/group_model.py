@@ -12,7 +12,7 @@ from bayes_ndc.mortality.variables import new_model, observe
 
 
 def baseline(spec: Baseline) -> pm.Model:
-    """log m(j, x, t) = α(j, x) + national change(x, t) + the terms that vary by year."""
+    """Build log m(j, x, t) = α(j, x) + national change(x, t) + the terms that vary by year."""
     cells = spec.cells
     with new_model({"group": list(cells.groups), "age": cells.ages, "cell": cells.labels}) as model:
         for term in spec.terms:
@@ -42,7 +42,10 @@ def _part_of_alpha(term: LinearTerm, model: pm.Model) -> Any:
 
 
 def _yearly_log_rates(spec: Baseline, term: LinearTerm, model: pm.Model) -> Any:
-    """At each place. Weights with one pattern over the years are summed first, which is quicker."""
+    """The term's part of each distinct log rate.
+
+    Weights that share a pattern over the years are summed first, which is quicker.
+    """
     rates, rate = np.unique(spec.places.rate, return_inverse=True)
     by_year = term.by_year(spec.cells.years[: spec.places.year.max() + 1])
     patterns, pattern = np.unique(by_year, axis=1, return_inverse=True)

@@ -3,15 +3,15 @@
 from bayes_ndc.mortality.priors import BASELINE, PriorOverrides, Priors, merge_priors
 
 GROUPS: Priors = BASELINE | {
-    # Below 1, a few steps between neighbours make most of the gap. Far above, all are alike.
+    # Of the Dirichlet that splits the gap among neighbours. Below 1 a few steps make most of it.
     "concentration": {"median": 0.5, "sigma": 1.0},
-    # In log mortality at x0, between the poorest and the richest: a year, and for a year's shock.
+    # The yearly drift and the yearly shock of the log ratio of poorest to richest, at age x0.
     "group_drift": {"sigma": 0.03},
     "group_wander": {"sigma": 0.015},
     "damping": {"alpha": 9.0, "beta": 1.0},
     "convergence_age": {"mu": 103.0, "sigma": 7.0},
-    "lasting_ratios": {"probability": 1 / 3},  # that the groups never meet the nation
-    # In log mortality, and in log mortality a year. Learning these scales did no better.
+    "lasting_ratios": {"probability": 1 / 3},  # that groups never converge on the nation
+    # Standard deviations, in log mortality and in log mortality a year.
     "smooth": {"shared": 0.1, "groups": 0.2},
     "smooth_drift": {"shared": 0.005, "groups": 0.01},
 }

@@ -23,7 +23,7 @@ _COHORT: Priors = {"cohort_scale": {"median": 0.01, "sigma": 0.5}, "cohort_memor
 
 
 def national_priors(residual: bool, cohort: bool, overrides: PriorOverrides | None) -> Priors:
-    """Those of the terms in use, with the user's laid over them."""
+    """The default priors of the terms in use, with the user's changes."""
     for name, value in ("residual", residual), ("cohort", cohort):
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} is {value!r}. Give True or False.")
@@ -48,7 +48,7 @@ class LeeCarter:
 
     @classmethod
     def of(cls, cells: NationalCells, priors: Priors) -> "LeeCarter":
-        """With the terms that `priors` are for."""
+        """The model with the residual and cohort terms if `priors` has entries for them."""
         residual, cohort = "residual_scale" in priors, "cohort_scale" in priors
         smoothness = priors["smoothness"]["years"] if residual or cohort else 0.0
         persistence = np.exp(-1 / priors["cohort_memory"]["years"]) if cohort else 0.0
@@ -65,7 +65,7 @@ class LeeCarter:
 
     @cached_property
     def beta_basis(self) -> np.ndarray:
-        """Its columns sum to zero."""
+        """The basis of β less its mean. Each column sums to zero."""
         if self.smoothness:
             return bases.smooth_zero_sum(self.cells.ages, self.smoothness)
         return bases.zero_sum_between_bands(self.cells.middles, self.cells.ages)
@@ -85,7 +85,7 @@ class LeeCarter:
 
     @cached_property
     def born(self) -> np.ndarray:
-        """(age, year): places in `births`."""
+        """The index in `births` of each (age, year)."""
         return self.cells.years - self.cells.ages[:, None] - self.births[0]
 
     @cached_property
@@ -141,10 +141,10 @@ class LeeCarter:
         return self._on_vector(score / weight @ slopes), information
 
     def start(self, height: Height, derivatives: Derivatives, extra: int = 0) -> np.ndarray:
-        """A point on the higher of two hills. `extra` parameters may follow the vector's.
+        """A starting point near the higher of two modes. `extra` parameters may follow the vector.
 
         β and κ can change sign together only if Σβ passes through zero, which Σβ = 1 forbids. So
-        each sign of κ has a hill of its own, and neither a climber nor a sampler leaves it.
+        each sign of κ has a mode of its own, and neither an optimiser nor a sampler leaves it.
         """
         alpha, response, index = self._crude_pattern()
         n_ages = len(self.cells.ages)
@@ -167,7 +167,7 @@ class LeeCarter:
         return self._bases[name] @ vector[self.parts[name]]
 
     def _slopes(self, vector: np.ndarray, rate: np.ndarray) -> sparse.csr_array:
-        """(flattened grid, the terms' values): how each rate moves with each of them."""
+        """The Jacobian of the death rates (flattened grid) in the terms' values."""
         _, beta, kappa = self.parameters(vector)
         age, year = np.divmod(np.arange(len(rate)), len(kappa))
         by_year = [beta, *self.residual_basis.T]
@@ -207,14 +207,22 @@ def lee_carter_mle(national: National, *, reference_year: int | None = None) -> 
     Parameters
     ----------
     national
-        Deaths and exposure by age and year, as from `read_national`, or a DataFrame or file for it.
+        As in `fit_lee_carter`, with single years. Age bands are allowed.
     reference_year
         The year in which κ is zero. The last year by default.
 
     Returns
     -------
     xarray.Dataset
-        `alpha(age)`, `beta(age)` and `kappa(year)`; `deviance` and `log_likelihood` in `attrs`.
+        `alpha` (log death rates) and `beta` on (age,), and `kappa` on (year,). `attrs` holds the
+        `deviance`, the `log_likelihood` and the `reference_year`.
+
+    Examples
+    --------
+    >>> import bayes_ndc as bn
+    >>> estimate = bn.lee_carter_mle(bn.china_national())
+    >>> round(estimate.beta.sum().item(), 6)
+    1.0
     """
     cells = NationalCells(as_national(national), reference_year)
     if bands.is_banded(cells.data, "year"):

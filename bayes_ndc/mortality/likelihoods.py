@@ -1,7 +1,9 @@
 """Distributions of a cell's deaths, written once for NumPy arrays and PyTensor graphs.
 
-They use log-gamma functions, so fractional deaths count in full. `load` is the hazard summed
-over a cell's exposure: expected deaths for counts, one person's cumulative hazard for intervals.
+They use log-gamma functions, so fractional deaths count in full. The cumulative hazard H of a cell
+is the sum of time × death rate over its Lexis segments. For counts, time is in person-years, so H
+is the expected deaths. For survey intervals it is one person's, who dies with probability 1 -
+exp(-H).
 """
 
 from dataclasses import dataclass
@@ -73,9 +75,9 @@ class Likelihood:
     def score_and_information(
         self, deaths: Any, load: Any, at_risk: Any, dispersion: Any
     ) -> tuple[Any, Any]:
-        """Each cell's score and Fisher information for log `load`.
+        """Each cell's score and Fisher information for its log cumulative hazard.
 
-        They are exact but for the beta-binomial, where they are those of the quasi-likelihood.
+        They are exact, except that the beta-binomial's are those of its quasi-likelihood.
         """
         if not self.intervals:
             inflation = 1 + load * dispersion**2

@@ -20,7 +20,7 @@ from bayes_ndc.mortality import bases
 from bayes_ndc.mortality.band_exposure import person_years, shares_within_bands
 
 _SAFELY_OPEN = 90
-_RECENT_BANDS = 4  # so many closed bands show how cohorts' sizes run on into an open one
+_RECENT_BANDS = 4  # the closed bands from which cohort sizes are extrapolated into an open one
 
 National: TypeAlias = xr.Dataset | pd.DataFrame | str | PathLike
 
@@ -35,8 +35,8 @@ def as_national(national: National) -> xr.Dataset:
 class NationalCells:
     """Deaths and exposure by cell, for any model of log rates on the grid `ages` by `years`.
 
-    A cell that spans several ages or years expects the grid's rates summed over its exposure.
-    Its deaths are never split.
+    A cell that spans several ages or years has its exposure spread over them, and expects the sum
+    of exposure × rate. Its observed deaths are never split.
     """
 
     def __init__(
@@ -74,15 +74,15 @@ class NationalCells:
     def table(self) -> pd.DataFrame:
         """One row for each cell. `age_end` and `year_end` are one past its last age and year."""
         columns: dict[str, np.ndarray] = {}
-        for dim, place in zip(("age", "year"), np.nonzero(self.observed), strict=True):
+        for dim, index in zip(("age", "year"), np.nonzero(self.observed), strict=True):
             first, last = bands.first_and_last(self.data, dim)
-            columns |= {dim: first[place], f"{dim}_end": last[place] + 1}
+            columns |= {dim: first[index], f"{dim}_end": last[index] + 1}
         counts = {"deaths": self.deaths, "at_risk": 0.0, "exposure": self.exposure}
         return pd.DataFrame(columns | counts)
 
     @cached_property
     def spread(self) -> sparse.csr_array:
-        """(cell, flattened grid): where each cell's exposure lies."""
+        """The exposure of each cell at each age and year, on (cell, flattened grid)."""
         in_band = bands.membership(self.data, "age", self.ages)
         in_period = bands.membership(self.data, "year", self.years)
         band, period = in_band.argmax(axis=0), in_period.argmax(axis=0)
@@ -92,9 +92,9 @@ class NationalCells:
         by_age = self.data.exposure.values[band] * shares_within_bands(weight, band)
         exposure = (by_age / in_period.sum(axis=1))[:, period].ravel()
         cell = (self.observed.cumsum().reshape(self.observed.shape) - 1)[band][:, period].ravel()
-        (place,) = np.nonzero(exposure)
+        (index,) = np.nonzero(exposure)
         shape = len(self.deaths), len(exposure)
-        return sparse.csr_array((exposure[place], (cell[place], place)), shape=shape)
+        return sparse.csr_array((exposure[index], (cell[index], index)), shape=shape)
 
     def expected(self, log_rate: np.ndarray) -> np.ndarray:
         """Deaths on (..., cell), from log rates on (..., age, year)."""
@@ -103,7 +103,7 @@ class NationalCells:
 
     @cached_property
     def middles(self) -> np.ndarray:
-        """About the age whose rate is each band's: 89 for 85+, and 102 for 100+."""
+        """The approximate age whose rate equals each band's: 89 for 85+, and 102 for 100+."""
         first, widths = self.data.age.values, bands.widths(self.data, "age")
         into_open_band = np.maximum(0.6 * (92 - first), 2)
         return first + np.where(np.isinf(widths), into_open_band, (widths - 1) / 2)

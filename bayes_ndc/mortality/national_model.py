@@ -20,7 +20,7 @@ from bayes_ndc.mortality.variables import (
 
 
 def lee_carter(design: LeeCarter, likelihood: Likelihood, prior: Priors) -> pm.Model:
-    """log m(x, t) = α(x) + β(x) κ(t), where Σβ = 1 and κ is a random walk with drift."""
+    """Build log m(x, t) = α(x) + β(x) κ(t), where Σβ = 1 and κ is a random walk with drift."""
     cells = design.cells
     with new_model(national_coords(cells) | {"step": cells.years[1:]}) as model:
         n_ages = pm.Data("n_ages", float(len(cells.ages)))
@@ -51,7 +51,7 @@ def national_coords(cells: NationalCells) -> dict[str, np.ndarray]:
 
 
 def expected_deaths(cells: NationalCells, log_rate: Any) -> Any:
-    """Each cell's, from log rates on (age, year)."""
+    """Each cell's expected deaths, from log rates on (age, year)."""
     pieces = cells.spread.tocoo()
     exposure, observed = pm.Data("exposure", pieces.data), pm.Data("observed", pieces.col)
     deaths = pt.exp(pt.log(exposure) + log_rate.ravel()[observed])
@@ -62,7 +62,7 @@ def expected_deaths(cells: NationalCells, log_rate: Any) -> Any:
 
 
 def _alpha(model: pm.Model, design: LeeCarter, prior: dict) -> Any:
-    """Free at each age, or a spline through one value for each band."""
+    """α(x): free at each age, or for banded data a spline through one value for each band."""
     if not design.cells.banded:
         return normal("alpha", prior["alpha"], dims="age")
     model.add_coord("band", design.cells.data.age.values)

@@ -50,7 +50,7 @@ _RANGES = {
 def merge_priors(
     defaults: Priors, overrides: PriorOverrides | None, fixed: Collection[str] = ()
 ) -> Priors:
-    """Lay the user's numbers or distributions over the defaults, refusing what the model lacks.
+    """Apply the user's numbers or distributions to the defaults, and refuse unknown names.
 
     The `fixed` names are settings of the model, and take numbers only.
     """
@@ -99,9 +99,9 @@ def _checked(place: str, value: float, key: str) -> float:
 
 
 def normal_like(draws: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Centre and deviation of a Normal stand-in for draws on (chain, draw, ...).
+    """The mean and standard deviation of a Normal that approximates draws on (chain, draw, ...).
 
-    They come from quantiles, since a prior need not have moments.
+    Both come from quantiles, since a prior need not have moments.
     """
     lower, centre, upper = np.quantile(np.asarray(draws), special.ndtr([-1, 0, 1]), axis=(0, 1))
     return centre, (upper - lower) / 2

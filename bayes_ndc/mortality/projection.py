@@ -10,12 +10,13 @@ _LAST_AGES = 5  # one age's β is noisy, so the taper starts from the mean of th
 
 
 class Path:
-    """A series that was fitted in some years, and is drawn in others: one path for each draw.
+    """A time series that was fitted in some years and is simulated in others, for each draw.
 
-    Its step is `persistence` times the last value, plus `drift`, plus a Normal of size `scale`.
-    Paths run forwards from the last fitted year and backwards from the first, and a random walk
-    bridges gaps between. Each year has its own shock, seeded by `seed` and `stream`, so a path does
-    not depend on which years are asked for. Saved fits rely on these random numbers.
+    ``y(t + 1) = persistence * y(t) + drift + scale * z(t + 1)``, with standard Normal z.
+
+    Paths run forwards from the last fitted year and backwards from the first, and a Brownian bridge
+    fills gaps between fitted years. Each year has its own z, seeded by `seed` and `stream`, so a
+    path does not depend on which years are asked for. Saved fits rely on these random numbers.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The random numbers that are drawn from a fit's seed, kept apart by purpose."""
+"""Independent streams of random numbers from a fit's seed, one for each purpose."""
 
 from enum import IntEnum
 

@@ -1,4 +1,4 @@
-"""Fisher scoring with lower bounds: the optimiser behind every maximum and every starting point."""
+"""Fisher scoring with lower bounds, which finds every maximum and every sampler's start."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -27,7 +27,7 @@ def climb(
 ) -> Peak:
     """Maximise `height`, given its score and information, with `positive` entries at least 0.
 
-    It stops when the squared distance left, in standard errors, is below `close`.
+    It stops when the squared length of the next step, in standard errors, is below `close`.
     """
     point = start
     with np.errstate(all="ignore"):  # a trial step may overflow; it is then halved
@@ -51,7 +51,7 @@ def climb(
 def climb_along(
     free: np.ndarray, height: Height, derivatives: Derivatives, start: np.ndarray, max_steps: int
 ) -> np.ndarray:
-    """Where `climb` gets to when only the `free` entries may move."""
+    """The point that `climb` reaches when only the `free` entries may move."""
 
     def restricted(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         score, information = derivatives(point)
@@ -75,7 +75,7 @@ def _newton_step(
 
 
 def best_dispersion(height: Callable[[float], float]) -> float:
-    """The dispersion at which `height` is largest, between almost none and very much."""
+    """The dispersion between 0.0001 and 5 at which `height` is largest."""
     found = optimize.minimize_scalar(
         lambda log: -height(np.exp(log)), bounds=np.log([1e-4, 5.0]), method="bounded"
     )

@@ -11,7 +11,10 @@ _NEARBY = 2  # ages on each side, since a survey has few people at any one
 
 
 def shares_at(groups: xr.Dataset, age: float | None) -> xr.DataArray:
-    """Shares of exposure around `age`, or as near as every group has some. None is all ages."""
+    """Each group's share of the exposure around `age`, or over all ages if that is None.
+
+    The range of ages widens until every group has some exposure in it.
+    """
     first, last = bands.first_and_last(groups, "age")
     exposure = groups.exposure.transpose("group", "age", "year").values
     if age is not None:

@@ -8,11 +8,11 @@ from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.national_cells import NationalCells
 
-_RECENT = 5  # a shock is looked for in so many last years,
-_HISTORY, _LEAST_HISTORY = 30, 3  # against so many steps before it
+_RECENT = 5  # the number of last years in which a shock is looked for
+_HISTORY, _LEAST_HISTORY = 30, 3  # the most and the fewest earlier steps that set the trend
 _USUAL_STEP, _ITS_WEIGHT = 0.015, 2  # steadies the scatter of a short or smoothed history
 _LEAST_SIZE = 0.05  # smoothed tables have smaller blips that are unlikely, and harmless
-_CHANCE, _CHANCE_AFTER = 0.002, 0.02  # of starting a shock, and of a later year belonging to it
+_CHANCE, _CHANCE_AFTER = 0.002, 0.02  # p-values to start a shock, and to continue one
 
 
 def shock_warning(cells: NationalCells) -> str | None:

@@ -1,4 +1,4 @@
-"""A national surface that is only draws: what a user's own model leaves behind, with no code."""
+"""The national log rates of a custom model, stored as draws so that no code is needed."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -53,9 +53,9 @@ def _product(by_year: xr.DataArray, by_age: xr.DataArray) -> xr.DataArray:
 
 
 def factorised(chains: Iterable[np.ndarray], ages: np.ndarray, years: np.ndarray) -> xr.Dataset:
-    """Each chain's log rates on (draw, age, year), as sums of terms by age times terms by year.
+    """Store each chain's log rates, on (draw, age, year), as a low-rank product over age and year.
 
-    Most models need only a few terms, which saves most of the room.
+    Most models need only a few terms, which saves most of the space.
     """
     parts = [_factors(log_rates) for log_rates in chains]
     count = max(by_age.shape[-1] for by_age, _ in parts)

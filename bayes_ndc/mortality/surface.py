@@ -11,7 +11,10 @@ from bayes_ndc.mortality.projection import Path, extend_alpha, extend_beta, requ
 
 
 class Surface(Protocol):
-    """Draws on (chain, draw). The `ages` asked for are consecutive, and end the life table."""
+    """Draws of national log death rates, on (chain, draw, ...).
+
+    The `ages` that are asked for must be consecutive, and run to the end of the life table.
+    """
 
     @property
     def ages(self) -> np.ndarray:
@@ -30,7 +33,7 @@ class Surface(Protocol):
 
 @dataclass(frozen=True)
 class LeeCarterSurface:
-    """`posterior` also holds the constants of its added terms, `modes` and `persistence`."""
+    """The built-in model's surface. `posterior` also holds `modes` and `persistence`, if used."""
 
     posterior: xr.Dataset
     seed: int

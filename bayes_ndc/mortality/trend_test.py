@@ -16,7 +16,17 @@ LEVEL = 0.01
 
 @dataclass(frozen=True)
 class TrendTest:
-    """`yearly_change` is that of the log ratio of the poorest's death rate to the richest's."""
+    """A score test of whether all groups share one trend, from `BaselineFit.trend_test`.
+
+    Attributes
+    ----------
+    yearly_change : float
+        The yearly change in the log ratio of the poorest's death rate to the richest's.
+    standard_error : float
+        The standard error of `yearly_change`.
+    p_value : float
+        Two-sided, for the hypothesis of no change.
+    """
 
     yearly_change: float
     standard_error: float
@@ -24,10 +34,12 @@ class TrendTest:
 
     @property
     def rejected(self) -> bool:
+        """Whether the data reject a shared trend, at the 1% level."""
         return self.p_value < LEVEL
 
     @property
     def verdict(self) -> str:
+        """The result of the test in words."""
         figures = {"change": self.yearly_change, "error": self.standard_error}
         if not self.rejected:
             return _(
@@ -45,6 +57,10 @@ class TrendTest:
 
     @property
     def reason_for_group_trends(self) -> str:
+        """The note for a study that switched to group trends because of this test.
+
+        :meta private:
+        """
         return _(
             "The data contradict a shared trend: the ratio of the poorest's death rate to the "
             "richest's changes by {change:+.1%} a year. So these figures come from a fit with a "
@@ -57,10 +73,10 @@ class TrendTest:
 
 
 def shared_trend_test(spec: Baseline, log_rates: np.ndarray) -> TrendTest | None:
-    """A score test for a gradient that changes with time, on cells that keep their years.
+    """Test for an income gradient that changes with time, on cells that keep their years.
 
-    What moves all groups alike in a period is allowed for, and so is extra scatter. None if the
-    data have one period, or too few cells.
+    The score test allows for period effects common to all groups, and for overdispersion. The
+    result is None if the data have one period, or too few cells.
     """
     cells, likelihood = spec.cells, spec.likelihood
     year, period = np.unique(cells.mean(cells.pieces.year).round(1), return_inverse=True)

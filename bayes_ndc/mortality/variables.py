@@ -1,4 +1,7 @@
-"""What the PyMC models share. Data and prior values enter through `pm.Data`, to be swapped."""
+"""The random variables that the PyMC models share.
+
+Data and prior values enter through `pm.Data`, so that one compiled model serves for any of them.
+"""
 
 import threading
 from collections.abc import Iterator, Sequence
@@ -66,7 +69,7 @@ def log_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = N
 
 
 def zero_sum_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
-    """Independent draws less their mean."""
+    """A variable that sums to zero: independent draws less their mean."""
     if prior.get(FAMILY, "ZeroSumNormal") == "ZeroSumNormal" and set(prior) - {FAMILY} == {"sigma"}:
         return pm.ZeroSumNormal(name, scale * _data(name, prior, "sigma"), dims=dims)
     free = _chosen(f"{name}_uncentred", prior, scale, dims)
@@ -153,7 +156,7 @@ def _checked_support(name: str, table: dict, shape: list[int], least: float) -> 
 def observe(
     deaths: np.ndarray, load: Any, at_risk: np.ndarray, likelihood: Likelihood, prior: dict
 ) -> None:
-    """The model's `dispersion` is used if it has one already."""
+    """Add the observed `deaths` to the current model, using its `dispersion` if it has one."""
     dispersion = pm.modelcontext(None).named_vars.get("dispersion", 0.0)
     if likelihood.overdispersed and isinstance(dispersion, float):
         dispersion = log_normal("dispersion", prior["dispersion"])

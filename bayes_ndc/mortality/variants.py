@@ -68,7 +68,7 @@ class Design:
 
     @property
     def kinds(self) -> tuple[str, ...]:
-        """Those of the increments that make one step between neighbours."""
+        """The kinds of increment that make up one step between neighbouring groups."""
         return _KINDS[self.variant]
 
     @property

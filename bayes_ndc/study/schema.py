@@ -78,7 +78,9 @@ class Sampler(Options):
         return self
 
 
-_SHARED = [*Sampler.model_fields, "progress"]
+# A study sets its sampler in one table, and has no keys for the rarer keywords of `pm.sample`.
+NOT_KEYS = ("progress", "max_treedepth", "cores", "random_seed", "progressbar", "nuts_sampler")
+_SHARED = [*Sampler.model_fields, *NOT_KEYS]
 
 
 class Trend(keywords_of(fit_lee_carter, without=_SHARED)):  # type: ignore[misc]

@@ -55,7 +55,7 @@ def test_an_open_age_can_be_kept(study):
 )
 def test_every_keyword_of_the_library_is_a_study_key(table, function):
     parameters = inspect.signature(function).parameters.values()
-    keywords = {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} - {"progress"}
+    keywords = {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} - {*schema.NOT_KEYS}
     assert keywords <= {*table.model_fields, *schema.Sampler.model_fields}
 
 

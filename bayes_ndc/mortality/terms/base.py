@@ -1,7 +1,7 @@
 """What sampling, life tables, checks, files and reports may ask of a term of the group model."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,14 +23,14 @@ class Term:
     """One named part of the groups' log death rates. Each method's default adds nothing."""
 
     assumed: tuple[str, ...] = ()  # the variables that it adds to the draws after sampling
-    undiagnosed: tuple[str, ...] = ()  # variables whose convergence others speak for
+    undiagnosed: ClassVar[tuple[str, ...]] = ()  # variables left out of R-hat, as redundant
 
     def completed(
         self, draws: xr.Dataset, fitted: xr.Dataset, national: np.ndarray, seed: int
     ) -> xr.Dataset:
-        """`draws` with what no likelihood sees: the `assumed` variables, and their effect on α.
+        """Add the `assumed` variables, which no likelihood informs, and their effect on α.
 
-        `fitted` holds the fit's own curves, where `draws` may be others, such as the prior's.
+        `fitted` holds the fit's own curves, whereas `draws` may be others, such as the prior's.
         `national` is the nation's log rates on (chain, draw, age).
         """
         return draws
@@ -44,7 +44,7 @@ class Term:
         return []
 
     def notes(self, posterior: xr.Dataset) -> list[str]:
-        """Sentences on what it assumes, which go with every result."""
+        """Sentences on what the term assumes, which go with every result."""
         return []
 
     def warnings(self, idata: xr.DataTree) -> list[str]:
@@ -52,10 +52,10 @@ class Term:
 
 
 class LinearTerm(Term):
-    """A term that the likelihood sees: the sum over its weights of weight × by_age × by_year.
+    """A term that enters the likelihood: the sum over its weights of weight × by_age × by_year.
 
-    `values` below maps the names of the model's variables to draws on any leading axes, or with
-    `xp=pytensor.tensor` to the variables themselves.
+    In its methods, `values` maps the names of the model's variables to draws on any leading axes,
+    or with `xp=pytensor.tensor` to the variables themselves.
     """
 
     name: str
@@ -69,7 +69,7 @@ class LinearTerm(Term):
         return self.by_age.shape[-1]
 
     def by_year(self, years: np.ndarray) -> np.ndarray:
-        """(year, weight), in years that have data."""
+        """The basis on (year, weight), for years that have data."""
         return np.ones((len(years), self.size))
 
     @property
@@ -92,15 +92,15 @@ class LinearTerm(Term):
         raise NotImplementedError
 
     def weights(self, values: Any, xp: Any = np) -> Any:
-        """(..., weight), from the model's variables."""
+        """The weights on (..., weight), from the model's variables."""
         raise NotImplementedError
 
     def variables(self, weights: np.ndarray) -> dict[str, np.ndarray]:
-        """The model's variables, from (..., weight)."""
+        """The model's variables, from weights on (..., weight). The inverse of `weights`."""
         raise NotImplementedError
 
     def alpha(self, values: Any) -> np.ndarray:
-        """(..., group, age): its part of α."""
+        """The term's part of α, on (..., group, age)."""
         return np.tensordot(self.weights(values), self.by_age, axes=(-1, -1))
 
     def shifted(self, values: Any, shift: np.ndarray) -> dict[str, np.ndarray]:
@@ -116,7 +116,7 @@ class LinearTerm(Term):
         return {}
 
     def normal_prior(self, prior: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-        """Mean and standard deviation of a Normal like the weights' prior, which has draws."""
+        """The mean and standard deviation of a Normal that approximates the weights' prior."""
         if self.deviations is None:
             return normal_like(self.weights(prior))
         return np.zeros(self.size), self.deviations
@@ -130,6 +130,6 @@ def unlabelled(values: Any, names: Sequence[str], xp: Any) -> list:
 def split_by_term(
     terms: Sequence[LinearTerm], weights: np.ndarray
 ) -> list[tuple[LinearTerm, np.ndarray]]:
-    """Each term with its own part of `weights`, in which all terms' lie end to end."""
+    """Pair each term with its own slice of the concatenated `weights`."""
     ends = np.cumsum([term.size for term in terms], dtype=int)
     return list(zip(terms, np.split(weights, ends, axis=-1), strict=False))

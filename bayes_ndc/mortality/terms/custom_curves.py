@@ -14,7 +14,10 @@ from bayes_ndc.mortality.variants import VAGUE, Design
 
 @dataclass(frozen=True)
 class CustomCurves(LinearTerm):
-    """`fitted_alpha` holds the draws. `by_age` is only the smooth ways in which they may move."""
+    """The curves of a custom model, whose draws are in `fitted_alpha`.
+
+    `by_age` is not their basis. It only spans the smooth shifts that the trend's uncertainty adds.
+    """
 
     title: str
     groups: tuple

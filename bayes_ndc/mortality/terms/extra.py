@@ -52,7 +52,7 @@ def checked_terms(terms: Any) -> dict[str, dict[str, Any]]:
 
 @dataclass(frozen=True)
 class ExtraTerm(NormalTerm):
-    """weight × by_age × by_year, with a weight for each group, or one in all times `by_group`."""
+    """Adds weight × by_age × by_year, with a weight for each group or one times `by_group`."""
 
     name: str
     shape: Shape

@@ -34,7 +34,7 @@ class Span:
         return cls(first, last, min(max(reference_year, first), last))
 
     def elapsed(self, years: np.ndarray, damping: Any = 0.0) -> np.ndarray:
-        """(..., year) since the anchor. The kth year outside the data counts as damping ** k."""
+        """Years since the anchor, on (..., year). The kth year beyond the data adds damping**k."""
         inside = np.clip(years, self.first, self.last)
         outside = np.abs(years - inside)
         counted = np.asarray(damping)[..., None] ** np.arange(outside.max() + 1)
@@ -45,11 +45,12 @@ class Span:
 
 @dataclass(frozen=True)
 class GroupTrends(LinearTerm):
-    """h(age) δ(group, year): a random walk with drift for each contrast, straight between knots.
+    """Adds h(age) δ(group, year), where h fades from 1 at the first age to 0 at the last.
 
-    The first contrast moves all groups together. Each other one parts two neighbours, so groups
-    that are close in income have similar trends. A contrast's weights are its drift, then its
-    wander in each stretch of years.
+    δ is a sum of contrasts between groups, each a random walk with drift that is linear between
+    knots. The first contrast moves all groups together. Each other one separates two neighbours, so
+    groups that are close in income have similar trends. A contrast's weights are its drift, and
+    then its random step ("wander") in each stretch of years between knots.
     """
 
     groups: tuple

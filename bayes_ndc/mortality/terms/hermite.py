@@ -15,7 +15,7 @@ from bayes_ndc.mortality.variants import Design
 
 @dataclass(frozen=True)
 class HermiteCurves(LinearTerm):
-    """The weights are the poorest's coefficients, ending in its slope, then the increments."""
+    """The weights are the poorest group's coefficients, slope last, and then the increments."""
 
     design: Design
     ordered: bool

@@ -12,7 +12,7 @@ from bayes_ndc.summary import SAMPLE_DIMS
 
 @dataclass(frozen=True)
 class NationalLevel(Term):
-    """Mixed in `shares`, the groups die at the national rates and follow the national trend."""
+    """Scales the groups so that, mixed in `shares`, they have the national rates and trend."""
 
     shares: xr.DataArray
 

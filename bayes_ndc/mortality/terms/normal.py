@@ -1,4 +1,4 @@
-"""Terms whose weights are one vector of independent Normals, and any number of them as one."""
+"""Terms whose weights are independent Normals, and a way to stack several as one."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ from bayes_ndc.summary import SAMPLE_DIMS
 
 
 class NormalTerm(LinearTerm):
-    """Its one variable is `NAME_weight`. A subclass gives the bases and the `deviations`."""
+    """A term with one variable, `NAME_weight`. A subclass gives the bases and `deviations`."""
 
     @property
     def variable(self) -> str:
@@ -68,6 +68,6 @@ class StackedTerms(NormalTerm):
         return np.hstack([[], *(term.deviations for term in self.terms)])  # type: ignore[list-item]
 
     def variables(self, weights: np.ndarray) -> dict[str, np.ndarray]:
-        """Those of the terms themselves."""
+        """The variables of the terms that were stacked."""
         parts = split_by_term(self.terms, weights)
         return {name: v for term, part in parts for name, v in term.variables(part).items()}

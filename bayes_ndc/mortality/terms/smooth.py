@@ -1,10 +1,11 @@
-"""What four Hermite coefficients cannot follow: smooth residuals over age, which are not ordered.
+"""Smooth residuals over age, for what four Hermite coefficients cannot follow.
 
-Saved fits hold only the weights, so these bases are part of the file format.
+They are not ordered. Saved fits hold only the weights, so these bases are part of the file format.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -39,7 +40,8 @@ class SmoothResidual(NormalTerm):
 
     name = "smooth"
     is_rigid = False
-    undiagnosed = ("smooth_weight",)  # α and the Hermite coefficients hold it between them
+    # α and the Hermite coefficients are diagnosed, and together they determine the residual.
+    undiagnosed: ClassVar[tuple[str, ...]] = ("smooth_weight",)
 
     @cached_property
     def by_age(self) -> np.ndarray:  # type: ignore[override]

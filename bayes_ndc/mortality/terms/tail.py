@@ -20,10 +20,11 @@ _MISFIT = np.array([0.05, 0.15])  # prior deviations: of the level, and of the l
 
 @dataclass(frozen=True)
 class NationalTail(Term):
-    """Each group's log ratio to the nation fades in a line, from the last age with data.
+    """Each group's log ratio to the nation falls linearly to zero above the last age with data.
 
-    In the draws whose `ratios_last` it never fades. All ratios are stretched and fade alike, so
-    groups that are in order there stay in order.
+    ``α(j, x) = national(x) + ratio(j) * max(0, (c - x) / (c - last))``, where c is the
+    `convergence_age`. In draws with `ratios_last` the ratio stays as it is. All groups' ratios are
+    scaled alike, so groups that are in order at the last age stay in order.
     """
 
     spec: Baseline
@@ -80,7 +81,7 @@ class NationalTail(Term):
     def _with_assumed(
         self, draws: xr.Dataset, fitted: xr.Dataset, rng: np.random.Generator
     ) -> xr.Dataset:
-        """No data bear on whether and when the groups converge, so both come from the prior."""
+        """Add the tail's variables. Whether and when groups converge is drawn from the prior."""
         prior, shape = self.spec.priors["convergence_age"], draws.alpha.shape[:2]
         lowest = (self._last_age + SHORTEST - prior["mu"]) / prior["sigma"]
         ages = stats.truncnorm(lowest, np.inf, prior["mu"], prior["sigma"]).rvs(shape, rng)
