@@ -42,6 +42,7 @@ def basis(results: Results) -> str:
         tr("Retirement at {age} in {year}", age=age, year=results.year)
         if results.year
         else tr("Retirement at {age}", age=age),
+        translate(stated.years_of_data(results) or ""),
         translate(stated.SEXES[results.sex]),
         translate(stated.divisor(results)),
         tr("Discount rate {rate:g}%", rate=100 * terms.rate),
@@ -177,7 +178,7 @@ def _ordered_curves(results: Results) -> list[str]:
         return []
     return [
         _(
-            "The paper's ordered curves alone give {gap}.",
+            "The original paper's less flexible model gives {gap}.",
             gap=findings.gap_median(results, found[0]),
         )
     ]

@@ -155,7 +155,7 @@ def _sensitivity(fit: BaselineFit, results: Results) -> tuple[Any, str]:
     (a, b), (c, d) = (np.nanquantile(x, [tail, 1 - tail]) for x in (found.prior, found.posterior))
     narrowed = _(
         "Before the data, the model allowed a gap of {a:z.1f} to {b:z.1f} months. With the data it "
-        "is {c:z.1f} to {d:z.1f}.",
+        "is {c:z.1f} to {d:z.1f}, if the data have no errors.",
         a=a,
         b=b,
         c=c,

@@ -53,7 +53,7 @@ def settings(results: Results) -> dict[str, dict[str, str]]:
     """By heading, each key and its value."""
     fit = results.fit
     sections = {
-        tr("Valuation"): results.terms.model_dump(mode="json", exclude_none=True),
+        tr("Valuation"): _terms_in_force(results),
         tr("Study file"): {k: v for k, v in results.study.items() if k != "valuation"},
     }
     if isinstance(fit, BaselineFit):
@@ -63,6 +63,20 @@ def settings(results: Results) -> dict[str, dict[str, str]]:
             tr("Software that made the fit"): json.loads(fit.idata.attrs["versions"]),
         }
     return {heading: dict(_keys(keys)) for heading, keys in sections.items() if keys}
+
+
+def _terms_in_force(results: Results) -> dict[str, Any]:
+    """The terms, less the defaults of China's scheme that played no part in these results."""
+    terms = results.terms
+    used = {
+        "scheme": terms.career,
+        "statutory": results.legislation,
+        "category": results.legislation,
+        "credited_rate": terms.inheritance or terms.show_law or terms.career,
+        "show_law": results.legislation or terms.show_law,
+    }
+    unused = {key for key, use in used.items() if not use}
+    return terms.model_dump(mode="json", exclude_none=True, exclude=unused)
 
 
 def _in_force(settings: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The sentences that say on what terms, and for whom, a figure holds."""
 
+from bayes_ndc.data import bands
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 from bayes_ndc.pension.arguments import age_text
@@ -29,6 +30,13 @@ _PROJECTIONS = {
 
 def population(results: Quantities, table: str) -> str:
     return _("{sex}, on {table}.", sex=SEXES[results.sex], table=TABLES[table])
+
+
+def years_of_data(results: Quantities) -> str | None:
+    """The years of the groups' deaths, which may lie long before the year that is valued."""
+    if results.model is None:
+        return None
+    return _("Groups observed in {years}", years=bands.extent(results.fit.data, "year"))
 
 
 def projection(results: Quantities) -> str:
@@ -203,8 +211,9 @@ def later_divisors(results: Quantities) -> list[str]:
 
 def costing(results: Quantities) -> str:
     return _(
-        "Each pension is valued at retirement, on a balance of {phi:g} years of income, with "
-        "incomes as they are today.",
+        "Everyone retires at {age}. Each pension is valued then, on a balance of {phi:g} years of "
+        "income, with incomes as they are today.",
+        age=age_text(results.terms.first_age),
         phi=results.terms.phi,
     )
 

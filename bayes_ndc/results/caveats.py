@@ -119,7 +119,7 @@ def _ranks(results: Quantities) -> Iterator[Caveat]:
     yield Caveat(
         _(
             "The poorest group holds {poorest:.0%} of those who retire, and the richest "
-            "{richest:.0%}. Narrower groups would give a wider gap.",
+            "{richest:.0%}. Narrower groups usually give a wider gap.",
             poorest=poorest,
             richest=richest,
         )

@@ -242,7 +242,7 @@ def _books(results: Quantities) -> Iterator[str]:
 
 def _who_pays(results: Quantities) -> Iterator[str]:
     if (split := results.who_pays) is not None:
-        unit = f" {results.currency}" if results.currency else ""
+        unit = _(" {money}", money=results.currency) if results.currency else ""
         yield _(
             "Apart from the divisor's level, which all share, the lifetime transfer between groups "
             "is {poorest} for one of the poorest and {richest} for one of the richest.",
@@ -283,10 +283,11 @@ def between_sexes(results: Quantities) -> Iterator[str]:
         sex: basis.paid_back(results, pension.pooled(each.headline["subsidy"]).median().item())
         for sex, each in results.sexes.items()
     }
-    legal = results.legislation is not None
+    ages = {sex: age_text(each.terms.first_age) for sex, each in results.sexes.items()}
+    legal = _("At legal ages of {female} and {male}", **ages)
     yield _(
         "{when}, {hundred} brings back {female} for women and {male} for men.",
-        when=_("At their legal ages") if legal else _("By sex"),
+        when=_("By sex") if results.legislation is None else legal,
         hundred=basis.paid_back(results),
         **back,
     )

@@ -13,6 +13,7 @@ from bayes_ndc.results.findings import money_form, texts
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.text_tables import (
     Tables,
+    age_labels,
     column,
     estimates,
     money_name,
@@ -163,10 +164,10 @@ def _ages(results: Quantities) -> Tables:
         if (path := each.statutory) is None:
             continue
         path = path.sel(year=some_years(each.projected_years)).rename(year="when")
-        ages = path["retirement_age"].to_series().map(age_text)
+        ages = path["retirement_age"].to_series()
         subsidy = path["subsidy"].reset_coords(drop=True)
         columns = {
-            _("Legal age"): ages,
+            _("Legal age"): ages.map(age_labels(ages)),
             _("Poorest's subsidy %"): column(each, subsidy.isel(group=0), scale=100),
             _("Richest's subsidy %"): column(each, subsidy.isel(group=-1), scale=100),
             _("Gap in months"): column(each, pension.gap(path["months"])),

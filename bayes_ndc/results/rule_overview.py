@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_ndc import pension
 from bayes_ndc.data.notes import spans
-from bayes_ndc.language import _
+from bayes_ndc.language import _, spoken
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis, later_years
 from bayes_ndc.results.divisor_table import divisor_table, legal_ages
@@ -15,6 +15,7 @@ from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.text_tables import (
     YEAR_STEP,
     Tables,
+    age_labels,
     column,
     estimates,
     money_name,
@@ -31,9 +32,12 @@ _LEGAL_AGE_OF = {
 }
 _SCALES: dict[float, Callable[[str], str]] = {
     1: lambda money: money,
+    1e4: lambda money: _("ten thousands of {money}", money=money),
     1e6: lambda money: _("millions of {money}", money=money),
+    1e8: lambda money: _("hundred millions of {money}", money=money),
     1e9: lambda money: _("billions of {money}", money=money),
 }
+_SCALES_OF = {"en": (1, 1e6, 1e9), "zh": (1, 1e4, 1e8)}  # the units that each language counts in
 
 
 def divisors(results: Quantities) -> Tables:
@@ -56,14 +60,14 @@ def divisors(results: Quantities) -> Tables:
     columns = {_("In force"): rows["divisor"].groupby(level=[0, 1]).first().map(_months)}
     columns[_("Fair for all")] = fair(results.sex, "all")
     columns |= {basis.SEXES[sex]: fair(sex, "all") for sex in results.sexes}
-    columns[_("Poorest")], columns[_("Richest")] = (
+    columns[_("Poorest group")], columns[_("Richest group")] = (
         fair(results.sex, poorest),
         fair(results.sex, richest),
     )
     found = (
         pd.concat(columns, axis=1)
         .fillna("")
-        .rename(age_text, level=1)
+        .rename(age_labels(age for _year, age in shown), level=1)
         .rename_axis(["year", _("age")])
     )
     found = found.droplevel("year") if results.year is None else found
@@ -81,25 +85,58 @@ def notice(results: Quantities) -> Tables:
         return
     terms, law, years = results.terms, results.legislation, results.projected_years
     together = table[(table["sex"] == results.sex) & (table["group"] == "all")]
-    fair = together.set_index(["year", "retirement_age"])["median"].map(_months)
-    said = [*_terms(results), _("The figures are medians.")]
+    fair = together.set_index(["year", "retirement_age"])
     rising = [year for year in years if law and year >= law.first_year]
+    legal = {year: _in_july(results, year) for year in rising}
+    own = pension.retirement_ages(terms.retirement_age).values.tolist()
+    labels = age_labels(age for ages in legal.values() for age in ages)
     rows: dict[int, dict[str, str]] = {year: {} for year in rising or years}
+    shown = []
     for year, row in rows.items():
-        for age, who in _in_july(results, year).items() if rising else ():
-            row[_("{who}: age", who=who)] = age_text(age)
-            row[_("{who}: divisor", who=who)] = fair[year, age]
-        for age in () if row else pension.retirement_ages(terms.retirement_age).values:
-            row[_("At {age}", age=age_text(age))] = fair[year, age]
-    if rising:
+        ages = legal.get(year) or dict.fromkeys(own, "")
+        for age, who in ages.items():
+            if who:
+                row[_("{who}: age", who=who)] = labels[age]
+            heading = _("{who}: divisor", who=who) if who else _("At {age}", age=age_text(age))
+            row[heading] = _months(fair["median"][year, age])
+            shown.append((year, age))
+    found = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="year")).fillna("")
+    said = _basis_of_notice(results, fair.loc[shown], at_legal_ages=bool(rising))
+    yield "notice", _("Fair divisors for a notice, in months"), stating(found, *said)
+
+
+def _basis_of_notice(results: Quantities, shown: pd.DataFrame, at_legal_ages: bool) -> list[str]:
+    """A notice is copied out alone, so it carries its terms, its data and its uncertainty."""
+    said = _terms(results)
+    if at_legal_ages and results.sex == "all":
+        said.append(
+            _(
+                "Every column uses the death rates of both sexes together, so the columns differ "
+                "only in their ages."
+            )
+        )
+    if observed := basis.years_of_data(results):
+        said.append(_("{sentence}.", sentence=observed))
+    if results.projection in ("shared", "groups"):
+        said.append(basis.projection(results))
+    if results.has_intervals:
+        ends = shown[["lower", "upper"]].sub(shown["median"], axis=0)
+        said.append(
+            _(
+                "The figures are medians, and their {level} intervals reach up to {months:.1f} "
+                "months either side.",
+                level=basis.percent(results.terms.probability),
+                months=ends.abs().to_numpy().max(),
+            )
+        )
+    if at_legal_ages:
         said.append(
             _(
                 "Ages are the legal ones of July. Those of the other months are in "
                 "divisor_table.csv."
             )
         )
-    found = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="year")).fillna("")
-    yield "notice", _("Fair divisors for a notice, in months"), stating(found, *said)
+    return said
 
 
 def _in_july(results: Quantities, year: int) -> dict[float, str]:
@@ -137,7 +174,7 @@ def costs(results: Quantities) -> Tables:
     if (found := later_years.total_cost(results) or later_years.costs(results)) is None:
         return
     total, money = found["present_value"].median().item(), money_name(results)
-    scale = max(size for size in _SCALES if size == 1 or 100 * size <= total)
+    scale = max(size for size in _SCALES_OF[spoken()] if size == 1 or 100 * size <= total)
     style: dict[str, Any] = {
         "scale": 1 / scale,
         "form": "z,.0f" if total >= 1e4 * scale else "z,.1f",

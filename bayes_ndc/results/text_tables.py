@@ -1,12 +1,13 @@
 """What the small tables of text are made with."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from bayes_ndc.language import _
+from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results.findings import texts
 from bayes_ndc.results.quantities import Quantities
 
@@ -30,6 +31,14 @@ def estimates(table: pd.DataFrame) -> pd.Series:
     rows = table[["median", "lower", "upper"]].to_dict("records")
     texts = [_("{median:z.1f} ({lower:z.1f} to {upper:z.1f})", **row) for row in rows]
     return pd.Series(texts, table.index, object)
+
+
+def age_labels(ages: Iterable[float]) -> dict[float, str]:
+    """The label of each age in a column. Beside 62y11m, a whole age has its unit too."""
+    labels = {age: age_text(age) for age in ages}
+    if all(age % 1 == 0 for age in labels):
+        return labels
+    return labels | {age: _("{years}y", years=labels[age]) for age in labels if age % 1 == 0}
 
 
 def some_years(years: list[int]) -> list[int]:

@@ -15,6 +15,7 @@ def altered(fit):
             alpha=idata.posterior["alpha"] + log_factor
         )
         idata.attrs = {"settings": json.dumps(fit.settings | {"draws": 50} | (settings or {}))}
+        idata.attrs["versions"] = fit.idata.attrs["versions"]
         if study:
             idata.attrs["study"] = json.dumps(study)
         trend = fit.trend

@@ -1,9 +1,14 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayes_ndc as bn
 from bayes_ndc import pension
+from bayes_ndc.language import speaking, translate
+from bayes_ndc.report import brief, provenance
+from bayes_ndc.results import rule_overview
 from bayes_ndc.results.overview import details
 from bayes_ndc.results.terms import Terms
 from tests.results.by_month import months_by_hand
@@ -62,8 +67,12 @@ def test_chinas_table_follows_the_legal_ages_month_by_month(altered):
         assert own.first_month.to_dict() == expected
     (notice,) = (table for table in details(results).values() if table.attrs["name"] == "notice")
     july = rows.query("year == 2040 and retirement_age == 63")["median"].item()
-    assert notice.loc[2040].tolist()[:2] == ["63", f"{july:.1f}"]
-    assert "rate is 7%" in " ".join(notice.attrs["basis"])
+    assert notice.loc[2040].tolist()[:2] == ["63y", f"{july:.1f}"]
+    said, last = " ".join(notice.attrs["basis"]), rows.query("year == 2040").iloc[-1]
+    assert "rate is 7%" in said and "death rates of both sexes" in said
+    assert "Groups observed in 2011-2020." in said
+    reach = float(re.search(r"reach up to (\S+) months", said)[1])
+    assert last.upper - last["median"] - 0.05 <= reach < last.upper - last.lower
 
 
 def test_swedens_divisors_are_reproduced_on_swedens_basis(shared):
@@ -112,6 +121,8 @@ def test_another_country_has_no_chinese_rule_and_one_divisor_for_both_sexes(both
     shown += [" ".join(table.attrs["basis"]) for table in results.tables().values()]
     assert not [text for text in shown if any(w in text for w in ("China", "legal", "official"))]
     assert set(results.divisor_table.retirement_age) == {65}
+    keys = provenance.settings(results)["Valuation"]
+    assert not [key for key in keys if key.startswith(("scheme", "category", "credited"))]
 
 
 def test_a_study_of_both_sexes_can_be_valued_at_the_legal_ages(both_sexes):
@@ -249,3 +260,23 @@ def test_what_needs_incomes_is_refused_without_them(known_fit):
     for terms in {"schedule": BRACKETS}, {"retirees": {2020: 1}}:
         with pytest.raises(bn.InputError, match=r"Set valuation\.incomes"):
             bn.value(known_fit, **terms)
+
+
+def test_money_has_its_chinese_name_and_is_counted_in_chinese_units(altered):
+    results = bn.value(altered(), currency="yuan", retirees={2020: 9e6}, **NOW)
+    total = results.costs.present_value.sel(cost="fair", rule="official").median().item()
+    for language, unit, scale in ("en", "billions of yuan", 1e9), ("zh", "亿元", 1e8):
+        with speaking(language):
+            ((_name, title, table),) = rule_overview.costs(results)
+            assert unit in translate(title)
+            assert table.iloc[0, 0].startswith(f"{total / scale:,.1f} ")
+    said = [translate(text, "zh") for text in [*results.findings, *results.caveats]]
+    assert any("元（" in text for text in said) and "yuan" not in "".join(said)
+
+
+def test_the_first_page_says_when_the_groups_were_observed_and_when_each_sex_retires(both_sexes):
+    results = bn.value(both_sexes(), year=2040, horizon=2040, rates=[])
+    assert brief.basis(results).startswith(
+        "Retirement at 60 in 2040 · Groups observed in 2011-2020"
+    )
+    assert "At legal ages of 55 and 63, 100 yuan" in brief.brief(results)["What it is worth"]
