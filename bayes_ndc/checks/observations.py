@@ -31,10 +31,8 @@ class Observations:
 
     def simulate(self, rng: np.random.Generator) -> np.ndarray:
         """Simulate deaths on (draw, cell)."""
-        # Priors reach hazards that the generators refuse. These caps lie far outside any interval.
-        load = np.minimum(self.load, 500 if self.likelihood.intervals else 1e15)
         at_risk = self.cells.at_risk.to_numpy()
-        return self.likelihood.simulate(rng, load, at_risk, self.dispersion[:, None])
+        return self.likelihood.simulate(rng, self.load, at_risk, self.dispersion[:, None])
 
 
 def observations(fit: AnyFit, count: int, prior: bool = False) -> Observations:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,17 @@ import bayes_ndc
 from bayes_ndc import pension
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError
+from bayes_ndc.fits.arviz_tree import Draws, arviz_tree, for_installed_arviz
 from bayes_ndc.fits.settings import Settings
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.inference.storage import write_tree
 from bayes_ndc.language import _
+from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.divisors import Divisor, with_shares_by_age
 
 if TYPE_CHECKING:
+    import arviz as az
     import pymc as pm
 
 Years = int | Sequence[int] | np.ndarray | None
@@ -159,6 +162,91 @@ class Fit(Displayed):
     def log_likelihood(self) -> xr.DataArray:
         """Each cell's, on (chain, draw, cell)."""
         raise NotImplementedError
+
+    def to_arviz(
+        self,
+        retirement_age: Ages = 60,
+        rate: Numbers = 0.07,
+        *,
+        year: Years = None,
+        table: str = "period",
+        **terms: Any,
+    ) -> "xr.DataTree | az.InferenceData":
+        """Gather the draws, their counting months and simulated deaths for ArviZ.
+
+        Parameters
+        ----------
+        retirement_age, rate, year, table, **terms
+            The terms of the valuation, as in `counting_months`. A list adds the dimension
+            `retirement_age`, `rate` or `retirement_year`.
+
+        Returns
+        -------
+        xarray.DataTree
+            With ArviZ 0.23, which Python 3.11 gets and which refuses a DataTree, it is an
+            `InferenceData` with the same groups.
+
+            `posterior` and `prior` hold `counting_months`, for groups their `gap` (richest less
+            poorest, in months), and then the model's variables. The groups' dimension is
+            `income_group`, because ArviZ reserves the name `group`. `observed_data`,
+            `posterior_predictive`, `prior_predictive` and `log_likelihood` hold `deaths` by
+            `cell`. `sample_stats` and `log_prior` are those of `idata`. A part that the fit lacks
+            is left out, such as the prior of a model with a flat prior.
+
+        Notes
+        -----
+        The fit's seed fixes the simulated deaths. The prior of a group fit is that of the groups,
+        given the fitted national trend. The months hold no errors in the data: `bayes_ndc.value`
+        adds those. ``arviz.loo(tree, reff=1)`` equals `bayes_ndc.checks.loo` without its refits.
+
+        Examples
+        --------
+        >>> import bayes_ndc as bn
+        >>> trend = bn.fit_lee_carter(bn.china_national(), seed=1, progress=False)
+        >>> fit = bn.fit_baseline(bn.china_groups(), trend, seed=1, progress=False)  # simulated
+        >>> tree = fit.to_arviz(retirement_age=60, rate=0.07)
+        >>> tree.posterior["counting_months"].dims
+        ('chain', 'draw', 'income_group')
+        """
+        rng = Stream.PREDICTIVE.generator(self.config.seed)
+
+        def valued(fit: Fit, sampled: xr.Dataset) -> Draws:
+            months = fit.counting_months(retirement_age, rate, year=year, table=table, **terms)
+            deaths = self._simulate_deaths(sampled, rng)
+            return Draws(fit.idata.posterior.to_dataset(), months, deaths)
+
+        draws = {"posterior": valued(self, self._fitted_draws)}
+        if "prior" in self.idata.children:
+            draws["prior"] = valued(self.with_draws(prior := self._prior_draws()), prior)
+        log_likelihood = self.log_likelihood() if self._has_log_likelihood else None
+        tree = arviz_tree(self.idata, self._cell_table, draws, log_likelihood, self.provenance)
+        return for_installed_arviz(tree)
+
+    def with_draws(self, draws: xr.Dataset, /) -> Self:
+        """Return this fit with other draws of its model's variables, such as the prior's."""
+        raise NotImplementedError
+
+    def _simulate_deaths(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        """One set of deaths for each draw of the model's variables, on (chain, draw, cell)."""
+        raise NotImplementedError
+
+    @property
+    def _fitted_draws(self) -> xr.Dataset:
+        """The posterior as the likelihood sees it, without what is assumed after sampling."""
+        return self.idata.posterior.to_dataset()
+
+    def _prior_draws(self) -> xr.Dataset:
+        """The saved draws from the prior, with every variable that the posterior has."""
+        return self.idata.children["prior"].to_dataset()
+
+    @property
+    def _cell_table(self) -> pd.DataFrame:
+        """A row for each cell of the likelihood, with its deaths and what labels it."""
+        raise NotImplementedError
+
+    @property
+    def _has_log_likelihood(self) -> bool:
+        return True
 
     def summary(self) -> pd.DataFrame:
         """The table that the fit displays: its main quantities, with 95% intervals."""

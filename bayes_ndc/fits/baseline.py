@@ -168,9 +168,36 @@ class BaselineFit(Fit):
         return posterior.assign(alpha=posterior.alpha.copy(data=self.spec.alpha(posterior)))
 
     def log_likelihood(self) -> xr.DataArray:
-        if "log_likelihood" in self.idata.children:
+        if self._has_log_likelihood:
             return self.idata.log_likelihood["deaths"]
         raise InputError("This fit was saved without its log likelihood. Fit it again.")
+
+    @property
+    def _has_log_likelihood(self) -> bool:
+        return "log_likelihood" in self.idata.children
+
+    @property
+    def _fitted_draws(self) -> xr.Dataset:
+        return self.curves
+
+    def _prior_draws(self) -> xr.Dataset:
+        prior = super()._prior_draws()
+        for term in self.spec.terms:
+            prior = prior.assign(term.derived(prior))
+        return prior
+
+    @property
+    def _cell_table(self) -> pd.DataFrame:
+        return self.spec.cells.table
+
+    def _simulate_deaths(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        spec, cells = self.spec, self.spec.cells
+        trends = self.trend.surface.change(cells.ages, xr.DataArray(cells.years, dims="year"))
+        trends = paired_draws(trends, *draws.alpha.shape[:2]).transpose(*SAMPLE_DIMS, "age", "year")
+        # The stored curves have been moved to suit their own draw of the trend, so each takes it.
+        load = spec.load_by_draw(spec.log_rates(draws), trends.values)
+        dispersion = np.asarray(draws.get("dispersion", 0.0))[..., None]
+        return spec.likelihood.simulate(rng, load, cells.at_risk, dispersion)
 
     def gap_share_beyond_data(
         self,

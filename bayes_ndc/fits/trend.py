@@ -208,6 +208,17 @@ class TrendFit(Fit):
             name="deaths",
         )
 
+    def _simulate_deaths(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        dispersion = np.reshape(np.asarray(draws.get("dispersion", 0.0)), (-1, 1))
+        deaths = self.likelihood.simulate(
+            rng, self.with_draws(draws).expected_deaths(), 0, dispersion
+        )
+        return deaths.reshape(draws.sizes["chain"], draws.sizes["draw"], -1)
+
+    @property
+    def _cell_table(self) -> pd.DataFrame:
+        return self.cells.table
+
     @property
     def last_age(self) -> int:
         """The last age with data."""

@@ -121,6 +121,16 @@ class Baseline:
         """Hazard summed over each cell, for one vector of log rates or a row for each draw."""
         return (self.exposure @ np.exp(log_rates).T).T
 
+    def load_by_draw(self, log_rates: np.ndarray, trends: np.ndarray) -> np.ndarray:
+        """As `load`, with each draw's own national trend, on (..., age, year), for the mean one."""
+        cells, samples = self.cells, log_rates.shape[:-1]
+        time, cell = cells.pieces.time.to_numpy(), cells.pieces.cell.to_numpy()
+        load = np.empty((*samples, len(cells.table)))
+        for draw in np.ndindex(samples):  # all draws' pieces at once could fill the memory
+            pieces = log_rates[draw][self.places.of_piece] + trends[draw].ravel()[cells.trend_index]
+            load[draw] = np.bincount(cell, time * np.exp(pieces))
+        return load
+
     def log_likelihood(self, log_rates: np.ndarray, dispersion: float | np.ndarray) -> np.ndarray:
         deaths, at_risk = self.cells.deaths, self.cells.at_risk
         return self.likelihood.log_density(deaths, self.load(log_rates), at_risk, dispersion)

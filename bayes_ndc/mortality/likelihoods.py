@@ -90,6 +90,8 @@ class Likelihood:
     def simulate(
         self, rng: np.random.Generator, load: Any, at_risk: Any, dispersion: Any
     ) -> np.ndarray:
+        # Priors reach loads that the generators refuse. These caps lie far outside any interval.
+        load = np.minimum(load, 500 if self.intervals else 1e15)
         if not self.intervals:
             if self.overdispersed:
                 load = rng.gamma(dispersion**-2, load * dispersion**2)

@@ -15,6 +15,7 @@ class Stream(IntEnum):
     # The two steps' draws get paired, so one seed must not give them the same numbers.
     NATIONAL_SAMPLER = 12
     GROUP_SAMPLER = 13
+    PREDICTIVE = 14
 
     def generator(self, seed: int, part: int = 0) -> np.random.Generator:
         return np.random.default_rng([seed, part, self.value])
