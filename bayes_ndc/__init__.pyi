@@ -29,6 +29,8 @@ from .study.run import run_study
 from .study.sweeping import sweep
 from .summary import summarise
 
+__version__: str
+
 __all__ = [
     "AnalysisWarning",
     "BaselineFit",

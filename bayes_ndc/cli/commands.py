@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+import bayes_ndc
 from bayes_ndc.cli.terminal import Commands, show, show_fits, show_report, show_results
 from bayes_ndc.progress import waiting
 
@@ -30,7 +31,7 @@ KEYS = {
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="bayes-ndc")
+@click.version_option(bayes_ndc.__version__)
 def main() -> None:
     """Bayesian mortality by income group, and the fairness of pension divisors.
 

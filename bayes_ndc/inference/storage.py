@@ -6,15 +6,16 @@ from pathlib import Path
 
 import xarray as xr
 
+import bayes_ndc
 from bayes_ndc.errors import InputError
 from bayes_ndc.files import replacing
 
 FORMAT_VERSION = 3
-_LIBRARIES = ("bayes-ndc", "pymc", "pytensor", "nutpie", "numba", "arviz-stats", "numpy", "xarray")
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz-stats", "numpy", "xarray")
 
 
 def library_versions() -> str:
-    return json.dumps({name: version(name) for name in _LIBRARIES})
+    return json.dumps({"bayes-ndc": bayes_ndc.__version__} | {n: version(n) for n in _LIBRARIES})
 
 
 def write_tree(tree: xr.DataTree, path: str | Path) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+import bayes_ndc
 from bayes_ndc.files import replacing
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.threads import one_thread
@@ -125,6 +126,7 @@ def _template() -> jinja2.Template:
     )
     counters: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
     environment.globals |= {"_": tr, "numbered": lambda kind: next(counters[kind])}
+    environment.globals["version"] = bayes_ndc.__version__
     environment.filters |= {
         "base64": lambda content: b64encode(content).decode(),
         "split_interval": split_interval,
