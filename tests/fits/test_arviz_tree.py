@@ -12,6 +12,10 @@ import xarray as xr
 import bayes_ndc as bn
 from tests import simulated
 
+# ArviZ itself makes deprecated calls of xarray, pandas and Matplotlib.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::FutureWarning:arviz", "ignore::DeprecationWarning:arviz"
+)
 SAMPLES = ["chain", "draw"]
 IS_ARVIZ_1 = int(az.__version__.split(".")[0]) >= 1
 
@@ -146,7 +150,6 @@ PLOTS = {"plot_forest": VALUED, "plot_trace": VALUED, "plot_energy": {}} | (
 )
 
 
-@pytest.mark.filterwarnings("ignore::FutureWarning:arviz.*")  # its own calls of xarray
 @pytest.mark.parametrize("name", PLOTS)
 def test_arviz_draws(name, tree):
     plt.switch_backend("agg")
