@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 from scipy import linalg, special
 
-from bayes_ndc.inference.coordinates import (
-    NUMPY,
-    dispersion_at,
-    log_normal_penalty,
-    log_scale_moments,
+from bayes_ndc.inference.coordinates import NUMPY, dispersion_at
+from bayes_ndc.inference.scatter_coordinates import (
+    Widening,
+    free_directions,
+    log_dispersion_moments,
 )
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.priors import log_normal_like
@@ -27,6 +27,7 @@ class BaselineCoordinates(NamedTuple):
     log_dispersion: Any  # centre and scale
     centre: Any
     whitening: Any  # (z, parameter)
+    widening: Any  # the fields of `Widening`, as rows
     positive: Any  # 1 or 0 for each parameter
     curve: Any  # (parameter, coefficient), and so on
     slope: Any
@@ -42,14 +43,16 @@ class BaselineCoordinates(NamedTuple):
         return 1 + len(self.centre)
 
     def to_model(self, z: Any, xp: Any = NUMPY) -> tuple[dict[str, Any], Any]:
-        bent, log_jacobian = self._bent(z[..., 1:], xp)
+        bent, log_jacobian = self._bent(z[..., 0], z[..., 1:], xp)
         return self._named(z, bent, log_jacobian, xp)
 
-    def _bent(self, z: Any, xp: Any) -> tuple[Any, Any]:
-        straight = self.centre + z @ self.whitening
+    def _bent(self, scatter: Any, z: Any, xp: Any) -> tuple[Any, Any]:
+        widening = Widening(self.widening[0], self.widening[1], self.widening[2])
+        along, log_jacobian = widening.position(z, self.log_dispersion[1] * scatter, xp)
+        straight = self.centre + along @ self.whitening
         soft = xp.softplus(straight)
         bent = self.positive * soft + (1 - self.positive) * straight
-        return bent, (self.positive * (straight - soft)).sum(-1)
+        return bent, log_jacobian + (self.positive * (straight - soft)).sum(-1)
 
     def _named(self, z: Any, bent: Any, log_jacobian: Any, xp: Any) -> tuple[dict[str, Any], Any]:
         dispersion, more = dispersion_at(z, self.log_dispersion, xp)
@@ -91,7 +94,7 @@ class UnevenCoordinates(BaselineCoordinates):
         log_concentration = self.log_concentration[0] + self.log_concentration[1] * z[..., 1]
         n_steps, n_kinds = self.step_index.shape[0], self.step_index.shape[1]
         power = (n_kinds * xp.exp(-log_concentration) - 1)[..., None]
-        bent, log_jacobian = self._bent(z[..., 2:], xp)
+        bent, log_jacobian = self._bent(z[..., 0], z[..., 2:], xp)
 
         in_step = 1.0 * (self.increments[:, self.step_index].sum(-1) * self.positive[:, None] > 0)
         size = bent @ in_step
@@ -117,7 +120,9 @@ class UnevenCoordinates(BaselineCoordinates):
 def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinates:
     """For a `spec` whose Normal terms are stacked."""
     centre, precision = spec.normal_prior(prior)
-    peak, dispersion = spec.peak(centre, precision)
+    log_dispersion = log_dispersion_moments(spec, prior)
+    dispersion = np.exp(log_dispersion[0]) * spec.likelihood.overdispersed
+    peak = spec.peak_given(dispersion, centre, precision)
     slopes, score, _ = spec.linearised(spec.matrix @ peak.location, dispersion)
     # Where the order binds, the score is not zero: it is what presses a parameter against it.
     pressure = score @ slopes - precision * (peak.location - centre)
@@ -129,6 +134,12 @@ def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinat
         information, information @ bent + pressure @ unbend, bent, spec.positive
     )
 
+    # The regression has parted the positive parameters from the free ones.
+    signed, eye = np.flatnonzero(spec.positive), np.eye(len(centre))
+    own = _whitening(top.information[np.ix_(signed, signed)], spec.is_increment[signed])
+    rows, widening = free_directions(spec, peak.location, dispersion, precision)
+    whitening = np.vstack([own @ eye[signed], rows @ eye[~spec.positive]])
+
     curves = cast(HermiteCurves, spec.terms[0])
     shared = len(curves.design.coefficients)
     ends = [shared - 1, shared, curves.size, len(unbend) - spec.terms[-1].size]
@@ -136,9 +147,10 @@ def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinat
     concentration = log_normal_like(prior.get("concentration", [[1.0]]))
     kind = OrderedCoordinates if curves.ordered else BaselineCoordinates
     return (UnevenCoordinates if curves.learns_concentration else kind)(
-        log_dispersion=_dispersion_moments(spec, spec.matrix @ peak.location, prior),
+        log_dispersion=log_dispersion,
         centre=top.location,
-        whitening=_whitening(top.information, spec.is_increment),
+        whitening=whitening,
+        widening=np.pad(widening, ((0, 0), (len(signed), 0))),
         positive=spec.positive.astype(float),
         curve=curve.T,
         slope=slope,
@@ -194,15 +206,3 @@ def _whitening(information: np.ndarray, increments: np.ndarray) -> np.ndarray:
     root = linalg.cholesky(information)
     rotation, _ = linalg.qr((root @ increments)[:, None])
     return linalg.solve_triangular(root, rotation).T
-
-
-def _dispersion_moments(spec: Baseline, log_rates: np.ndarray, prior: xr.Dataset) -> np.ndarray:
-    if not spec.likelihood.overdispersed:
-        return np.zeros(2)
-    stand_in = log_normal_like(prior.dispersion)
-
-    def log_density(log: float) -> float:
-        penalty = log_normal_penalty(log, stand_in)
-        return spec.log_likelihood(log_rates, np.exp(log)).sum() - penalty
-
-    return log_scale_moments(log_density, stand_in["median"])

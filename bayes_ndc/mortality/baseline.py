@@ -157,16 +157,38 @@ class Baseline:
 
     def peak(self, centre: np.ndarray, precision: np.ndarray) -> tuple[Peak, float]:
         """Maximise the likelihood under the order and a Normal penalty; also the dispersion."""
-        peak = self._climb(self.rough_start(), 0.05, centre, precision)
+        peak = self.peak_given(0.05, centre, precision)
         if not self.likelihood.overdispersed:
             return peak, 0.0
         for _ in range(30):
             before, log_rates = peak.location, self.matrix @ peak.location
             dispersion = best_dispersion(lambda d, at=log_rates: self.log_likelihood(at, d).sum())  # type: ignore[misc]
-            peak = self._climb(before, dispersion, centre, precision)
+            peak = self.peak_given(dispersion, centre, precision, before)
             if np.allclose(peak.location, before, atol=1e-5):
                 break
         return peak, dispersion
+
+    def peak_given(
+        self,
+        dispersion: float,
+        centre: np.ndarray,
+        precision: np.ndarray,
+        start: np.ndarray | None = None,
+    ) -> Peak:
+        """As `peak`, with the dispersion held."""
+        start = self.rough_start() if start is None else start
+        dispersion *= self.likelihood.overdispersed
+
+        def height(point: np.ndarray) -> float:
+            penalty = precision @ (point - centre) ** 2 / 2
+            return self.log_likelihood(self.matrix @ point, dispersion).sum() - penalty
+
+        def derivatives(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            slopes, score, information = self.linearised(self.matrix @ point, dispersion)
+            curvature = slopes.T @ (information[:, None] * slopes) + np.diag(precision)
+            return score @ slopes - precision * (point - centre), curvature
+
+        return climb(height, derivatives, start, positive=self.positive)
 
     def rough_start(self) -> np.ndarray:
         """A typical human curve, moved up or down to give about the deaths observed."""
@@ -184,19 +206,3 @@ class Baseline:
         """(place, weight)."""
         places = self.places
         return term.by_age[places.group, places.age] * term.by_year(self.cells.years)[places.year]
-
-    def _climb(
-        self, start: np.ndarray, dispersion: float, centre: np.ndarray, precision: np.ndarray
-    ) -> Peak:
-        dispersion *= self.likelihood.overdispersed
-
-        def height(point: np.ndarray) -> float:
-            penalty = precision @ (point - centre) ** 2 / 2
-            return self.log_likelihood(self.matrix @ point, dispersion).sum() - penalty
-
-        def derivatives(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            slopes, score, information = self.linearised(self.matrix @ point, dispersion)
-            curvature = slopes.T @ (information[:, None] * slopes) + np.diag(precision)
-            return score @ slopes - precision * (point - centre), curvature
-
-        return climb(height, derivatives, start, positive=self.positive)

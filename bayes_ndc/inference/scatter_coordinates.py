@@ -1,0 +1,65 @@
+"""Coordinates for the group model's dispersion, and for the weights whose spread follows it.
+
+Smooth curves can fit a few age bands exactly. The dispersion is then uncertain, and the weights'
+posterior widens and narrows with it. A map that does the same leaves the sampler no funnel.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import linalg
+
+from bayes_ndc.inference.coordinates import log_normal_penalty, log_scale_moments
+from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.priors import log_normal_like
+
+
+def log_dispersion_moments(spec: Baseline, prior: xr.Dataset) -> np.ndarray:
+    """Mean and deviation, with the weights integrated out by Laplace's method. Zeros if Poisson."""
+    if not spec.likelihood.overdispersed:
+        return np.zeros(2)
+    stand_in, (centre, precision) = log_normal_like(prior.dispersion), spec.normal_prior(prior)
+    weights = spec.peak_given(stand_in["median"], centre, precision).location
+    log_rates, cells = spec.matrix @ weights, spec.cells
+    slopes, load = spec.linearised(log_rates, 0.0)[0], spec.load(log_rates)
+
+    def log_density(log: float) -> float:
+        given = cells.deaths, load, cells.at_risk, np.exp(log)
+        score, information = spec.likelihood.score_and_information(*given)
+        root = linalg.cholesky(slopes.T @ (information[:, None] * slopes) + np.diag(precision))
+        rise = linalg.solve_triangular(root, score @ slopes - precision * (weights - centre), "T")
+        height = spec.likelihood.log_density(*given).sum() + rise @ rise / 2
+        return height - np.log(np.diag(root)).sum() - log_normal_penalty(log, stand_in)
+
+    return log_scale_moments(log_density, stand_in["median"])
+
+
+class Widening(NamedTuple):
+    """For each direction of the weights, at the central dispersion."""
+
+    from_data: Any  # the share of its precision that the deaths give
+    from_scatter: Any  # the share of those deaths' variance that is extra scatter
+    pull: Any  # the slope of the log likelihood
+
+    def position(self, z: Any, log_ratio: Any, xp: Any) -> tuple[Any, Any]:
+        """Along each direction, and the log Jacobian, at a dispersion so far from its centre."""
+        gain = 1 / (1 + self.from_scatter * (xp.exp(2 * log_ratio[..., None]) - 1)) - 1
+        precision = 1 + gain * self.from_data
+        return gain * self.pull / precision + z / xp.sqrt(precision), -xp.log(precision).sum(-1) / 2
+
+
+def free_directions(
+    spec: Baseline, weights: np.ndarray, dispersion: float, precision: np.ndarray
+) -> tuple[np.ndarray, Widening]:
+    """Rows that whiten the weights of either sign, and stay nearly apart at any dispersion."""
+    log_rates, free = spec.matrix @ weights, ~spec.positive
+    slopes, score, information = spec.linearised(log_rates, dispersion)
+    slopes = slopes[:, free]
+    curvature = slopes.T @ (information[:, None] * slopes)
+    from_data, columns = linalg.eigh(curvature, curvature + np.diag(precision[free]))
+    along = slopes @ columns
+    doubled = spec.linearised(log_rates, 2 * dispersion)[2]
+    loss = (information @ along**2 + 1e-12) / (doubled @ along**2 + 1e-12)
+    shares = (share.clip(0, 1 - 1e-9) for share in (from_data, (loss - 1) / 3))
+    return columns.T, Widening(*shares, pull=score @ along)
