@@ -16,7 +16,7 @@ def stage(name: str) -> Iterator[None]:
 
 def main() -> None:
     with stage("imports"):
-        import bayes_ndc.inference.compiling  # noqa: F401
+        import bayes_ndc.inference.model_density  # noqa: F401
         from bayes_ndc.inference.threads import one_thread
         from bayes_ndc.report.explorer import explorer_values
         from bayes_ndc.report.figures import figure_jobs, of_the_fit, of_the_valuation

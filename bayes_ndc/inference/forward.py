@@ -20,7 +20,7 @@ from bayes_ndc.mortality.distributions import UNCOMPILED
 from bayes_ndc.mortality.variables import graph_work
 
 # Uncompiled, PyTensor would work these out one element at a time.
-_BY_ELEMENT: dict[str, Callable] = {
+BY_ELEMENT: dict[str, Callable] = {
     "Identity": lambda x: x,
     "Cast": lambda x: x,
     "Second": lambda _, x: x,
@@ -43,8 +43,7 @@ def forward(
     count, holders = int(np.prod(shape)), {variable: variable.type() for variable in given}
     values = [np.reshape(v, (count, *np.shape(v)[2:])) for v in given.values()]
     graph = clone_replace([pt.as_tensor(output) for output in outputs], holders)
-    graph = rewrite_graph(graph, include=[], custom_rewrite=in2out(_inline))  # type: ignore[assignment]
-    graph = _seeded(graph, seed)
+    graph = _seeded(inlined(graph), seed)
     arguments = graph, list(holders.values()), values, count
     with np.errstate(all="ignore"):  # the branch that a switch does not take may overflow
         try:
@@ -113,9 +112,13 @@ def _seeded(graph: list, seed: Any) -> list:
     return clone_replace(graph, dict(zip(old, map(pytensor.shared, new), strict=True)))
 
 
+def inlined(graph: list) -> Any:
+    """The graph with no inner graphs, each of which PyTensor would compile on its own."""
+    return rewrite_graph(graph, include=[], custom_rewrite=in2out(_inline))
+
+
 @node_rewriter([OpFromGraph])
 def _inline(_: Any, node: Any) -> list:
-    """PyTensor would compile an inner graph on its own."""
     op = node.op
     graph = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph
     return clone_replace(graph.outputs, dict(zip(graph.inputs, node.inputs, strict=True)))
@@ -134,7 +137,7 @@ class _WithNumPy(Op):
 
 @node_rewriter([Elemwise])
 def _whole_arrays(_: Any, node: Any) -> list | None:
-    function = _BY_ELEMENT.get(type(node.op.scalar_op).__name__)
+    function = BY_ELEMENT.get(type(node.op.scalar_op).__name__)
     return [_WithNumPy(function, node.outputs[0])(*node.inputs)] if function else None
 
 

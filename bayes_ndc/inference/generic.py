@@ -8,14 +8,14 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
-from pytensor.graph import graph_replace, rewrite_graph
+from pytensor.graph import clone_replace, graph_replace, rewrite_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import ancestors
 
 from bayes_ndc.errors import InputError
-from bayes_ndc.inference import native
-from bayes_ndc.inference.compiling import Kernel, is_data, skip_check
 from bayes_ndc.inference.forward import forward
+from bayes_ndc.inference.log_density import LogDensity
+from bayes_ndc.inference.model_density import skip_check
 from bayes_ndc.inference.whitening import Whitening, whitening
 from bayes_ndc.mortality.variables import graph_work
 
@@ -24,9 +24,9 @@ _OTHERWISE = "sample it with pm.sample and give the result as idata="
 
 
 class Whitened:
-    """`compiled` is the log density of `z`, and `to_model` gives the free variables at `z`."""
+    """`density` is the log density of `z`, and `to_model` gives the free variables at `z`."""
 
-    def __init__(self, model: pm.Model, wait: native.Wait) -> None:
+    def __init__(self, model: pm.Model, progress: bool = False) -> None:
         self._model = model
         with graph_work():
             self._starts = _starts(model)
@@ -37,12 +37,10 @@ class Whitened:
                     f"The model has {len(start):,} parameters, and the limit is {MAX_SIZE:,}. "
                     f"Make it smaller, or {_OTHERWISE}."
                 )
-            kernel, data = self._kernel(wait)
+            position = pt.dvector("position")
+            log_p = joint_log_density(model, position, self._starts)
 
-        def through(mapping: Whitening) -> Any:
-            return kernel.bound([*data, *mapping], len(start))
-
-        density = native.in_python(through(_unchanged(len(start))))
+        density = LogDensity(log_p, position, start, progress)
         if not np.isfinite(density(start)[0]):
             raise InputError(
                 "The model's density or gradient fails, or is not finite, at its initial point. "
@@ -50,7 +48,11 @@ class Whitened:
             )
         governing = np.repeat(_governing(model), [start.size for start in self._starts])
         self._mapping = whitening(density, start, governing)
-        self.compiled = through(self._mapping)
+        with graph_work():
+            z = pt.dvector("z")
+            mapped, log_jacobian = Whitening(*map(pytensor.shared, self._mapping)).position(z, pt)
+            log_p = clone_replace(log_p, {position: mapped}) + log_jacobian
+        self.density = LogDensity(log_p, z, np.zeros(len(start)), progress)
 
     @graph_work()
     def to_model(self, z: np.ndarray) -> dict[str, np.ndarray]:
@@ -63,26 +65,17 @@ class Whitened:
         values = forward(model.replace_rvs_by_values(model.free_RVs), given, shape)
         return {rv.name: value for rv, value in zip(model.free_RVs, values, strict=True)}
 
-    def _kernel(self, wait: native.Wait) -> tuple[Kernel, list[np.ndarray]]:
-        """The density through any `Whitening`, and the values of its other data."""
-        model, z = self._model, pt.dvector("z")
-        mapping = Whitening(*map(pytensor.shared, _unchanged(1)))
-        (position, log_jacobian), values = mapping.position(z, pt), {}
-        for rv, start, end in zip(model.free_RVs, self._starts, self._ends, strict=True):
-            # Sizes are data, so that one compilation serves any ages and years.
-            first, *shape = (pytensor.shared(np.array(n)) for n in (end - start.size, *start.shape))
-            part = position[first:][: pt.prod(shape)].reshape(shape) if shape else position[first]
-            value = model.rvs_to_values[rv]
-            values[value] = pt.specify_shape(part.astype(value.dtype), value.type.shape)
-        log_p = graph_replace(model.logp(), values, strict=False) + log_jacobian
-        for rewrite in (local_check_parameter_to_ninf_switch, skip_check):
-            log_p = rewrite_graph(log_p, include=[], custom_rewrite=in2out(rewrite))
-        data: list = [v for v in ancestors([log_p]) if is_data(v) and v not in mapping]
-        return Kernel(log_p, z, [*data, *mapping], wait), [v.get_value() for v in data]
 
-
-def _unchanged(size: int) -> Whitening:
-    return Whitening.linear(np.zeros(size), np.eye(size))
+def joint_log_density(model: pm.Model, position: Any, like: list[np.ndarray]) -> Any:
+    """At the transformed variables, which lie end to end in `position` with the shapes `like`."""
+    values, first = {}, 0
+    for value, example in zip(model.value_vars, like, strict=True):
+        part = position[first : (first := first + example.size)].reshape(example.shape)
+        values[value] = pt.specify_shape(part.astype(value.dtype), value.type.shape)
+    log_p = graph_replace(model.logp(), values, strict=False)
+    for rewrite in (local_check_parameter_to_ninf_switch, skip_check):
+        log_p = rewrite_graph(log_p, include=[], custom_rewrite=in2out(rewrite))
+    return rewrite_graph(log_p, include=["canonicalize", "stabilize"])
 
 
 def _starts(model: pm.Model) -> list[np.ndarray]:

@@ -1,9 +1,7 @@
 """Draw from a model's posterior with nutpie."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,10 +15,12 @@ from bayes_ndc.inference import cache
 from bayes_ndc.inference.coordinates import Coordinates
 from bayes_ndc.inference.storage import library_versions
 from bayes_ndc.mortality.random_streams import Stream
-from bayes_ndc.progress import say, waiting
+from bayes_ndc.progress import say
 
 if TYPE_CHECKING:
     import pymc as pm
+
+    from bayes_ndc.inference.log_density import LogDensity
 
 cache.lend_folders()  # every fit imports this module before it imports PyMC
 
@@ -112,24 +112,6 @@ def _one_seed(seed: Any, random_seed: Any) -> Any:
     return next(s for s in (seed, random_seed, secrets.randbits(32)) if s is not None)
 
 
-class _CompiledError(Exception):
-    """Leaves a fit that was wanted only for its code."""
-
-
-_compiling_only = ContextVar("compiling_only", default=False)
-
-
-@contextmanager
-def compile_only() -> Iterator[None]:
-    """End the block as soon as its first fit has been compiled, so that a later one need not be."""
-    before = _compiling_only.set(True)
-    try:
-        with suppress(_CompiledError):
-            yield
-    finally:
-        _compiling_only.reset(before)
-
-
 def sample(
     model: "pm.Model",
     coordinates: Coordinates | None,
@@ -145,18 +127,14 @@ def sample(
     `form` names the model, with its likelihood. `target_accept` is the default for `sampling`.
     After a divergence the run is repeated once with smaller steps, and `attrs` says so.
     """
-    text = f"Compiling the {form}. This takes up to a minute, once on each machine."
-    compiled, to_model = _prepared(model, coordinates, form, lambda: waiting(text, progress))
-    if _compiling_only.get():
-        raise _CompiledError
-
+    density, to_model = _prepared(model, coordinates, progress)
     say(f"Sampling the {form}: {sampling.chains} chains of {sampling.draws:,} draws.", progress)
     seed = int(stream.generator(sampling.seed).integers(2**32))
     target_accept = sampling.target_accept or target_accept
-    z, statistics = _run(compiled, sampling, seed, target_accept, progress)
+    z, statistics = _run(density, sampling, seed, target_accept, progress)
     if (divergences := int(statistics.diverging.sum())) and target_accept < _CAUTIOUS:
         say(f"Sampling again with smaller steps, after {divergences} divergent draws.", progress)
-        z, statistics = _run(compiled, sampling, seed, _CAUTIOUS, progress)
+        z, statistics = _run(density, sampling, seed, _CAUTIOUS, progress)
         statistics.attrs["divergences_in_first_run"] = divergences
     return to_model(z), statistics
 
@@ -168,13 +146,13 @@ def can_map(coordinates: Coordinates, model: "pm.Model") -> bool:
 
 
 def _prepared(
-    model: "pm.Model", coordinates: Coordinates | None, form: str, wait: Callable
-) -> tuple[Any, Callable[[np.ndarray], dict[str, np.ndarray]]]:
+    model: "pm.Model", coordinates: Coordinates | None, progress: bool
+) -> tuple["LogDensity", Callable[[np.ndarray], dict[str, np.ndarray]]]:
     """The log density for nutpie, in generic coordinates if those given do not fit the model."""
     # ArviZ inspects the stack as it loads, which takes half a second from deep inside nutpie.
     import arviz_stats  # noqa: F401
 
-    from bayes_ndc.inference import compiling, generic
+    from bayes_ndc.inference import generic, model_density
 
     if coordinates is not None and can_map(coordinates, model):
 
@@ -182,18 +160,15 @@ def _prepared(
             values, _ = coordinates.to_model(z)
             return {rv.name: values[rv.name] for rv in model.free_RVs}
 
-        return compiling.compiled(model, coordinates, form, wait), to_model
-    whitened = generic.Whitened(model, wait)
-    return whitened.compiled, whitened.to_model
+        return model_density.density_in(coordinates, model, progress), to_model
+    whitened = generic.Whitened(model, progress)
+    return whitened.density, whitened.to_model
 
 
 def _run(
-    compiled: Any, sampling: Sampling, seed: int, target_accept: float, progress: bool
+    density: "LogDensity", sampling: Sampling, seed: int, target_accept: float, progress: bool
 ) -> tuple[np.ndarray, xr.Dataset]:
-    import nutpie
-
-    running = nutpie.sample(
-        compiled,
+    trace = density.sample(
         draws=sampling.draws,
         tune=sampling.tune,
         chains=sampling.chains,
@@ -203,13 +178,7 @@ def _run(
         cores=sampling.cores,
         maxdepth=sampling.max_treedepth or _DEPTH,
         progress_bar=progress if sampling.progressbar is None else sampling.progressbar,
-        blocking=False,  # a blocking call answers Ctrl-C with a partial trace
     )
-    try:
-        trace = running.wait()
-    except BaseException:
-        running.cancel()
-        raise
     statistics = {n: (("chain", "draw"), trace.sample_stats[n].values) for n in _STATISTICS}
     coords = {"chain": np.arange(sampling.chains), "draw": np.arange(sampling.draws)}
     return trace.posterior["z"].values, xr.Dataset(

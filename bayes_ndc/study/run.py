@@ -10,7 +10,6 @@ from bayes_ndc.files import require_writable
 from bayes_ndc.progress import say, waiting
 from bayes_ndc.results.valuation import Results, value
 from bayes_ndc.study.checkpoint import checkpoint
-from bayes_ndc.study.compiling_ahead import compiling_ahead
 from bayes_ndc.study.document import Document, StudySource
 from bayes_ndc.study.fitting import add_companions, main_fit
 from bayes_ndc.study.output import write_folder
@@ -64,12 +63,9 @@ def _fit(plan: Plan, folder: Path | None, progress: bool) -> Results:
     sexes = plan.by_sex()
     say(plan.years, progress)
     with ExitStack() as until_written:
-        with compiling_ahead(plan):
-            fit = main_fit(
-                plan, plan.fit_trend(progress), progress, partial(checkpoint, out=folder)
-            )
-            until_written.enter_context(checkpoint(fit, folder))
-            add_companions(fit, plan, sexes, progress)
+        fit = main_fit(plan, plan.fit_trend(progress), progress, partial(checkpoint, out=folder))
+        until_written.enter_context(checkpoint(fit, folder))
+        add_companions(fit, plan, sexes, progress)
         results = value(fit)
         if folder:
             write_folder(results, folder, progress)

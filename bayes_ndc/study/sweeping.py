@@ -114,11 +114,7 @@ def _finish(
     done = {key: rows for key in distinct if kept and (rows := _recall(kept / f"{key}.json"))}
     # In this order, neighbours share their national fit.
     waiting = sorted((j for j in distinct.values() if j.key not in done), key=lambda j: j.trend_key)
-    say(
-        f"{len(done)} runs are kept from before, and {len(waiting)} are to do. Each form of model "
-        "is compiled once on each machine, which takes up to a minute.",
-        progress,
-    )
+    say(f"{len(done)} runs are kept from before, and {len(waiting)} are to do.", progress)
     safe, versions, foreign = len(done), library_versions(), []
     try:
         for job, outcome in execute(waiting):

@@ -8,7 +8,6 @@ import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc.checks.ordered_curves import ordered_curves
-from bayes_ndc.inference import native
 from bayes_ndc.inference.forward import log_likelihood
 from bayes_ndc.inference.prior import log_prior
 from bayes_ndc.mortality import group_model
@@ -107,15 +106,12 @@ def widening():
 
 
 @pytest.fixture(scope="module")
-def with_all_terms(widening, known_trend, smooth):
-    """`smooth` has been compiled, and nothing more may be."""
+def with_all_terms(widening, known_trend):
     shocked = widening + 0.3 * (POORER > 0) * (TRUTH.year == 2016)
     data = simulated.groups(shocked, TRUTH, exposure=3e4, years=slice(2012, 2020, 2))
     epidemic = {"by_year": {2016: 1}, "by_group": [1, 0, 0], "sigma": 0.5}
     options = {"smooth": True, "group_trends": True, "extra_terms": {"epidemic": epidemic}}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(native, "compile_density", lambda *_: pytest.fail("compiled again"))
-        return fit_groups(data, known_trend, **options)
+    return fit_groups(data, known_trend, **options)
 
 
 def test_trends_may_differ_by_age_and_are_damped_in_projection(with_all_terms, widening):

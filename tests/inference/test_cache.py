@@ -6,14 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 
-import numba
 import numpy as np
-import pytensor.tensor as pt
 import pytest
 import threadpoolctl
 
-from bayes_ndc.inference import cache, compiling, native, sampling
-from bayes_ndc.inference.fingerprint import fingerprint
+from bayes_ndc.inference import cache
+from bayes_ndc.inference.model_density import density_in
+from bayes_ndc.inference.tape import machine_code
 from bayes_ndc.inference.threads import one_thread
 from tests.inference import tiny
 
@@ -21,21 +20,13 @@ from tests.inference import tiny
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv(cache.VARIABLE, str(tmp_path / "cache"))
-    monkeypatch.setattr(native, "_loaded", {})
     return tmp_path / "cache"
 
 
-def times(factor):
-    """What a new process would get for z = 3, and whether it had to compile."""
-    native._loaded.clear()
-    built = []
-
-    def build():
-        built.append(True)
-        return numba.njit(lambda z: (factor * z[0], z))
-
-    code = native.compile_density(f"times {factor}", [], build, nullcontext)
-    return native.in_python(native.nutpie_model(code, [], 1))([3.0])[0], bool(built)
+def must_compile():
+    """Whether a new process would have to."""
+    code = machine_code._load(nullcontext)
+    return not code.log_density.cache_hits
 
 
 DAMAGE = {
@@ -46,40 +37,29 @@ DAMAGE = {
 }
 
 
-def test_damage_to_any_file_costs_one_compilation(folder):
-    assert cache.is_cold()
-    assert [times(2), times(2)] == [(6, True), (6, False)]
-    ours = sorted(folder.glob("*.code"))
-    assert times(5) == (15, True)
-    [other] = set(folder.glob("*.code")) - set(ours)
-    for damage in DAMAGE.values():
-        for path in ours:
-            path.write_bytes(damage(path.read_bytes(), other.read_bytes()))
-            path.with_suffix(".lock").write_bytes(b"litter")
-        assert [times(2), times(2)] == [(6, True), (6, False)]
-    assert not cache.is_cold()
+@pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
+def test_a_damaged_file_is_not_read(folder, damage):
+    for key in "ours", "other":
+        cache.write(key, np.random.default_rng(len(key)).bytes(2000))
+    assert len(cache.read("ours")) == 2000
+    ours, other = folder / "ours.code", folder / "other.code"
+    ours.write_bytes(damage(ours.read_bytes(), other.read_bytes()))
+    assert cache.read("ours") is None
+
+
+def test_damage_costs_one_compilation_and_a_read_only_cache_is_still_read(folder):
+    assert [must_compile(), must_compile()] == [True, False]
+    [path] = folder.glob("*.code")
+    path.write_bytes(DAMAGE["one bit"](path.read_bytes(), None))
+    assert must_compile()
+    folder.chmod(0o500)
+    assert not must_compile()
+    folder.chmod(0o700)
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(folder):
     folder.write_text("A file in the way stops even the superuser.")
-    assert [times(2), times(2)] == [(6, True), (6, True)]
-
-
-def test_a_read_only_cache_is_still_read(folder):
-    times(2)
-    folder.chmod(0o500)
-    assert [times(2), times(5)] == [(6, False), (15, True)]
-    folder.chmod(0o700)
-
-
-def test_the_key_sees_every_constant_and_no_name():
-    def key(constant, name="x", axis=0):
-        return fingerprint([pt.exp(pt.dmatrix(name) * constant + 1).sum(axis)])[0]
-
-    long = np.arange(5000.0)
-    assert key(long) == key(long.copy(), name="y")
-    assert key(long) != key(np.where(long == 2500, 0, long))
-    assert key(long) != key(long, axis=1)
+    assert [must_compile(), must_compile()] == [True, True]
 
 
 def test_threads_in_two_processes_get_a_serial_runs_draws_from_cold(tmp_path):
@@ -96,15 +76,14 @@ def test_threads_in_two_processes_get_a_serial_runs_draws_from_cold(tmp_path):
     serial = [tiny.draws(family) for family in tiny.FAMILIES]
     assert outputs == [serial, serial]
     assert len({tuple(draws) for draws in serial}) == 3
-    assert len(list((tmp_path / "cache").glob("*.code"))) == 4  # and one that copies a draw
+    assert len(list((tmp_path / "cache").glob("*.code"))) == 1
 
 
 def test_each_thread_keeps_its_own_data():
     models = [tiny.model("Normal", float(centre)) for centre in range(4)]
 
     def slope_at_zero(centre):
-        bound = compiling.compiled(models[centre], tiny.Shifted(np.array(0.0)), "", nullcontext)
-        return native.in_python(bound)([0.0])[1][0]
+        return density_in(tiny.Shifted(np.array(0.0)), models[centre])([0.0])[1][0]
 
     centres, interval = [*range(4)] * 100, sys.getswitchinterval()
     sys.setswitchinterval(1e-6)
@@ -125,11 +104,3 @@ def test_the_limit_on_threads_holds_until_the_last_fit_leaves():
         assert threads() == {1}
         second.__exit__(None, None, None)
         assert threads() == before
-
-
-def test_compiling_ahead_samples_nothing(monkeypatch):
-    monkeypatch.setattr(compiling, "_kernels", {})
-    monkeypatch.setattr(sampling, "_run", lambda *_: pytest.fail("sampled"))
-    with sampling.compile_only():
-        tiny.draws("Normal")
-    assert len(compiling._kernels) == 1

@@ -7,14 +7,12 @@ import os
 import shutil
 import signal
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 
 import bayes_ndc as bn
 from bayes_ndc.cli import main
 from bayes_ndc.report import folder as report
 from bayes_ndc.study import fitting
-from bayes_ndc.study import run as study_run
 from bayes_ndc.study.plan import Plan
 
 STAGES = ["national", "groups", "saving", "later", "writing"]
@@ -35,7 +33,6 @@ def run(study, fit, saved, out):
     Plan.fit_trend = lambda *_: reach("national", fit.trend)
     Plan.fit_groups = lambda *_: reach("groups", fit)
     fitting.refit = lambda *_, **__: reach("later", fit)
-    study_run.compiling_ahead = nullcontext
     type(fit).save = lambda _, path: reach("saving", shutil.copy(saved, path))
     report.write_results = write
     main(["run", str(study), "--out", str(out), "--set", "checks.unordered=true"])

@@ -1,0 +1,280 @@
+"""Record a PyTensor graph on a tape.
+
+Operations are known by their class names, which are the same in PyTensor 2 and 3.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from pytensor.graph.traversal import toposort
+from pytensor.tensor import subtensor
+
+from bayes_ndc.inference.forward import BY_ELEMENT, inlined
+from bayes_ndc.inference.tape.kernel import Step
+from bayes_ndc.inference.tape.steps import Affine, Tape
+
+_DENSE_FROM = 400  # entries, if a quarter or more are not zero
+
+
+class UnrecordableError(Exception):
+    """The graph has an operation that no tape can hold. The message is its name."""
+
+
+def record(log_p: Any, z: Any, size: int) -> np.ndarray:
+    """The packed tape of `log_p`, as a function of the vector `z` of that size."""
+    tape = Tape(size)
+    return tape.packed(Affine.of(_walk(log_p, {z: tape.position}, tape)))
+
+
+def evaluate(log_p: Any, z: Any, at: np.ndarray) -> float:
+    """`log_p` by PyTensor's own Python code, which a tape must agree with."""
+    return float(_walk(log_p, {z: at}, Tape(0)))
+
+
+def _walk(output: Any, known: dict[Any, Any], tape: Tape) -> Any:
+    def value(variable: Any) -> Any:
+        if variable in known:
+            return known[variable]
+        return variable.get_value(borrow=True) if hasattr(variable, "get_value") else variable.data
+
+    [output] = inlined([output])
+    with np.errstate(all="ignore"):  # the branch that a switch does not take may overflow
+        for node in toposort([output]):
+            inputs = [value(variable) for variable in node.inputs]
+            if any(isinstance(x, Affine) for x in inputs):
+                outputs = _recorded(tape, node, inputs)
+            else:
+                outputs = _performed(node, inputs)
+            known.update(zip(node.outputs, outputs, strict=True))
+    return value(output)
+
+
+def _performed(node: Any, inputs: list) -> list:
+    if _name(node.op) == "Elemwise" and (function := BY_ELEMENT.get(_name(node.op.scalar_op))):
+        return [np.array(function(*np.broadcast_arrays(*inputs)), node.outputs[0].dtype)]
+    outputs: list[list] = [[None] for _ in node.outputs]
+    node.op.perform(node, inputs, outputs)
+    return [output for [output] in outputs]
+
+
+def _recorded(tape: Tape, node: Any, inputs: list) -> list:
+    op = getattr(node.op, "core_op", node.op)
+    name, is_batched = _name(op), op is not node.op
+    if name in _REARRANGING and not is_batched:
+        return _rearranged(tape, node, inputs)
+    if name not in _RECORDERS or (is_batched and name != "Dot"):
+        raise UnrecordableError(name)
+    return [_RECORDERS[name](tape, node, *inputs)]
+
+
+def _name(op: Any) -> str:
+    kind = type(op)
+    is_pytensors = kind.__module__.startswith("pytensor.")
+    return kind.__name__ if is_pytensors else f"{kind.__module__}.{kind.__name__}"
+
+
+def _rearranged(tape: Tape, node: Any, inputs: list) -> list[Affine]:
+    """An operation that only moves elements is run on their positions."""
+    parts, numbered = [], list(inputs)
+    for place, (x, variable) in enumerate(zip(inputs, node.inputs, strict=True)):
+        if isinstance(x, Affine) or getattr(variable, "dtype", "").startswith("float"):
+            before = sum(part.offset.size for part in parts)
+            parts.append(Affine.of(x))
+            numbered[place] = np.asarray(before + parts[-1].positions, dtype=float)
+            if place and _name(node.op) != "Join":  # an index or a shape that varies
+                raise UnrecordableError(_name(node.op))
+    pool = Affine.end_to_end(parts)
+    return [tape.take(pool, np.asarray(moved, dtype=int)) for moved in _performed(node, numbered)]
+
+
+def _updated(tape: Tape, node: Any, x: Any, y: Any, *index: Any) -> Affine:
+    """`x[index] += y`, or `x[index] = y`."""
+    op, x, y = node.op, Affine.of(x), Affine.of(y)
+    if any(isinstance(part, Affine) for part in index) or getattr(op, "ignore_duplicates", False):
+        raise UnrecordableError(_name(op))
+    getter = getattr(subtensor, _name(op).replace("Inc", ""))
+    getter = getter(op.idx_list) if "idx_list" in getter.__props__ else getter()
+    looked_up = getter.make_node(node.inputs[0], *node.inputs[2:])
+    targets = np.asarray(_performed(looked_up, [x.positions, *index])[0], dtype=int)
+    if not op.set_instead_of_inc:
+        return tape.add(x, tape.add_at(y, targets, x.shape))
+    positions = x.positions.ravel()
+    positions[targets] = x.offset.size + y.positions
+    return tape.take(Affine.end_to_end([x, y]), positions.reshape(x.shape))
+
+
+def _sum(tape: Tape, x: Affine, axes: tuple[int, ...]) -> Affine:
+    kept = [1 if axis in axes else size for axis, size in enumerate(x.shape)]
+    targets = np.broadcast_to(np.arange(np.prod(kept, dtype=int)).reshape(kept), x.shape)
+    return tape.add_at(x, targets, np.zeros(kept).squeeze(axes).shape)
+
+
+def _reduced(tape: Tape, node: Any, x: Affine) -> Affine:
+    axes = tuple(range(len(x.shape)) if node.op.axis is None else node.op.axis)
+    name = _name(node.op.scalar_op)
+    if name == "Add":
+        return _sum(tape, x, axes)
+    positions = np.moveaxis(x.positions, axes, range(len(axes)))
+    x = x.take(positions.reshape(-1, *positions.shape[len(axes) :]))
+    while (length := x.shape[0]) > 1:  # join the two halves, and keep any odd element
+        half, positions = length // 2, x.positions
+        halves = x.take(positions[:half]), x.take(positions[half : 2 * half])
+        x = Affine.end_to_end([_ELEMENTWISE[name](tape, *halves), x.take(positions[2 * half :])])
+        x = x.take(x.positions.reshape(length - half, *positions.shape[1:]))
+    return x.take(x.positions[0])
+
+
+def _dot(tape: Tape, node: Any, left: Any, right: Any) -> Affine:
+    left, right = (Affine.of(x.toarray() if hasattr(x, "toarray") else x) for x in (left, right))
+    rows = left.positions if len(left.shape) > 1 else left.positions[None]
+    columns = right.positions if len(right.shape) > 1 else right.positions[:, None]
+    product = _matrix_product(tape, left.take(rows), right.take(columns))
+    added = [axis for axis, x in ((-2, left), (-1, right)) if len(x.shape) == 1]
+    return product.take(product.positions.squeeze(tuple(added)))
+
+
+def _matrix_product(tape: Tape, left: Affine, right: Affine) -> Affine:
+    def is_dense(x: Affine) -> bool:
+        filled = np.count_nonzero(x.offset)
+        return not x.n_terms and filled >= max(_DENSE_FROM, x.offset.size / 4)
+
+    def transposed(x: Affine) -> Affine:
+        return x.take(x.positions.T)
+
+    if len(left.shape) == len(right.shape) == 2:
+        if is_dense(right):
+            return tape.times_matrix(left, right.offset)
+        if is_dense(left):
+            return transposed(tape.times_matrix(transposed(right), left.offset.T))
+    left, right = (tape.computed(x) if x.n_terms > 1 else x for x in (left, right))
+    rows, columns = left.positions[..., None], right.positions[..., None, :, :]
+    products = tape.multiply(left.take(rows), right.take(columns))
+    return _sum(tape, products, (len(products.shape) - 2,))
+
+
+def _cumulated(tape: Tape, node: Any, x: Affine) -> Affine:
+    if node.op.mode != "add":
+        raise UnrecordableError("cumprod")
+    axis = node.op.axis or 0
+    positions = x.positions.ravel() if node.op.axis is None else np.moveaxis(x.positions, axis, -1)
+    length = positions.shape[-1]
+    upper = Affine.of(np.triu(np.ones((length, length))))
+    sums = _matrix_product(tape, x.take(positions.reshape(-1, length)), upper)
+    return sums.take(np.moveaxis(sums.positions.reshape(positions.shape), -1, axis))
+
+
+def _stacked(tape: Tape, node: Any, *numbers: Any) -> Affine:
+    return Affine.end_to_end([Affine.of(number) for number in numbers])
+
+
+def _elementwise(tape: Tape, node: Any, *inputs: Any) -> Any:
+    name, (source, result) = _name(node.op.scalar_op), (node.inputs[0].dtype, node.outputs[0].dtype)
+    rounds = name == "Cast" and source.startswith("float") and not result.startswith("float")
+    if name not in _ELEMENTWISE or rounds:
+        raise UnrecordableError(name)
+    return _ELEMENTWISE[name](tape, *inputs)
+
+
+def _step(step: Step) -> Callable:
+    return lambda tape, *operands: tape.apply(step, *operands)
+
+
+def _negative(tape: Tape, x: Any) -> Affine:
+    return tape.multiply(x, -1)
+
+
+def _one_less(tape: Tape, x: Any) -> Affine:
+    return tape.add(1, _negative(tape, x))
+
+
+def _divide(tape: Tape, x: Any, y: Any) -> Affine:
+    varies = isinstance(y, Affine)
+    return tape.multiply(x, tape.apply(Step.RECIPROCAL, y) if varies else 1 / np.float64(y))
+
+
+def _power(tape: Tape, x: Any, y: Any) -> Affine:
+    if not isinstance(y, Affine) and np.size(y) == 1 and np.all(y == 2):
+        return tape.multiply(x, x)
+    return tape.apply(Step.POWER, x, y)
+
+
+def _sigmoid(tape: Tape, x: Any) -> Affine:
+    return tape.apply(Step.EXP, _negative(tape, tape.apply(Step.SOFTPLUS, _negative(tape, x))))
+
+
+def _minimum(tape: Tape, x: Any, y: Any) -> Affine:
+    return _negative(tape, tape.apply(Step.MAXIMUM, _negative(tape, x), _negative(tape, y)))
+
+
+def _at_most(tape: Tape, x: Any, y: Any) -> Affine:
+    return tape.add(tape.apply(Step.LESS, x, y), tape.apply(Step.EQUAL, x, y))
+
+
+def _absolute(tape: Tape, x: Any) -> Affine:
+    return tape.apply(Step.MAXIMUM, x, _negative(tape, x))
+
+
+# A truth value is held as 1 or 0.
+_ELEMENTWISE: dict[str, Callable] = {
+    "Identity": lambda _, x: x,
+    "Cast": lambda _, x: x,
+    "Second": lambda tape, x, y: tape.add(np.zeros(Affine.of(x).shape), y),
+    "Add": Tape.add,
+    "Sub": lambda tape, x, y: tape.add(x, _negative(tape, y)),
+    "Neg": _negative,
+    "Mul": lambda tape, *factors: reduce(tape.multiply, factors),
+    "TrueDiv": _divide,
+    "Reciprocal": _step(Step.RECIPROCAL),
+    "Pow": _power,
+    "Sqr": lambda tape, x: tape.multiply(x, x),
+    "Sqrt": _step(Step.SQRT),
+    "Exp": _step(Step.EXP),
+    "Expm1": _step(Step.EXPM1),
+    "Log": Tape.log,
+    "Log1p": _step(Step.LOG1P),
+    "Log1mexp": lambda tape, x: tape.log(_negative(tape, tape.apply(Step.EXPM1, x))),
+    "Softplus": _step(Step.SOFTPLUS),
+    "Sigmoid": _sigmoid,
+    "Tanh": lambda tape, x: tape.add(-1, tape.multiply(2, _sigmoid(tape, tape.multiply(2, x)))),
+    "Sin": _step(Step.SIN),
+    "Cos": lambda tape, x: tape.apply(Step.SIN, tape.add(x, np.pi / 2)),
+    "ArcTan": _step(Step.ARCTAN),
+    "GammaLn": _step(Step.LOG_GAMMA),
+    "Erf": lambda tape, x: _one_less(tape, tape.apply(Step.ERFC, x)),
+    "Erfc": _step(Step.ERFC),
+    "Erfcx": _step(Step.ERFCX),
+    "Abs": _absolute,
+    "Sign": lambda tape, x: tape.add(
+        tape.apply(Step.LESS, 0, x), _negative(tape, tape.apply(Step.LESS, x, 0))
+    ),
+    "Clip": lambda tape, x, low, high: _minimum(tape, tape.apply(Step.MAXIMUM, x, low), high),
+    "Switch": Tape.where,
+    "LT": _step(Step.LESS),
+    "GT": lambda tape, x, y: tape.apply(Step.LESS, y, x),
+    "LE": _at_most,
+    "GE": lambda tape, x, y: _at_most(tape, y, x),
+    "EQ": _step(Step.EQUAL),
+    "NEQ": lambda tape, x, y: _one_less(tape, tape.apply(Step.EQUAL, x, y)),
+    "IsNan": lambda tape, x: _one_less(tape, tape.apply(Step.EQUAL, x, x)),
+    "IsInf": lambda tape, x: tape.apply(Step.EQUAL, _absolute(tape, x), np.inf),
+    "Invert": _one_less,
+    "AND": Tape.multiply,
+    **dict.fromkeys(["Maximum", "ScalarMaximum", "OR"], _step(Step.MAXIMUM)),
+    **dict.fromkeys(["Minimum", "ScalarMinimum"], _minimum),
+}
+_REARRANGING = {
+    *("DimShuffle", "Reshape", "JoinDims", "SplitDims", "SpecifyShape", "Alloc", "Join", "Split"),
+    *("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "ExtractDiag", "Repeat", "ViewOp"),
+}
+_RECORDERS: dict[str, Callable] = {
+    "Elemwise": _elementwise,
+    "MakeVector": _stacked,
+    "CumOp": _cumulated,
+    "Shape": lambda tape, node, x: np.array(x.shape, dtype=np.int64),
+    "Shape_i": lambda tape, node, x: np.array(x.shape[node.op.i]),
+    **dict.fromkeys(["Dot", "StructuredDot"], _dot),
+    **dict.fromkeys(["Sum", "Prod", "Max", "Min", "All", "Any"], _reduced),
+    **dict.fromkeys(["IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"], _updated),
+}
