@@ -221,6 +221,7 @@ EXPORTS = {
             "interval."
         ),
         sensitivities.uncertainty,
+        table_basis.by_source,
     ),
     "corrected_gap": Export(
         _(

@@ -235,6 +235,8 @@ def _uncertainty(results: Quantities) -> Tables:
         _("Fair months of all"): estimates(months),
         _("Their interval, wider by"): months["added"][1:].map("{:z.1f}".format),
     }
+    if (gap["year"] != results.year).any():
+        columns = {_("Retiring in"): gap["year"].astype(str)} | columns
     title = _("What each source of doubt adds to sampling, in months")
     yield "uncertainty", title, side_by_side(columns, _("source")).rename(sensitivities.SOURCES)
 

@@ -157,7 +157,11 @@ def reversal(results: Quantities) -> Reversal | None:
 @once
 def uncertainty(results: Quantities) -> pd.DataFrame | None:
     """The intervals of the gap and of all groups' fair months, with each source of doubt in turn
-    added to sampling. `added` is by how much it widens sampling's interval."""
+    added to sampling. `added` is by how much it widens sampling's interval.
+
+    Where the headline's year lies beyond the national data, only the row of the future is for that
+    `year`. The others are for the fit's reference year, so that no projection enters them.
+    """
     fit, terms = results.model, results.terms
     if fit is None or not terms.has_fair_divisor:
         return None
@@ -185,6 +189,9 @@ def uncertainty(results: Quantities) -> pd.DataFrame | None:
     found = pd.concat({name: rows[name] for name in SOURCES if name in rows}, names=["source"])
     width = found["upper"] - found["lower"]
     found = found.assign(added=width.sub(width["sampling"], level="quantity")).reset_index()
+    found.insert(
+        2, "year", np.where(found["source"] == "future", results.years[0], present["year"])
+    )
     found.attrs = dict(sampling.attrs)
     return found
 

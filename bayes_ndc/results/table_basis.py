@@ -66,6 +66,13 @@ def unvalued(results: Quantities, table: pd.DataFrame) -> Basis:
     return Basis([basis.population(results, "period")], columns)
 
 
+def by_source(results: Quantities, table: pd.DataFrame) -> Basis:
+    """A table of fair months whose rows have their own years and kinds of life table."""
+    columns = basis_columns(results)
+    del columns["divisor"], columns["life_table"]
+    return Basis([basis.payment(results.terms)], columns)
+
+
 def against_the_divisor(results: Quantities, table: pd.DataFrame) -> Basis:
     """One whose own `divisor` column is a reform's."""
     sentences, columns = valued(results, table)

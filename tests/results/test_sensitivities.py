@@ -9,6 +9,7 @@ from bayes_ndc.language import speaking
 from bayes_ndc.report.brief import brief
 from bayes_ndc.report.names import Names
 from bayes_ndc.results import sensitivities
+from bayes_ndc.results.overview import details
 from tests.results.by_month import months_by_hand
 
 NOW = {"retirement_age": 60, "horizon": 2020, "rates": []}
@@ -77,6 +78,18 @@ def test_each_source_of_doubt_is_shown_beside_sampling(altered):
     assert rows.added["data", "gap"] == pytest.approx(width(results.gap.months) - sampling)
     assert rows.added["future", "gap"] == pytest.approx(cohort - sampling)
     assert rows.added["model", "gap"] > 0 == rows.added["sampling", "gap"]
+
+
+def test_sources_of_doubt_name_their_year_where_it_is_not_the_headlines(altered):
+    fit = altered()
+    later = {"age": [60, 63], "year": [2030, 2030], "months": [139, 117]}
+    results = bn.value(fit, year=2035, horizon=2035, rates=[], divisor=later)
+    exported = results.tables(basis=True)["uncertainty"]
+    rows = exported.query("quantity == 'gap'").set_index("source")
+    assert (rows.year["sampling"], rows.year["future"]) == (2020, 2035)
+    assert rows["median"]["sampling"] == pytest.approx(bn.gap(fit.counting_months()).median())
+    (table,) = (one for one in details(results).values() if one.attrs["name"] == "uncertainty")
+    assert table["Retiring in"].tolist() == ["2020", "2020", "2035"]
 
 
 def test_registered_deaths_with_no_stated_error_are_said_to_assume_none(known_fit):
