@@ -1,10 +1,11 @@
 """A log density, sampled by nutpie: from a tape if that can be done, and by its public interface.
 
-This is the one module that uses private parts of nutpie. No other library's are used. If they
-change, fits warn and take the public way, which gives the same posterior but compiles every time.
+This is the one boundary around private names: nutpie's compiled model here, and what `tape` knows
+of PyTensor's operations and Numba's cache. If any fails, the fit warns and takes the public way.
 """
 
 import dataclasses
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,8 +19,8 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from numba import NumbaWarning
-from pytensor.graph import graph_replace
-from pytensor.graph.traversal import ancestors
+from pytensor.graph import Apply, Op, rewrite_graph
+from pytensor.graph.traversal import explicit_graph_inputs
 
 from bayes_ndc.mortality.variables import graph_work, new_model
 from bayes_ndc.progress import waiting
@@ -33,6 +34,7 @@ class LogDensity:
     def __init__(self, log_p: Any, z: Any, centre: np.ndarray, progress: bool = False) -> None:
         self._log_p, self._z, self._size, self._progress = log_p, z, len(centre), progress
         self._tape: np.ndarray | None = None
+        self._one_caller = threading.Lock()  # a PyTensor function keeps its inputs
         try:
             self._record(centre)
         except Exception as error:
@@ -42,7 +44,8 @@ class LogDensity:
         """The log density and its gradient. Where either is not finite, the density is -inf."""
         if self._tape is not None:
             return self._code.run(self._tape, z)
-        log_p, gradient = self._compiled_function(np.asarray(z, dtype=float))
+        with self._one_caller:
+            log_p, gradient = self._compiled_function(np.asarray(z, dtype=float))
         return float(log_p) if np.isfinite(log_p + gradient.sum()) else -np.inf, gradient
 
     def sample(self, **options: Any) -> Any:
@@ -78,8 +81,8 @@ class LogDensity:
         warnings.warn(
             f"The fast sampler failed with {versions} ({type(error).__name__}: {error}). This fit "
             "uses nutpie's public interface instead. The posterior is the same, but each fit now "
-            "compiles first, for up to a minute. Upgrade bayes-ndc, or install the versions in its "
-            "constraints.txt.",
+            "compiles first and samples on one core, so it takes several times as long. Upgrade "
+            "bayes-ndc, or install the versions in its constraints.txt.",
             RuntimeWarning,
             stacklevel=2,
         )
@@ -105,31 +108,46 @@ class LogDensity:
 
     @cached_property
     def _public_model(self) -> Any:
+        self(np.zeros(self._size))  # any compiling is done here, and not in a chain's thread
         with self._compiling(), new_model({}) as model:
-            pm.Potential("log_p", self._at(pm.Flat("z", shape=self._size)))
+            log_p, _ = _CallingPython(self)(pm.Flat("z", shape=self._size))
+            pm.Potential("log_p", log_p)
             return nutpie.compile_pymc_model(model)
 
     @cached_property
     def _compiled_function(self) -> Any:
         with self._compiling():
-            log_p = self._at(z := pt.dvector("z", shape=(self._size,)))
+            log_p = rewrite_graph(self._log_p, include=["canonicalize", "stabilize"], clone=True)
+            [z] = explicit_graph_inputs(log_p)
             return pytensor.function([z], [log_p, pt.grad(log_p, z)], "NUMBA")
-
-    def _at(self, z: Any) -> Any:
-        """With the data as constants, so that what depends on them alone is computed once."""
-        data = [v for v in ancestors([self._log_p]) if hasattr(v, "get_value")]
-        constants = {v: pt.constant(v.get_value(), dtype=v.dtype) for v in data}
-        return graph_replace(self._log_p, constants | {self._z: z})
 
     @contextmanager
     def _compiling(self) -> Iterator[None]:
         """This hides warnings about PyTensor's own code, which users cannot act on."""
-        notice = "Compiling the model. This takes up to a minute."
+        notice = "Compiling the model."
         with waiting(notice, self._progress), graph_work(), warnings.catch_warnings():
             warnings.simplefilter("ignore", NumbaWarning)
             for advice in "PyTensor could not link to a BLAS", "Loop fusion failed", "Numba will":
                 warnings.filterwarnings("ignore", advice)
             yield
+
+
+class _CallingPython(Op):
+    """A log density and its gradient, as an operation that a PyMC model may hold."""
+
+    def __init__(self, density: LogDensity) -> None:
+        self.density = density
+
+    def make_node(self, z: Any) -> Apply:  # type: ignore[override]
+        return Apply(self, [z], [pt.dscalar(), z.type()])
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        outputs[0][0], outputs[1][0] = map(np.array, self.density(inputs[0]))
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list:
+        return [cotangents[0] * outputs[1]]
+
+    L_op = pullback  # its name in PyTensor 2
 
 
 def _sample(model: Any, options: dict[str, Any]) -> Any:

@@ -15,7 +15,7 @@ _inner = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapp
 
 
 class Step(IntEnum):
-    SPARSE = auto()  # offsets + (a compressed sparse row matrix) @ values
+    SPARSE = auto()  # offsets + (a sparse matrix) @ values
     DENSE = auto()  # matrix @ (a run of values)
     PRODUCT = auto()
     EXP = auto()
@@ -54,8 +54,6 @@ def _digamma(x: float) -> float:
 @_inner
 def _elementwise(step: int, x: float, y: float) -> tuple[float, float, float]:
     """The function's value, and its derivatives by x and by y."""
-    if step == Step.PRODUCT.value:
-        return x * y, y, x
     if step == Step.EXP.value:
         value = math.exp(x)
         return value, value, 0.0
@@ -100,18 +98,19 @@ def _elementwise(step: int, x: float, y: float) -> tuple[float, float, float]:
 
 
 @_inner
-def _forwards(steps: Any, indices: Any, constants: Any, values: Any, by_x: Any, by_y: Any) -> None:
+def _forwards(steps: Any, indices: Any, constants: Any, work: Any) -> None:
+    values, by_x, by_y = work[0], work[2], work[3]
     for row in range(len(steps)):
         step, out, size = steps[row, 0], steps[row, 1], steps[row, 2]
         x, y, first = steps[row, 3], steps[row, 4], steps[row, 5]
-        if step == Step.SPARSE.value:  # the rows' ends are at x, and their entries' slots at y
-            entry = np.uint64(0)
+        if step == Step.SPARSE.value:  # it has y entries, whose rows and then columns are at x
             for i in range(size):
-                total = constants[first + i]
-                while entry < indices[x + i]:
-                    total += constants[first + size + entry] * values[indices[y + entry]]
-                    entry += np.uint64(1)
-                values[out + i] = total
+                values[out + i] = constants[first + y + i]
+            for i in range(y):
+                values[out + indices[x + i]] += constants[first + i] * values[indices[x + y + i]]
+        elif step == Step.PRODUCT.value:
+            for i in range(size):
+                values[out + i] = values[x + i] * values[y + i]
         elif step == Step.DENSE.value:  # it has y columns
             matrix = constants[first : first + size * y].reshape((np.int64(size), np.int64(y)))
             np.dot(matrix, values[x : x + y], values[out : out + size])
@@ -122,18 +121,20 @@ def _forwards(steps: Any, indices: Any, constants: Any, values: Any, by_x: Any, 
 
 
 @_inner
-def _backwards(steps: Any, indices: Any, constants: Any, slopes: Any, by_x: Any, by_y: Any) -> None:
+def _backwards(steps: Any, indices: Any, constants: Any, work: Any) -> None:
     """A slope of zero passes nothing back, so a branch that is not taken may be infinite."""
+    values, slopes, by_x, by_y = work[0], work[1], work[2], work[3]
     for row in range(len(steps) - 1, -1, -1):
         step, out, size = steps[row, 0], steps[row, 1], steps[row, 2]
         x, y, first = steps[row, 3], steps[row, 4], steps[row, 5]
         if step == Step.SPARSE.value:
-            entry = np.uint64(0)
+            for i in range(y):
+                slopes[indices[x + y + i]] += constants[first + i] * slopes[out + indices[x + i]]
+        elif step == Step.PRODUCT.value:
             for i in range(size):
                 slope = slopes[out + i]
-                while entry < indices[x + i]:
-                    slopes[indices[y + entry]] += constants[first + size + entry] * slope
-                    entry += np.uint64(1)
+                slopes[x + i] += slope * values[y + i] if slope != 0 else 0.0
+                slopes[y + i] += slope * values[x + i] if slope != 0 else 0.0
         elif step == Step.DENSE.value:
             matrix = constants[first : first + size * y].reshape((np.int64(size), np.int64(y)))
             passed = np.dot(slopes[out : out + size], matrix)
@@ -156,15 +157,16 @@ def log_density(size: Any, position: Any, gradient: Any, log_p: Any, tape: Any) 
     indices = words[first_index : first_index + n_indices].view(np.uint64)
     constants = words[first_index + n_indices :].view(np.float64)
 
-    work = np.empty((4, n_slots))  # each chain's thread needs its own
-    values, slopes, by_x, by_y = work[0], work[1], work[2], work[3]
+    # For each slot: its value, the log density's slope in it, and its derivatives by x and by y.
+    work = np.empty((4, n_slots))
+    values, slopes = work[0], work[1]
     for i in range(size):
         values[i] = position[i]
-    _forwards(steps, indices, constants, values, by_x, by_y)
+    _forwards(steps, indices, constants, work)
     for i in range(n_slots):
         slopes[i] = 0.0
     slopes[-1] = 1.0
-    _backwards(steps, indices, constants, slopes, by_x, by_y)
+    _backwards(steps, indices, constants, work)
 
     log_p[0] = total = values[-1]
     for i in range(size):

@@ -156,17 +156,16 @@ class Tape:
         return int(slots[0]) if len(slots) else 0
 
     def _scattered(self, x: Affine, targets: np.ndarray, shape: Sequence[int]) -> Affine:
-        size, used = int(np.prod(shape)), x.weights != 0
-        rows = np.broadcast_to(targets[..., None], used.shape)[used]
-        order = np.argsort(rows, kind="stable")
-        ends, slots = np.bincount(rows, minlength=size).cumsum(), x.slots[used][order]
+        # Term by term, so that neighbouring entries do not wait for each other's sums.
+        size, (slots, weights) = int(np.prod(shape)), (np.moveaxis(a, -1, 0) for a in x[:2])
+        used = weights != 0
+        indices = np.concatenate([np.broadcast_to(targets, used.shape)[used], slots[used]])
         offsets = np.bincount(targets.ravel(), x.offset.ravel(), size)
-        constants = np.concatenate([offsets, x.weights[used][order]])
-        key = ends.tobytes(), slots.tobytes(), constants.tobytes()
+        constants = np.concatenate([weights[used], offsets])
+        key = indices.tobytes(), constants.tobytes()
         if key not in self._done:
-            places = [self._store(self._indices, array) for array in (ends, slots)]
-            places.append(self._store(self._constants, constants))
-            self._done[key] = self._step(Step.SPARSE, size, *places)
+            where = self._store(self._indices, indices), self._store(self._constants, constants)
+            self._done[key] = self._step(Step.SPARSE, size, where[0], int(used.sum()), where[1])
         return Affine.run(self._done[key], shape)
 
     def _step(self, step: Step, size: int, x: int, y: int, first_constant: int = 0) -> int:
