@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -82,6 +83,7 @@ class Diagnostics:
 
 
 def diagnose(quantities: xr.Dataset, sample_stats: xr.Dataset) -> Diagnostics:
+    """ArviZ's rank-normalised R-hat and bulk ESS, at their worst in each variable."""
     from arviz_stats.base import array_stats
 
     rows = {}
@@ -90,11 +92,31 @@ def diagnose(quantities: xr.Dataset, sample_stats: xr.Dataset) -> Diagnostics:
         draws = draws.reshape(-1, *draws.shape[-2:])
         draws = draws[np.ptp(draws, axis=(1, 2)) != 0]  # a constant, like κ in its reference year
         if len(draws):
-            several = draws.shape[1] > 1
-            rhat = array_stats.rhat(draws, method="rank").max() if several else np.nan
-            rows[name] = rhat, array_stats.ess(draws, method="bulk").min()
+            half = draws.shape[2] // 2  # each chain is split in two, without any middle draw
+            draws = np.concatenate([draws[..., :half], draws[..., -half:]], axis=2, dtype=float)
+            bulk = _normal_scores(draws)
+            tails = _normal_scores(abs(draws - np.median(draws, axis=(1, 2), keepdims=True)))
+            rhat = np.nan
+            if draws.shape[1] > 1:
+                rhat = np.fmax(*(array_stats.rhat(z, method="split") for z in (bulk, tails))).max()
+            rows[name] = rhat, array_stats.ess(bulk, method="mean").min()
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["rhat", "ess_bulk"])
     return Diagnostics(table, int(sample_stats.diverging.sum()))
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    """Normal quantiles of each quantity's ranks. ArviZ ranks one at a time, which is slow."""
+    rows = draws.reshape(len(draws), -1)
+    count, order = rows.shape[1], rows.argsort(axis=1)
+    ordered = np.take_along_axis(rows, order, axis=1)
+    firsts = np.flatnonzero(np.diff(ordered, axis=1, prepend=-np.inf))  # of each run of ties
+    ties = np.diff(firsts, append=rows.size)
+    quantiles = special.ndtri((np.arange(2 * count) / 2 + 5 / 8) / (count + 1 / 4))  # by half rank
+    in_order = quantiles[2 * (firsts % count) + ties - 1].repeat(ties).reshape(rows.shape)
+    scores = np.empty(rows.shape)
+    np.put_along_axis(scores, order, in_order, axis=1)
+    scores[np.isnan(ordered[:, -1])] = np.nan
+    return scores.reshape(draws.shape)
 
 
 def excess_scatter(

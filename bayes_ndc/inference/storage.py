@@ -25,6 +25,16 @@ def write_tree(tree: xr.DataTree, path: str | Path) -> None:
         tree.to_netcdf(scratch, engine="h5netcdf")
 
 
+def add_missing_groups(tree: xr.DataTree, path: Path) -> None:
+    """Complete a file that holds part of `tree`. The caller makes this atomic."""
+    import h5py
+
+    with h5py.File(path) as file:
+        missing = [node for node in tree.subtree if node.path not in file]
+    for node in missing:
+        node.to_dataset(inherit=False).to_netcdf(path, "a", group=node.path, engine="h5netcdf")
+
+
 def read_tree(path: str | Path) -> xr.DataTree:
     cure = "Give a file written by fit.save or by bayes-ndc run."
     if not Path(path).is_file():

@@ -13,7 +13,7 @@ from bayes_ndc.fits.baseline import BaselineFit
 
 
 @contextmanager
-def checkpoint(fit: BaselineFit, out: Path | None) -> Iterator[None]:
+def checkpoint(fit: BaselineFit, out: Path | None) -> Iterator[Path | None]:
     """Save the fit in `out` first, so that it outlives even a killed process, until the block ends.
 
     If the block fails the file stays, and a note on the exception says how to go on from it.
@@ -21,7 +21,7 @@ def checkpoint(fit: BaselineFit, out: Path | None) -> Iterator[None]:
     saved = None if out is None else _save(fit, out)
     try:
         with ending_cleanly():
-            yield
+            yield saved
     except BaseException as error:
         if not saved and isinstance(error, Exception):
             with suppress(OSError):

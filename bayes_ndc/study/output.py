@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from bayes_ndc.files import replacing_files
+from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.inference.storage import add_missing_groups
 from bayes_ndc.parallel import run_jobs
 from bayes_ndc.progress import say
 from bayes_ndc.results.one_table import OneTable
@@ -13,11 +15,18 @@ from bayes_ndc.results.valuation import Results
 POSTERIOR = "posterior.nc"
 
 
-def write_folder(results: Results, out: Path, progress: bool, source: Path | None = None) -> None:
+def write_folder(
+    results: Results,
+    out: Path,
+    progress: bool,
+    source: Path | None = None,
+    checkpoint: Path | None = None,
+) -> None:
     """Replace an earlier run's files, so that a report always stands beside its own posterior.
 
     `source` is the file that was valued, if it was a saved fit. Only a new fit replaces another
-    run's posterior, which is otherwise set aside.
+    run's posterior, which is otherwise set aside. `checkpoint` holds a new fit without its later
+    companions, so that only those are still to be written.
     """
     from bayes_ndc.report.folder import write_results
     from bayes_ndc.report.tables import table_files, write_files
@@ -30,7 +39,15 @@ def write_folder(results: Results, out: Path, progress: bool, source: Path | Non
     new_fit = results.fitted and not source
     with replacing_files(out, "run", spare=[] if new_fit else [POSTERIOR]) as folder:
         jobs: dict = {"report": partial(write_results, results, folder, progress=progress)}
-        if results.model:
-            save = partial(shutil.copyfile, source) if source else results.model.save
+        if model := results.model:
+            save = partial(shutil.copyfile, source) if source else partial(_save, model, checkpoint)
             jobs["posterior"] = partial(save, folder / POSTERIOR)
         run_jobs(jobs)
+
+
+def _save(fit: BaselineFit, checkpoint: Path | None, path: Path) -> None:
+    if checkpoint and checkpoint.exists():
+        shutil.copyfile(checkpoint, path)
+        add_missing_groups(fit._tree(), path)
+    else:
+        fit.save(path)

@@ -64,9 +64,9 @@ def _fit(plan: Plan, folder: Path | None, progress: bool) -> Results:
     say(plan.years, progress)
     with ExitStack() as until_written:
         fit = main_fit(plan, plan.fit_trend(progress), progress, partial(checkpoint, out=folder))
-        until_written.enter_context(checkpoint(fit, folder))
+        saved = until_written.enter_context(checkpoint(fit, folder))
         add_companions(fit, plan, sexes, progress)
         results = value(fit)
         if folder:
-            write_folder(results, folder, progress)
+            write_folder(results, folder, progress, checkpoint=saved)
     return results

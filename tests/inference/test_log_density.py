@@ -5,6 +5,7 @@ import sys
 
 import numba
 import numpy as np
+import nutpie
 import pytensor.tensor as pt
 import pytest
 from scipy import stats
@@ -43,10 +44,25 @@ def fast(fit_again):
     return fit_again()
 
 
+@pytest.fixture(scope="module")
+def compiled_once():
+    """Every case fits the same model to the same data, so one compilation serves them all."""
+    compile_model, compiled = nutpie.compile_pymc_model, []
+
+    def once(model):
+        compiled.append(compiled[0] if compiled else compile_model(model))
+        return compiled[0]
+
+    return once
+
+
 @pytest.mark.parametrize(
     "name", ["compile_pymc", "CompiledPyMCModel", *PRIVATE_FIELDS, "CACHE_DIR"]
 )
-def test_without_a_private_name_a_fit_warns_and_agrees(name, fit_again, fast, monkeypatch):
+def test_without_a_private_name_a_fit_warns_and_agrees(
+    name, fit_again, fast, compiled_once, monkeypatch
+):
+    monkeypatch.setattr(nutpie, "compile_pymc_model", compiled_once)
     if name == "CACHE_DIR":
         monkeypatch.setattr(machine_code, "_loaded", [])
         monkeypatch.setattr(machine_code, "numba", type(numba)("numba"))

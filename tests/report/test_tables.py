@@ -53,6 +53,20 @@ def test_a_workbook_takes_any_name_and_any_value(tmp_path):
     assert values == [None, "inf", "bell_x0007_", "(1, 2)", True]
 
 
+def test_another_reader_gets_the_workbooks_dates_text_and_every_digit(tmp_path):
+    table = pd.DataFrame(
+        {
+            "when": pd.to_datetime(["2027-03-01", "1960-12-31"]),
+            "label": [" <村> & ", "#N/A"],
+            "count": [2**40, -1],
+            "rate": [1 / 3, 2.5e-17],
+        }
+    )
+    bn.export_tables({"all": table}, tmp_path / "all.xlsx")
+    found = pd.read_excel(tmp_path / "all.xlsx", "all", engine="calamine", keep_default_na=False)
+    assert found.to_dict() == table.to_dict()
+
+
 def test_latex_escapes_labels_and_keeps_chinese(table, tmp_path):
     (file,) = bn.export_tables({"months": table[["mean"]]}, tmp_path, format="latex")
     lines = file.read_text("utf-8").splitlines()
