@@ -11,7 +11,8 @@ from time import perf_counter
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "e85301e"
+LAST_RELEASE = "4e2d27c"
+STUDIES = ("china_census", "china_provinces", "us", "nhanes")  # CHARLS's records are not public
 SEEDS = (1, 2, 3)
 
 
@@ -46,52 +47,57 @@ def command(folder: Path, *arguments: object, source: Path = ROOT) -> Finished:
     return run_module("bayes_ndc", *arguments, source=source, **caches)
 
 
-def first_release(folder: Path) -> Finished | None:
-    """Its first run. None outside a clone that has that commit."""
-    archive = folder / "release.zip"
-    export = ["git", "-C", str(ROOT), "archive", "--output", str(archive), FIRST_RELEASE]
+def last_release(folder: Path) -> Path:
+    archive, source = folder / "release.zip", folder / "release"
+    export = ["git", "-C", str(ROOT), "archive", "--output", str(archive), LAST_RELEASE]
     if not shutil.which("git") or subprocess.run(export, check=False).returncode:
-        return None
-    shutil.unpack_archive(archive, source := folder / "release")
-    compileall.compile_dir(source / "bayes_ndc", quiet=1)
-    return command(source, "run", "--quiet", "--out", source / "out", source=source)
+        raise SystemExit(f"Run this in a git clone that has commit {LAST_RELEASE}.")
+    shutil.unpack_archive(archive, source)
+    return source
+
+
+def show(name: str, now: Finished, other: Finished | None = None, against: str = "") -> None:
+    def told(finished: Finished) -> str:
+        return "{:5.1f} s, {:5.1f} s on all cores, {:4.0f} MB".format(*finished[:3])
+
+    ratio = f"  {now.seconds / other.seconds:.2f} of {against}: {told(other)}" if other else ""
+    print(f"  {name:26} {told(now)}{ratio}", flush=True)
+
+
+def against_last_release(folder: Path) -> None:
+    sources = {"now": ROOT, "released": last_release(folder)}
+    for source in sources.values():
+        compileall.compile_dir(source / "bayes_ndc", quiet=1)
+
+    def in_turn(verb: str) -> list[Finished]:  # so that a slow spell falls on both alike
+        return [
+            command(folder / name, verb, "--quiet", "--out", folder / name / verb, source=source)
+            for name, source in sources.items()
+        ]
+
+    print("\nThe China study, whose groups are simulated, as whole processes (target 0.7)")
+    now, released = in_turn("run")
+    show("run, the first time", now, released, LAST_RELEASE)
+    rounds = zip(*(in_turn("run") for _ in SEEDS), strict=True)
+    now, released = (sorted(runs)[len(runs) // 2] for runs in rounds)
+    show("run, median of three", now, released, LAST_RELEASE)
+    now, released = in_turn("sweep")
+    show("sweep", now, released, LAST_RELEASE)
 
 
 def commands(data: Path) -> None:
     with TemporaryDirectory() as name:
-        folder = Path(name)
-        output = "--quiet", "--out", folder / "out"
-        banded = "china_provinces", "--data", data, "--set", "checks.assumptions=false"
-        released, cold = first_release(folder), command(folder, "run", *output)
-        rounds = [  # in turn, so that a slow spell of the machine falls on all alike
-            {
-                "plain model's fit": run_module("benchmarks.one_fit", "plain", data, seed),
-                "run": command(folder, "run", *output),
-                "compare": command(folder, "compare", *output),
-                "value": command(folder, "value", folder / "out/posterior.nc", "--rate", "0.04"),
-                "run, in bands": command(folder, "run", *banded, *output),
-            }
-            for seed in SEEDS
-        ]
-        stages = {
-            when: run_module("benchmarks.stages", BAYES_NDC_CACHE=f"{folder}/stages").output
-            for when in ("first", "second")
-        }
-    medians = {name: sorted(r[name] for r in rounds)[len(rounds) // 2] for name in rounds[0]}
-    done = {f"first run at {FIRST_RELEASE}": released} if released else {}
-    done |= {"first run": cold} | medians
-    print("\nThe China study, whose groups are simulated, as whole processes")
-    for name, finished in done.items():
-        times = f"{finished.seconds:6.1f} s, {finished.processor:5.1f} s of processor time,"
-        print(f"  {name:20} {times} {finished.megabytes:5.0f} MB")
-    run, plain = done["run"].seconds, done["plain model's fit"].seconds
-    if released:
-        print(f"  the first run takes {cold.seconds / released.seconds:.2f} of that (target 0.6)")
-    print(f"  run takes {run / plain:.2f} of the plain model's one fit (target 0.7)")
-    print(f"  in bands, it takes {done['run, in bands'].seconds / run:.2f} of one run (target 1)")
-    print(f"  compare takes {done['compare'].seconds / run:.2f} of one run (target 2)")
-    for when, table in stages.items():
-        print(f"\nProcessor time in the stages of a {when} run\n{table.rstrip()}")
+        against_last_release(Path(name))
+        folder = Path(name) / "now"
+        output = "--quiet", "--out", folder / "other"
+        show("compare", command(folder, "compare", *output))
+        show("value", command(folder, "value", folder / "run/posterior.nc", "--rate", "0.04"))
+        print("\nThe first run of each other study, after that one (target 2)")
+        for study in STUDIES:
+            first, second = (command(folder, "run", study, "--data", data, *output) for _ in "12")
+            show(study, first, second, "its second")
+        stages = run_module("benchmarks.stages").output
+        print(f"\nProcessor time in the stages of the China study\n{stages.rstrip()}")
 
 
 if __name__ == "__main__":

@@ -34,7 +34,6 @@ def main(folder: Path) -> None:
     }
     print("A whole group fit, smooth against ordered: medians of three (target 1.5 times)")
     for name, (groups, trend, options) in cases.items():
-        seconds(groups, trend, seed=0, **options)  # so that neither is timed compiling
         times = [
             [
                 seconds(groups, trend, smooth=smooth, seed=seed, **options)

@@ -1,5 +1,6 @@
 """Processor time in each stage of the bundled study. Run as ``python -m benchmarks.stages``."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,8 +16,10 @@ def stage(name: str) -> Iterator[None]:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # as the command does
     with stage("imports"):
         import bayes_ndc.inference.model_density  # noqa: F401
+        from bayes_ndc.fits.loading import complete_saved_fit
         from bayes_ndc.inference.threads import one_thread
         from bayes_ndc.report.explorer import explorer_values
         from bayes_ndc.report.figures import figure_jobs, of_the_fit, of_the_valuation
@@ -32,11 +35,13 @@ def main() -> None:
         trend = plan.fit_trend(progress=False)
     with stage("group fit"):
         fit = main_fit(plan, trend, progress=False)
-    with stage("fit without the order"):
-        add_companions(fit, plan, {}, progress=False)
-    with TemporaryDirectory() as folder, stage("saving, twice"):
-        for name in "unfinished.nc", "posterior.nc":
-            fit.save(Path(folder) / name)
+    with TemporaryDirectory() as folder:
+        with stage("saving the main fit"):
+            fit.save(path := Path(folder) / "posterior.nc")
+        with stage("fit without the order"):
+            add_companions(fit, plan, {}, progress=False)
+        with stage("adding that to the file"):
+            complete_saved_fit(fit, path)
 
     results = value(fit)
     with one_thread():

@@ -1,4 +1,7 @@
 import ast
+import re
+import sys
+import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -47,6 +50,31 @@ def test_no_import_is_circular():
         for module in MODULES
     }
     assert set(TopologicalSorter(graph).static_order()) >= set(MODULES)  # a cycle raises
+
+
+def libraries(module):
+    for node in MODULES[module]:
+        if isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((PACKAGE.parent / "pyproject.toml").read_text("utf-8"))["project"]
+    required = [*project["dependencies"], *project["optional-dependencies"]["dask"]]
+    declared = {re.match(r"[\w-]+", line)[0].replace("-", "_") for line in required}
+    used = {name.partition(".")[0] for module in MODULES for name in libraries(module)}
+    # IPython is imported only inside a notebook, which has it.
+    assert used - declared - sys.stdlib_module_names == {"bayes_ndc", "IPython"}
+
+
+def test_one_module_reaches_into_the_samplers_libraries():
+    inner = ("nutpie.", "numba.core", "pytensor.link")
+    reaching = {
+        module for module in MODULES for name in libraries(module) if name.startswith(inner)
+    }
+    assert reaching == {"bayes_ndc.inference.log_density"}
 
 
 def test_no_package_reads_anothers_private_names():

@@ -1,4 +1,4 @@
-"""Open a saved fit."""
+"""Open a saved fit, or bring its file up to date."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.custom_trend import CustomTrendFit
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.inference.storage import read_tree
+from bayes_ndc.inference.storage import add_missing_groups, read_tree
 
 _OTHER_FITS = ("trend", "companions")
 
@@ -29,6 +29,11 @@ def load(path: str | Path) -> TrendFit | BaselineFit:
     """
     tree = read_tree(path)
     return _group_fit(tree, path) if "trend" in tree.children else _national_fit(tree, path)
+
+
+def complete_saved_fit(fit: BaselineFit, path: Path) -> None:
+    """Add to the file of `fit` any companions that it has gained since it was saved."""
+    add_missing_groups(fit._tree(), path)
 
 
 def _national_fit(tree: xr.DataTree, path: str | Path) -> TrendFit:

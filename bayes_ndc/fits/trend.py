@@ -315,8 +315,8 @@ def fit_lee_carter(
     """Fit the Lee-Carter model of national mortality.
 
     At age x in year t, the model is ``log m(x, t) = α(x) + β(x) κ(t)``, where β sums to 1 over ages
-    and κ is a random walk with drift. The first fit on a machine compiles the model, which takes up
-    to a minute.
+    and κ is a random walk with drift. The first fit on a machine compiles the sampler, which takes
+    a few seconds.
 
     Parameters
     ----------

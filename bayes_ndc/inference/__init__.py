@@ -1,1 +1,1 @@
-"""Sampling, diagnostics, LOO and the posterior file. Only `compiling` imports PyMC."""
+"""Sampler coordinates, sampling, diagnostics and the posterior file."""

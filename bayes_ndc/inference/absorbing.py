@@ -34,7 +34,7 @@ class AbsorbingTerms(StackedTerms):
 
 
 def absorbing(spec: Baseline, prior: xr.Dataset) -> Baseline:
-    """The same posterior, from a `spec` whose Normal terms are stacked."""
+    """Rewrite `spec` in terms of w. Its Normal terms must be stacked; its posterior is kept."""
     *others, stacked = spec.terms
     assert isinstance(stacked, StackedTerms)
     if not stacked.size:

@@ -70,7 +70,7 @@ class BaselineCoordinates(NamedTuple):
 
 
 class OrderedCoordinates(BaselineCoordinates):
-    """The same, with the increments given as their total and its shares."""
+    """Coordinates for ordered curves, whose increments are a total and its shares."""
 
     def to_model(self, z: Any, xp: Any = NUMPY) -> tuple[dict[str, Any], Any]:
         values, log_jacobian = super().to_model(z, xp)
@@ -80,7 +80,7 @@ class OrderedCoordinates(BaselineCoordinates):
 
 
 class UnevenCoordinates(BaselineCoordinates):
-    """The same for a learnt concentration, which takes `z[1]`.
+    """Coordinates for ordered curves with a learnt Dirichlet concentration, which is `z[1]`.
 
     The lower it is, the more orders of magnitude a step near zero ranges over. So such steps are
     raised to a power that follows it, which leaves no funnel. Large steps are not touched.
@@ -118,7 +118,7 @@ class UnevenCoordinates(BaselineCoordinates):
 
 
 def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinates:
-    """For a `spec` whose Normal terms are stacked."""
+    """Build the coordinates from the posterior's peak. The Normal terms must be stacked."""
     centre, precision = spec.normal_prior(prior)
     log_dispersion = log_dispersion_moments(spec, prior)
     dispersion = np.exp(log_dispersion[0]) * spec.likelihood.overdispersed

@@ -13,7 +13,7 @@ from bayes_ndc.mortality.random_streams import Stream
 def sample_baseline(
     spec: Baseline, sampling: Sampling, *, progress: bool, prior: xr.Dataset | None = None
 ) -> Sampled:
-    """The sampler sees all Normal terms as one, so adding one needs nothing compiled."""
+    """Sample the group model. The sampler sees all of its Normal terms as one vector."""
     from bayes_ndc.mortality import group_model
 
     model = group_model.baseline(spec)

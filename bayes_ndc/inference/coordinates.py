@@ -15,7 +15,7 @@ NUMPY = SimpleNamespace(
 
 
 class Coordinates(Protocol):
-    """A named tuple of arrays. PyTensor variables stand in for them while compiling."""
+    """A named tuple of arrays. PyTensor variables stand in for them in the log density."""
 
     @property
     def size(self) -> int:

@@ -16,25 +16,37 @@ MIN_ESS = 400
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The worst R-hat and bulk effective sample size of each variable, and the divergences."""
+    """Whether a fit's sampling converged, as `fit.diagnostics` gives it.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each variable, with its largest `rhat` and its smallest `ess_bulk`.
+    divergences : int
+        How many draws ended in a divergent trajectory.
+    """
 
     table: pd.DataFrame
     divergences: int
 
     @property
     def rhat(self) -> float:
+        """The largest rank-normalised R-hat of any variable. It is NaN for one chain."""
         return float(self.table.rhat.max(skipna=False))
 
     @property
     def ess(self) -> float:
+        """The smallest bulk effective sample size of any variable, in draws."""
         return float(self.table.ess_bulk.min(skipna=False))
 
     @property
     def ok(self) -> bool:
+        """Whether R-hat is at most 1.01, the bulk ESS at least 400, and no draw diverged."""
         return not self._problems()
 
     @property
     def verdict(self) -> str:
+        """A sentence that says whether sampling converged, and if not, what to change."""
         if self.ok:
             return _(
                 "Sampling converged: R-hat at most {rhat:.3f}, bulk ESS at least {ess:,.0f}, no "

@@ -67,7 +67,10 @@ class Whitened:
 
 
 def joint_log_density(model: pm.Model, position: Any, like: list[np.ndarray]) -> Any:
-    """At the transformed variables, which lie end to end in `position` with the shapes `like`."""
+    """The model's log density, with its transformed variables end to end in `position`.
+
+    `like` has an array of each variable's shape.
+    """
     values, first = {}, 0
     for value, example in zip(model.value_vars, like, strict=True):
         part = position[first : (first := first + example.size)].reshape(example.shape)
@@ -93,6 +96,6 @@ def _starts(model: pm.Model) -> list[np.ndarray]:
 
 
 def _governing(model: pm.Model) -> list[bool]:
-    """Which free variables are bounded, and govern others."""
+    """For each free variable, whether it is bounded and a parent of others, as a scale is."""
     parents = set(ancestors([v for rv in model.free_RVs for v in rv.owner.inputs]))
     return [rv in parents and model.rvs_to_transforms[rv] is not None for rv in model.free_RVs]

@@ -123,7 +123,7 @@ class LogDensity:
 
     @contextmanager
     def _compiling(self) -> Iterator[None]:
-        """This hides warnings about PyTensor's own code, which users cannot act on."""
+        """Say that it compiles, and hide PyTensor's warnings, which users cannot act on."""
         notice = "Compiling the model."
         with waiting(notice, self._progress), graph_work(), warnings.catch_warnings():
             warnings.simplefilter("ignore", NumbaWarning)

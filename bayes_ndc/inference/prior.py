@@ -13,7 +13,7 @@ DRAWS = 1000
 
 
 def draw_prior(model: "pm.Model", seed: int) -> xr.Dataset:
-    """The free variables and the deterministics, as one chain."""
+    """Prior draws of the free variables and the deterministics, as one chain."""
     return evaluate_draws(model, {}, shape=(1, DRAWS), seed=seed)
 
 

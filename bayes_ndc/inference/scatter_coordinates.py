@@ -16,7 +16,7 @@ from bayes_ndc.mortality.priors import log_normal_like
 
 
 def log_dispersion_moments(spec: Baseline, prior: xr.Dataset) -> np.ndarray:
-    """Mean and deviation, with the weights integrated out by Laplace's method. Zeros if Poisson."""
+    """The log dispersion's posterior mean and deviation, by Laplace's method; 0 if Poisson."""
     if not spec.likelihood.overdispersed:
         return np.zeros(2)
     stand_in, (centre, precision) = log_normal_like(prior.dispersion), spec.normal_prior(prior)
@@ -36,14 +36,14 @@ def log_dispersion_moments(spec: Baseline, prior: xr.Dataset) -> np.ndarray:
 
 
 class Widening(NamedTuple):
-    """For each direction of the weights, at the central dispersion."""
+    """How each direction of the weights responds to the dispersion, at its central value."""
 
     from_data: Any  # the share of its precision that the deaths give
     from_scatter: Any  # the share of those deaths' variance that is extra scatter
     pull: Any  # the slope of the log likelihood
 
     def position(self, z: Any, log_ratio: Any, xp: Any) -> tuple[Any, Any]:
-        """Along each direction, and the log Jacobian, at a dispersion so far from its centre."""
+        """The move along each direction, and its log Jacobian, given log(dispersion / centre)."""
         gain = 1 / (1 + self.from_scatter * (xp.exp(2 * log_ratio[..., None]) - 1)) - 1
         precision = 1 + gain * self.from_data
         return gain * self.pull / precision + z / xp.sqrt(precision), -xp.log(precision).sum(-1) / 2

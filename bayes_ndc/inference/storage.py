@@ -60,7 +60,7 @@ def read_tree(path: str | Path) -> xr.DataTree:
 
 
 def _migrate_group_fit(fit: xr.DataTree, settings: dict) -> None:
-    """State what a fit of format 1 or 2 meant by all that it was saved without."""
+    """Add the settings and variables that formats 1 and 2 lack, with the values they implied."""
     # A format 1 fit that was opened and saved again has format 2, and still lacks these.
     settings = {"tail": "spline", "weights": "all ages"} | settings
     settings["priors"] |= {"lasting_ratios": {"probability": 0.0}}

@@ -17,7 +17,7 @@ _FEW = 20
 
 
 def check_user_draws(model: "pm.Model", idata: Any) -> tuple[dict[str, np.ndarray], xr.Dataset]:
-    """What `sample` would return."""
+    """The draws of the free variables and the sampler's statistics, as `sample` returns them."""
     from bayes_ndc.inference.forward import forward
 
     posterior = _group(idata, "posterior")

@@ -1,6 +1,6 @@
 """The random variables that the PyMC models share.
 
-Data and prior values enter through `pm.Data`, so that one compiled model serves for any of them.
+Data and prior values enter through `pm.Data`, so that `pm.set_data` can change them.
 """
 
 import threading

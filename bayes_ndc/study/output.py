@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bayes_ndc.files import replacing_files
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.inference.storage import add_missing_groups
+from bayes_ndc.fits.loading import complete_saved_fit
 from bayes_ndc.parallel import run_jobs
 from bayes_ndc.progress import say
 from bayes_ndc.results.one_table import OneTable
@@ -48,6 +48,6 @@ def write_folder(
 def _save(fit: BaselineFit, checkpoint: Path | None, path: Path) -> None:
     if checkpoint and checkpoint.exists():
         shutil.copyfile(checkpoint, path)
-        add_missing_groups(fit._tree(), path)
+        complete_saved_fit(fit, path)
     else:
         fit.save(path)

@@ -122,7 +122,7 @@ def _forwards(steps: Any, indices: Any, constants: Any, work: Any) -> None:
 
 @_inner
 def _backwards(steps: Any, indices: Any, constants: Any, work: Any) -> None:
-    """A slope of zero passes nothing back, so a branch that is not taken may be infinite."""
+    """Pass slopes back. One of zero passes nothing, so a branch not taken may be infinite."""
     values, slopes, by_x, by_y = work[0], work[1], work[2], work[3]
     for row in range(len(steps) - 1, -1, -1):
         step, out, size = steps[row, 0], steps[row, 1], steps[row, 2]

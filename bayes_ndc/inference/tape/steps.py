@@ -65,7 +65,7 @@ class Affine(NamedTuple):
 
 
 class Tape:
-    """Each method takes `Affine`s or constant arrays, and broadcasts them as NumPy does."""
+    """The steps recorded so far. Methods take `Affine`s or constants, and broadcast them."""
 
     def __init__(self, size: int) -> None:
         self.position = Affine.run(0, (size,))
@@ -113,7 +113,7 @@ class Tape:
         return self.take(Affine.end_to_end([x, y]), chosen)
 
     def log(self, x: Affine) -> Affine:
-        """That of a positive multiple of exp(y) needs no step, and cannot underflow."""
+        """The log of `x`. That of c exp(y) is log c + y, which needs no step."""
         slots = np.array([self._exponents.get(slot, -1) for slot in x.slots.ravel().tolist()])
         if x.n_terms != 1 or x.offset.any() or (slots < 0).any() or (x.weights <= 0).any():
             return self.apply(Step.LOG, x)

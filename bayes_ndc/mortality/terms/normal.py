@@ -48,7 +48,7 @@ class NormalTerm(LinearTerm):
 
 @dataclass(frozen=True)
 class StackedTerms(NormalTerm):
-    """The weights of `terms` end to end, so that the sampler compiles one form for any of them."""
+    """The weights of `terms` end to end, so that the sampler's coordinates need not know them."""
 
     terms: tuple[LinearTerm, ...]  # there may be none
     shape: tuple[int, int]  # the numbers of groups and of ages
