@@ -6,6 +6,8 @@ import pytest
 import xarray as xr
 
 import bayes_ndc as bn
+from bayes_ndc.language import speaking, translate
+from bayes_ndc.report import provenance
 
 
 def test_a_saved_fit_gives_the_same_projections_and_reforms(fit, tmp_path):
@@ -43,6 +45,19 @@ def test_a_file_of_format_2_gives_what_it_gave_when_it_was_saved():
         months = each.counting_months(year=[2020, 2040], table="cohort")
         gaps = bn.gap(months).mean(["chain", "draw"]).values
         assert [*gaps, months.sel(year=2040).std().item()] == pytest.approx(values)
+
+
+def test_a_file_of_format_3_gives_what_it_gave_when_it_was_saved():
+    """A short run on simulated data: smooth, with group trends, a user's term and a note."""
+    fit = bn.load(Path(__file__).with_name("format_3.nc"))
+    months = fit.counting_months(year=[2018, 2040], table="cohort")
+    gaps = bn.gap(months).mean(["chain", "draw"]).values
+    assert [*gaps, months.sel(year=2040).std().item()] == pytest.approx(
+        [8.7187458, 6.4751858, 5.1835704]
+    )
+    with speaking("zh"):
+        notes = provenance.sources(bn.value(fit)).values()
+        assert "已略过各组合计的行。" in [translate(note) for each in notes for note in each]
 
 
 def test_a_fit_is_pickled_after_its_model_was_used():
