@@ -1,3 +1,5 @@
+"""Run the command line, as `python -m bayes_ndc`."""
+
 from bayes_ndc.cli import main
 
 if __name__ == "__main__":

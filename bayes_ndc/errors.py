@@ -29,7 +29,10 @@ class InputError(ValueError):
 
     @property
     def lines(self) -> list[str]:
-        """The message, and then a line for each fix. Each can still be translated."""
+        """The message, and then a line for each fix. Each can still be translated.
+
+        :meta private:
+        """
         lines = [self.message]
         for number, fix in enumerate(self.fixes):
             offer = _("{fix}  ({effect})", fix=fix, effect=fix.effect) if fix.effect else fix

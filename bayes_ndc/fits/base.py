@@ -1,6 +1,7 @@
-"""What every fit offers: life tables for any year, their values, its checks, and saving."""
+"""What every fit offers: life tables for any year, their values, diagnostics and saving."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -21,10 +22,13 @@ from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.divisors import Divisor, with_shares_by_age
+from bayes_ndc.pension.payout import Payout, WithinYear
 
 if TYPE_CHECKING:
     import arviz as az
     import pymc as pm
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Years = int | Sequence[int] | np.ndarray | None
 CHOSEN_FOR_SCATTER = "extra_scatter"  # an attribute of a fit whose likelihood a study chose
@@ -33,11 +37,9 @@ _UNPICKLED = ("model", "_changes")  # they hold functions, and are made again wh
 
 
 class Fit(Displayed):
-    """Posterior draws of log death rates: a level in the reference year, and its change.
+    """Posterior draws of log death rates: their level in the reference year, and its change.
 
-    Valuations take `year` (the reference year by default; a list adds a dimension) and `table`:
-    "period" holds that year's rates for life, and "cohort" follows those who retire in it.
-    `terms` are those of `bayes_ndc.counting_months`, such as `indexation`.
+    This is the base class of `TrendFit` and `BaselineFit`.
     """
 
     config: Settings
@@ -56,12 +58,12 @@ class Fit(Displayed):
 
     @property
     def is_built_in(self) -> bool:
-        """False for a user's own model, whose code no fit holds, so it cannot be fitted again."""
+        """Whether the model is built in. A fit holds no custom code, so it cannot refit one."""
         return self.config.model is None
 
     @cached_property
     def model(self) -> "pm.Model":
-        """The plain PyMC model. That of groups has the trend at its posterior mean."""
+        """The plain PyMC model. A group model has the national trend at its posterior mean."""
         if not self.is_built_in:  # fit_model sets it
             raise InputError(
                 f"A saved fit holds no code, so it has no model. Build {self.config.model} again."
@@ -86,29 +88,64 @@ class Fit(Displayed):
 
     @property
     def reference_year(self) -> int:
+        """The year that valuations use by default."""
         raise NotImplementedError
 
     @property
     def simulated(self) -> bool:
+        """Whether any of the fitted data are simulated."""
         return bool(self.data.attrs["simulated"])
 
     @property
     def provenance(self) -> dict[str, Any]:
-        """The `attrs` that results carry: whether data are simulated, and groups are places."""
+        """The `attrs` that results carry: whether data are simulated, and groups are places.
+
+        :meta private:
+        """
         unit = {"unit": self.data.attrs["unit"]} if "unit" in self.data.attrs else {}
         return {"simulated": int(self.simulated), **unit}
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
+        """Whether sampling converged."""
         raise NotImplementedError
 
     def hazard(self, year: Years = None) -> xr.DataArray:
-        """Death rates by age, for every draw, with projection uncertainty in future years."""
+        """Give the death rates of any calendar year, for every draw.
+
+        Parameters
+        ----------
+        year
+            One year or a list, by default the reference year. Years outside the data are projected,
+            with the uncertainty of the projection.
+
+        Returns
+        -------
+        xarray.DataArray
+            The force of mortality per year, on `chain`, `draw` and `age`. It also has `group` in a
+            fit of groups, and `year` if that is a list.
+        """
         return self._hazard(self.ages, self._years(year))
 
-    def life_table(self, year: Years = None, **terms: Any) -> xr.Dataset:
-        """`mx`, `qx`, `lx` and `ex` by age, for every draw. `terms` may hold `within_year`."""
-        return pension.life_table(self.hazard(year), **terms)
+    def life_table(
+        self, year: Years = None, *, within_year: WithinYear = "constant-force"
+    ) -> xr.Dataset:
+        """Give the period life table of any calendar year, for every draw.
+
+        Parameters
+        ----------
+        year
+            As in `hazard`.
+        within_year
+            How deaths fall within a year of age: "constant-force" or "uniform-deaths".
+
+        Returns
+        -------
+        xarray.Dataset
+            On the dimensions of `hazard`: the hazard `mx`, the probability of death `qx`, the
+            survivors `lx` of 100,000 at the first age, and the life expectancy `ex` in years.
+        """
+        return pension.life_table(self.hazard(year), within_year=within_year)
 
     def counting_months(
         self,
@@ -117,18 +154,65 @@ class Fit(Displayed):
         *,
         year: Years = None,
         table: str = "period",
-        **terms: Any,
+        payments_per_year: int = 12,
+        within_year: WithinYear = "constant-force",
+        indexation: float = 0.0,
+        inheritance: bool = False,
+        credited_rate: float = 0.0,
     ) -> xr.DataArray:
-        """The fair divisor, for every draw."""
+        """Find the fair divisor, for every draw: the balance that pays a pension of 1 a month.
+
+        Parameters
+        ----------
+        retirement_age : float, str or list of them
+            The age at the first payment, such as ``60`` or ``"60y1m"``.
+        rate : float or list of float
+            The effective yearly discount rate, as a fraction.
+        year : int or list of int, optional
+            The year of retirement, by default the reference year.
+        table : {"period", "cohort"}
+            "period" applies that year's death rates for life. "cohort" follows the retirees through
+            the projected rates of later years.
+        payments_per_year, within_year, indexation, inheritance, credited_rate
+            How the pension is paid, as in `bayes_ndc.counting_months`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Months, on (chain, draw, group, retirement_age, year, rate). A national fit has no
+            `group`, and each of the last three is a dimension only if it was given as a list.
+        """
+        terms = asdict(
+            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+        )
         return self.apply(pension.counting_months, retirement_age, year, table, rate=rate, **terms)
 
     def life_expectancy(
-        self, age: Ages = 60, *, year: Years = None, table: str = "period", **terms: Any
+        self,
+        age: Ages = 60,
+        *,
+        year: Years = None,
+        table: str = "period",
+        within_year: WithinYear = "constant-force",
     ) -> xr.DataArray:
-        """Remaining years of life at `age`, for every draw."""
+        """Find the complete expectation of life, for every draw.
+
+        Parameters
+        ----------
+        age : float, str or list of them
+            The exact age.
+        year, table, within_year
+            As in `counting_months`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Years of life left, on (chain, draw, group, age, year), less any dimension that does not
+            apply.
+        """
 
         def expectancy(hazard: xr.DataArray, retirement_age: Ages) -> xr.DataArray:
-            values = pension.life_expectancy(hazard, retirement_age, **terms)
+            values = pension.life_expectancy(hazard, retirement_age, within_year=within_year)
             return values.rename(age="retirement_age")
 
         return self.apply(expectancy, age, year, table).rename(retirement_age="age")
@@ -140,9 +224,29 @@ class Fit(Displayed):
         *,
         year: Years = None,
         table: str = "period",
-        **terms: Any,
+        payments_per_year: int = 12,
+        within_year: WithinYear = "constant-force",
+        indexation: float = 0.0,
+        inheritance: bool = False,
+        credited_rate: float = 0.0,
     ) -> xr.DataArray:
-        """The share of the annuity's value that is paid above the last age with data."""
+        """Find the share of the annuity's value that is paid above the last age with data.
+
+        Parameters
+        ----------
+        retirement_age, rate, year, table, payments_per_year, within_year, indexation
+            As in `counting_months`.
+        inheritance, credited_rate
+            As in `bayes_ndc.annuity_due`, which refuses ``inheritance=True``.
+
+        Returns
+        -------
+        xarray.DataArray
+            A fraction, on the same dimensions as the result of `counting_months`.
+        """
+        terms = asdict(
+            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+        )
         options = {"last_age": self.last_age, "rate": rate, **terms}
         return self.apply(pension.share_beyond, retirement_age, year, table, **options)
 
@@ -153,14 +257,40 @@ class Fit(Displayed):
         *,
         year: Years = None,
         table: str = "period",
-        **terms: Any,
+        pool_groups: bool = False,
+        payments_per_year: int = 12,
+        within_year: WithinYear = "constant-force",
+        indexation: float = 0.0,
+        inheritance: bool = False,
+        credited_rate: float = 0.0,
     ) -> xr.DataArray:
-        """The discount rate at which `divisor` is fair. `pool_groups=True` gives one for all."""
-        options = {"divisor": divisor, **terms}
+        """Find the discount rate at which a divisor is fair, for every draw.
+
+        Parameters
+        ----------
+        retirement_age, year, table
+            As in `counting_months`.
+        divisor : "official", float, mapping, Series or DataArray
+            China's table, one number of months, or your own table from retirement age to months.
+        pool_groups
+            Whether to find the one rate at which the divisor is fair for all groups together.
+        payments_per_year, within_year, indexation, inheritance, credited_rate
+            As in `counting_months`.
+
+        Returns
+        -------
+        xarray.DataArray
+            The yearly rate as a fraction, on (chain, draw, group, retirement_age, year), less any
+            dimension that does not apply. At lower rates the pension is subsidised.
+        """
+        terms = asdict(
+            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+        )
+        options = {"divisor": divisor, "pool_groups": pool_groups, **terms}
         return self.apply(pension.break_even_rate, retirement_age, year, table, **options)
 
     def log_likelihood(self) -> xr.DataArray:
-        """Each cell's, on (chain, draw, cell)."""
+        """The pointwise log likelihood, on (chain, draw, cell)."""
         raise NotImplementedError
 
     def to_arviz(
@@ -249,15 +379,55 @@ class Fit(Displayed):
         return True
 
     def summary(self) -> pd.DataFrame:
-        """The table that the fit displays: its main quantities, with 95% intervals."""
+        """Summarise the fit's main quantities, as it displays them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `mean`, `median` and 95% interval (`lower`, `upper`). A fit of groups shows each
+            group's fair counting months at 60 and 7%, and their gap. A Lee-Carter fit shows the
+            yearly drift and volatility of log mortality.
+        """
         return self._display()[1]
 
-    def plot(self, **options: Any) -> Any:
-        """Draw the fit: the national trend, or the groups' death rates."""
-        return bayes_ndc.plots.default(self, **options)  # type: ignore[arg-type]
+    def plot(
+        self,
+        *,
+        probability: float | None = None,
+        horizon: int | None = None,
+        ax: "Axes | None" = None,
+        fig: "Figure | None" = None,
+        language: str | None = None,
+    ) -> Any:
+        """Draw the fit: the national trend, or the groups' death rates.
+
+        Parameters
+        ----------
+        probability, horizon, ax, fig, language
+            As in `plots.default`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or matplotlib.figure.Figure
+            Axes for a fit of groups, and a figure for a national fit.
+        """
+        return bayes_ndc.plots.default(
+            self,  # type: ignore[arg-type]
+            probability=probability,
+            horizon=horizon,
+            ax=ax,
+            fig=fig,
+            language=language,
+        )
 
     def save(self, path: str | Path) -> None:
-        """Write draws, data and settings to one netCDF file, which `bayes_ndc.load` opens."""
+        """Write the draws, data and settings to one netCDF file, which `bayes_ndc.load` opens.
+
+        Parameters
+        ----------
+        path
+            The file to write, such as "posterior.nc". It is replaced only once it is complete.
+        """
         write_tree(self._tree(), path)
 
     def _tree(self) -> xr.DataTree:
@@ -270,7 +440,7 @@ class Fit(Displayed):
 
     @property
     def ages(self) -> np.ndarray:
-        """Those of the life table."""
+        """The ages of the life table."""
         raise NotImplementedError
 
     @cached_property
@@ -301,7 +471,10 @@ class Fit(Displayed):
         table: str = "period",
         **options: Any,
     ) -> xr.DataArray:
-        """`value(hazard, retirement_age=, **options)`, one life table at a time to save memory."""
+        """Call ``value(hazard, retirement_age=..., **options)`` on one year's life table at a time.
+
+        :meta private:
+        """
         ages, years = pension.retirement_ages(retirement_age), self._years(year)
 
         def at(ages: xr.DataArray, year: int) -> xr.DataArray:
@@ -332,14 +505,17 @@ class Fit(Displayed):
         return None
 
     def _shares_by_age(self, ages: xr.DataArray) -> xr.DataArray | None:
-        """None unless they differ between `ages`."""
+        """The groups' shares on (group, retirement_age), or None if all `ages` have the same."""
         shares = [found for age in np.ravel(ages) if (found := self._shares(age)) is not None]
         if all(shares[0].equals(other) for other in shares):
             return None
         return xr.concat(shares, ages).transpose("group", ...)
 
     def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
-        """The death rates of those who retire in `year`: that year's, or their cohort's."""
+        """The death rates of those who retire in `year`: that year's, or their cohort's.
+
+        :meta private:
+        """
         if table not in TABLES:
             raise InputError(f"Unknown table {table!r}. Use one of {list(TABLES)}.")
         self._require_ages(retirement_age.values)

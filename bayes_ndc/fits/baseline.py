@@ -1,7 +1,7 @@
 """The posterior of the groups' baselines, paired with the national trend."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -28,6 +28,8 @@ from bayes_ndc.mortality.shares import shares_at
 from bayes_ndc.mortality.terms.base import Change, Term
 from bayes_ndc.mortality.trend_test import TrendTest, shared_trend_test
 from bayes_ndc.pension.arguments import Ages, Numbers
+from bayes_ndc.pension.divisors import Divisor
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.summary import SAMPLE_DIMS, caveats, summarise
 
 if TYPE_CHECKING:
@@ -37,9 +39,22 @@ _FOR_CHECKS = ("log_likelihood", "prior", "log_prior")  # large, so companions g
 
 
 class BaselineFit(Fit):
-    """Mortality by group. `idata.posterior` holds alpha(group, age) and its coefficients.
+    """The posterior of mortality by group, from `fit_baseline`, `fit_model` or `load`.
 
-    `companions` holds other fits of the same study by name, and is saved with this one.
+    Its methods give each group's life tables and their values for every draw, in any year.
+
+    Attributes
+    ----------
+    idata : xarray.DataTree
+        The draws in ArviZ's groups. `posterior` holds `alpha`, the log death rates in the reference
+        year on (chain, draw, group, age), and the coefficients of the curves.
+    data : xarray.Dataset
+        The `deaths` and `exposure` that were fitted, on (group, age, year).
+    trend : TrendFit
+        The national fit that the groups follow.
+    companions : dict of BaselineFit
+        Further fits to the same study's data, by name. They are saved with this fit, and `value`
+        uses them.
     """
 
     config: GroupSettings
@@ -57,16 +72,21 @@ class BaselineFit(Fit):
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        """The model as a list: the terms that the likelihood sees, then those that are assumed."""
+        """The model as a list: the terms in the likelihood, and then those that are assumed.
+
+        :meta private:
+        """
         shares = self._shares(self._usual_age)
         return (*self.spec.terms, *assumed_terms(self.spec, self.config, shares))
 
     @property
     def reference_year(self) -> int:
+        """The year of `alpha`, and that valuations use by default. It is the trend's."""
         return self.trend.reference_year
 
     @property
     def simulated(self) -> bool:
+        """Whether the groups' data or the national data are simulated."""
         return super().simulated or self.trend.simulated
 
     def _build_model(self) -> "pm.Model":
@@ -76,24 +96,25 @@ class BaselineFit(Fit):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
+        """Whether sampling converged: `ok`, `verdict`, `rhat`, `ess`, `divergences` and `table`."""
         months = self._usual_months
         repeats = [name for term in self.terms for name in term.undiagnosed]
         quantities = self.idata.posterior.to_dataset().drop_vars(repeats)
-        # Neighbouring ages move together, so every fifth speaks for the curve.
+        # Neighbouring ages are strongly correlated, so every fifth age is enough.
         quantities = quantities.isel(age=slice(None, None, 5))
         quantities = quantities.assign(months=months, gap=pension.gap(months))
         return diagnose(quantities, self.idata.sample_stats.to_dataset())
 
     @cached_property
     def level_check(self) -> pd.DataFrame:
-        """Each group's actual deaths, those expected at national rates, and their ratio."""
+        """Each group's `actual` deaths, those `expected` at national rates, and their `ratio`."""
         surface = self.trend.surface
         alpha = surface.level(surface.ages).mean(["chain", "draw"]).to_series()
         return actual_and_expected(self.spec, alpha)
 
     @cached_property
     def trend_test(self) -> TrendTest | None:
-        """Whether the data allow one shared trend. None with one period, or with group trends."""
+        """The test of one shared trend. None if the data have one period, or with group trends."""
         if self.config.group_trends:
             return None
         spec = self.spec_by_year
@@ -101,13 +122,16 @@ class BaselineFit(Fit):
 
     @cached_property
     def warnings(self) -> list[str]:
-        """What qualifies this fit, as sentences. Each was also raised as a warning."""
+        """What qualifies this fit, as sentences. Fitting raised each as an `AnalysisWarning`."""
         return self.warnings_on(self._usual_age)
 
     def warnings_on(
         self, retirement_age: float | str, rate: float = 0.07, **terms: Any
     ) -> list[str]:
-        """`warnings`, with the curves held against the observed rates on these terms."""
+        """`warnings`, with the misfit to the observed rates judged on these valuation terms.
+
+        :meta private:
+        """
         fits = self, self.at_observed_rates
         gaps = [pension.gap(fit.counting_months(retirement_age, rate, **terms)) for fit in fits]
         misfit = group_warnings.misfit_warning(gaps[0], gaps[1], rate, smooth_advice(self.config))
@@ -115,7 +139,10 @@ class BaselineFit(Fit):
 
     @cached_property
     def at_observed_rates(self) -> Self:
-        """This fit with its curves moved to the observed rates, so that no form is imposed."""
+        """The fit with its curves moved to the observed rates, so that no form is imposed.
+
+        :meta private:
+        """
         return self.with_draws(observed_curves(self.curves, self.spec, self.config.seed))
 
     @cached_property
@@ -139,7 +166,7 @@ class BaselineFit(Fit):
 
     @property
     def notes(self) -> list[str]:
-        """What the fit assumed about ages and years that the data do not tell apart or reach."""
+        """What the fit assumed about ages and years that the data pool or do not reach."""
         found = [*self.trend.notes, *super().notes, *group_warnings.band_notes(self.data)]
         shared = self.companions.get("shared_trend")
         if shared and (test := shared.trend_test) and test.rejected:
@@ -148,7 +175,10 @@ class BaselineFit(Fit):
         return [*found, *(note for term in self.terms for note in term.notes(posterior))]
 
     def with_draws(self, draws: xr.Dataset, **changes: Any) -> Self:
-        """This fit with other draws in the form of `curves`, and perhaps another tail or level."""
+        """Copy this fit with other draws in the form of `curves`, or another tail or level.
+
+        :meta private:
+        """
         config = replace(self.config, **changes)
         terms = *self.spec.terms, *assumed_terms(self.spec, config, self._shares(self._usual_age))
         before, after = ({n for term in each for n in term.assumed} for each in (self.terms, terms))
@@ -163,11 +193,21 @@ class BaselineFit(Fit):
 
     @cached_property
     def curves(self) -> xr.Dataset:
-        """The posterior with `alpha` as it was fitted, before the tail and the level."""
+        """The posterior with `alpha` as it was fitted, before the tail and the level are applied.
+
+        :meta private:
+        """
         posterior = self.idata.posterior.to_dataset()
         return posterior.assign(alpha=posterior.alpha.copy(data=self.spec.alpha(posterior)))
 
     def log_likelihood(self) -> xr.DataArray:
+        """Give the pointwise log likelihood, with the national trend at its posterior mean.
+
+        Returns
+        -------
+        xarray.DataArray
+            On (chain, draw, cell).
+        """
         if self._has_log_likelihood:
             return self.idata.log_likelihood["deaths"]
         raise InputError("This fit was saved without its log likelihood. Fit it again.")
@@ -206,9 +246,29 @@ class BaselineFit(Fit):
         *,
         year: Years = None,
         table: str = "period",
-        **terms: Any,
+        payments_per_year: int = 12,
+        within_year: WithinYear = "constant-force",
+        indexation: float = 0.0,
+        inheritance: bool = False,
+        credited_rate: float = 0.0,
     ) -> xr.DataArray:
-        """The share of the gap in counting months that is paid above the last age with data."""
+        """Find the share of the gap in counting months that is paid above the last age with data.
+
+        Parameters
+        ----------
+        retirement_age, rate, year, table
+            As in `counting_months`.
+        payments_per_year, within_year, indexation, inheritance, credited_rate
+            As in `share_beyond_data`.
+
+        Returns
+        -------
+        xarray.DataArray
+            A fraction, on the dimensions of `counting_months` without `group`.
+        """
+        terms = asdict(
+            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+        )
         basis = {"year": year, "table": table, **terms}
         months = self.counting_months(retirement_age, rate, **basis)
         beyond = months * self.share_beyond_data(retirement_age, rate, **basis)
@@ -222,40 +282,84 @@ class BaselineFit(Fit):
         *,
         year: int | None = None,
         table: str = "period",
-        **options: Any,
+        incomes: Numbers | None = None,
+        bounds: Numbers | None = None,
+        income_range: Numbers | None = None,
+        divisor: Divisor = "official",
+        phi: float = 2.4,
+        schedule: pension.Rule | None = None,
+        payments_per_year: int = 12,
+        within_year: WithinYear = "constant-force",
+        indexation: float = 0.0,
+        inheritance: bool = False,
+        credited_rate: float = 0.0,
     ) -> pension.Reforms:
-        """Hold the official rule, an age-only rule and Methods 1 to 4 against every draw.
+        """Score the official rule, an age-only rule and Methods 1 to 4 against every draw.
 
-        Incomes and their bounds come from the data unless given. `options` are those of
-        `bayes_ndc.pension.evaluate_reforms`, such as `incomes`, `bounds`, `divisor` and `phi`.
+        Parameters
+        ----------
+        retirement_age, rate, year, table
+            As in `counting_months`, with one value each.
+        incomes, bounds, income_range
+            Each group's mean yearly income, the incomes between groups, and the lowest and highest
+            incomes. Unless `incomes` is given, any that are left out come from the data.
+        divisor, phi, schedule
+            As in `pension.evaluate_reforms`.
+        payments_per_year, within_year, indexation, inheritance, credited_rate
+            As in `counting_months`.
+
+        Returns
+        -------
+        pension.Reforms
+            The rules, the subsidy that each leaves at every income, and a `scorecard`.
         """
-        if "incomes" not in options:
+        terms = asdict(
+            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+        )
+        if incomes is None:
             if "mean_income" not in self.data:
                 raise InputError(
                     f"{self.data.attrs['source']} has no incomes, and reforms need them. Add a "
                     "mean_income column, or give incomes=[...], one for each group."
                 )
-            names = {
-                "incomes": "mean_income",
-                "bounds": "income_bound",
-                "income_range": "income_range",
-            }
-            options = {k: self.data[v].values for k, v in names.items() if v in self.data} | options
+            incomes = self.data["mean_income"].values
+            if bounds is None and "income_bound" in self.data:
+                bounds = self.data["income_bound"].values
+            if income_range is None and "income_range" in self.data:
+                income_range = self.data["income_range"].values
         ages, years = pension.retirement_ages(retirement_age), self._years(year)
         if ages.ndim or years.ndim:
             raise InputError(
                 "Reforms are judged at one retirement age in one year. Give one of each."
             )
         hazard = self.hazard_from(ages, years.item(), table)
-        return pension.evaluate_reforms(hazard, retirement_age=retirement_age, rate=rate, **options)
+        return pension.evaluate_reforms(
+            hazard,
+            retirement_age=retirement_age,
+            rate=rate,
+            incomes=incomes,
+            bounds=bounds,
+            income_range=income_range,
+            divisor=divisor,
+            phi=phi,
+            schedule=schedule,
+            **terms,
+        )
 
     @cached_property
     def spec(self) -> Baseline:
+        """The model's cells, terms and likelihood.
+
+        :meta private:
+        """
         return build_spec(self.data, self.trend, self.config)
 
     @cached_property
     def spec_by_year(self) -> Baseline:
-        """`spec` on cells that keep their years."""
+        """`spec` on cells that keep their years.
+
+        :meta private:
+        """
         if not self.spec.cells.pooled:
             return self.spec
         return build_spec(self.data, self.trend, replace(self.config, pool_years=False))
@@ -276,6 +380,7 @@ class BaselineFit(Fit):
 
     @property
     def ages(self) -> np.ndarray:
+        """The ages of the life table, from `x0` to `x1`."""
         return self.idata.posterior["age"].values
 
     @cached_property

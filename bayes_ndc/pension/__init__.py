@@ -1,4 +1,9 @@
-"""Annuities, divisors, subsidies and reform rules, from any labelled array of hazards."""
+"""Annuities, divisors, subsidies and reform rules, from any labelled array of hazards.
+
+A hazard is the force of mortality over one year of age, so that ``q = 1 - exp(-hazard)``. Every
+dimension other than `age` passes through, so one call values a published life table or a whole
+posterior. Rates and subsidies are fractions, and groups run from poorest to richest.
+"""
 
 from bayes_ndc.pension.accounts import account, refund_months
 from bayes_ndc.pension.annuity import annuity_due, counting_months, life_expectancy, share_beyond

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -33,7 +32,7 @@ from bayes_ndc.pension.life_tables import (
     from_age,
     warn_if_cut_short,
 )
-from bayes_ndc.pension.payout import Payout, PayoutKeywords
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.pension.recursion import annuity_values
 
 # (accounts, their months without inheritance, their divisors) -> one array for each quantity
@@ -45,21 +44,32 @@ def refund_months(
     retirement_age: Ages = 60,
     rate: Numbers = 0.07,
     divisor: Divisor = "official",
-    **terms: Unpack[PayoutKeywords],
+    *,
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = True,
+    credited_rate: float = 0.0,
 ) -> xr.DataArray:
-    """Value what the heirs get, in units of the first monthly pension.
+    """Value the balance that the heirs get.
 
     The balance opens at the divisor. Each payment is taken from it, what is left earns
     `credited_rate`, and the heirs get it at the end of the month of death.
 
     Parameters
     ----------
-    hazard, retirement_age, rate, payments_per_year, within_year, indexation
-        As for `annuity_due`.
+    hazard, retirement_age, rate, payments_per_year, within_year, indexation, credited_rate
+        As in `counting_months`.
     divisor : str, float, mapping, Series or DataArray
-        As for `divisor_months`. The pooled one allows for the refund.
-    credited_rate : float, default 0
-        Effective yearly interest on the balance after retirement.
+        As in `divisor_months`. The pooled divisor allows for the refund.
+    inheritance : bool
+        Must be True, since there is no refund without it.
+
+    Returns
+    -------
+    xarray.DataArray
+        The present value, in months of the first pension, on the same dimensions as the result of
+        `counting_months`.
 
     Examples
     --------
@@ -67,11 +77,12 @@ def refund_months(
     >>> round(refund_months(hazard, 60, 0.07, divisor=139, credited_rate=0.015).item(), 1)
     28.9
     """
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    _require_inheritance(payout)
 
     def measure(accounts: Accounts, annuity: np.ndarray, divisors: np.ndarray) -> list[np.ndarray]:
         return [accounts.refund(divisors)]
 
-    payout = _inherited(terms)
     found = _measured(measure, ["refund"], hazard, retirement_age, rate, divisor, payout)
     _warn_of_limits(hazard, found["rate"], divisor, payout)
     return found["refund"]
@@ -82,17 +93,34 @@ def account(
     retirement_age: Ages = 60,
     rate: Numbers = 0.07,
     divisor: Divisor = "official",
-    **terms: Unpack[PayoutKeywords],
+    *,
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = True,
+    credited_rate: float = 0.0,
 ) -> xr.Dataset:
-    """Follow an inherited account until it runs out. The arguments are those of `refund_months`.
+    """Follow an inherited account until it runs out.
+
+    Parameters
+    ----------
+    hazard, retirement_age, rate, divisor
+        As in `refund_months`.
+    payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `refund_months`.
 
     Returns
     -------
-    Dataset
-        The `subsidy`, which counts the `refund` (in months). `empty_at` is the age at the first
-        payment that the account cannot meet, or NaN if it outlasts the table, and `outlives` is
-        the chance of reaching it. `pool_pays` is the value of all that the account does not pay,
-        as a fraction of its opening balance.
+    xarray.Dataset
+        On the same dimensions as the result of `counting_months`:
+
+        - `refund`: the present value of what the heirs get, in months of the first pension.
+        - `subsidy`: (the annuity in months + `refund`) / divisor - 1.
+        - `empty_at`: the age at the first payment that the account cannot meet, or NaN if the
+          account outlasts the life table.
+        - `outlives`: the probability of living to that age.
+        - `pool_pays`: the present value of all that the account does not pay, as a fraction of its
+          opening balance.
 
     Examples
     --------
@@ -101,12 +129,14 @@ def account(
     >>> kept.empty_at.item(), round(kept.outlives.item(), 3)
     (70.0, 0.607)
     """
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    _require_inheritance(payout)
 
     def measure(accounts: Accounts, annuity: np.ndarray, divisors: np.ndarray) -> list[np.ndarray]:
         refund, (years, outlives, unfunded) = accounts.refund(divisors), accounts.run_out(divisors)
         return [(annuity + refund) / divisors - 1, refund, years, outlives, unfunded / divisors]
 
-    payout, names = _inherited(terms), ["subsidy", "refund", "empty_at", "outlives", "pool_pays"]
+    names = ["subsidy", "refund", "empty_at", "outlives", "pool_pays"]
     found = _measured(measure, names, hazard, retirement_age, rate, divisor, payout)
     found["empty_at"] += found["retirement_age"]
     _warn_of_limits(hazard, found["rate"], divisor, payout)
@@ -176,10 +206,9 @@ def pooled_divisor(
     return found["months"].isel(group=0, drop=True)
 
 
-def _inherited(terms: PayoutKeywords) -> Payout:
-    if not terms.setdefault("inheritance", True):
+def _require_inheritance(payout: Payout) -> None:
+    if not payout.inheritance:
         raise InputError("Without inheritance there is no refund. Use counting_months.")
-    return Payout(**terms)
 
 
 def _warn_of_limits(
@@ -199,7 +228,7 @@ def _measured(
     divisor: Divisor,
     terms: Payout,
 ) -> xr.Dataset:
-    """Take `measure` of the accounts at every retirement age, and label its quantities."""
+    """Apply `measure` to the accounts at every retirement age, and label its results `names`."""
     hazard, ages = by_age(hazard), retirement_ages(retirement_age)
     rates, quantities = yearly_rates(rate, "rate"), xr.DataArray(names, dims="_name", name="_name")
     column, pool = rates.values.reshape(-1, 1), is_pooled(divisor)

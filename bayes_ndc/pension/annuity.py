@@ -1,7 +1,6 @@
 """Life annuities and life expectancy from labelled hazards."""
 
 from numbers import Integral
-from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -10,7 +9,7 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.pension.arguments import Ages, Numbers, retirement_ages, yearly_rates
 from bayes_ndc.pension.cash_flows import Accounts
 from bayes_ndc.pension.life_tables import apply_kernel, warn_if_cut_short
-from bayes_ndc.pension.payout import Payout, PayoutKeywords, WithinYear
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.pension.recursion import annuity_values, years_lived
 
 
@@ -18,31 +17,31 @@ def annuity_due(
     hazard: xr.DataArray,
     retirement_age: Ages,
     rate: Numbers,
-    **terms: Unpack[PayoutKeywords],
+    *,
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> xr.DataArray:
     """Value a life annuity of 1 a year, paid in advance.
 
+    With m payments a year and v = (1 + indexation) / (1 + rate), the value is the sum over k = 0,
+    1, ... of ``v**(k / m) * S(k / m) / m``, where S(t) is the probability of living t more years.
+
     Parameters
     ----------
-    hazard : DataArray
-        The force of mortality in each year of `age`, so that ``q = 1 - exp(-hazard)``. The table
-        closes at the end of its last age. Other dimensions pass through. If `retirement_age` is
-        among them, as for cohorts, each table is valued at its own age.
-    retirement_age : float, str or list of them
-        Age at the first payment, such as ``60`` or ``"60y1m"``. A list adds a dimension.
-    rate : float or list of float
-        Effective yearly discount rate, as a fraction. A list adds a dimension.
-    payments_per_year : int, default 12
-        Number of equal instalments.
-    within_year : {"constant-force", "uniform-deaths"}
-        How deaths fall within a year of age. The first is the default.
-    indexation : float, default 0
-        Yearly growth of the benefit, applied smoothly from the first payment.
+    hazard, retirement_age, rate, payments_per_year, within_year, indexation
+        As in `counting_months`.
+    inheritance, credited_rate
+        Accepted so that one set of keywords serves every function. An annuity pays nothing to
+        heirs, so ``inheritance=True`` is refused.
 
     Returns
     -------
-    DataArray
-        On the other dimensions of `hazard`, then `retirement_age` and `rate`.
+    xarray.DataArray
+        The present value, in years of the first pension. It is on the dimensions of `hazard` other
+        than `age`, and then on `retirement_age` and `rate` if those are lists.
 
     Examples
     --------
@@ -50,7 +49,8 @@ def annuity_due(
     >>> round(annuity_due(hazard, 60, 0.04).item(), 3)
     11.201
     """
-    value = annuity(hazard, retirement_age, rate, Payout(**terms).for_life_only("annuity_due"))
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    value = annuity(hazard, retirement_age, rate, payout.for_life_only("annuity_due"))
     warn_if_cut_short(hazard)
     return value.rename("annuity")
 
@@ -59,13 +59,46 @@ def counting_months(
     hazard: xr.DataArray,
     retirement_age: Ages = 60,
     rate: Numbers = 0.07,
-    **terms: Unpack[PayoutKeywords],
+    *,
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> xr.DataArray:
     """Find the fair divisor: the balance that pays for a pension of 1 a month.
 
-    It is 12 times `annuity_due`, and takes the same arguments. With ``inheritance=True`` the
-    balance must also pay for the refund to the heirs (see `refund_months`), and earns
-    `credited_rate`. The result is then NaN, with a warning, where that is not below `rate`.
+    Without inheritance it is 12 times `annuity_due`.
+
+    Parameters
+    ----------
+    hazard : xarray.DataArray
+        The force of mortality in each year of `age`, so that ``q = 1 - exp(-hazard)``. The table
+        closes at the end of its last age. Other dimensions pass through. If `retirement_age` is
+        among them, as for cohorts, each table is valued at its own age.
+    retirement_age : float, str or list of them
+        The age at the first payment, such as ``60`` or ``"60y1m"``.
+    rate : float or list of float
+        The effective yearly discount rate, as a fraction.
+    payments_per_year : int
+        The number of instalments in a year. The first is paid on the day of retirement.
+    within_year : {"constant-force", "uniform-deaths"}
+        How deaths fall within a year of age.
+    indexation : float
+        The yearly growth of the pension, applied smoothly from the first payment.
+    inheritance : bool
+        Whether the balance left at death goes to the heirs. The divisor must then also pay for that
+        refund (see `refund_months`).
+    credited_rate : float
+        The effective yearly interest on the balance after retirement. It matters only with
+        `inheritance`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Months. They are on the dimensions of `hazard` other than `age`, and then on
+        `retirement_age` and `rate` if those are lists. With inheritance they are NaN, with a
+        warning, where `credited_rate` is not below `rate`.
 
     Examples
     --------
@@ -75,7 +108,7 @@ def counting_months(
     >>> counting_months(hazard, 60, 0.07, inheritance=True).round(1).item()
     124.6
     """
-    payout = Payout(**terms)
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
     months = fair_months(hazard, retirement_age, rate, payout)
     warn_if_cut_short(hazard)
     if problem := payout.no_fair_divisor(months["rate"].min().item()):
@@ -86,14 +119,19 @@ def counting_months(
 def life_expectancy(
     hazard: xr.DataArray, age: Ages, *, within_year: WithinYear = "constant-force"
 ) -> xr.DataArray:
-    """Find the complete expectation of life, in years, up to the end of the table's last age.
+    """Find the complete expectation of life, up to the end of the table's last age.
 
     Parameters
     ----------
     hazard, within_year
-        As for `annuity_due`.
+        As in `counting_months`.
     age : float, str or list of them
-        Exact age. A list keeps `age` as a dimension.
+        The exact age.
+
+    Returns
+    -------
+    xarray.DataArray
+        Years of life left, on the other dimensions of `hazard`, and on `age` if that is a list.
 
     Examples
     --------
@@ -114,12 +152,28 @@ def share_beyond(
     last_age: int,
     retirement_age: Ages = 60,
     rate: Numbers = 0.07,
-    **terms: Unpack[PayoutKeywords],
+    *,
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> xr.DataArray:
     """Find the share of an annuity's value that is paid after the year of age `last_age`.
 
-    With the last age of the data, this is how much of the answer rests on extrapolation. The
-    other arguments are those of `annuity_due`.
+    Parameters
+    ----------
+    last_age : int
+        With the last age of the data, the share is how much of the annuity rests on extrapolation.
+    hazard, retirement_age, rate
+        As in `counting_months`.
+    payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `annuity_due`.
+
+    Returns
+    -------
+    xarray.DataArray
+        A fraction, on the same dimensions as the result of `annuity_due`.
 
     Examples
     --------
@@ -129,7 +183,8 @@ def share_beyond(
     """
     if not isinstance(last_age, Integral):
         raise InputError(f"last_age must be one whole age, not {last_age!r}.")
-    payout = Payout(**terms).for_life_only("share_beyond")
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    payout = payout.for_life_only("share_beyond")
     whole = annuity(hazard, retirement_age, rate, payout)
     years_beyond = max(int(hazard["age"].max()) - last_age, 0)
     within = annuity(hazard, retirement_age, rate, payout, end_early=years_beyond)

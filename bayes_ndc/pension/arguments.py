@@ -32,8 +32,8 @@ def retirement_ages(ages: Ages) -> xr.DataArray:
 
     Returns
     -------
-    DataArray
-        Ages in years, labelled by themselves: a scalar for one age, else on `retirement_age`.
+    xarray.DataArray
+        Ages in years: a scalar for one age, and otherwise on the dimension `retirement_age`.
         They are integers if all are whole.
 
     Examples

@@ -1,7 +1,5 @@
 """The continuous fair benchmark: counting months at any income."""
 
-from typing import Unpack
-
 import numpy as np
 import xarray as xr
 
@@ -17,7 +15,7 @@ from bayes_ndc.pension.life_tables import (
     require_valid,
     warn_if_cut_short,
 )
-from bayes_ndc.pension.payout import Payout, PayoutKeywords
+from bayes_ndc.pension.payout import Payout, WithinYear
 
 # Interpolated hazards held at a time.
 _BLOCK = 2**22
@@ -29,22 +27,34 @@ def fair_benchmark(
     at: Numbers,
     retirement_age: Ages = 60,
     rate: Numbers = 0.07,
-    **terms: Unpack[PayoutKeywords],
+    *,
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> xr.DataArray:
     """Find the fair counting months at any income.
 
-    Log mortality is linear in income between the groups' means, and constant beyond them.
+    Log mortality is taken to be linear in income between the groups' means, and constant beyond
+    them.
 
     Parameters
     ----------
-    hazard : DataArray
+    hazard : xarray.DataArray
         On `group`, poorest first, and `age`. Other dimensions pass through.
     incomes : list of float
         Each group's mean income.
     at : float or list of float
-        The incomes to value. A list becomes the dimension `income`.
-    retirement_age, rate, **terms
-        As for `counting_months`.
+        The incomes to value.
+    retirement_age, rate, payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `counting_months`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Months, as from `counting_months` but without `group`, and last on `income` if `at` is a
+        list.
 
     Examples
     --------
@@ -58,7 +68,7 @@ def fair_benchmark(
     if hazard.sizes["group"] < 2 or income.size == 0:
         raise InputError("The benchmark needs at least two groups, and an income to value.")
     means = group_incomes(incomes, hazard.sizes["group"])
-    payout = Payout(**terms)
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
     months = months_by_income(hazard, means, income, retirement_age, rate, payout)
     warn_if_cut_short(hazard)
     if problem := payout.no_fair_divisor(months["rate"].min().item()):

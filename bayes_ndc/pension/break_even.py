@@ -1,7 +1,5 @@
 """The discount rate at which a divisor is fair."""
 
-from typing import Unpack
-
 import numpy as np
 import xarray as xr
 
@@ -10,7 +8,7 @@ from bayes_ndc.pension.arguments import HIGHEST_RATE, LOWEST_RATE, Ages, provena
 from bayes_ndc.pension.cash_flows import Accounts, pool
 from bayes_ndc.pension.divisors import Divisor, divisor_months, groups_first, is_pooled
 from bayes_ndc.pension.life_tables import apply_kernel, by_age, each_age, warn_if_cut_short
-from bayes_ndc.pension.payout import Payout, PayoutKeywords
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.pension.recursion import annuity_values
 from bayes_ndc.pension.roots import SharedRates, secant
 
@@ -23,7 +21,11 @@ def break_even_rate(
     divisor: Divisor = "official",
     *,
     pool_groups: bool = False,
-    **terms: Unpack[PayoutKeywords],
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> xr.DataArray:
     """Find the discount rate at which the fair counting months equal the divisor.
 
@@ -31,17 +33,19 @@ def break_even_rate(
 
     Parameters
     ----------
-    hazard, retirement_age, **terms
-        As for `counting_months`.
+    hazard, retirement_age, payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `counting_months`.
     divisor : "official", float, mapping, Series or DataArray
-        As for `divisor_months`.
+        As in `divisor_months`, but not "pooled", which is fair at every rate.
     pool_groups : bool
-        Find the one rate at which the divisor is fair for all groups together.
+        Whether to find the one rate at which the divisor is fair for all groups together.
 
     Returns
     -------
-    DataArray
-        NaN, with a warning, where no rate from -50% to 100% makes the divisor fair.
+    xarray.DataArray
+        The yearly rate as a fraction, on the other dimensions of `hazard`, and on `retirement_age`
+        if that is a list. It is NaN, with a warning, where no rate from -50% to 100% makes the
+        divisor fair.
 
     Examples
     --------
@@ -54,7 +58,7 @@ def break_even_rate(
             "The pooled divisor is fair at every rate, so it has no break-even rate. "
             "Give 'official', a number or your own table."
         )
-    payout = Payout(**terms)
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
     hazard, ages = by_age(hazard), retirement_ages(retirement_age)
     attrs = provenance(hazard, divisor_months(ages, divisor)) | payout.attrs
 
@@ -72,8 +76,8 @@ def break_even_rate(
             def at_own(rates: np.ndarray) -> np.ndarray:
                 return excess(np.tile(rates, (1, len(shares))))[0]
 
-            # Log value is convex and falls with the rate, so the search needs no bracket. Among
-            # the usual rates it starts so close that it only confirms.
+            # Log value is convex and falls with the rate, so the search needs no bracket. For
+            # usual rates the interpolated start is already within the tolerance.
             near = np.nan_to_num(_USUAL.root(excess(_USUAL.rates)), nan=0.07)
             roots = secant(at_own, np.array([near - 0.01, near]), LOWEST_RATE, HIGHEST_RATE)
             return np.tile(roots, len(shares))

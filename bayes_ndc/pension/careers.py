@@ -15,19 +15,17 @@ from bayes_ndc.pension.arguments import (
 
 
 class Scheme(Options):
-    """A scheme's rules. The defaults are those for China's urban employees.
+    """A pension scheme's rules, for `whole_scheme`. The defaults are China's for urban employees.
 
-    Attributes
+    Parameters
     ----------
-    account_rate, pool_rate
+    account_rate, pool_rate : float, default 0.08 and 0.16
         Contributions to the account and to the pooled fund, as fractions of the base.
-    floor, cap
-        The base is the wage, held between these multiples of the average wage.
-    accrual
-        The basic pension for each year of contributions, as a fraction of a mean of the average
-        wage and the person's base.
-    flat_share
-        The weight of the average wage in that mean.
+    floor, cap : float, default 0.6 and 3
+        The contribution base is the wage, held between these multiples of the average wage.
+    accrual, flat_share : float, default 0.01 and 0.5
+        Each year of contributions earns a basic pension of ``accrual * (flat_share + (1 -
+        flat_share) * base)`` times the average wage.
     """
 
     account_rate: float = Field(default=0.08, ge=0, lt=1)
@@ -47,19 +45,19 @@ class Scheme(Options):
 
 
 class Career(Options):
-    """A working life, the same in every group but for the wage.
+    """A working life, for `whole_scheme`. It is the same in every group but for the wage.
 
-    Attributes
+    Parameters
     ----------
-    wages
+    wages : list of float
         Each group's wage as a multiple of the average wage, poorest first.
-    entry_age, years
-        When contributions start, and for how long. By default they last 30 years, or from a given
-        `entry_age`, and end at retirement.
-    wage_growth
-        Yearly growth of the average wage.
-    credited_rate
-        Interest on the account before retirement. By default, the same as after.
+    entry_age, years : float, optional
+        The age at which contributions start, and how many years they last. By default they end at
+        retirement, and last 30 years unless `entry_age` is given.
+    wage_growth : float, default 0.04
+        The yearly growth of the average wage.
+    credited_rate : float, optional
+        The yearly interest on the account before retirement. By default, the same as after.
     """
 
     wages: list[float] | None = None
@@ -75,7 +73,10 @@ class Career(Options):
         return self
 
     def span(self, retirement_age: float) -> tuple[float, float]:
-        """The age at the first contribution, and the years of contributions."""
+        """The age at the first contribution, and the years of contributions.
+
+        :meta private:
+        """
         entry = retirement_age - (self.years or 30) if self.entry_age is None else self.entry_age
         years = self.years or retirement_age - entry
         if entry < 0 or years < 1 or entry + years > retirement_age + SAME_TIME:

@@ -87,10 +87,11 @@ class Accounts:
         """The divisor that pays for `annuity` months and its own refund. NaN where none does.
 
         If the account lasts K periods, the refund is linear in the divisor D: it is D W - X, where
-        W sums the first K deaths, discounted, and X weights them by what was drawn. A wrong K
-        understates the refund, so the fair D is the largest (annuity - X) / (1 - W) over K.
+        W sums the discounted probabilities of dying in the first K periods, and X weights them by
+        what was drawn. A wrong K understates the refund, so the fair D is the largest (annuity - X)
+        / (1 - W) over K.
 
-        Rates are (case, 1). With `shares` as (group, the rest), it is that of all groups together.
+        Rates are (case, 1). With `shares` as (group, the rest), one divisor serves all groups.
         """
         annuity = pool(annuity, shares)
         fair = np.where(self.rates > self.terms.credited_rate, annuity, np.nan)
@@ -111,8 +112,11 @@ class Accounts:
         return fair
 
     def run_out(self, divisors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Years to the first payment that the account cannot meet, the chance of living to it, and
-        the present value of all that the account does not pay."""
+        """When the account runs out, and what follows.
+
+        The three arrays are the years to the first payment that the account cannot meet, the
+        probability of living to it, and the present value of all that the account does not pay.
+        """
         first = np.searchsorted(self.drawn, divisors * (1 + SAME_TIME))
         outlives = unfunded = np.zeros((1, 1))
         for dates, alive in survivors(self.hazard, self.start, self.terms):

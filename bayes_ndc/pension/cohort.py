@@ -27,8 +27,8 @@ def cohort_hazard(
 
     Returns
     -------
-    DataArray
-        Hazards for `counting_months` at the same `retirement_age`.
+    xarray.DataArray
+        Hazards on `age`, from retirement on, for `counting_months` at the same `retirement_age`.
 
     Examples
     --------

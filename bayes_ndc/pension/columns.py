@@ -14,12 +14,17 @@ RADIX = 100_000
 def life_table(hazard: xr.DataArray, *, within_year: WithinYear = "constant-force") -> xr.Dataset:
     """Write hazards out as a life table, which closes at the end of its last age.
 
+    Parameters
+    ----------
+    hazard, within_year
+        As in `counting_months`.
+
     Returns
     -------
-    Dataset
+    xarray.Dataset
         On the dimensions of `hazard`, with `age` last: the hazard `mx`, the probability `qx` of
         dying within the year, the survivors `lx` of 100,000 at the first age, and the complete
-        expectation of life `ex`.
+        expectation of life `ex`, in years.
 
     Examples
     --------

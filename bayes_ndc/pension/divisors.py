@@ -24,9 +24,18 @@ Divisor: TypeAlias = str | float | Mapping[Any, float] | pd.Series | xr.DataArra
 
 
 def official_months(retirement_age: Ages) -> xr.DataArray:
-    """Look up China's official counting months, for ages 40 to 70.
+    """Look up China's official counting months.
 
-    Between whole ages the table is interpolated linearly, and ``attrs["interpolated"]`` is 1.
+    Parameters
+    ----------
+    retirement_age : float, str or list of them
+        From 40 to 70, such as ``60`` or ``"60y1m"``.
+
+    Returns
+    -------
+    xarray.DataArray
+        Months, on `retirement_age` if that is a list. Between whole ages the table is interpolated
+        linearly, and ``attrs["interpolated"]`` is then 1.
 
     Examples
     --------
@@ -37,7 +46,7 @@ def official_months(retirement_age: Ages) -> xr.DataArray:
 
 
 def divisor_months(months: xr.DataArray, divisor: Divisor = "official") -> xr.DataArray:
-    """Find the divisor that `subsidy` holds fair months against.
+    """Find the divisor in force, with which `subsidy` compares the fair months.
 
     Parameters
     ----------
@@ -49,9 +58,9 @@ def divisor_months(months: xr.DataArray, divisor: Divisor = "official") -> xr.Da
 
     Returns
     -------
-    DataArray
-        ``attrs["divisor"]`` names its kind. ``attrs["interpolated"]`` is 1 if any age fell
-        between the rows of a table.
+    xarray.DataArray
+        Months, on dimensions that broadcast against `months`. ``attrs["divisor"]`` names the kind
+        of divisor, and ``attrs["interpolated"]`` is 1 if any age fell between the rows of a table.
 
     Examples
     --------
@@ -80,9 +89,21 @@ def divisor_months(months: xr.DataArray, divisor: Divisor = "official") -> xr.Da
 
 
 def subsidy(months: xr.DataArray, divisor: Divisor = "official") -> xr.DataArray:
-    """Find what a pension is worth beyond the balance that bought it, as a fraction of it.
+    """Find what a pension is worth beyond the balance that bought it: months / divisor - 1.
 
-    It is ``months / divisor - 1``. The arguments are those of `divisor_months`.
+    Parameters
+    ----------
+    months : xarray.DataArray
+        Fair counting months without inheritance. With inheritance, use `pension.account`.
+    divisor : {"official", "pooled"}, float, mapping, Series or DataArray
+        China's table, the fair divisor of all groups together, one number of months, or your own
+        table from retirement age to months.
+
+    Returns
+    -------
+    xarray.DataArray
+        A fraction of the balance, on the dimensions of `months`. At 0.1, the pension is worth 10%
+        more than the balance.
 
     Examples
     --------
@@ -99,9 +120,18 @@ def subsidy(months: xr.DataArray, divisor: Divisor = "official") -> xr.DataArray
 
 
 def pooled(months: xr.DataArray) -> xr.DataArray:
-    """Average over groups, weighted by their `share` coordinate if there is one, else equally.
+    """Average over groups. For counting months, that is the fair divisor of all groups together.
 
-    For counting months this is the fair divisor of all groups together.
+    Parameters
+    ----------
+    months : xarray.DataArray
+        Any values on `group`. They are weighted by the coordinate `share` if there is one, and
+        otherwise equally.
+
+    Returns
+    -------
+    xarray.DataArray
+        The mean, in the same units, without the dimension `group`.
 
     Examples
     --------
@@ -128,9 +158,9 @@ def group_shares(values: xr.DataArray) -> xr.DataArray:
 
 
 def with_shares_by_age(values: Any) -> Any:
-    """Move shares that differ by retirement age to `share_by_age`, and keep the first's in `share`.
+    """Move shares that differ by retirement age to `share_by_age`, with the first age's in `share`.
 
-    So these values still merge with others, and a `share` that the user assigns still rules.
+    The values then still merge with others, and a `share` that the user assigns takes precedence.
     """
     if "retirement_age" not in getattr(values.coords.get("share"), "dims", ()):
         return values
@@ -152,7 +182,7 @@ def is_pooled(divisor: Divisor) -> bool:
 
 
 def refuse_inherited(months: xr.DataArray) -> None:
-    """The refund depends on the divisor, so a fair divisor does not tell what another is worth."""
+    """Refuse months with inheritance: their subsidy is not their ratio to the divisor."""
     if months.attrs.get("inheritance"):
         raise InputError(
             "These months allow for inheritance, so the subsidy is not their ratio to the divisor. "
@@ -161,7 +191,17 @@ def refuse_inherited(months: xr.DataArray) -> None:
 
 
 def gap(values: xr.DataArray) -> xr.DataArray:
-    """Subtract the poorest group, which comes first, from the richest, which comes last.
+    """Subtract the poorest group's value from the richest's.
+
+    Parameters
+    ----------
+    values : xarray.DataArray
+        Any values on `group`, poorest first, such as counting months or subsidies.
+
+    Returns
+    -------
+    xarray.DataArray
+        The last group less the first, in the same units, without the dimension `group`.
 
     Examples
     --------

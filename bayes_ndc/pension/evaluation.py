@@ -1,7 +1,6 @@
-"""Hold the official rule and its reforms against every draw of the fair benchmark."""
+"""Score the official rule and its reforms against every draw of the fair benchmark."""
 
 from dataclasses import replace
-from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,7 @@ from bayes_ndc.pension.divisors import Divisor, divisor_months, group_shares, is
 from bayes_ndc.pension.incomes import group_bounds, group_incomes, population
 from bayes_ndc.pension.life_tables import by_age, warn_if_cut_short
 from bayes_ndc.pension.methods import build_rule
-from bayes_ndc.pension.payout import Payout, PayoutKeywords
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.pension.reforms import Reforms
 from bayes_ndc.pension.rule import METHODS, Rule, infeasibility
 from bayes_ndc.pension.same_cost import at_same_cost
@@ -43,30 +42,39 @@ def evaluate_reforms(
     divisor: Divisor = "official",
     phi: float = 2.4,
     schedule: Rule | None = None,
-    **terms: Unpack[PayoutKeywords],
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
 ) -> Reforms:
     """Compare the official rule, an age-only rule at the pooled fair value, and Methods 1 to 4.
 
-    Each rule is enacted once, from the posterior mean of the fair months, and held against every
-    draw's benchmark. The methods are also calibrated in each draw, to show how uncertain their
-    knots are. Each rule is also scaled to cost in all what the official one does.
+    Each rule is enacted once, from the posterior mean of the fair months, and scored against every
+    draw's `fair_benchmark`. The methods are also calibrated in each draw, to show how uncertain
+    their knots are. A second set of rules is scaled to the total cost of the official one.
 
     Parameters
     ----------
-    hazard : DataArray
-        On `group` and `age`, and `chain` and `draw` if it has them. A `share` coordinate on
-        `group` weights the groups.
-    retirement_age, rate, **terms
-        As for `counting_months`, with one age and one rate.
+    hazard : xarray.DataArray
+        On `group` and `age`, and `chain` and `draw` if it has them. A `share` coordinate on `group`
+        weights the groups.
+    retirement_age, rate, payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `counting_months`, with one age and one rate.
     incomes, bounds, phi
-        As for `reform`. Without `bounds`, the geometric midpoints of `incomes` are used.
+        As in `reform`. Without `bounds`, the geometric midpoints of `incomes` are used.
     income_range : (float, float), optional
         The lowest and highest incomes to cover. By default each outer mean is the geometric
         midpoint of its bracket.
     divisor : str, float, mapping, Series or DataArray
-        The official rule, as for `divisor_months`.
+        The rule in force, as in `divisor_months`.
     schedule : Rule, optional
         A rule of your own, with knots on `group` alone. It is scored beside the others.
+
+    Returns
+    -------
+    Reforms
+        The rules, the subsidy that each leaves at every income, and a `scorecard`.
 
     Examples
     --------
@@ -80,7 +88,8 @@ def evaluate_reforms(
         raise InputError(f"Reforms are evaluated for one `{dim}`. Choose it with .sel({dim}=...).")
     if np.ndim(retirement_age) or np.ndim(rate):
         raise InputError("Reforms are evaluated for one retirement_age and one rate, not a list.")
-    hazard, age, payout = by_age(hazard), retirement_ages(retirement_age), Payout(**terms)
+    hazard, age = by_age(hazard), retirement_ages(retirement_age)
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
     if problem := payout.no_fair_divisor(yearly_rates(rate, "rate").item()):
         raise InputError(f"{problem} Reforms need one: lower credited_rate, or raise rate.")
     notes: list[str] = []

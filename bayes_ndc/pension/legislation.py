@@ -53,7 +53,7 @@ class Legislation(NamedTuple):
 
     @property
     def first_year(self) -> int:
-        """That in which the legal ages begin to rise."""
+        """The year in which the legal ages begin to rise."""
         return min(ages.first_year for ages in self.legal_ages.values())
 
 

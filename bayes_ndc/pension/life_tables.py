@@ -105,17 +105,17 @@ def require_valid(hazard: xr.DataArray) -> None:
     if hazard.values.min() >= 0:
         return
     first = np.unravel_index(np.argmin(hazard.values >= 0), hazard.shape)
-    place = ", ".join(
+    where = ", ".join(
         f"{dim} {hazard[dim].values[index]}" for dim, index in zip(hazard.dims, first, strict=True)
     )
     raise InputError(
-        f"The hazard at {place} is {hazard.values[first]:g}. Give a death rate of zero or more "
+        f"The hazard at {where} is {hazard.values[first]:g}. Give a death rate of zero or more "
         "(not its logarithm) at every age from retirement on."
     )
 
 
 def cut_short(hazard: xr.DataArray) -> str | None:
-    """Say so if the table ends too early to stand for a whole life."""
+    """A sentence if the table ends too early to stand for a whole life."""
     last = int(hazard["age"].max())
     if last >= _FULL_TABLE_AGE:
         return None

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,7 +19,7 @@ from bayes_ndc.pension.careers import Career, Scheme
 from bayes_ndc.pension.cash_flows import payment_times, survivors
 from bayes_ndc.pension.divisors import Divisor, divisor_months, groups_first, is_pooled
 from bayes_ndc.pension.life_tables import by_age, from_age, require_valid, warn_if_cut_short
-from bayes_ndc.pension.payout import Payout, PayoutKeywords
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.pension.roots import SharedRates
 
 _RETURNS = SharedRates(-0.15, 0.3, 32)
@@ -33,25 +33,35 @@ def whole_scheme(
     divisor: Divisor = "official",
     *,
     scheme: Scheme | Mapping[str, Any] | None = None,
-    **terms: Unpack[PayoutKeywords],
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = True,
+    credited_rate: float = 0.0,
 ) -> xr.Dataset:
-    """Hold all that each group gets from the scheme against all that is paid in for it.
+    """Compare each group's pensions and refunds with its contributions, over a whole career.
+
+    Both the account's pension and the basic pension count, and so do the employer's contributions.
 
     Parameters
     ----------
-    hazard : DataArray
+    hazard : xarray.DataArray
         On `group` and `age`. Other dimensions pass through. Nobody dies before its first age.
-    career, scheme : Career and Scheme, or mappings of their fields
-        The career must have `wages`.
-    retirement_age, rate, divisor, **terms
-        As for `refund_months`, with one age and one rate. The account is always refunded on death
-        before retirement, and after it too unless ``inheritance=False``.
+    career : Career, or a mapping of its fields
+        It must have `wages`.
+    scheme : Scheme, or a mapping of its fields
+        By default, China's rules for urban employees.
+    retirement_age, rate, divisor, payments_per_year, within_year, indexation, credited_rate
+        As in `refund_months`, with one age and one rate.
+    inheritance : bool
+        Whether the account is refunded on death after retirement. Before retirement it always is.
 
     Returns
     -------
-    Dataset
-        The `ratio` of pensions and refunds to contributions, in present value, and the internal
-        rate of return `irr`. Along `mortality`, each group has its "own", or all have "equal".
+    xarray.Dataset
+        On (..., mortality, group): the `ratio` of pensions and refunds to contributions, in present
+        value, and the yearly internal rate of return `irr`. Along `mortality`, each group has its
+        "own" death rates, or all have "equal" ones.
 
     Examples
     --------
@@ -63,12 +73,8 @@ def whole_scheme(
     """
     career = Career.checked(dict(career), "career")
     scheme = Scheme.checked(dict(scheme or {}), "scheme")
-    terms.setdefault("inheritance", True)
-    payout, age, rates = (
-        Payout(**terms),
-        retirement_ages(retirement_age),
-        yearly_rates(rate, "rate"),
-    )
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    age, rates = retirement_ages(retirement_age), yearly_rates(rate, "rate")
     require_groups(hazard, "The whole scheme")
     if age.ndim or rates.ndim:
         raise InputError("The whole scheme is valued for one retirement_age and one rate.")

@@ -25,25 +25,38 @@ def reform(
     phi: float = 2.4,
     exact: bool = False,
 ) -> Rule:
-    """Build one of the four rules from each group's fair counting months.
+    """Build a divisor that depends on income, by one of the paper's four methods.
+
+    A rule sets one number of months, its knot, for each group. An average month divides the whole
+    balance. A marginal month divides only a further slice of it, like the bands of an income tax.
 
     Parameters
     ----------
     method : {1, 2, 3, 4}
-        The average month in steps (1) or straight lines (2), or the marginal month in steps (3)
-        or straight lines (4).
+        The average month in steps (1) or straight lines (2), or the marginal month in steps (3) or
+        straight lines (4).
     fair_months : list of float, Series or DataArray
-        One for each group, poorest first. A DataArray on `group` gives a rule for each of its
-        other cells, such as each draw.
+        One for each group, poorest first. A DataArray on `group` gives a rule for each of its other
+        cells, such as each draw.
     incomes : list of float
-        Each group's mean income.
+        Each group's mean yearly income.
     bounds : list of float, optional
         The incomes between groups, one fewer than the groups. Methods 1 and 3 need them.
     phi : float
         The account balance at retirement, in years of income.
     exact : bool
-        Match every group's fair pension, even if the knots then fall, in place of the rising
-        knots that come closest. See `Rule.feasible` and `Rule.monotone`.
+        Whether to match every group's fair pension, even if the knots then fall with income. By
+        default the rule has the non-decreasing knots that come closest.
+
+    Returns
+    -------
+    Rule
+        Its `knots`, in months, and methods that give the divisor and the pension at any income.
+
+    Warns
+    -----
+    AnalysisWarning
+        If the rule is not `feasible`.
 
     Examples
     --------

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal, Self, TypedDict, get_args
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -13,21 +13,11 @@ from bayes_ndc.pension.arguments import yearly_rates
 WithinYear = Literal["constant-force", "uniform-deaths"]
 
 
-class PayoutKeywords(TypedDict, total=False):
-    """The fields of `Payout`, as public functions take them."""
-
-    payments_per_year: int
-    within_year: WithinYear
-    indexation: float
-    inheritance: bool
-    credited_rate: float
-
-
 @dataclass(frozen=True)
 class Payout:
     """When payments fall and how they grow, how deaths fall within a year, and who gets the rest.
 
-    With `inheritance` the unpaid balance earns `credited_rate` and goes to the heirs.
+    Public functions take these fields as keywords, which `counting_months` documents.
     """
 
     payments_per_year: int = 12
@@ -54,15 +44,15 @@ class Payout:
 
     @property
     def attrs(self) -> dict[str, int]:
-        """The mark on a result that counts the refund."""
+        """The attribute that marks a result as counting the refund to heirs."""
         return {"inheritance": 1} if self.inheritance else {}
 
     def payments(self, times: np.ndarray) -> np.ndarray:
-        """What is paid so many years after retirement, in units of the first monthly pension."""
+        """The payment due at each of `times` after retirement, in first monthly pensions."""
         return 12 / self.payments_per_year * (1 + self.indexation) ** times
 
     def drawn(self, times: np.ndarray) -> np.ndarray:
-        """The opening balance that the payments up to each one use up."""
+        """The part of the opening balance that is used up by the payments up to each of `times`."""
         return np.cumsum(self.payments(times) / (1 + self.credited_rate) ** times)
 
     def for_life_only(self, function: str) -> Self:
@@ -74,7 +64,7 @@ class Payout:
         return self
 
     def no_fair_divisor(self, rate: float) -> str | None:
-        """Say so if retirees and their heirs get their balance's worth whatever the divisor."""
+        """A sentence if no divisor is fair: an inherited account earns at least the `rate`."""
         if not self.inheritance or self.credited_rate < rate:
             return None
         return _(

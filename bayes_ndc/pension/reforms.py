@@ -34,14 +34,16 @@ class Reforms(Displayed):
     rules : dict of Rule
         The rules as enacted, from the posterior mean.
     enacted : Dataset
-        Their `average`, `marginal`, `benefit` and `benefit_ratio` on (rule, income).
+        The rules' `average` and `marginal` months, monthly `benefit`, and `benefit_ratio` (benefit
+        over income), on (rule, income).
     residual : DataArray
-        Their subsidy against each draw's benchmark, on (draws, rule, income).
+        The subsidy that each rule leaves, as a fraction of the balance, on (draws, rule, income).
     scorecard : Dataset
-        Their `worst_residual`, `mean_absolute_residual`, `remaining_gap` and `cost_change` on
-        (draws, rule).
+        Fractions on (draws, rule): the `worst_residual` and `mean_absolute_residual` over incomes,
+        the `remaining_gap` in subsidy between the richest and the poorest group, and the
+        `cost_change` from the official rule.
     knots : DataArray
-        The four methods calibrated in each draw, on (draws, rule, group).
+        The four methods' knots as calibrated in each draw, in months, on (draws, rule, group).
     recalibrated : Dataset
         The curves of `enacted` for those calibrations, on (draws, rule, income).
     threshold_losses : Dataset
@@ -50,9 +52,12 @@ class Reforms(Displayed):
         The probabilities that exact matching is `feasible`, and `monotone` too, on (rule).
     notes : tuple of str
         What was assumed.
-    same_cost_rules, same_cost_residual, same_cost_scorecard
-        As `rules`, `residual` and `scorecard`, with each rule's divisors scaled by one factor so
-        that it costs in all what the official rule does.
+    same_cost_rules : dict of Rule
+        The `rules`, each with its divisors scaled by one factor to the official rule's total cost.
+    same_cost_residual : DataArray
+        The `residual` of those rules.
+    same_cost_scorecard : Dataset
+        The `scorecard` of those rules.
     """
 
     months: xr.DataArray
@@ -135,17 +140,30 @@ class Reforms(Displayed):
         return table
 
     def divisors(self) -> xr.DataArray:
-        """On (rule, income): the average months of `rules`, and then of `same_cost_rules`."""
+        """The average months of `rules` and then of `same_cost_rules`, on (rule, income).
+
+        :meta private:
+        """
         incomes = self.weights["income"].values
         every = [rule for rules in self._by_cost.values() for rule in rules.values()]
         months = [rule.average(incomes).values for rule in every]
         return xr.DataArray(months, {"rule": range(len(every)), "income": incomes})
 
     def costs(self, residual: xr.DataArray | None = None) -> xr.Dataset:
-        """In money for each retiree, on (draws, cost, rule): the `present_value` of all that is
-        paid, and what is `extra` to the official rule's.
+        """Find what each rule costs for each retiree.
 
-        `residual` is the subsidy that `divisors()` leave to other retirees than the headline's.
+        Parameters
+        ----------
+        residual
+            The subsidy that the rules, and then the same-cost rules, leave to another year's
+            retirees. By default, the retirees are those for whom the rules were enacted.
+
+        Returns
+        -------
+        xarray.Dataset
+            In the money of the incomes, on (chain, draw, cost, rule): the `present_value` of all
+            that is paid, and what is `extra` to the official rule's. `cost` is "fair" or
+            "unchanged".
         """
         count, balances = len(self.rules), self.rules["official"].phi * self.weights["income"]
         halves = [self.residual, self.same_cost_residual]
@@ -170,11 +188,16 @@ class Reforms(Displayed):
         return np.r_[lowest, np.asarray(self.rules["official"].bounds), highest]
 
     def tables(self, *, probability: float = 0.95) -> dict[str, pd.DataFrame]:
-        """Summarise as flat tables, with labels in columns.
+        """Summarise the comparison as flat tables, with labels in columns.
+
+        Parameters
+        ----------
+        probability
+            The probability inside the intervals.
 
         Returns
         -------
-        dict of DataFrame
+        dict of pandas.DataFrame
             "scorecard", "residual", "benchmark", "knots", "curves", "threshold_losses",
             "exact_matching", "same_cost_scorecard" and "brackets". Where a table has an `enacted`
             column, the summary beside it is of the calibrations in each draw.
@@ -208,7 +231,20 @@ class Reforms(Displayed):
         }
 
     def overview(self, *, probability: float = 0.95, same_cost: bool = False) -> pd.DataFrame:
-        """A scorecard for print: each median and its interval as text, in percent."""
+        """Format the scorecard for print.
+
+        Parameters
+        ----------
+        probability
+            The probability inside the intervals.
+        same_cost
+            Whether to show the rules as scaled to the official rule's cost.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each rule. Each cell is a median and its interval as text, in percent.
+        """
         scorecard = self.same_cost_scorecard if same_cost else self.scorecard
         headings = {
             "worst_residual": _("worst residual"),

@@ -32,14 +32,24 @@ BY_BRACKET = (1, 3)
 class Rule:
     """A divisor that depends on income, as made by `reform`.
 
-    Its methods take one income, a list, or a DataArray, and keep the other dimensions of `knots`.
+    Its methods keep any dimensions that `knots` has besides `group`, such as `chain` and `draw`.
 
     Attributes
     ----------
-    knots : DataArray
+    knots : xarray.DataArray
         Months for each `group`: average ones in Methods 1 and 2, marginal ones in 3 and 4.
-    method, fair_months, incomes, bounds, phi, exact
-        The arguments of `reform`.
+    method : int
+        1, 2, 3 or 4.
+    fair_months : xarray.DataArray
+        The fair counting months that the rule was made from.
+    incomes : numpy.ndarray
+        Each group's mean yearly income.
+    bounds : numpy.ndarray or None
+        The incomes between groups.
+    phi : float
+        The account balance at retirement, in years of income.
+    exact : bool
+        Whether the knots were asked to match every group's fair pension.
     """
 
     method: int
@@ -52,7 +62,7 @@ class Rule:
 
     @property
     def feasible(self) -> xr.DataArray:
-        """Whether finite, positive knots solve the problem that was set."""
+        """Whether finite, positive knots exist that meet the method's aim."""
         ceiling = np.inf if self.exact else calibration.CEILING * self.fair_months.mean("group")
         return (self.knots < ceiling / 2).all("group").rename("feasible")
 
@@ -68,19 +78,63 @@ class Rule:
         return np.asarray(self.bounds if self.method in BY_BRACKET else self.incomes)
 
     def average(self, income: Numbers) -> xr.DataArray:
-        """The months by which the whole balance is divided."""
+        """Find the average counting month, by which the whole balance is divided.
+
+        Parameters
+        ----------
+        income : float, list of float or DataArray
+            Yearly incomes.
+
+        Returns
+        -------
+        xarray.DataArray
+            Months, on `income` if that is a list, or on the dimensions of a DataArray.
+        """
         return self.curves(income)["average"]
 
     def marginal(self, income: Numbers) -> xr.DataArray:
-        """The months by which the last unit of balance is divided."""
+        """Find the marginal counting month, by which the last unit of the balance is divided.
+
+        Parameters
+        ----------
+        income : float, list of float or DataArray
+            Yearly incomes. A bracket includes its upper bound.
+
+        Returns
+        -------
+        xarray.DataArray
+            Months, on the same dimensions as `average`.
+        """
         return self.curves(income)["marginal"]
 
     def benefit(self, income: Numbers) -> xr.DataArray:
-        """The monthly pension, in the money of `income`."""
+        """Find the monthly pension: phi × income / the average counting month.
+
+        Parameters
+        ----------
+        income : float, list of float or DataArray
+            Yearly incomes.
+
+        Returns
+        -------
+        xarray.DataArray
+            In the money of `income`, on the same dimensions as `average`.
+        """
         return self.curves(income)["benefit"]
 
     def curves(self, income: Numbers) -> xr.Dataset:
-        """`average`, `marginal` and `benefit` together."""
+        """Find `average`, `marginal` and `benefit` together.
+
+        Parameters
+        ----------
+        income : float, list of float or DataArray
+            Yearly incomes.
+
+        Returns
+        -------
+        xarray.Dataset
+            The three arrays, under those names.
+        """
         at = income_axis(income)
         cases = self.knots.isel(group=0, drop=True)
         for dim in set(at.dims) & set(cases.dims):
@@ -100,13 +154,18 @@ class Rule:
         return qualified({"average": average, "marginal": marginal, "benefit": benefit}, self.knots)
 
     def residual(self, fair: xr.DataArray | None = None) -> xr.DataArray:
-        """The subsidy that remains under this rule: fair months over its average, less 1.
+        """Find the subsidy that remains under this rule: fair months / average month - 1.
 
         Parameters
         ----------
-        fair : DataArray, optional
+        fair : xarray.DataArray, optional
             Fair months at any incomes, from `fair_benchmark`, or for each `group`. By default,
             those that the rule was made from.
+
+        Returns
+        -------
+        xarray.DataArray
+            A fraction of the balance, on the dimensions of `fair`.
         """
         fair = self.fair_months if fair is None else fair
         if isinstance(fair, xr.DataArray) and "income" in fair.coords:
@@ -123,12 +182,13 @@ class Rule:
         return residual.rename("residual").assign_attrs(provenance(fair, self.knots))
 
     def threshold_losses(self) -> xr.Dataset:
-        """The pension lost by earning just over each bound, which is zero except in Method 1.
+        """Find the pension lost by earning just over each bound, which is zero except in Method 1.
 
         Returns
         -------
-        Dataset
-            On `threshold`: `monthly`, in money, and `fraction` of the pension at the bound.
+        xarray.Dataset
+            On `threshold`: the `monthly` loss in money, and its `fraction` of the pension at the
+            bound.
         """
         if self.bounds is None:
             raise InputError("This rule has no thresholds. Pass bounds to reform.")
@@ -166,7 +226,7 @@ class Rule:
 
 
 def infeasibility(rule: Rule) -> str | None:
-    """Say so if the rule has no finite knots in some cases."""
+    """A sentence if the rule has no finite knots in some cases."""
     if (feasible := rule.feasible).all():
         return None
     where = _how_often(~feasible)

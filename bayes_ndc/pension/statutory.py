@@ -11,15 +11,21 @@ Category = Literal["worker", "cadre"]
 
 
 def statutory_age(sex: str, born: str | datetime.date, category: Category = "worker") -> float:
-    """Find the legal retirement age in China, in years, under the schedule that began in 2025.
+    """Find the legal retirement age in China, under the schedule that began in 2025.
 
     Parameters
     ----------
     sex : {"male", "female"}
+        The retiree's sex.
     born : str or date
         The month of birth, such as ``"1970-06"``.
     category : {"worker", "cadre"}
-        For women: whether the age was 50 or 55 before 2025.
+        For women: "worker" if the legal age was 50 before 2025, and "cadre" if it was 55.
+
+    Returns
+    -------
+    float
+        The age in years, which is a whole number of months.
 
     Examples
     --------

@@ -24,15 +24,15 @@ def transfer(
     incomes : list of float
         Each group's mean yearly income, poorest first.
     divisor : str, float, mapping, Series or DataArray
-        As for `divisor_months`.
+        As in `divisor_months`.
     phi : float
         The account balance at retirement, in years of income.
 
     Returns
     -------
-    Dataset
+    xarray.Dataset
         `monthly`, the first month's pension less the fair one, and `present_value`, the worth of
-        that difference for life. Both are in the money of `incomes`.
+        that difference for life. Both are in the money of `incomes`, on the dimensions of `months`.
 
     Examples
     --------
@@ -61,16 +61,16 @@ def who_pays(subsidy: xr.DataArray, incomes: Numbers, *, phi: float = 2.4) -> xr
     Parameters
     ----------
     subsidy : DataArray
-        With a `group` dimension, weighted as for `pooled`.
+        With a `group` dimension, weighted as in `pooled`.
     incomes, phi
-        As for `transfer`.
+        As in `transfer`.
 
     Returns
     -------
-    Dataset
-        In money: the `total`; the part that comes from the divisor's `level`, which is the same
-        fraction of every balance and is paid by the fund; and the part that moves `between`
-        groups, which sums to zero over all retirees.
+    xarray.Dataset
+        In money, on the dimensions of `subsidy`: the `total`; the part that comes from the
+        divisor's `level`, which is the same fraction of every balance and is paid by the fund; and
+        the part that moves `between` groups, which sums to zero over all retirees.
 
     Examples
     --------
@@ -85,7 +85,7 @@ def who_pays(subsidy: xr.DataArray, incomes: Numbers, *, phi: float = 2.4) -> xr
 
 
 def by_balances(values: xr.DataArray, incomes: Numbers) -> xr.DataArray:
-    """Make pooling weight groups by their balances, which go with income, and not by people."""
+    """Set `share` so that pooling weights groups by their balances, and not by their people."""
     weights = group_shares(values) * _balances(values, incomes, 1)
     return values.assign_coords(share=weights.variable)
 

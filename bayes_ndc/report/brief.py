@@ -185,7 +185,7 @@ def _ordered_curves(results: Results) -> list[str]:
 
 
 def _named(results: Results) -> dict[str, str]:
-    """The two ends as they are first met, with their labels."""
+    """The poorest and the richest group as the sheet first names them, with their labels."""
     names = names_of(results)
     groups = _("the richest group"), _("the poorest group")
     rich, poor = stated.ends(results).values() if results.places else groups

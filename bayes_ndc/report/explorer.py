@@ -16,11 +16,11 @@ from bayes_ndc.summary import summarise
 # Work is counted in annuities, and not timed, so that every machine makes the same grid.
 _BUDGET = 30_000_000
 _OTHER_BASIS = 5_000_000  # for each besides the study's own
-_TABLE_COST = 50  # making a life table and passing over it takes as long as this many annuities
-_REFUND_COST = 10  # and so does finding a fair divisor with inheritance
+_TABLE_COST = 50  # the work of making and traversing one life table, in annuities
+_REFUND_COST = 10  # the work of finding one fair divisor with inheritance, in annuities
 _CREDITED = (0.0, 0.015, 0.03)
 _YEAR_STEP = 5
-_SPARE = {"rate": 2, "age": 1, "year": 1}  # a rate between two others is missed less than an age
+_SPARE = {"rate": 2, "age": 1, "year": 1}  # rates are thinned sooner than ages or years
 _YOUNGER, _OLDER = 10, 7  # years of age offered beyond the study's own
 _VARYING = {
     "pooled": _("The divisor is the fair one for all groups together."),

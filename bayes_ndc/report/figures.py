@@ -118,7 +118,7 @@ def of_the_fit(results: Results) -> Drawings:
 
 
 def of_the_valuation(results: Results) -> Drawings:
-    """The others, likewise."""
+    """The figures that need the valuation, the slowest first."""
     if results.projection in ("shared", "groups"):
         ages = results.terms.retirement_age[:_MOST_AGES]
         yield "projections", lambda: plots.projections(results, retirement_age=ages)

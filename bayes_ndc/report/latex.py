@@ -36,7 +36,7 @@ Cell = list[str]  # its lines
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    """A `tabular` and its note, to `\\input`. Numbers keep four significant digits.
+    r"""A `tabular` and its note, to `\input`. Numbers keep four significant digits.
 
     A wide table is set smaller, with intervals under their medians and headings wrapped. If it is
     still too wide, or too long, it goes on in further tabulars, which repeat its labels.
@@ -127,7 +127,7 @@ def _width(cells: list[Cell]) -> float:
 
 
 def _ems(text: str) -> float:
-    """No less than the width of `text` in Computer Modern, with ctex's Chinese."""
+    """An upper bound on the width of `text` in ems, in Computer Modern with ctex's Chinese."""
 
     def width(character: str) -> float:
         if unicodedata.east_asian_width(character) in "WF":

@@ -32,7 +32,7 @@ _AREAS = {"village": _("Villages"), "town": _("Towns"), "city": _("Cities")}
 
 @dataclass(frozen=True)
 class Names:
-    """The words for one set of groups, in the language being spoken."""
+    """The labels of one set of groups, in the current language."""
 
     labels: Sequence[object]
     places: bool = False
@@ -49,7 +49,7 @@ class Names:
 
     @property
     def groups(self) -> list[str]:
-        """Labels as they were given, except that mere numbers say where they stand."""
+        """The groups' labels as given, except that bare numbers also say poorest and richest."""
         count, labels = len(self.labels), list(map(str, self.labels))
         if self.places and set(labels) <= set(_AREAS):
             return [translate(_AREAS[label]) for label in labels]
@@ -60,7 +60,7 @@ class Names:
         return [tr("1 (poorest)"), *labels[1:-1], tr("{count} (richest)", count=count)]
 
     def with_places(self, text: str) -> str:
-        """`text` with China's provinces and their areas named in the language being spoken."""
+        """`text` with China's provinces and their areas named in the current language."""
         if not self.places or spoken() != "zh":
             return text
         provinces, areas = (_in_chinese(section) for section in ("provinces", "areas"))
@@ -94,7 +94,7 @@ def _in_chinese(section: str) -> dict[str, str]:
 
 
 def whom_of(data: xr.Dataset) -> Sequence[str]:
-    """What must be said of data that are not of people of both sexes."""
+    """Sentences for data that are of one sex, or of places and not people."""
     sex = {"male": [_("Men only.")], "female": [_("Women only.")]}.get(
         data.attrs.get("sex", ""), []
     )

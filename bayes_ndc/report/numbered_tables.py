@@ -28,7 +28,7 @@ _OWN_BASIS = ("notice", "divisor_table", "over_time")
 @dataclass(frozen=True)
 class NumberedTable:
     caption: str
-    frame: pd.DataFrame  # of text, in the language being spoken
+    frame: pd.DataFrame  # of text, in the current language
     csv: bytes
 
     @property
@@ -37,7 +37,7 @@ class NumberedTable:
 
 
 def numbered_tables(results: Results, attrs: Mapping[str, Any]) -> dict[str, NumberedTable]:
-    """By name. `attrs` are those of an exported table, which give the basis of the valuation."""
+    """The tables by name. `attrs`, from an exported table, give the basis of the valuation."""
     names, found = names_of(results), {}
     for name, title, table in _tables(results):
         said = _("{title}.", title=title)
@@ -55,7 +55,7 @@ def numbered_tables(results: Results, attrs: Mapping[str, Any]) -> dict[str, Num
 
 
 def note(results: Results, *, estimates: bool = True) -> Sequence[str]:
-    """What every table says of itself."""
+    """The sentences that go under every table."""
     percent = 100 * results.terms.probability
     intervals = _("Medians, with {percent:g}% intervals.", percent=percent)
     simulated = [_("Simulated data.")] * results.fit.simulated

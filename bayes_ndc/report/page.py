@@ -62,6 +62,11 @@ def write_report(
         The file to write, such as "report.html". It is replaced only once it is complete.
     language
         "en", or "zh" for simplified Chinese. By default that of the study, or else English.
+
+    Returns
+    -------
+    pathlib.Path
+        The file written. It holds its figures and tables, so it works offline.
     """
     results = valued(results)
     with speaking(language or preference(results, "language")), replacing(path) as scratch:
@@ -70,7 +75,10 @@ def write_report(
 
 
 def render(results: Results, figure_format: str = "svg", progress: bool = False) -> Report:
-    """In two rounds, so that the second's helpers inherit the valuation and do not repeat it."""
+    """Make the page, its figures and its tables.
+
+    Jobs run in two rounds, so that the second round's forks inherit the valuation.
+    """
     with one_thread():  # the products are small, so further threads only spin
         jobs: dict[str, Any] = {
             "words": lambda: _words(results),

@@ -20,7 +20,7 @@ _PIXELS = 96  # to the inch, in CSS
 
 @dataclass(frozen=True)
 class Picture:
-    """A check that could not be made has only a `verdict`."""
+    """A figure's files and verdict. A check that could not be made has only a `verdict`."""
 
     caption: str = ""
     verdict: str = ""

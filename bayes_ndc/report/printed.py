@@ -23,7 +23,7 @@ _WORDS = {
 
 
 def printed(table: pd.DataFrame, names: Names) -> pd.DataFrame:
-    """The index keeps its levels."""
+    """The table translated, with names for its groups and rules. The index keeps its levels."""
     groups = dict(zip(map(str, names.labels), names.groups, strict=True))
 
     def word(text: object) -> str:

@@ -31,7 +31,7 @@ def sources(results: Results) -> dict[str, list[str]]:
 
 
 def diagnostics(results: Results) -> dict[str, Diagnostics]:
-    """Those of every fit that the results rest on, by its name."""
+    """The diagnostics of every fit that the results rest on, by the fit's name."""
     if not isinstance(fit := results.fit, BaselineFit):
         return {}
     fits = {
@@ -80,7 +80,7 @@ def _terms_in_force(results: Results) -> dict[str, Any]:
 
 
 def _in_force(settings: dict[str, Any]) -> dict[str, Any]:
-    """Of our priors, a user's own model is fitted with that of the tail alone."""
+    """The settings that took effect. Of the built-in priors, a custom model uses the tail's."""
     if "model" not in settings:
         return settings
     tail = {k: v for k, v in settings.get("priors", {}).items() if k == "convergence_age"}

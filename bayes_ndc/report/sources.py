@@ -1,4 +1,4 @@
-"""What figures and reports accept in place of one another."""
+"""Let figures and reports take either results or a fit, and find their labels."""
 
 from typing import Any
 

@@ -32,7 +32,7 @@ _LONGEST_FOOTER = 250
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], file: BinaryIO) -> None:
-    """A first sheet says what each of the others holds, so that they have nothing but the table."""
+    """Write a sheet for each table, after a first sheet that describes them all."""
     book, contents, rows = Workbook(write_only=True), [], {}
     about = book.create_sheet(_ABOUT)
     for name, table in tables.items():

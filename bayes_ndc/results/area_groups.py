@@ -1,4 +1,4 @@
-"""What must be said of groups that are made of places."""
+"""Caveats for groups that are made of places, such as provinces, and not of people."""
 
 import json
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ def not_people(results: Quantities) -> str | None:
 
 
 def kinds(results: Quantities) -> Iterator[str]:
-    """What follows from the kinds of place in the poorest and the richest group."""
+    """Caveats that follow from the kinds of place in the poorest and the richest group."""
     if not results.places:
         return
     data = results.fit.data
@@ -56,5 +56,5 @@ def kinds(results: Quantities) -> Iterator[str]:
 
 
 def _rural_share(places: list[str]) -> float:
-    """A place is named by its area, or by a province and then its area."""
+    """The share of `places` that are rural. Each name ends in its kind of area."""
     return float(np.mean([parse_area(place.rpartition(" ")[2]) in _RURAL for place in places]))

@@ -1,4 +1,4 @@
-"""The sentences that say on what terms, and for whom, a figure holds."""
+"""The sentences that state a figure's basis: on what terms, and for whom, it holds."""
 
 from bayes_ndc.data import bands
 from bayes_ndc.language import _
@@ -93,7 +93,7 @@ def divisor(results: Quantities) -> str:
 
 
 def divisors(results: Quantities) -> dict[float, float]:
-    """By retirement age. The pooled divisor is its median."""
+    """The divisor in force at each retirement age. Of one with draws, the median."""
     months = results.divisor
     return months.median([dim for dim in SAMPLE_DIMS if dim in months.dims]).to_series().to_dict()
 

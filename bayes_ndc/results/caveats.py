@@ -1,4 +1,4 @@
-"""What qualifies the findings, ranked by how far it could move them."""
+"""The caveats that qualify the findings, ranked by how far they could move the gap."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _GRAVE = 0.25
 
 
 class Caveat(NamedTuple):
-    """`reach` is how far it could move the gap, as a share of the gap."""
+    """A sentence, and its `reach`: how far it could move the gap, as a share of the gap."""
 
     sentence: str | None
     reach: float = 0.0
@@ -54,7 +54,7 @@ def _ranked(results: Quantities) -> dict[str, float]:
 
 
 def _reach(results: Quantities, *others: xr.Dataset, of_interval: bool = False) -> float:
-    """How far these gaps, or the ends of their intervals, lie from the headline's."""
+    """How far the `others`, or their intervals' ends, lie from the gap, as a share of it."""
     name = "months" if results.terms.has_fair_divisor else "subsidy"
     own, tail = (
         pension.gap(results.headline[name]).median().item(),
@@ -65,7 +65,7 @@ def _reach(results: Quantities, *others: xr.Dataset, of_interval: bool = False) 
 
 
 def _unbounded(results: Quantities) -> list[str | None]:
-    """What no figure can put a bound on."""
+    """The caveats whose effect on the gap cannot be quantified. They rank first."""
     found = [*results.study.get("cautions", ()), *results.terms.cautions]
     found += [looks_like_years(results.terms), whose_divisor(results)]
     found += [*simulated_data(results), area_groups.not_people(results)]
@@ -101,7 +101,7 @@ def _errors(results: Quantities) -> Iterator[Caveat]:
 
 
 def assumes_no_error(results: Quantities) -> bool:
-    """Whether a fit states no error in registered deaths, where sampling is the least of them."""
+    """Whether a fit to registered counts states no `data_error`. Survey panels are exempt."""
     between_waves = "at_risk" in results.fit.data
     return results.fitted and not (results.terms.data_error or between_waves)
 
@@ -153,7 +153,7 @@ def _terms(results: Quantities) -> Iterator[str]:
 
 
 def whose_divisor(results: Quantities) -> str | None:
-    """Say so if China's table was used on the user's own national data only by default."""
+    """A sentence if China's table was applied to another country's data only by default."""
     if results.under_pooled_divisor is None:
         return None
     return _(
@@ -215,7 +215,7 @@ def _warnings(results: Quantities) -> list[str]:
 
 
 def _other_terms(results: Quantities) -> Iterator[str]:
-    """What another rate, and the law, would change."""
+    """Sentences on what another discount rate, and inheritance, would change."""
     terms = results.terms
     gaps = results.gap_by_rate["months"].isel(retirement_age=0).dropna("rate").median(SAMPLE_DIMS)
     if terms.has_fair_divisor:

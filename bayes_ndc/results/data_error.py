@@ -40,7 +40,7 @@ class DataError(Options):
         return bool(self.level or self.groups)
 
     def factors(self, chains: int, draws: int, groups: int, seed: int) -> xr.DataArray:
-        """What each draw's death rates are multiplied by."""
+        """The factors on (chain, draw, group) by which each draw's death rates are multiplied."""
         count, rng = chains * draws, Stream.COMPLETENESS.generator(seed, 1)
         # Whitened and mirrored draws have their moments exactly, so they add little noise.
         half = rng.standard_normal(((count + 1) // 2, groups + 1))
@@ -53,9 +53,9 @@ class DataError(Options):
 
 
 def widened(gaps: pd.DataFrame, first: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `median`, `lower` and `upper` with errors added, given the `first` row with them.
+    """Widen each row of `gaps` by the data errors, given the `first` row with those errors.
 
-    The errors are independent of each row's own doubt, so the two add in quadrature.
+    The errors are independent of each row's own uncertainty, so the two add in quadrature.
     """
     gaps, (with_errors,) = gaps.copy(), first.to_dict("records")
     medians = gaps["median"] + with_errors["median"] - gaps["median"].iloc[0]

@@ -107,7 +107,7 @@ def _shares(results: Quantities, ages: list[int]) -> dict[int, np.ndarray]:
 
 
 def _in_force(results: Quantities, year: int, ages: np.ndarray) -> pd.Series:
-    """Of a divisor with draws, the median. A table may not reach every legal age."""
+    """The divisor in force at `ages`: its median if it has draws, and NaN outside its table."""
     try:
         months = results.divisor_in(year, ages)
     except InputError:

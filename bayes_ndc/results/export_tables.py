@@ -20,7 +20,7 @@ _FIRST_LABELS = ("retirement_age", "year", "rate")
 
 
 class Export(NamedTuple):
-    """A table is left out where `of` or `values` gives None."""
+    """The declaration of one table. It is left out where `of` or `values` gives None."""
 
     description: str
     values: Callable[[Quantities], Any]  # draws to summarise, or a finished DataFrame
@@ -84,7 +84,7 @@ def _flat(draws: xr.DataArray | xr.Dataset, probability: float) -> pd.DataFrame:
 
 
 def _life_tables(results: Quantities) -> pd.DataFrame:
-    """One year at a time, so that the draws of only one are held."""
+    """The life tables, summarised a year at a time so that only one year's draws are held."""
     years, terms = results.years, results.terms
     parts = []
     for year in sorted({years[0], years[-1], *(y for y in years if y % _LIFE_TABLE_STEP == 0)}):

@@ -1,4 +1,4 @@
-"""Refuse terms that a fit cannot be valued on. Only its shape is needed, so it can come first."""
+"""Refuse terms that a fit cannot be valued on. This needs no draws, so it runs before sampling."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,7 @@ from bayes_ndc.language import _
 from bayes_ndc.results.rule_files import FEWEST_MONTHS, DivisorTable
 from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
 
-_VERY_OLD = 90  # from here a fair divisor may be as few months as another is years
+_VERY_OLD = 90  # from this age a small divisor may really be in months, and not in years
 
 
 def check_fit(terms: Terms, fit: BaselineFit) -> None:
@@ -83,7 +83,7 @@ def check_terms(
 
 
 def check_rules(terms: Terms, years: Iterable[int], has_incomes: bool) -> None:
-    """Those of the user's own: the divisors, a schedule, and the retirees to be costed."""
+    """Check the user's own divisors, schedule and numbers of retirees against the data."""
     for key in "schedule", "retirees":
         if getattr(terms, key) and not (has_incomes or terms.incomes):
             raise InputError(

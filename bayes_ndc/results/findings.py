@@ -180,7 +180,7 @@ def mix_of_sexes(results: Quantities) -> Iterator[str]:
 
 
 def life_table(results: Quantities) -> Iterator[str]:
-    """Which kind the figures use, and what the other would change."""
+    """Sentences on which kind of life table is used, and what the other kind would change."""
     months = sensitivities.added_by_cohort_table(results)
     if results.terms.table == "cohort":
         used = _("These figures use cohort life tables, which follow mortality into the future")

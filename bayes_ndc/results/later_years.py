@@ -23,11 +23,11 @@ def rules_if_asked(results: Quantities) -> xr.Dataset | None:
 
 @once
 def rules_over_time(results: Quantities) -> xr.Dataset | None:
-    """The `mean_subsidy` and `remaining_gap` that each rule leaves to each year's retirees, on
-    cohort tables, by the years after which it is `revised_every` time, with 0 for never.
+    """The `mean_subsidy` and `remaining_gap` that each rule leaves to each year's retirees.
 
-    A revision scales all of a rule's divisors by the change in the fair divisor of all groups
-    together, as each draw has it in that year, on the results' own kind of life table.
+    They are valued on cohort tables. `revised_every` is the years between revisions, with 0 for
+    never. A revision scales all of a rule's divisors by the change in the fair divisor of all
+    groups together, as each draw has it in that year, on the results' own kind of life table.
     """
     terms, years = results.terms, results.years
     if not terms.has_fair_divisor or not results.has_cohorts(years[-1]):

@@ -12,7 +12,7 @@ from bayes_ndc.results.quantities import Quantities
 
 
 class OneTable(Quantities):
-    """What takes the place of the sentences and tables that compare groups."""
+    """The sentences and tables for a single life table, in place of those that compare groups."""
 
     @cached_property
     def findings(self) -> list[str]:

@@ -41,7 +41,7 @@ def headline_table(results: Quantities) -> pd.DataFrame:
 
 
 def details(results: Quantities) -> dict[str, pd.DataFrame]:
-    """By title: the other quantities at the headline age. `attrs["name"]` tells them apart."""
+    """The tables of the other quantities, by title. Each has a short ``attrs["name"]``."""
     parts = (
         *(_groups, _rates, _bases, _money, _reforms, _ages, _sexes, _whole_scheme),
         *(rule_overview.notice, rule_overview.divisors, rule_overview.pensions),

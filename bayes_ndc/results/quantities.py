@@ -38,7 +38,7 @@ _INCOMES = {"incomes": "mean_income", "bounds": "income_bound", "income_range": 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantities:
-    """The numbers of `Results`, which the modules that make sentences and tables take."""
+    """The numbers of `Results`, without the sentences and tables that are made from them."""
 
     fit: Mortality
     terms: Terms
@@ -62,52 +62,65 @@ class Quantities:
 
     @property
     def model(self) -> BaselineFit | None:
-        """`fit`, if it is a fitted model. Life tables that came with no counts have none."""
+        """`fit` if it is a fitted model, and None for life tables with no counts."""
         return self.fit if isinstance(self.fit, BaselineFit) else None
 
     @property
     def fitted(self) -> bool:
+        """Whether a fitted model was valued, and not life tables with no counts."""
         return self.model is not None
 
     @property
     def has_intervals(self) -> bool:
+        """Whether the draws differ: they do for a fit, and for life tables with a `data_error`."""
         return self.fitted or bool(self.terms.data_error)
 
     @property
     def seed(self) -> int:
-        """That of whatever is drawn after the fit."""
+        """The seed of whatever is drawn after the fit.
+
+        :meta private:
+        """
         return self.model.config.seed if self.model else 1
 
     @property
     def reliability(self) -> float | None:
-        """That of the incomes which ranked people: as stated, or as a panel's waves give it."""
+        """The reliability of the incomes that ranked people: as given, or a panel's estimate."""
         return self.terms.reliability or self.fit.data.attrs.get("reliability")
 
     @property
     def sex(self) -> str:
+        """The sex of the data, such as "male", "female" or "all"."""
         return self.fit.data.attrs.get("sex", "all")
 
     @property
     def places(self) -> bool:
+        """Whether the groups are made of places, such as provinces, and not of people."""
         return self.fit.data.attrs.get("unit") == "places"
 
     @property
     def currency(self) -> str | None:
+        """The name of the incomes' money, if it is known."""
         return self.terms.currency or self.fit.data.attrs.get("currency")
 
     @property
     def legislation(self) -> Legislation | None:
-        """China's rules, if the terms ask for them or the data are China's."""
+        """China's rules, if the terms ask for them or the data are China's.
+
+        :meta private:
+        """
         asked = self.terms.statutory or self.terms.divisor == "official"
         return CHINA if asked or self._chinas_data else None
 
     @cached_property
     def youngest_age(self) -> int:
+        """The youngest age that can be valued."""
         fits = [fit for fit in (self.model, self.model and self.model.trend) if fit]
         return int(max(fit.ages[0] for fit in fits) if fits else self.fit.data["age"].min())
 
     @cached_property
     def years(self) -> list[int]:
+        """The years of retirement that are valued, from `year` to the horizon."""
         first = self.terms.year or self.fit.reference_year
         last = self.terms.horizon or (max(DEFAULT_HORIZON, first) if self.fitted else first)
         if last < first:
@@ -121,8 +134,11 @@ class Quantities:
 
     @cached_property
     def projection(self) -> str:
-        """What later years rest on: a "shared" trend, one that the data have "contradicted", the
-        trends of the "groups", or "none" if there are no later years."""
+        """What the later years rest on.
+
+        It is "shared" for one national trend, "groups" for the groups' own trends, "contradicted"
+        for a shared trend that the data reject, and "none" if there are no later years.
+        """
         if len(self.years) == 1 or (source := self.model_in(self.years[-1])) is None:
             return "none"
         if source.config.group_trends:
@@ -136,7 +152,10 @@ class Quantities:
         return self.years[:1] if self.projection == "contradicted" else self.years
 
     def has_cohorts(self, year: int) -> bool:
-        """Whether the trend can be followed for the whole life of those who retire in `year`."""
+        """Whether the trend can be followed for the whole life of those who retire in `year`.
+
+        :meta private:
+        """
         fit = self.trends or self.model
         if fit is None or (fit.trend_test and fit.trend_test.rejected):
             return False
@@ -144,11 +163,17 @@ class Quantities:
         return bool(last <= fit.trend.surface.years[-1] + limits.MAX_YEARS_AHEAD)
 
     def source(self, year: int) -> HazardSource:
-        """The death rates of those who retire in `year`, with any errors stated for the data."""
+        """The death rates of those who retire in `year`, with any errors stated for the data.
+
+        :meta private:
+        """
         return self._with_errors(self.model_in(year) or self.fit)
 
     def model_in(self, year: int) -> BaselineFit | None:
-        """The fit that a year's values come from: past the data, that with group trends if any."""
+        """The fit that a year's values come from: past the data, that with group trends if any.
+
+        :meta private:
+        """
         if self.trends is None:
             return self.model
         data = self.fit.data
@@ -157,7 +182,25 @@ class Quantities:
         return self.trends if projected else self.model
 
     def at(self, ages: Ages, rates: Numbers, year: int, **changes: Any) -> xr.Dataset:
-        """Fair `months` and the `subsidy` at any ages and rates, with any terms changed."""
+        """Value the fit at other ages, rates or terms, in one year.
+
+        Parameters
+        ----------
+        ages : float, str or list of them
+            Retirement ages.
+        rates : float or list of float
+            Yearly discount rates, as fractions.
+        year
+            The year of retirement.
+        **changes
+            Any keywords of `value` to change, such as ``table="cohort"``.
+
+        Returns
+        -------
+        xarray.Dataset
+            The fair `months`, and the `subsidy` as a fraction of the balance. Both are on (chain,
+            draw, group), and on `retirement_age` and `rate` where those are lists.
+        """
         if changes:
             return self._on(**changes).at(ages, rates, year)
         terms = self.terms
@@ -177,7 +220,23 @@ class Quantities:
         return found
 
     def divisor_in(self, year: int, ages: Ages, rates: Numbers | None = None) -> xr.DataArray:
-        """The divisor in force at these ages. Only the pooled and the national one have draws."""
+        """Find the divisor in force in any year.
+
+        Parameters
+        ----------
+        year
+            The year of retirement.
+        ages : float, str or list of them
+            Retirement ages.
+        rates : float or list of float, optional
+            The discount rates of a pooled or national divisor. By default, that of the valuation.
+
+        Returns
+        -------
+        xarray.DataArray
+            Months, on `retirement_age` if `ages` is a list. Only a pooled or national divisor has
+            `chain` and `draw`.
+        """
         if self.both_sexes:
             return self.both_sexes.divisor_in(year, ages, rates)
         terms, ages = self.terms, pension.retirement_ages(ages)
@@ -206,51 +265,55 @@ class Quantities:
 
     @cached_property
     def first_year(self) -> xr.Dataset:
-        """`months` and `subsidy` in the headline's year, without waiting for the others."""
+        """`months` and `subsidy` in the first year alone, which is quicker than all years."""
         return self.at(self.terms.retirement_age, self.terms.rate, self.years[0])
 
     @cached_property
     def headline(self) -> xr.Dataset:
-        """`first_year` at the first retirement age."""
+        """`months` and `subsidy` at the first age in the first year, on (chain, draw, group)."""
         return self.first_year.isel(retirement_age=0)
 
     @cached_property
     def headline_divisor(self) -> float:
-        """The divisor at that age and in that year. Of one with draws, the median."""
+        """The divisor at the headline's age and year, in months. Its median, if it has draws."""
         return self.divisor.isel(retirement_age=0).median().item()
 
     @property
     def months(self) -> xr.DataArray:
-        """Fair counting months by group and year. NaN where inheritance leaves no divisor fair."""
+        """Fair counting months, on (chain, draw, group, retirement_age, year).
+
+        They are NaN where inheritance leaves no divisor fair.
+        """
         return self._by_year["months"]
 
     @property
     def subsidy(self) -> xr.DataArray:
-        """The subsidy by group and year, as a fraction of the balance."""
+        """The subsidy as a fraction of the balance, on the dimensions of `months`."""
         return self._by_year["subsidy"]
 
     @cached_property
     def gap(self) -> xr.Dataset:
-        """Richest minus poorest by year, in `months` and in `subsidy`."""
+        """The gap in `months` and in `subsidy`, on (chain, draw, retirement_age, year)."""
         return gaps(self._by_year)
 
     @property
     def subsidy_by_rate(self) -> xr.DataArray:
-        """The subsidy by group and discount rate, in the first year."""
+        """The first year's subsidy, on (chain, draw, group, retirement_age, rate)."""
         return self._by_rate["subsidy"]
 
     @cached_property
     def gap_by_rate(self) -> xr.Dataset:
+        """The first year's `gap`, on (chain, draw, retirement_age, rate)."""
         return gaps(self._by_rate)
 
     @cached_property
     def divisor(self) -> xr.DataArray:
-        """The divisor that is paid by, in the first year."""
+        """The divisor in force in the first year, in months, by `retirement_age`."""
         return self.divisor_in(self.years[0], self.terms.retirement_age)
 
     @cached_property
     def life_expectancy(self) -> xr.DataArray:
-        """Years of life left at retirement, by group, in the first year."""
+        """Years of life left in the first year, on (chain, draw, group, retirement_age)."""
 
         def years_left(hazard: xr.DataArray, retirement_age: Ages) -> xr.DataArray:
             years = pension.life_expectancy(
@@ -262,17 +325,27 @@ class Quantities:
 
     @cached_property
     def share_beyond_data(self) -> xr.DataArray | None:
-        """The share of each annuity that is paid at ages with no data. None without a fit."""
+        """The share of each annuity's value that is paid above the last age with data.
+
+        It is for the first year, on (chain, draw, group, retirement_age). None without a fit.
+        """
         return self._beyond_data(BaselineFit.share_beyond_data)
 
     @cached_property
     def gap_share_beyond_data(self) -> xr.DataArray | None:
-        """The share of the gap between annuities that arises there."""
+        """The share of the gap in months that is paid above the last age with data.
+
+        It is for the first year, on (chain, draw, retirement_age). None without a fit.
+        """
         return self._beyond_data(BaselineFit.gap_share_beyond_data)
 
     @cached_property
     def break_even_rate(self) -> xr.DataArray | None:
-        """By group, and last for "all" together. None for a pooled divisor, fair at any rate."""
+        """The discount rate at which the divisor is fair, by `group` and `retirement_age`.
+
+        It is a fraction, for the first year. The last group is "all", for all groups together. None
+        for a pooled divisor, which is fair at any rate.
+        """
         if self.terms.divisor == "pooled":
             return None
         each = self._in_first_year(self._break_even)
@@ -283,8 +356,11 @@ class Quantities:
 
     @cached_property
     def books(self) -> xr.Dataset:
-        """The `divisor` and `break_even_rate` that are fair in all, `weighted_by` "people" and,
-        if there are incomes, by "balances". It is the second that balances the fund's books."""
+        """The `divisor` (in months) and `break_even_rate` that are fair for all groups together.
+
+        Along `weighted_by`, groups are weighted by "people" and, if there are incomes, by
+        "balances". Only the second balances the fund's books.
+        """
         parts = {"people": self._books_by_people}
         if incomes := self.incomes:
             parts["balances"] = self._in_first_year(self._books, incomes=incomes["incomes"])
@@ -294,7 +370,10 @@ class Quantities:
 
     @cached_property
     def transfer(self) -> xr.Dataset | None:
-        """The subsidy in money in the first year. None without incomes."""
+        """The first year's subsidy in money, `monthly` and as a `present_value`.
+
+        Both are on (chain, draw, group, retirement_age). None without incomes.
+        """
         if not (incomes := self.incomes):
             return None
         first = self.first_year
@@ -304,14 +383,17 @@ class Quantities:
 
     @cached_property
     def who_pays(self) -> xr.Dataset | None:
-        """The `total` of each lifetime transfer, its `level` part and its part `between` groups."""
+        """Each lifetime transfer's `total`, its `level` part and its part `between` groups.
+
+        They are in money, as from `pension.who_pays`. None without incomes.
+        """
         if not (incomes := self.incomes):
             return None
         return pension.who_pays(self.first_year["subsidy"], incomes["incomes"], phi=self.terms.phi)
 
     @cached_property
     def reforms(self) -> pension.Reforms | None:
-        """The rules compared at the headline age and year. They need incomes and a fair divisor."""
+        """The rules compared for the headline's retirees. It needs incomes and a fair divisor."""
         terms = self.terms
         if not self.incomes or not terms.has_fair_divisor:
             return None
@@ -326,11 +408,12 @@ class Quantities:
 
     @cached_property
     def reform_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables of `reforms` by name. Empty if there are no reforms."""
         return self.reforms.tables(probability=self.terms.probability) if self.reforms else {}
 
     @cached_property
     def account(self) -> xr.Dataset | None:
-        """The refund, when the account runs out, and what the pool then pays, if inherited."""
+        """With `inheritance`: the refund and when the account runs out. See `pension.account`."""
         terms = self.terms
         if not terms.inheritance:
             return None
@@ -345,7 +428,7 @@ class Quantities:
 
     @cached_property
     def under_pooled_divisor(self) -> Self | None:
-        """The first year under a divisor that is fair for all, if China's was only the default."""
+        """The first year under the pooled divisor, if China's was used abroad only by default."""
         terms = self.terms
         chosen = "divisor" in terms.model_fields_set or terms.statutory
         if chosen or self._chinas_data or not terms.has_fair_divisor:
@@ -369,9 +452,9 @@ class Quantities:
 
     @cached_property
     def sexes(self) -> dict[str, Self]:
-        """The results of each sex that was fitted beside `fit`, under the divisor of both.
+        """The `Results` of each sex that was fitted, under one divisor for both.
 
-        Where there are legal ages, each retires at its own.
+        Under China's rules, each sex retires at its own legal age.
         """
         legal = self.legislation is not None
         terms = self._changed(statutory=legal, year=self.years[0], career=None, show_law=False)
@@ -384,7 +467,12 @@ class Quantities:
 
     @cached_property
     def sex_split(self) -> xr.Dataset | None:
-        """How much of the subsidy moves between the sexes, and how much between incomes."""
+        """The headline's subsidy split into a `level`, `between_sexes` and `between_incomes`.
+
+        These are fractions of the balance, on (chain, draw, sex, group). `moved_between_sexes` and
+        `moved_between_incomes` are what the gainers gain, as fractions of all balances. None unless
+        both sexes were fitted.
+        """
         if len(self.sexes) < 2:
             return None
         female = self.terms.female_share
@@ -399,7 +487,7 @@ class Quantities:
 
     @cached_property
     def whole_scheme(self) -> xr.Dataset | None:
-        """With a `career`: pensions over contributions, and the rate of return, under the law."""
+        """With a `career`: the `ratio` and `irr` of `pension.whole_scheme`, with inheritance."""
         terms = self.terms
         if (career := terms.career) is None:
             return None
@@ -422,7 +510,7 @@ class Quantities:
 
     @cached_property
     def unordered_gap(self) -> xr.DataArray | None:
-        """The headline's gap in months with no order assumed, if such a fit is at hand."""
+        """The headline's gap in months on (chain, draw), from an unordered fit if there is one."""
         if self.model is None:
             return None
         free = self.unordered if self.model.config.ordered else self.model
@@ -436,12 +524,12 @@ class Quantities:
 
     @property
     def gap_probability(self) -> float | None:
-        """The share of those draws that are positive."""
+        """The share of the draws of `unordered_gap` that are positive."""
         return None if (gap := self.unordered_gap) is None else (gap > 0).mean().item()
 
     @cached_property
     def assumptions(self) -> pd.DataFrame | None:
-        """The headline's gap in months under each choice that the data cannot settle."""
+        """The headline's gap in months under other assumptions, as from `checks.assumptions`."""
         if self.model is None or not self.terms.has_fair_divisor:
             return None
         terms = self.terms
@@ -457,12 +545,16 @@ class Quantities:
 
     @cached_property
     def headline_hazard(self) -> xr.DataArray:
+        """The death rates of the headline's retirees, on (chain, draw, group, age)."""
         year, age = self.years[0], pension.retirement_ages(self.terms.first_age)
         return self.source(year).hazard_from(age, year, self.terms.table)
 
     @cached_property
     def incomes(self) -> dict[str, Any]:
-        """Mean incomes and their bounds. Those of the data go only with the data's own means."""
+        """The groups' mean `incomes`, with their `bounds` and `income_range` where those are known.
+
+        It is empty without incomes. The data's bounds are used only with the data's own means.
+        """
         given = self.terms.model_dump(include=set(_INCOMES), exclude_none=True)
         if "incomes" in given:
             return given
@@ -514,7 +606,10 @@ class Quantities:
         return share(model, terms.retirement_age, terms.rate, **options)
 
     def variant(self, **changes: Any) -> Self:
-        """The first year alone, on other terms."""
+        """These results for the first year alone, on other terms.
+
+        :meta private:
+        """
         alone = {"horizon": changes.get("year", self.years[0]), "show_law": False, "career": None}
         return self._on(**alone | changes)
 
@@ -548,7 +643,10 @@ class Quantities:
         return self.each_age(function, self.terms.retirement_age, self.years[0], **options)
 
     def each_age(self, function: Callable, ages: Ages, year: int, **options: Any) -> Any:
-        """One age at a time, so that whatever pools the groups has their shares at that age."""
+        """Apply `function` at one age at a time, so that groups are pooled in that age's shares.
+
+        :meta private:
+        """
         fit, ages = self.source(year), pension.retirement_ages(ages)
         if not ages.ndim:
             return fit.apply(partial(function, **options), ages, year, self.terms.table)
@@ -564,7 +662,7 @@ T = TypeVar("T")
 
 
 def once(function: Callable[[Quantities], T]) -> Callable[[Quantities], T]:
-    """Keep a function's value with the results that it is of, as `cached_property` does."""
+    """Cache a function's value on the results that it is given, as `cached_property` does."""
     key = f"{function.__module__}.{function.__name__}"
 
     @wraps(function)
@@ -594,4 +692,5 @@ def _as_table(months: xr.DataArray) -> pd.Series:
 
 
 def gaps(values: xr.Dataset) -> xr.Dataset:
+    """Richest minus poorest, for each variable of `values`."""
     return qualified({name: pension.gap(values[name]) for name in values}, values["subsidy"])

@@ -74,7 +74,7 @@ class DivisorTable(BaseModel, frozen=True):
         return months.assign_attrs(divisor="custom", interpolated=interpolated)
 
     def last_year(self, age: float) -> int | None:
-        """The last year of retirement that has rows of its own."""
+        """The last year of retirement that has rows of its own in the table."""
         if self.cohort:
             return max(self.cohort) + math.floor(age)
         return max(self.year) if self.year else None
@@ -163,7 +163,7 @@ class _Rows:
         return cls(sheet, cells.set_axis(names, axis=1))
 
     def column(self, choices: Collection[str], needed: str) -> str:
-        """The one of these names that the table has."""
+        """The one name among `choices` that the table has as a column."""
         found = [name for name in self.cells if name in choices]
         if len(found) != 1:
             raise InputError(

@@ -201,7 +201,7 @@ def costs(results: Quantities) -> Tables:
 
 
 def over_time(results: Quantities) -> Tables:
-    """The last year before each five-yearly revision, when a revised rule is at its worst."""
+    """The subsidy left in the last year before each five-yearly revision, when it is largest."""
     if (found := later_years.rules_if_asked(results)) is None:
         return
     years = sorted(

@@ -1,4 +1,4 @@
-"""How far the headline would move under each doubt that the fit itself cannot hold."""
+"""How far the headline would move under each source of uncertainty outside the fit's interval."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -82,8 +82,11 @@ def gap_with_example_error(results: Quantities) -> xr.Dataset:
 
 @once
 def gaps_with_missing_deaths(results: Quantities) -> tuple[xr.Dataset, xr.Dataset] | None:
-    """The gap if the deaths that the groups lack, against the nation, are shared in proportion to
-    those expected, and if they are all the poorest's. None unless the level is the nation's."""
+    """The gap if the groups' shortfall of deaths against the nation was missed, in two ways.
+
+    The missed deaths are shared in proportion to those expected, or are all the poorest's. The
+    result is None unless the fit takes its level from the nation, and the shortfall is over 5%.
+    """
     fit = results.model
     if fit is None or fit.config.level != "national":
         return None
@@ -101,8 +104,11 @@ def gaps_with_missing_deaths(results: Quantities) -> tuple[xr.Dataset, xr.Datase
 
 @once
 def on_each_table(results: Quantities) -> dict[str, xr.Dataset]:
-    """`months` and `subsidy` under the headline's divisor at plausible rates, on each kind of
-    life table that the data can give. The rates are the study's, a point either side, and 3%."""
+    """`months` and `subsidy` under the headline's divisor, on period and on cohort tables.
+
+    The rates are the study's, a point either side of it, and 3%. A table that the fit cannot give
+    is left out.
+    """
     terms, year = results.terms, results.years[0]
     rates = [terms.rate, terms.rate - _RATE_STEP, terms.rate + _RATE_STEP, LONG_RUN_RATE]
     rates = list(dict.fromkeys(rate for rate in rates if rate == terms.rate or 0 <= rate < 1))
@@ -115,7 +121,7 @@ def on_each_table(results: Quantities) -> dict[str, xr.Dataset]:
 
 
 def added_by_cohort_table(results: Quantities) -> float | None:
-    """Months, for all groups together."""
+    """The months that a cohort table adds to the fair divisor of all groups together."""
     tables = on_each_table(results)
     if len(tables) < 2 or not results.terms.has_fair_divisor:
         return None
@@ -156,9 +162,9 @@ def reversal(results: Quantities) -> Reversal | None:
 
 @once
 def uncertainty(results: Quantities) -> pd.DataFrame | None:
-    """The intervals of the gap and of all groups' fair months, with each source of doubt in turn
-    added to sampling. `added` is by how much it widens sampling's interval.
+    """The intervals of the gap and of the pooled months, with each source of uncertainty in turn.
 
+    Each source is added to sampling alone, and `added` is by how much it widens that interval.
     Where the headline's year lies beyond the national data, only the row of the future is for that
     `year`. The others are for the fit's reference year, so that no projection enters them.
     """

@@ -18,10 +18,10 @@ def women_shares(counts: xr.Dataset, age: float) -> xr.DataArray:
 def at_common_mix(
     hazard: xr.DataArray, counts: xr.Dataset, rng: np.random.Generator
 ) -> xr.DataArray:
-    """Each group's rates if, at every age, it had the share of women that all have together.
+    """Each group's rates if, at every age, its share of women were that of all groups together.
 
     This is direct standardisation. With a ratio r of women's rate to men's and a share p of women,
-    a pooled rate is men's times 1 + p (r - 1). Each draw's r has the noise of the counts.
+    a pooled rate is men's times 1 + p (r - 1). Each draw's r has the sampling noise of the counts.
     """
     counts = counts.sel(age=counts["exposure"].sum(["group", "sex"]) > 0)
     exposure, deaths = counts["exposure"], counts["deaths"] + _HALF_A_DEATH

@@ -33,7 +33,7 @@ class HazardSource(Protocol):
 
 
 class Mortality(HazardSource, Protocol):
-    """What a user gives to be valued: death rates, and what must be said of them."""
+    """What `value` accepts: a source of death rates, with its data, notes and warnings."""
 
     data: xr.Dataset
 

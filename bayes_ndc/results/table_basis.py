@@ -34,14 +34,14 @@ def basis_columns(results: Quantities) -> dict[str, Any]:
 
 
 def valued(results: Quantities, table: pd.DataFrame) -> Basis:
-    """A table of pensions, on the terms of the results."""
+    """The basis of a table of pension values: the terms of the results."""
     sentences, columns = by_own_ages(results, table)
     ages = basis.retirement(results, every_age="retirement_age" in table)
     return Basis([*sentences, ages], columns)
 
 
 def by_own_ages(results: Quantities, table: pd.DataFrame) -> Basis:
-    """One whose rows give their own retirement ages and divisors."""
+    """The basis of a table whose rows give their own retirement ages and divisors."""
     terms, columns = results.terms, basis_columns(results)
     if terms.divisor_is_fair and ("rate" in table or "year" in table):
         columns["divisor"] = terms.divisor  # it differs from row to row
@@ -60,7 +60,7 @@ def by_own_ages(results: Quantities, table: pd.DataFrame) -> Basis:
 
 
 def unvalued(results: Quantities, table: pd.DataFrame) -> Basis:
-    """One that describes the data or the sampler, and no pension."""
+    """The basis of a table that describes the data or the sampler, and values no pension."""
     columns = basis_columns(results)
     columns = {key: columns[key] for key in ("sex", "unit", "simulated") if key in columns}
     return Basis([basis.population(results, "period")], columns)
@@ -74,7 +74,7 @@ def by_source(results: Quantities, table: pd.DataFrame) -> Basis:
 
 
 def against_the_divisor(results: Quantities, table: pd.DataFrame) -> Basis:
-    """One whose own `divisor` column is a reform's."""
+    """The basis of a table whose own `divisor` column is that of a reform."""
     sentences, columns = valued(results, table)
     return Basis(sentences, columns | {"official_divisor": columns["divisor"]})
 

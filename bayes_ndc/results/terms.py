@@ -38,6 +38,8 @@ PayoutTerms: Any = create_model("PayoutTerms", __base__=Options, **_PAYOUT)
 
 
 class Terms(PayoutTerms):
+    """The validated keywords of `value`, which documents them."""
+
     retirement_age: Annotated[list[int | float | str], Listed, Field(max_length=500)] = [60, 63]
     statutory: StrictBool = False
     category: Category = "worker"
@@ -98,7 +100,7 @@ class Terms(PayoutTerms):
 
     @model_validator(mode="after")
     def _can_be_valued(self) -> Self:
-        """Value a made-up table, so that bad terms fail before any sampling."""
+        """Value a dummy life table, so that bad terms fail before any sampling."""
         hazard = xr.DataArray(np.ones((2, 151)), {"group": [1, 2], "age": range(151)})
         paid = Payout(**self.annuity)
         divisor: Any = "pooled" if self.divisor_varies else self.divisor
@@ -124,7 +126,7 @@ class Terms(PayoutTerms):
         return self
 
     def outside_china(self, divisor: Kind) -> Self:
-        """With this divisor, unless one was chosen or the terms ask for a rule of China's."""
+        """These terms with `divisor`, unless one was chosen or they ask for a rule of China's."""
         chinese = self.statutory or self.inheritance or self.show_law or self.career
         if "divisor" in self.model_fields_set or chinese or self.currency == "yuan":
             return self
@@ -137,7 +139,7 @@ class Terms(PayoutTerms):
 
     @property
     def divisor_varies(self) -> bool:
-        """Whether it may differ from year to year."""
+        """Whether the divisor may differ from year to year."""
         return self.divisor_is_fair or isinstance(self.divisor, DivisorTable)
 
     @property
@@ -162,7 +164,7 @@ class Terms(PayoutTerms):
 
     @property
     def payment(self) -> dict[str, Any]:
-        """Those keywords, and those of inheritance."""
+        """The keywords of `annuity`, with those of inheritance."""
         return self.model_dump(include=set(_PAYOUT))
 
     @property

@@ -1,4 +1,4 @@
-"""What the small tables of text are made with."""
+"""Building blocks for the small tables of text in `overview` and `rule_overview`."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any

@@ -1,16 +1,21 @@
-"""What users hold: the numbers, with their sentences and tables."""
+"""`value`, and the `Results` that it gives: the numbers, with their sentences and tables."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, Never
 
 import pandas as pd
 import xarray as xr
 
+from bayes_ndc import pension
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.pension.arguments import Ages, Numbers
+from bayes_ndc.pension.payout import WithinYear
+from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results import (
     caveats,
     export_tables,
@@ -27,68 +32,134 @@ from bayes_ndc.results.sources import LifeTables
 from bayes_ndc.results.terms import Terms
 
 
-class Results(Quantities, Displayed):
-    """One fit, valued. Every array has `chain` and `draw`, and most a `retirement_age` dimension.
+class _Default:
+    """Marks a keyword of `value` as not given. None cannot, since it turns a saved term off."""
 
-    The headline is at the first retirement age and the first year. If they were fitted,
-    `unordered` is the same model without the order, `trends` is the one with group trends, and
-    `by_sex` holds that of each sex. `study` holds the study's keys, if there was one.
+    def __repr__(self) -> str:
+        return "<default>"
+
+
+DEFAULT: Any = _Default()
+
+
+class Results(Quantities, Displayed):
+    """One fit valued on one set of terms, from `value` or `run_study`.
+
+    Each member is computed when it is first used, and is None where it does not apply. Arrays hold
+    draws on `chain` and `draw`, so give them to `summarise` for intervals. The "headline" is the
+    first retirement age in the first year. One life table alone has `months`, `life_expectancy` and
+    `subsidy`, but no gap.
+
+    Attributes
+    ----------
+    fit : BaselineFit or life tables
+        What was valued.
+    terms : Terms
+        The keywords of `value`, as attributes, with their defaults filled in.
+    title : str
+        The title of the report.
+    study : mapping
+        The keys of the study that made the fit, if one did.
+    unordered : BaselineFit or None
+        The same model without the order, if that was fitted.
+    trends : BaselineFit or None
+        The same model with group trends, if that was fitted.
+    by_sex : mapping of BaselineFit
+        The fit of each sex, if those were fitted.
     """
 
     @cached_property
     def findings(self) -> list[str]:
-        """The result in plain sentences."""
+        """The result in plain sentences. Their wording may change between releases."""
         return findings.findings(self)
 
     @cached_property
     def caveats(self) -> list[str]:
-        """Whatever qualifies the findings, the gravest first."""
+        """Whatever qualifies the findings, as sentences, the gravest first."""
         return caveats.caveats(self)
 
     @property
     def alerts(self) -> list[str]:
-        """The first of the caveats: those that could overturn the findings."""
+        """The gravest of the caveats: those that could overturn the findings."""
         return caveats.alerts(self)
 
     @property
     def uncertainty(self) -> pd.DataFrame | None:
-        """What sampling, the model, the data and the future each add to the headline's interval."""
+        """What sampling, the model, data errors and future mortality each add to the headline.
+
+        It has a row for each `source` and `quantity` (the gap, or all groups' fair months), with
+        the `median`, `lower` and `upper` in months. `added` is how much wider the interval is than
+        that of sampling alone.
+        """
         return sensitivities.uncertainty(self)
 
     @property
     def corrected_gap(self) -> xr.Dataset | None:
-        """The headline's gap, corrected for noisy ranks, if their `reliability` is known."""
+        """The headline's gap in `months` and `subsidy`, over the square root of `reliability`.
+
+        That corrects for ranking people on a noisy measure of income. It is on (chain, draw), and
+        is None if the reliability is unknown or 1.
+        """
         return sensitivities.corrected_gap(self)
 
     @property
     def gap_at_common_mix(self) -> xr.Dataset | None:
-        """The headline's gap at one mix of the sexes, if the groups' mixes differ."""
+        """The headline's gap in `months` and `subsidy`, with one mix of the sexes in every group.
+
+        It is on (chain, draw), and is None unless the groups' shares of women differ by over 5
+        points.
+        """
         return sensitivities.gap_at_common_mix(self)
 
     @property
     def divisor_table(self) -> pd.DataFrame | None:
-        """The fair divisor by year, retirement age, sex and group, beside the one in force."""
+        """The table to publish: a row for each `year`, `retirement_age`, `sex` and `group`.
+
+        `mean`, `median`, `lower` and `upper` are of the fair divisor, and `divisor` is the one in
+        force, all in months. The label "all" stands for the sexes or the groups together.
+        """
         return export_tables.table("divisor_table", self, with_columns=False)
 
     @property
     def rules_over_time(self) -> xr.Dataset | None:
-        """The subsidy that each rule leaves to later retirees, if held fixed and if revised."""
+        """The `mean_subsidy` and `remaining_gap` that each rule leaves to later retirees.
+
+        Both are fractions of the balance, on cohort tables, on (chain, draw, rule, revised_every,
+        year). `revised_every` is in years, and 0 stands for a rule that is never revised.
+        """
         return later_years.rules_over_time(self)
 
     @property
     def costs(self) -> xr.Dataset | None:
-        """Each rule's cost in money: for each retiree, or for each year's `retirees`."""
+        """Each rule's `present_value` in money, and what is `extra` to the official rule's.
+
+        Both are on (chain, draw, cost, rule), for each retiree. With `retirees` they are totals,
+        and also on `year`. None without incomes.
+        """
         return later_years.costs(self)
 
     def tables(self, *, basis: bool = False) -> dict[str, pd.DataFrame]:
-        """Every quantity as a flat table of labels, mean, median, lower and upper.
+        """Summarise every quantity as a flat table, ready for `export_tables`.
 
-        Each table's `attrs` describe it and state its basis. With `basis`, its last columns do too.
+        Parameters
+        ----------
+        basis
+            Whether to add the terms of the valuation as columns. Each table's `attrs` state them in
+            any case.
+
+        Returns
+        -------
+        dict of pandas.DataFrame
+            By name, such as "gap". Most have columns of labels, and then `mean`, `median`, `lower`
+            and `upper`. ``attrs["description"]`` says what each holds.
         """
         return export_tables.tables(self, basis)
 
     def basis_columns(self) -> dict[str, Any]:
-        """The basis of the headline, as columns to add to a table."""
+        """The terms of the headline, as columns to add to a table.
+
+        :meta private:
+        """
         return table_basis.basis_columns(self)
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
@@ -101,26 +172,137 @@ class ResultsOfOneTable(OneTable, Results):
     gap = None  # type: ignore[assignment]
 
 
-def value(fit: BaselineFit | xr.Dataset, **terms: Any) -> Results:
-    """Value a fit: months, subsidies, gaps, reforms and their tables, with no sampling.
+def value(
+    fit: BaselineFit | xr.Dataset,
+    *,
+    retirement_age: Ages = DEFAULT,
+    rate: float = DEFAULT,
+    year: int | None = DEFAULT,
+    horizon: int | None = DEFAULT,
+    table: str = DEFAULT,
+    divisor: str | float | Mapping[Any, float] | Path | pd.DataFrame = DEFAULT,
+    rates: Numbers = DEFAULT,
+    probability: float = DEFAULT,
+    payments_per_year: int = DEFAULT,
+    within_year: WithinYear = DEFAULT,
+    indexation: float = DEFAULT,
+    inheritance: bool = DEFAULT,
+    credited_rate: float = DEFAULT,
+    show_law: bool = DEFAULT,
+    statutory: bool = DEFAULT,
+    category: Category = DEFAULT,
+    female_share: float = DEFAULT,
+    incomes: Numbers | None = DEFAULT,
+    bounds: Numbers | None = DEFAULT,
+    income_range: Numbers | None = DEFAULT,
+    currency: str | None = DEFAULT,
+    phi: float = DEFAULT,
+    schedule: str | Path | pd.DataFrame | None = DEFAULT,
+    retirees: Mapping[int, float] | None = DEFAULT,
+    revise_every: int | Sequence[int] | None = DEFAULT,
+    career: pension.Career | Mapping[str, Any] | None = DEFAULT,
+    scheme: pension.Scheme | Mapping[str, Any] = DEFAULT,
+    data_error: Mapping[str, float] | None = DEFAULT,
+    reliability: float | None = DEFAULT,
+    completeness: Sequence[float] | None = DEFAULT,
+    completeness_sd: float | Sequence[float] | None = DEFAULT,
+    cautions: str | Sequence[str] = DEFAULT,
+    **unknown: Never,
+) -> Results:
+    """Value a fit: fair counting months, subsidies, gaps and reforms, with no sampling.
+
+    The keywords are the keys of a study's `[valuation]` table. One that is left out has its value
+    in the study that made the fit, if one did, and otherwise the default given here.
 
     Parameters
     ----------
-    fit
-        From `fit_baseline` or `load`. Life tables from `read_life_tables` are valued as they
-        stand, with no interval. One table alone has its `months`, and its `gap` is None.
-    **terms
-        Any keys of a study's `[valuation]` table, such as `retirement_age`, `rate`, `year`,
-        `table`, `divisor` and `inheritance`. The others are as in the study that made the fit, if
-        one did.
+    fit : BaselineFit or xarray.Dataset
+        From `fit_baseline` or `load`, or life tables from `read_life_tables`. Life tables are
+        valued as they stand, with no interval but that of `data_error`.
+    retirement_age : float, str or list of them, default [60, 63]
+        Ages at the first payment, such as ``60`` or ``"60y1m"``. The first is the headline's.
+    rate : float, default 0.07
+        The effective yearly discount rate, as a fraction.
+    year, horizon : int, optional
+        The first and last years of retirement. By default, the fit's reference year and 2040.
+    table : {"period", "cohort"}, default "period"
+        "period" applies the death rates of the year of retirement for life. "cohort" follows the
+        retirees through the projected rates of later years.
+    divisor : str, float, mapping, path or DataFrame, default "official"
+        The divisor in force. "official" is China's table, "pooled" the fair divisor of all groups
+        together, and "national" that of the national life table. Or give a number of months, a
+        mapping from age to months, or a table with the columns `age`, `months` or `years`, and
+        optionally `year` or `cohort`.
+    rates : list of float, default 0.01 to 0.09 in steps of 0.005
+        The discount rates of `subsidy_by_rate` and `gap_by_rate`.
+    probability : float, default 0.95
+        The probability inside the equal-tailed intervals.
+    payments_per_year, within_year, indexation, inheritance, credited_rate
+        How the pension is paid, with the meanings and defaults of `counting_months`.
+    show_law : bool, default False
+        Whether to add `Results.law`, the same valuation with inheritance.
+    statutory : bool, default False
+        Whether people retire at China's legal age of each year. It needs fits by sex.
+    category : {"worker", "cadre"}, default "worker"
+        Which legal age applies to women, as in `pension.statutory_age`.
+    female_share : float, default 0.5
+        Women's share of retirees, for the transfer between the sexes.
+    incomes, bounds, income_range : list of float, optional
+        Each group's mean yearly income, the incomes between groups, and the lowest and highest
+        incomes. By default, those in the data. Transfers and reforms need `incomes`.
+    currency : str, optional
+        The name of the incomes' money, for reports.
+    phi : float, default 2.4
+        The account balance at retirement, in years of income.
+    schedule : path or DataFrame, optional
+        Your own divisors by income, to score as a reform. It has a column `income_to` (brackets) or
+        `income` (knots), and a column `divisor` or `marginal`.
+    retirees : mapping, optional
+        How many people retire in each year, such as ``{2027: 9e6}``, for total `costs`.
+    revise_every : list of int, optional
+        The years between revisions of a rule in `rules_over_time`. By default 1, 5 and 10.
+    career, scheme : pension.Career and pension.Scheme, or mappings, optional
+        A `career` adds `Results.whole_scheme`. The `scheme` is by default China's.
+    data_error : mapping, optional
+        Standard deviations of errors in the log death rates, such as ``{"level": 0.05, "groups":
+        0.05}``: one error that all groups share, and one for each group. They widen the intervals.
+    reliability : float, optional
+        The share of the variance of log income that is lasting, for `corrected_gap`. By default, a
+        panel's own estimate.
+    completeness, completeness_sd : list of float, optional
+        The share of each group's deaths that is recorded, and its standard deviation, for
+        `assumptions`.
+    cautions : list of str, optional
+        Sentences of your own, to lead the caveats.
+    **unknown
+        Any other keyword raises an `InputError` that names the nearest known one.
+
+    Returns
+    -------
+    Results
+        Every quantity as draws, computed when first used. Print it for the headline and its
+        caveats, or give it to `write_report`.
+
+    Examples
+    --------
+    >>> import bayes_ndc as bn
+    >>> trend = bn.fit_lee_carter(bn.china_national(), seed=1, progress=False)
+    >>> fit = bn.fit_baseline(bn.china_groups(), trend, seed=1, progress=False)  # simulated groups
+    >>> results = bn.value(fit, retirement_age=60, rate=0.04, horizon=2021)
+    >>> dict(results.months.sizes)
+    {'chain': 4, 'draw': 1000, 'group': 5, 'retirement_age': 1, 'year': 2}
+    >>> results.headline_divisor
+    139.0
     """
+    arguments = locals()
+    terms = {name: arguments[name] for name in Terms.model_fields if arguments[name] is not DEFAULT}
     if not isinstance(fit, BaselineFit) and not (isinstance(fit, xr.Dataset) and "hazard" in fit):
         raise InputError(
             "value needs a fit of income groups, from fit_baseline or load, or life tables from "
             "read_life_tables."
         )
     study = json.loads((fit if isinstance(fit, xr.Dataset) else fit.idata).attrs.get("study", "{}"))
-    checked = Terms.checked(_over(study.get("valuation", {}), terms), "valuation")
+    checked = Terms.checked(_over(study.get("valuation", {}), terms | unknown), "valuation")
     if study:
         study["valuation"] = checked.model_dump(mode="json", exclude_none=True)
     title = study.get("title", Results.title)
@@ -151,7 +333,7 @@ def _of_a_fit(fit: BaselineFit, terms: Terms, title: str, study: dict[str, Any])
 
 
 def _over(saved: dict[str, Any], terms: dict[str, Any]) -> dict[str, Any]:
-    """The terms given, over those saved. A saved one that they contradict gives way."""
+    """The `terms` given, over those `saved`. A saved term that they contradict is dropped."""
     saved = dict(saved)
     if isinstance(terms.get("year"), int) and terms["year"] > saved.get("horizon", terms["year"]):
         del saved["horizon"]

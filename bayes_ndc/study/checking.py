@@ -24,7 +24,7 @@ from bayes_ndc.study.document import Document, is_study
 def describe_files(
     paths: Sequence[Path], data_folder: Path | None, flags: dict[str, Any], keys: dict[str, Any]
 ) -> Iterator[str]:
-    """Tables are read together, so that files of deaths find their exposures."""
+    """Describe each file. Tables are read together, so that deaths find their exposures."""
     options = flags | _reader_options(keys)
     tables, survey_only = (
         [],
@@ -56,7 +56,7 @@ def describe_files(
 
 
 def _read_together(paths: list[Path], options: dict[str, Any]) -> list[xr.Dataset]:
-    """A table of incomes among the files ranks the places of those that it matches."""
+    """Read the tables, ranking their places by a table of incomes if one is among the files."""
     open_question = len(paths) > 1 and "incomes" not in options
     incomes = [path for path in paths if open_question and holds_incomes(path)]
     tables = [path for path in paths if path not in incomes]
@@ -100,7 +100,7 @@ def _describe_study(document: Document) -> list[str]:
 
 
 def _reader_options(keys: dict[str, Any]) -> dict[str, Any]:
-    """With no study, a key may be given with its table or without."""
+    """The readers' options from `keys`, each of which may be given with its table or without."""
     bare = {re.sub(r"^(national|groups|survey)\.", "", key): value for key, value in keys.items()}
     return dict(Document.open(bare).keys)
 

@@ -21,7 +21,7 @@ _in_hand: ContextVar[str | None] = ContextVar("table", default=None)
 
 @contextmanager
 def working_on(table: str) -> Iterator[None]:
-    """Say whose keywords the warnings and errors of this block mean."""
+    """Name the study's table to which the fixes in this block's warnings and errors belong."""
     token = _in_hand.set(table)
     try:
         yield

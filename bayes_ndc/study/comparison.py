@@ -38,7 +38,7 @@ def compare_variants(
 
 
 def _form(name: str) -> dict[str, Any]:
-    """A variant is fitted alone. The smooth model adds its residual to the study's own variant."""
+    """The settings for a variant alone, or for "smooth": the study's variant with a residual."""
     return {"smooth": True} if name == "smooth" else {"variant": name, "smooth": False}
 
 

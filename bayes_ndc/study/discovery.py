@@ -26,7 +26,7 @@ _NOT_DATA = {".toml", ".md", ".py", ".r", ".ipynb", ".pdf", ".png", ".nc", ".tex
 
 
 class Guess(NamedTuple):
-    """A refusal, and its fixes. The first was followed."""
+    """A reader's error, and its fixes, of which the first was followed."""
 
     problem: str
     fixes: list[Fix]
@@ -40,7 +40,7 @@ class Reading:
     guesses: tuple[Guess, ...] = ()
 
     def follow(self, read: Callable[..., Any]) -> tuple[Any, "Reading"]:
-        """`read(**options)`, following the first fix of each refusal."""
+        """Call ``read(**options)``, and after each error apply its first fix and try again."""
         try:
             return read(**self.options), self
         except InputError as error:

@@ -15,7 +15,7 @@ _LOOK_EVERY, _SPEAK_EVERY, _ANSWER_WITHIN = 0.5, 60, 10  # seconds
 
 
 class Stalled(InputError):
-    """The cluster can do no more."""
+    """The cluster cannot finish the remaining runs."""
 
 
 def locally(jobs: Sequence[Job]) -> Finished:
@@ -23,7 +23,7 @@ def locally(jobs: Sequence[Job]) -> Finished:
 
 
 def on_cluster(jobs: Sequence[Job], scheduler: Any, patience: float, progress: bool) -> Finished:
-    """`scheduler` is an address, or a client that stays open."""
+    """Run the jobs on Dask. `scheduler` is an address, or a client that is left open."""
     if not jobs:
         return
     with _connect(scheduler) if isinstance(scheduler, str) else nullcontext(scheduler) as client:

@@ -28,7 +28,7 @@ def main_fit(
     progress: bool,
     checkpoint: Callable[[BaselineFit], AbstractContextManager] = nullcontext,
 ) -> BaselineFit:
-    """With a trend for each group if the data reject a shared one, and the study leaves it open."""
+    """Fit the groups. Unless the study chooses, each gets a trend if a shared one is rejected."""
     fit = first = plan.fit_groups(trend, progress)
     first.idata.attrs["study"] = recorded_keys(plan.study)
     if plan.study.baseline.group_trends is None and _rejects_shared_trend(first):
@@ -59,7 +59,7 @@ def add_companions(fit: BaselineFit, plan: Plan, sexes: dict[str, Plan], progres
 
 
 def _add_projection(fit: BaselineFit, plan: Plan, progress: bool) -> None:
-    """A study may insist on a shared trend that the data reject, but is not projected along it."""
+    """Add a fit with group trends for projections, if the data reject the shared trend."""
     if _rejects_shared_trend(fit):
         _add(fit, "group_trends", plan.fit_groups(fit.trend, progress, **_OWN_TRENDS))
 

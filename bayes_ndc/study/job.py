@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 class Job(Plan):
     @cached_property
     def key(self) -> str:
-        """Differs whenever the result may: with the data, the settings or the libraries."""
+        """A hash of all that can change the result: the data, the settings and the libraries."""
         study = self.study
         return _digest(self.groups, self.trend_key, self.baseline_options, study.valuation.given())
 

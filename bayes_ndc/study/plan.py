@@ -1,4 +1,4 @@
-"""A study with its data read, its years settled, and all checked that can be before sampling."""
+"""A study with its data read, its years settled, and its keys checked before sampling."""
 
 import warnings
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ quietly = partial(warnings.catch_warnings, action="ignore", category=AnalysisWar
 
 @dataclass(frozen=True)
 class Plan:
-    """`study.trend.reference_year` is always a year here."""
+    """A study that is ready to fit. Its `trend.reference_year` is always a year."""
 
     study: Study
     national: xr.Dataset
@@ -74,7 +74,7 @@ class Plan:
 
     @property
     def years(self) -> str:
-        """Which years are fitted and which valued."""
+        """A sentence on which years are fitted and which are valued."""
         valued = self.study.valuation.year or self.reference_year
         return describe_years(self.national, self.groups, valued)
 
@@ -84,7 +84,7 @@ class Plan:
         return {sex: self.read(self.study.model_copy(update={"sex": sex})) for sex in sexes}
 
     def fit_trend(self, progress: bool) -> TrendFit:
-        """Negative binomial if the study names no likelihood and the deaths are overdispersed."""
+        """Fit the nation. With no likelihood named, overdispersion selects negative binomial."""
         options = self.study.sampling.given() | self.study.trend.given()
         fit = partial(fit_lee_carter, self.national, progress=progress, **options)
         with working_on("trend"):
@@ -99,7 +99,7 @@ class Plan:
         return trend
 
     def fit_groups(self, trend: TrendFit, progress: bool, **changes: Any) -> BaselineFit:
-        """Likewise, where the deaths scatter about smooth curves. It raises no warnings."""
+        """Fit the groups, choosing the likelihood as `fit_trend` does. It raises no warnings."""
         options, ratio = self.baseline_options | changes, None
         with working_on("baseline"), quietly():
             if "likelihood" not in options:
@@ -111,7 +111,7 @@ class Plan:
         return fit
 
     def warnings_of(self, fit: BaselineFit) -> list[str]:
-        """Those of a fit of groups, on the terms of this study's headline."""
+        """The fit's warnings, judged on the terms of this study's headline."""
         return fit.warnings_on(**self.study.valuation.headline)
 
     @property

@@ -32,9 +32,9 @@ class _Changeable(Options):
 
 
 def value_file(path: Path, changes: Mapping[str, Any]) -> Results:
-    """`changes` are keys of a study. The others stay as in the study that made the fit.
+    """Value a posterior file, the folder of a run's results, or a file of life tables.
 
-    `path` is a posterior, the folder of a run's results, or a file of life tables.
+    `changes` are keys of a study. The others stay as in the study that made the fit.
     """
     path = posterior_in(path)
     if _is_table(path):

@@ -43,6 +43,11 @@ def run_study(
         "en" or "zh", for the report, figures and tables. By default the study's.
     progress
         Whether to say what is being done.
+
+    Returns
+    -------
+    Results
+        The study's fit, valued on its `[valuation]` terms. The fit itself is `results.fit`.
     """
     document = Document.open(study).changed(changes)
     keys = document.changed({"report.language": language} if language else None).study()

@@ -147,7 +147,7 @@ class Study(Options):
         return self
 
     def changed(self, table: str, **keys: Any) -> Self:
-        """With other values in one table. They are not validated."""
+        """Copy the study with other values in one table. They are not validated."""
         return self.model_copy(update={table: getattr(self, table).model_copy(update=keys)})
 
 

@@ -53,9 +53,10 @@ def sweep(
 
     Returns
     -------
-    DataFrame
-        For each `run`: the swept keys, the gap in months and in subsidy at each retirement age,
-        and diagnostics. A run that failed has one row, with its `error`.
+    pandas.DataFrame
+        A row for each `run`, `retirement_age` and `quantity`: the gap in months, or in subsidy as a
+        fraction. It has the swept keys, the gap's `mean`, `median`, `lower` and `upper`, and the
+        sampler's diagnostics. A run that failed has one row, with its `error`.
     """
     points, studies = zip(*expand(Document.open(study).changed(changes)), strict=True)
     if not patience >= 0:

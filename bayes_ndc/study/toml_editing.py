@@ -10,11 +10,11 @@ TO_CHECK = "# TO CHECK:"
 
 
 def with_key(text: str, table: str, key: str, value: Any, question: Sequence[str] = ()) -> str:
-    """The text with one key set, or with None turned off, below the lines of any open question.
+    r"""The text with one key set, or with None turned off, below the lines of any open question.
 
     `table` is "" for the keys at the top.
 
-    >>> print(with_key("[trend]\\n# residual = true  # why\\n", "trend", "residual", False), end="")
+    >>> print(with_key("[trend]\n# residual = true  # why\n", "trend", "residual", False), end="")
     [trend]
     residual = false
     """

@@ -1,6 +1,6 @@
-"""The figures. Each takes `ax=`, or `fig=` if it has several panels, and returns it.
+"""The figures of the report, as matplotlib functions.
 
-All take `language=`.
+Each draws on `ax`, or on `fig` if it has several panels, and returns it. All take `language`.
 """
 
 from bayes_ndc.report.plots.checks import (

@@ -1,5 +1,6 @@
-"""A figure for each of `bayes_ndc.checks`. Each draws on `ax` or `fig` if given, and returns it."""
+"""A figure for each check in `bayes_ndc.checks`."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayes_ndc.checks.observations import AnyFit
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.language import _, tr, translate
+from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.report.names import Names
 from bayes_ndc.report.plots.style import (
     BAND_ALPHA,
@@ -48,20 +50,40 @@ _DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 3.5}
 
 @styled
 def predictive(
-    fit: AnyFit, prior: bool = False, *, fig: Figure | None = None, **options: Any
+    fit: AnyFit,
+    prior: bool = False,
+    *,
+    probability: float = 0.95,
+    age_band: int = 5,
+    fig: Figure | None = None,
 ) -> Figure:
-    """Observed against simulated death rates: a panel for each group, or each national age band.
+    """Draw observed against simulated death rates, in a panel for each group or national age band.
 
-    `options` are those of `checks.predictive`. Of more than 12 panels, an even spread is shown.
+    Of more than 12 panels, 12 evenly spaced ones are shown.
+
+    Parameters
+    ----------
+    fit, prior, probability, age_band
+        As in `checks.predictive`.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
-    return predictive_panels(checks.predictive(fit, prior, **options), fit, prior, fig)
+    table = checks.predictive(fit, prior, probability=probability, age_band=age_band)
+    return predictive_panels(table, fit, prior, fig)
 
 
 @styled
 def predictive_panels(
     table: pd.DataFrame, fit: AnyFit, prior: bool = False, fig: Figure | None = None
 ) -> Figure:
-    """`predictive`, from a check that has been made."""
+    """Draw `predictive` from the table of `checks.predictive`."""
     by, along = table.index.names[:2]
     labels = table.index.unique(by)
     shown = labels[spread(len(labels), _MOST_PANELS)]
@@ -96,14 +118,29 @@ def predictive_panels(
 
 @styled
 def national_fit(trend: TrendFit | BaselineFit, *, fig: Figure | None = None) -> Figure:
-    """Draw how well any national model fits: its rates over the years, and where it misses."""
+    """Draw how well any national model fits: its rates over the years, and a map of its errors.
+
+    Parameters
+    ----------
+    trend
+        A national fit, or a fit of groups for its trend.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
     national = trend.trend if isinstance(trend, BaselineFit) else trend
     return national_panels(checks.predictive(national), fig)
 
 
 @styled
 def national_panels(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
-    """`national_fit`, from a check that has been made."""
+    """Draw `national_fit` from the table of `checks.predictive`."""
     fig, (rates, misses) = panels(fig, 1, 2, height=3.6)
     ages = table.index.unique("age")
     for age in ages[spread(len(ages), _MOST_BANDS)]:
@@ -130,7 +167,22 @@ def national_panels(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
 
 @styled
 def residuals(fit: AnyFit, *, fig: Figure | None = None) -> Figure:
-    """Pearson residuals by age, year and cohort. About 19 in 20 should lie in the band."""
+    """Draw Pearson residuals by age, year and cohort. About 19 in 20 should lie in the band.
+
+    Parameters
+    ----------
+    fit
+        Any fit, national or of groups.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
     table = checks.residuals(fit)
     fig, axes = panels(fig, 1, 3, height=2.9, sharey=True)
     names = {"age": tr("Age"), "year": tr("Year"), "cohort": tr("Year of birth")}
@@ -149,7 +201,22 @@ def residuals(fit: AnyFit, *, fig: Figure | None = None) -> Figure:
 
 @styled
 def sensitivity(result: checks.Sensitivity, *, fig: Figure | None = None) -> Figure:
-    """The gap's prior and posterior, and its sensitivity to each part of the model."""
+    """Draw the gap's prior and posterior, and its sensitivity to the priors and the likelihood.
+
+    Parameters
+    ----------
+    result
+        From `checks.sensitivity`.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
     fig, (left, right) = panels(fig, 1, 2, width_ratios=[4, 3])
     ends = [np.quantile(result.prior, [0.025, 0.975]), np.quantile(result.posterior, [0, 1])]
     span = np.min(ends), np.max(ends)
@@ -176,10 +243,35 @@ def gap_probability(
     retirement_age: float | str = 60,
     rate: float = 0.07,
     *,
+    year: int | None = None,
+    table: str = "period",
+    payments_per_year: int = 12,
+    within_year: WithinYear = "constant-force",
+    indexation: float = 0.0,
+    inheritance: bool = False,
+    credited_rate: float = 0.0,
     ax: Axes | None = None,
-    **terms: Any,
 ) -> Axes:
-    """The gap's posterior against zero, from an unordered fit."""
+    """Draw the posterior of the gap in months against zero, from an unordered fit.
+
+    Parameters
+    ----------
+    fit, retirement_age, rate, year, table
+        As in `checks.gap_probability`.
+    payments_per_year, within_year, indexation, inheritance, credited_rate
+        As in `checks.gap_probability`.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = {"year": year, "table": table, **asdict(payout)}
     probability = checks.gap_probability(fit, retirement_age, rate, **terms)
     gap, ax = one_gap(fit, retirement_age, rate, **terms), one_panel(ax)
     _density(ax, gap, 40, color=BLUE)
@@ -196,7 +288,22 @@ def gap_probability(
 
 @styled
 def crossing(fit: BaselineFit, *, ax: Axes | None = None) -> Axes:
-    """By age, the probability that the richer of two neighbours dies at the higher rate."""
+    """Draw, by age, the probability that the richer of two neighbours has the higher death rate.
+
+    Parameters
+    ----------
+    fit
+        From `fit_baseline`, usually with ``ordered=False``.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     result, ax = checks.crossing(fit), one_panel(ax)
     ages, pairs = result.by_age.age.values, result.by_age.pair.values
     for index, colour in enumerate(group_colours(len(pairs))):
@@ -220,7 +327,22 @@ def crossing(fit: BaselineFit, *, ax: Axes | None = None) -> Axes:
 
 @styled
 def backtest(result: pd.DataFrame, *, fig: Figure | None = None) -> Figure:
-    """The forecast of counting months, and the error and coverage of death rates."""
+    """Draw a backtest: the forecast of counting months, and the error and coverage of death rates.
+
+    Parameters
+    ----------
+    result
+        From `checks.backtest`.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
     fig, (months, error, coverage) = panels(fig, 1, 3)
     interval = result.year, result.months_lower, result.months_upper
     _against(months, *interval, result.months_forecast, result.months_observed)
@@ -246,7 +368,22 @@ def backtest(result: pd.DataFrame, *, fig: Figure | None = None) -> Figure:
 
 @styled
 def comparison(table: pd.DataFrame, *, fig: Figure | None = None) -> Figure:
-    """Each fit's distance from the best, its stacking weight and its gap, from `compare`."""
+    """Draw each fit's distance in elpd from the best, its stacking weight and its gap.
+
+    Parameters
+    ----------
+    table
+        From `compare`, for fits of groups.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+    """
     layout = {"sharey": True, "width_ratios": [2, 1, 2]}
     fig, (elpd, weight, gap) = panels(fig, 1, 3, height=1.6 + 0.3 * len(table), **layout)
     rows = -np.arange(len(table))

@@ -23,12 +23,43 @@ _MOST_ROWS = 8
 _A_FIT = "the result of fit_baseline or fit_lee_carter"
 
 
-def default(fit: BaselineFit | TrendFit, **options: Any) -> Axes | Figure:
-    """Draw what `fit.plot()` does, with that figure's `options`.
+def default(
+    fit: BaselineFit | TrendFit,
+    *,
+    probability: float | None = None,
+    horizon: int | None = None,
+    ax: Axes | None = None,
+    fig: Figure | None = None,
+    language: str | None = None,
+) -> Axes | Figure:
+    """Draw what `fit.plot()` does.
 
     That is `baselines` for groups, `lee_carter` for the nation, and `national_fit` for a national
     model of another form.
+
+    Parameters
+    ----------
+    fit
+        Any fit, national or of groups.
+    probability
+        The probability inside the bands of `baselines` or `lee_carter`, by default 0.95.
+    horizon
+        The last year of the projection in `lee_carter`.
+    ax
+        The axes to draw a fit of groups on.
+    fig
+        An empty figure to draw a national fit on.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        Axes for a fit of groups, and a figure for a national fit.
     """
+    given = {"probability": probability, "horizon": horizon, "ax": ax, "fig": fig}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    options["language"] = language
     if isinstance(fit, BaselineFit):
         return baselines(fit, **options)
     if not isinstance(fit, TrendFit):
@@ -43,15 +74,26 @@ def trace(
     *,
     fig: Figure | None = None,
 ) -> Figure:
-    """Draw the chains, in a row for each variable. Of an array, the least settled element is shown.
+    """Draw the chains, in a row for each variable.
+
+    Of a variable with dimensions, the element on which the chains disagree most is shown.
 
     Parameters
     ----------
     fit
-        From `fit_baseline` or `fit_lee_carter`.
+        Any fit, national or of groups.
     names
-        Variables of the posterior, or "gap" for that in counting months. By default the gap and
+        Variables of the posterior, or "gap" for the gap in counting months. By default the gap and
         the variables with the worst R-hat, eight in all.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     if not isinstance(fit, BaselineFit | TrendFit):
         raise wrong_kind(fit, _A_FIT)

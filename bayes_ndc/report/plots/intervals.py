@@ -31,12 +31,21 @@ def forest(
     ----------
     table
         With columns `median`, `lower` and `upper`, as from `summarise` or `sweep`. A row of NaN,
-        such as a failed run, keeps its place and says "no result".
+        such as a failed run, is marked "no result".
     labels
-        The columns that name a row. By default the index does. Of more than 150 rows, an even
-        spread is named.
+        The columns that name a row. By default the index does. At most 150 rows are named, evenly
+        spaced.
     xlabel
         The quantity and its unit.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -30,6 +30,18 @@ _BASES = {
 def hermite_bases(*, ax: Axes | None = None) -> Axes:
     """Draw the four cubic functions of which every Hermite baseline is a weighted sum.
 
+    Parameters
+    ----------
+    ax
+        The axes to draw on. By default, those of a new figure.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
     Examples
     --------
     >>> len(hermite_bases().lines)
@@ -55,7 +67,18 @@ def baselines(fit: Curves, *, probability: float = 0.95, ax: Axes | None = None)
     Parameters
     ----------
     fit
-        From `fit_baseline`, which gives bands, or from `baseline_mle`.
+        From `fit_baseline` or `value`, which give bands, or from `baseline_mle`.
+    probability
+        The probability inside the bands.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     ax = style.one_panel(ax)
     simulated, sampled = _curves(ax, fit, probability)
@@ -79,6 +102,17 @@ def gompertz(
     unconstrained, constrained
         From `fit_baseline` or `baseline_mle`, with ``ordered=False`` and ``ordered=True``. The
         paper shows ``variant="Gompertz"``, and any other can be drawn too.
+    probability
+        The probability inside the bands.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     fig, (left, right) = style.panels(fig, 1, 2, height=3.8, sharey=True)
     drawn = [
@@ -106,9 +140,20 @@ def lee_carter(
     Parameters
     ----------
     trend
-        From `fit_lee_carter`, or a fit or results that rest on one.
+        From `fit_lee_carter`, or a fit of groups or results for their trend.
     horizon
-        The last year of the fan: that of the results, or else 2040.
+        The last year of the fan. By default that of the results, or else 2040.
+    probability
+        The probability inside the bands.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     if isinstance(trend, Results):
         horizon, trend = horizon or trend.years[-1], trend.model or trend

@@ -31,6 +31,15 @@ def data_overview(
     groups
         From `read_groups` or `read_survey`, or a fit or results that hold them. The last panel has
         the histogram of a survey's incomes, or else the groups' mean incomes, or else their sizes.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     source = groups.fit if isinstance(groups, Results) else groups
     data = source.data if isinstance(source, BaselineFit) else group_data(source)

@@ -50,7 +50,16 @@ def reforms(
     results
         From `value`, `run_study` or `fit.reforms`. A fit is valued on the terms of its study.
     probability
-        Inside the bands: that of the results, or else 0.95.
+        The probability inside the bands. By default that of the results, or else 0.95.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     compared, names, probability = _compared(results, probability)
     fig, axes = style.panels(fig, 2, 2, height=3.1)
@@ -76,10 +85,23 @@ def residual_subsidy(
     probability: float | None = None,
     fig: Figure | None = None,
 ) -> Figure:
-    """Draw the subsidy that each rule leaves, when it is enacted once and held against every draw.
+    """Draw the subsidy that each rule leaves at each income, when it is enacted once for all draws.
 
-    The four methods share a scale, and the two rules that ignore income share another. The
-    arguments are those of `reforms`.
+    The four methods share a scale, and the two rules that ignore income share another.
+
+    Parameters
+    ----------
+    results, probability
+        As in `reforms`.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     compared, names, probability = _compared(results, probability)
     rules = compared.residual["rule"].values

@@ -151,7 +151,7 @@ def new_figure(size: tuple[float, float]) -> Figure:
 
 
 def _notebook_pyplot() -> ModuleType | None:
-    """pyplot in IPython, where it is what shows a figure. Elsewhere it would only hoard them."""
+    """The pyplot module in IPython, which needs it to show figures. Elsewhere None."""
     ipython = sys.modules.get("IPython")
     shown = ipython and ipython.get_ipython() and not _offscreen.get()
     return import_module("matplotlib.pyplot") if shown else None
@@ -226,12 +226,12 @@ def group_legend(ax: Axes, names: Names) -> None:
 
 
 def spread(count: int, most: int = 10) -> np.ndarray:
-    """The positions of at most `most` items out of `count`, the first and last among them."""
+    """At most `most` evenly spaced indices out of `count`, the first and last among them."""
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
 def reference(ax: Axes, y: float, label: str | None = None) -> Line2D:
-    """A level to judge the curves against, such as zero."""
+    """Draw a dashed line at a level to judge the curves against, such as zero."""
     return ax.axhline(y, color=GREY, linestyle="--", linewidth=1, label=label)
 
 
@@ -267,7 +267,7 @@ def footnote(
     interval: str | None = None,
     whom: Sequence[str] = (),
 ) -> None:
-    """Say under the figure `whom` it is of, that data are simulated, and the interval."""
+    """Note under the figure `whom` it describes, whether data are simulated, and the interval."""
     parts = [tr("Simulated data.")] if simulated else []
     if probability:
         interval = _("{percent:g}% equal-tailed", percent=100 * probability)

@@ -25,6 +25,20 @@ def headline(results: Results | BaselineFit, *, ax: Axes | None = None) -> Axes:
     """Draw each group's fair counting months against the divisor, at the first age and year.
 
     Where no divisor is fair, the subsidies are drawn against zero.
+
+    Parameters
+    ----------
+    results
+        From `value` or `run_study`. A fit is valued on the terms of its study.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     results = valued(results)
     names, terms = names_of(results), results.terms
@@ -90,12 +104,21 @@ def headline(results: Results | BaselineFit, *, ax: Axes | None = None) -> Axes:
 
 @style.styled
 def assumptions(table: pd.DataFrame | Results, *, ax: Axes | None = None) -> Axes:
-    """Draw the gap under each choice that the data cannot settle, against the gap as fitted.
+    """Draw the gap under each other assumption, against the gap as fitted.
 
     Parameters
     ----------
     table
         From `checks.assumptions`, or results that hold one.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     found = table.assumptions if isinstance(table, Results) else table
     if not isinstance(found, pd.DataFrame) or "choice" not in found:

@@ -31,7 +31,7 @@ _CJK_FILES = re.compile(r"NotoSans(CJK|SC).*Regular|SourceHanSans.*Regular|wqy-"
 
 
 def literal(label: object, width: int | None = None) -> str:
-    """`label` as matplotlib must be given it, for it to appear as typed, in lines of `width`.
+    """Escape `label` so that matplotlib shows it as typed, wrapped to `width` if that is given.
 
     Dollar signs would start mathematics, and a leading underscore would hide a legend entry.
     """

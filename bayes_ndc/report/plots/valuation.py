@@ -31,6 +31,15 @@ def projections(
         From `value` or `run_study`. A fit is valued on the terms of its study.
     retirement_age
         Some of the results' ages. All of them by default.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     results = valued(results)
     if results.projection == "contradicted":
@@ -66,9 +75,18 @@ def discount_rate(
     Parameters
     ----------
     results
-        As for `projections`.
+        From `value` or `run_study`. A fit is valued on the terms of its study.
     retirement_age
         One of the results' ages. The first by default.
+    fig
+        An empty figure to draw on. By default, a new one.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     results = valued(results)
     age, terms = _ages(results, retirement_age)[0], results.terms
@@ -98,7 +116,19 @@ def gap_posterior(
 ) -> Axes:
     """Draw the posterior of the gap in months, and that of the unordered fit if there is one.
 
-    The arguments are those of `discount_rate`.
+    Parameters
+    ----------
+    results, retirement_age
+        As in `discount_rate`.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     results = valued(results)
     if results.model is None:
