@@ -46,7 +46,7 @@ def main(folder: Path, keep: Path | None) -> None:
     common: dict[str, Any] = {"chains": 2, "draws": 500, "seed": 1, "progress": False}
     cases = [(m, country, y) for m in MODELS for country, years in CUTOFFS.items() for y in years]
     for model, country, cutoff in (case for case in cases if case not in done):
-        options = {"window": WINDOW, "horizon": HORIZON} | common | MODELS[model]
+        options: dict[str, Any] = {"window": WINDOW, "horizon": HORIZON} | common | MODELS[model]
         scores = backtest(data[country], cutoff, **options).attrs["scores"]
         rows.append({"model": model, "country": country, "cutoff": cutoff} | scores)
         if keep:

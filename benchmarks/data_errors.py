@@ -16,7 +16,7 @@ from bayes_ndc.data.simulate import simulate_panel
 
 ERRORS = {"level": 0.05, "groups": 0.05}
 SHORT: dict[str, Any] = {"chains": 2, "draws": 400, "tune": 300, "smooth": True, "progress": False}
-FIRST_YEAR = {"retirement_age": 60, "horizon": 2020}
+FIRST_YEAR: dict[str, Any] = {"retirement_age": 60, "horizon": 2020}
 PANELS = 5
 
 

@@ -204,8 +204,10 @@ def _correction(fit: BaselineFit, recorded: np.ndarray) -> np.ndarray:
     """
     if not fit.spec.is_rigid:  # curves of no fixed form are not distorted
         return -np.log(recorded)[:, None]
-    spec, pieces, draws = fit.spec, fit.spec.cells.pieces, fit.spec.parameters(fit.curves)
-    seen = replace(spec.cells, pieces=pieces.assign(time=pieces.time * recorded[pieces.group]))
+    spec, segments, draws = fit.spec, fit.spec.cells.segments, fit.spec.parameters(fit.curves)
+    seen = replace(
+        spec.cells, segments=segments.assign(time=segments.time * recorded[segments.group])
+    )
     loosely = draws.mean(axis=(0, 1)), (_LOOSE * draws.std(axis=(0, 1))) ** -2
     before, after = (each.peak(*loosely)[0].location for each in (spec, replace(spec, cells=seen)))
     curves = spec.terms[0]

@@ -26,13 +26,13 @@ class Observations:
 
     cells: pd.DataFrame
     likelihood: Likelihood
-    load: np.ndarray  # (draw, cell)
+    cumhaz: np.ndarray  # the cumulative hazard, on (draw, cell)
     dispersion: np.ndarray  # (draw,)
 
     def simulate(self, rng: np.random.Generator) -> np.ndarray:
         """Simulate deaths on (draw, cell)."""
         at_risk = self.cells.at_risk.to_numpy()
-        return self.likelihood.simulate(rng, self.load, at_risk, self.dispersion[:, None])
+        return self.likelihood.simulate(rng, self.cumhaz, at_risk, self.dispersion[:, None])
 
 
 def observations(fit: AnyFit, count: int, prior: bool = False) -> Observations:
@@ -41,14 +41,16 @@ def observations(fit: AnyFit, count: int, prior: bool = False) -> Observations:
     if isinstance(fit, BaselineFit):
         draws = prior_draws(fit) if prior else fit.curves
         cells, likelihood = _group_cells(fit), fit.spec.likelihood
-        load = _group_load(fit.spec, draws, count)
+        cumhaz = _group_cumhaz(fit.spec, draws, count)
     else:
         fit = fit.with_draws(prior_draws(fit)) if prior else fit
         draws = fit.idata.posterior.to_dataset()
         cells, likelihood = fit.cells.table, fit.likelihood
-        load = fit.expected_deaths(_kept(draws, count))
-    dispersion = _some(draws, "dispersion", count) if "dispersion" in draws else np.zeros(len(load))
-    return Observations(cells, likelihood, load, dispersion)
+        cumhaz = fit.expected_deaths(_kept(draws, count))
+    dispersion = (
+        _some(draws, "dispersion", count) if "dispersion" in draws else np.zeros(len(cumhaz))
+    )
+    return Observations(cells, likelihood, cumhaz, dispersion)
 
 
 def by_age_year_cohort(fit: AnyFit, seen: Observations) -> pd.DataFrame:
@@ -57,7 +59,7 @@ def by_age_year_cohort(fit: AnyFit, seen: Observations) -> pd.DataFrame:
     Cells that pool their years are split into their periods. A band counts at its first age, and a
     period in its middle year.
     """
-    table = seen.cells.assign(cell=np.arange(len(seen.cells)), load=seen.load.mean(axis=0))
+    table = seen.cells.assign(cell=np.arange(len(seen.cells)), cumhaz=seen.cumhaz.mean(axis=0))
     if seen.likelihood.intervals:
         born = np.floor(table.start - table.age - 0.5)
         middle = np.floor((table.start + table.end) / 2)
@@ -65,7 +67,7 @@ def by_age_year_cohort(fit: AnyFit, seen: Observations) -> pd.DataFrame:
     if isinstance(fit, BaselineFit):
         spec = fit.spec_by_year
         by_year = spec.cells.table.assign(
-            load=_group_load(spec, fit.curves, len(seen.load)).mean(0)
+            cumhaz=_group_cumhaz(spec, fit.curves, len(seen.cumhaz)).mean(0)
         )
         keys = ["group", "age"] if fit.spec.cells.pooled else ["group", "age", "year"]
         table = by_year.merge(table[[*keys, "cell", "age_end"]], on=keys)
@@ -76,17 +78,17 @@ def by_age_year_cohort(fit: AnyFit, seen: Observations) -> pd.DataFrame:
 
 def _group_cells(fit: BaselineFit) -> pd.DataFrame:
     cells = fit.spec.cells
-    time = cells.pieces.groupby("cell").time.sum().to_numpy()
+    time = cells.segments.groupby("cell").time.sum().to_numpy()
     # In a survey those who die are taken to live half the interval.
     people = cells.at_risk - cells.deaths / 2 if cells.intervals else 1
     end = np.minimum(cells.table.age + cells.table.get("age_width", 1), cells.last_age + 1)
     return cells.table.assign(exposure=time * people, age_end=end.astype(int))
 
 
-def _group_load(spec: Baseline, draws: xr.Dataset, count: int) -> np.ndarray:
+def _group_cumhaz(spec: Baseline, draws: xr.Dataset, count: int) -> np.ndarray:
     chain, draw = np.divmod(_kept(draws, count), draws.sizes["draw"])
     some = draws.isel(chain=xr.Variable("sample", chain), draw=xr.Variable("sample", draw))
-    return spec.load(spec.log_rates(some))
+    return spec.cumulative_hazard(spec.log_rates(some))
 
 
 def _kept(draws: xr.Dataset, count: int) -> np.ndarray:

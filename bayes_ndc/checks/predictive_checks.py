@@ -54,8 +54,8 @@ def predictive(
         return pd.DataFrame(by_cell.T).groupby(keys, sort=False).sum().to_numpy()
 
     table = cells.groupby(keys, sort=False)[["deaths", "exposure"]].sum()
-    load = np.minimum(seen.load, 1e15)
-    expected = seen.likelihood.moments(load, cells.at_risk.to_numpy(), 1.0)[0]
+    cumhaz = np.minimum(seen.cumhaz, 1e15)
+    expected = seen.likelihood.moments(cumhaz, cells.at_risk.to_numpy(), 1.0)[0]
     lower, upper = np.quantile(pooled(seen.simulate(rng)), levels[1:], axis=1)
     table = table.assign(
         observed=table.deaths / table.exposure,
@@ -100,8 +100,8 @@ def residuals(fit: AnyFit) -> pd.DataFrame:
 
     def along(name: str) -> pd.DataFrame:
         # The parts of one cell share its overdispersion, so they are pooled first.
-        cells = parts.groupby([name, "cell"])[["deaths", "load", "at_risk"]].sum()
-        mean, variance = seen.likelihood.moments(cells.load, cells.at_risk, dispersion)
+        cells = parts.groupby([name, "cell"])[["deaths", "cumhaz", "at_risk"]].sum()
+        mean, variance = seen.likelihood.moments(cells.cumhaz, cells.at_risk, dispersion)
         sums = cells.assign(mean=mean, variance=variance).groupby(name).sum()
         return pd.DataFrame(
             {

@@ -63,5 +63,5 @@ def _cells(fit: Fit) -> pd.DataFrame:
         table = fit.data[["deaths", "exposure"]].reset_coords(drop=True).to_dataframe()
         return table[table.exposure > 0]
     cells = fit.spec_by_year.cells
-    time = np.bincount(cells.pieces.cell, cells.pieces.time)
+    time = np.bincount(cells.segments.cell, cells.segments.time)
     return cells.table[["deaths", "at_risk"]].assign(time=time).set_axis(cells.labels)

@@ -300,15 +300,21 @@ class Fit(Displayed):
         *,
         year: Years = None,
         table: str = "period",
-        **terms: Any,
+        payments_per_year: int = 12,
+        within_year: WithinYear = "constant-force",
+        indexation: float = 0.0,
+        inheritance: bool = False,
+        credited_rate: float = 0.0,
     ) -> "xr.DataTree | az.InferenceData":
         """Gather the draws, their counting months and simulated deaths for ArviZ.
 
         Parameters
         ----------
-        retirement_age, rate, year, table, **terms
+        retirement_age, rate, year, table
             The terms of the valuation, as in `counting_months`. A list adds the dimension
             `retirement_age`, `rate` or `retirement_year`.
+        payments_per_year, within_year, indexation, inheritance, credited_rate
+            As in `counting_months`.
 
         Returns
         -------
@@ -338,6 +344,9 @@ class Fit(Displayed):
         >>> tree.posterior["counting_months"].dims
         ('chain', 'draw', 'income_group')
         """
+        terms = asdict(
+            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+        )
         rng = Stream.PREDICTIVE.generator(self.config.seed)
 
         def valued(fit: Fit, sampled: xr.Dataset) -> Draws:
@@ -353,7 +362,10 @@ class Fit(Displayed):
         return for_installed_arviz(tree)
 
     def with_draws(self, draws: xr.Dataset, /) -> Self:
-        """Return this fit with other draws of its model's variables, such as the prior's."""
+        """Copy this fit with other draws of its model's variables, such as the prior's.
+
+        :meta private:
+        """
         raise NotImplementedError
 
     def _simulate_deaths(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:

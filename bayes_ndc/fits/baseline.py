@@ -235,9 +235,9 @@ class BaselineFit(Fit):
         trends = self.trend.surface.change(cells.ages, xr.DataArray(cells.years, dims="year"))
         trends = paired_draws(trends, *draws.alpha.shape[:2]).transpose(*SAMPLE_DIMS, "age", "year")
         # The stored curves have been moved to suit their own draw of the trend, so each takes it.
-        load = spec.load_by_draw(spec.log_rates(draws), trends.values)
+        cumhaz = spec.cumulative_hazard_by_draw(spec.log_rates(draws), trends.values)
         dispersion = np.asarray(draws.get("dispersion", 0.0))[..., None]
-        return spec.likelihood.simulate(rng, load, cells.at_risk, dispersion)
+        return spec.likelihood.simulate(rng, cumhaz, cells.at_risk, dispersion)
 
     def gap_share_beyond_data(
         self,

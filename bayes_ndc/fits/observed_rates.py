@@ -17,8 +17,8 @@ def observed_curves(fitted: xr.Dataset, spec: Baseline, seed: int) -> xr.Dataset
     the form of the curves nor the order of the groups.
     """
     cells = spec.cells
-    load = spec.load(spec.posterior_mean(fitted)[0])
-    expected = spec.likelihood.moments(load, cells.at_risk, 0.05)[0]
+    cumhaz = spec.cumulative_hazard(spec.posterior_mean(fitted)[0])
+    expected = spec.likelihood.moments(cumhaz, cells.at_risk, 0.05)[0]
     start = cells.table.age.to_numpy()
     first_ages = pd.Series(start).groupby(start // _BAND).min().to_numpy()
     sums = np.ones((2, len(cells.groups), len(first_ages)))  # from 1, to keep the logs finite
@@ -30,6 +30,6 @@ def observed_curves(fitted: xr.Dataset, spec: Baseline, seed: int) -> xr.Dataset
     size = (*fitted.alpha.shape[:2], *sums.shape[1:])
     misfit = rng.normal(np.log(sums[0] / sums[1]), sums[0] ** -0.5, size)
     by_age = misfit[..., np.searchsorted(first_ages, cells.ages, side="right") - 1]
-    covered = (cells.ages >= first_ages[0]) & (cells.ages <= cells.pieces.age.max())
+    covered = (cells.ages >= first_ages[0]) & (cells.ages <= cells.segments.age.max())
     moved = fitted.assign(alpha=fitted.alpha + by_age * covered)
     return moved.assign(end_misfit=0 * fitted.end_misfit) if "end_misfit" in fitted else moved

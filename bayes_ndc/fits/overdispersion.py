@@ -21,7 +21,7 @@ def scatter_about(spec: Baseline, log_rates: np.ndarray) -> float | None:
     slopes, _score, information = spec.linearised(log_rates, 0.0)
     curvature = slopes.T @ (information[:, None] * slopes)
     fitted = np.trace(np.linalg.solve(curvature + np.diag(spec.vague_prior()[1]), curvature))
-    moments = spec.likelihood.moments(spec.load(log_rates), spec.cells.at_risk, 0.0)
+    moments = spec.likelihood.moments(spec.cumulative_hazard(log_rates), spec.cells.at_risk, 0.0)
     return excess_scatter(spec.cells.deaths, *moments, fitted)
 
 

@@ -18,8 +18,8 @@ from bayes_ndc.inference.scatter_coordinates import (
     log_dispersion_moments,
 )
 from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.fisher_scoring import Peak, climb
 from bayes_ndc.mortality.priors import log_normal_like
-from bayes_ndc.mortality.scoring import Peak, climb
 from bayes_ndc.mortality.terms.hermite import HermiteCurves
 
 

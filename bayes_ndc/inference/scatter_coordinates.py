@@ -22,10 +22,10 @@ def log_dispersion_moments(spec: Baseline, prior: xr.Dataset) -> np.ndarray:
     stand_in, (centre, precision) = log_normal_like(prior.dispersion), spec.normal_prior(prior)
     weights = spec.peak_given(stand_in["median"], centre, precision).location
     log_rates, cells = spec.matrix @ weights, spec.cells
-    slopes, load = spec.linearised(log_rates, 0.0)[0], spec.load(log_rates)
+    slopes, cumhaz = spec.linearised(log_rates, 0.0)[0], spec.cumulative_hazard(log_rates)
 
     def log_density(log: float) -> float:
-        given = cells.deaths, load, cells.at_risk, np.exp(log)
+        given = cells.deaths, cumhaz, cells.at_risk, np.exp(log)
         score, information = spec.likelihood.score_and_information(*given)
         root = linalg.cholesky(slopes.T @ (information[:, None] * slopes) + np.diag(precision))
         rise = linalg.solve_triangular(root, score @ slopes - precision * (weights - centre), "T")

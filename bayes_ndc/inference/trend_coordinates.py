@@ -22,10 +22,10 @@ from bayes_ndc.inference.coordinates import (
     log_normal_penalty,
     log_scale_moments,
 )
+from bayes_ndc.mortality.fisher_scoring import Derivatives, Height, climb
 from bayes_ndc.mortality.lee_carter import LeeCarter
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.priors import log_normal_like, normal_like
-from bayes_ndc.mortality.scoring import Derivatives, Height, climb
 
 _MAX_ROUNDS = 8
 # Unlike weights keep the terms' directions apart. The volatility ranges widest, so κ comes first.

@@ -23,8 +23,8 @@ def paired_draws(posterior: Draws, chains: int, draws: int) -> Draws:
     if have == (chains, draws):
         return posterior
     total, wanted = have[0] * have[1], chains * draws
-    places = np.arange(wanted) * max(total, wanted) // wanted % total
-    indices = np.unravel_index(places.reshape(chains, draws), have)
+    positions = np.arange(wanted) * max(total, wanted) // wanted % total
+    indices = np.unravel_index(positions.reshape(chains, draws), have)
     chain, draw = (xr.DataArray(index, dims=("chain", "draw")) for index in indices)
     picked = posterior.drop_vars(["chain", "draw"]).isel(chain=chain, draw=draw)
     return picked.assign_coords(chain=np.arange(chains), draw=np.arange(draws))
@@ -57,9 +57,13 @@ def _gain(
     weighted = information[:, None] * slopes
     curvature = slopes.T @ weighted + np.diag(precision[moves])
 
-    # A change in the trend at one age and year moves a cell by that piece's share of its load.
-    hazard = np.exp(log_rates)[spec.places.of_piece]
-    shares = cells.effective_time(spec.trend) * hazard / spec.load(log_rates)[cells.pieces.cell]
+    # The trend at one age and year moves a cell by that segment's share of its cumulative hazard.
+    hazard = np.exp(log_rates)[spec.rate_points.of_segment]
+    shares = (
+        cells.effective_time(spec.trend)
+        * hazard
+        / spec.cumulative_hazard(log_rates)[cells.segments.cell]
+    )
     by_place = cells.by_cell(shares, cells.trend_index, spec.trend.size).T @ weighted
     gain = np.zeros((len(moves), *spec.trend.shape))
     gain[moves] = -np.linalg.solve(curvature, by_place.T).reshape(-1, *spec.trend.shape)

@@ -1,4 +1,4 @@
-"""The group model on its cells, given the national trend: log rates, likelihood and peak."""
+"""The group model on its cells, given the national trend: log rates, likelihood and mode."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,31 +8,35 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from bayes_ndc.mortality.fisher_scoring import Peak, best_dispersion, climb
 from bayes_ndc.mortality.group_cells import GroupCells
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.priors import Priors
-from bayes_ndc.mortality.scoring import Peak, best_dispersion, climb
 from bayes_ndc.mortality.terms.base import LinearTerm
 from bayes_ndc.mortality.terms.normal import StackedTerms
 from bayes_ndc.mortality.variants import VAGUE
 
 
-class Places(NamedTuple):
-    """The distinct log rates that the cells need, as positions. A shared trend has one year."""
+class RatePoints(NamedTuple):
+    """The distinct (group, age, year) points at which the cells need a death rate, as indices.
+
+    If no term varies by year, all years share one point. `of_segment` is each Lexis segment's
+    point.
+    """
 
     rate: np.ndarray  # in a flattened (group, age) array
     group: np.ndarray
     age: np.ndarray
     year: np.ndarray
-    of_piece: np.ndarray
+    of_segment: np.ndarray
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """All that defines one posterior of the groups.
+    """The specification of one posterior of the groups: its cells, terms, likelihood and priors.
 
-    The first of the `terms` is the groups' curves. Parameters are all terms' weights, end to end.
-    Log rates are on (..., place), and leave out the national trend.
+    The first of the `terms` is the groups' curves. The parameters are all terms' weights, end to
+    end. Log rates are on (..., point), for the `rate_points`, and leave out the national trend.
     """
 
     cells: GroupCells
@@ -56,25 +60,25 @@ class Baseline:
         return replace(self, terms=(*others, StackedTerms(normal, self.terms[0].by_age.shape[:2])))
 
     @cached_property
-    def places(self) -> Places:
+    def rate_points(self) -> RatePoints:
         cells = self.cells
         varies = any(np.ptp(term.by_year(cells.years), axis=0).any() for term in self.yearly_terms)
-        distinct, of_piece = np.unique(
+        distinct, of_segment = np.unique(
             cells.rate_index * len(cells.years) + cells.year_index * varies, return_inverse=True
         )
         rate, year = np.divmod(distinct, len(cells.years))
-        return Places(rate, *np.divmod(rate, len(cells.ages)), year, of_piece)
+        return RatePoints(rate, *np.divmod(rate, len(cells.ages)), year, of_segment)
 
     @cached_property
     def matrix(self) -> np.ndarray:
-        """(place, parameter)."""
+        """The design matrix, on (point, parameter)."""
         return np.hstack([self._basis(term) for term in self.terms])
 
     @cached_property
     def exposure(self) -> sparse.csr_array:
-        """(cell, place), with the national trend folded in."""
+        """The time at risk on (cell, point), times exp of the national trend."""
         time = self.cells.effective_time(self.trend)
-        return self.cells.by_cell(time, self.places.of_piece, len(self.places.rate))
+        return self.cells.by_cell(time, self.rate_points.of_segment, len(self.rate_points.rate))
 
     @property
     def is_increment(self) -> np.ndarray:
@@ -85,7 +89,7 @@ class Baseline:
         return np.concatenate([term.positive for term in self.terms])
 
     def parameters(self, values: Any) -> np.ndarray:
-        """(..., parameter), from the model's variables."""
+        """The parameters on (..., parameter), from the model's variables."""
         return np.concatenate([term.weights(values) for term in self.terms], axis=-1)
 
     def normal_prior(self, prior: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -94,7 +98,7 @@ class Baseline:
         return np.concatenate(means), np.concatenate(deviations) ** -2
 
     def vague_prior(self) -> tuple[np.ndarray, np.ndarray]:
-        """As `normal_prior` where there are no draws: Normal terms' own, and vague for the rest."""
+        """As `normal_prior`, with no draws: Normal terms keep their priors, others are vague."""
         deviations = [
             np.full(term.size, VAGUE) if term.deviations is None else term.deviations
             for term in self.terms
@@ -106,37 +110,42 @@ class Baseline:
         return np.asarray(sum(term.alpha(values) for term in self.terms if not term.varies_by_year))
 
     def log_rates(self, values: Any) -> np.ndarray:
-        """From `alpha`, and the variables of the terms that vary by year."""
-        log_rates = np.asarray(values["alpha"])[..., self.places.group, self.places.age]
+        """The log rates on (..., point), from `alpha` and the terms that vary by year."""
+        log_rates = np.asarray(values["alpha"])[..., self.rate_points.group, self.rate_points.age]
         for term in self.yearly_terms:
             log_rates += term.weights(values) @ self._basis(term).T
         return log_rates
 
     def posterior_mean(self, draws: xr.Dataset) -> tuple[np.ndarray, float]:
-        """That of the log rates, and of the dispersion."""
+        """The posterior means of the log rates and of the dispersion."""
         mean = draws.mean(["chain", "draw"], skipna=False)
         return self.log_rates(mean), float(mean.get("dispersion", 0.0))
 
-    def load(self, log_rates: np.ndarray) -> np.ndarray:
-        """Hazard summed over each cell, for one vector of log rates or a row for each draw."""
+    def cumulative_hazard(self, log_rates: np.ndarray) -> np.ndarray:
+        """Each cell's cumulative hazard, for one vector of log rates or a row for each draw."""
         return (self.exposure @ np.exp(log_rates).T).T
 
-    def load_by_draw(self, log_rates: np.ndarray, trends: np.ndarray) -> np.ndarray:
-        """As `load`, with each draw's own national trend, on (..., age, year), for the mean one."""
+    def cumulative_hazard_by_draw(self, log_rates: np.ndarray, trends: np.ndarray) -> np.ndarray:
+        """As `cumulative_hazard`, but with each draw's own national trend, on (..., age, year)."""
         cells, samples = self.cells, log_rates.shape[:-1]
-        time, cell = cells.pieces.time.to_numpy(), cells.pieces.cell.to_numpy()
-        load = np.empty((*samples, len(cells.table)))
-        for draw in np.ndindex(samples):  # all draws' pieces at once could fill the memory
-            pieces = log_rates[draw][self.places.of_piece] + trends[draw].ravel()[cells.trend_index]
-            load[draw] = np.bincount(cell, time * np.exp(pieces))
-        return load
+        time, cell = cells.segments.time.to_numpy(), cells.segments.cell.to_numpy()
+        cumhaz = np.empty((*samples, len(cells.table)))
+        for draw in np.ndindex(samples):  # all draws' segments at once could fill the memory
+            segments = (
+                log_rates[draw][self.rate_points.of_segment]
+                + trends[draw].ravel()[cells.trend_index]
+            )
+            cumhaz[draw] = np.bincount(cell, time * np.exp(segments))
+        return cumhaz
 
     def log_likelihood(self, log_rates: np.ndarray, dispersion: float | np.ndarray) -> np.ndarray:
         deaths, at_risk = self.cells.deaths, self.cells.at_risk
-        return self.likelihood.log_density(deaths, self.load(log_rates), at_risk, dispersion)
+        return self.likelihood.log_density(
+            deaths, self.cumulative_hazard(log_rates), at_risk, dispersion
+        )
 
     def pointwise_log_likelihood(self, draws: xr.Dataset) -> np.ndarray:
-        """(chain, draw, cell), a chain at a time to bound the memory."""
+        """The log likelihood on (chain, draw, cell), a chain at a time to bound the memory."""
 
         def of_chain(chain: xr.Dataset) -> np.ndarray:
             dispersion = np.reshape(np.asarray(chain.get("dispersion", 0.0)), (-1, 1))
@@ -147,16 +156,16 @@ class Baseline:
     def linearised(
         self, log_rates: np.ndarray, dispersion: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each cell: the slope of log load in the parameters, its score and its information."""
-        hazard, load = np.exp(log_rates), self.load(log_rates)
-        slopes = self.exposure @ (hazard[:, None] * self.matrix) / load[:, None]
+        """Each cell's gradient of log cumulative hazard, and its score and information in that."""
+        hazard, cumhaz = np.exp(log_rates), self.cumulative_hazard(log_rates)
+        slopes = self.exposure @ (hazard[:, None] * self.matrix) / cumhaz[:, None]
         score, information = self.likelihood.score_and_information(
-            self.cells.deaths, load, self.cells.at_risk, dispersion
+            self.cells.deaths, cumhaz, self.cells.at_risk, dispersion
         )
         return slopes, score, information
 
     def peak(self, centre: np.ndarray, precision: np.ndarray) -> tuple[Peak, float]:
-        """Maximise the likelihood under the order and a Normal penalty; also the dispersion."""
+        """The mode under the order and a Normal penalty, and the dispersion there."""
         peak = self.peak_given(0.05, centre, precision)
         if not self.likelihood.overdispersed:
             return peak, 0.0
@@ -196,13 +205,13 @@ class Baseline:
         basis = curves.by_age[0][:, ~curves.is_increment]
         start = np.zeros(self.matrix.shape[1])
         start[: basis.shape[1]] = np.linalg.lstsq(basis, typical)[0]
-        load = self.load(self.matrix @ start)
-        expected, _ = self.likelihood.moments(load, self.cells.at_risk, 0.05)
+        cumhaz = self.cumulative_hazard(self.matrix @ start)
+        expected, _ = self.likelihood.moments(cumhaz, self.cells.at_risk, 0.05)
         shift = np.log((self.cells.deaths.sum() + 0.5) / expected.sum())
         start[: basis.shape[1]] = np.linalg.lstsq(basis, typical + shift)[0]
         return start
 
     def _basis(self, term: LinearTerm) -> np.ndarray:
-        """(place, weight)."""
-        places = self.places
-        return term.by_age[places.group, places.age] * term.by_year(self.cells.years)[places.year]
+        """The term's design matrix, on (point, weight)."""
+        points = self.rate_points
+        return term.by_age[points.group, points.age] * term.by_year(self.cells.years)[points.year]

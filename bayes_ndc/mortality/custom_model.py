@@ -74,8 +74,8 @@ def groups(model: pm.Model, spec: Baseline, name: str, *, rewire: bool) -> pm.Mo
         if "deaths" not in new.named_vars:
             new.add_coord("cell", spec.cells.labels)
             with pm.Model("cells"):
-                load = group_model.cumulative_hazards(spec, model[name], model)
-            observe(spec.cells.deaths, load, spec.cells.at_risk, spec.likelihood, {})
+                cumhaz = group_model.cumulative_hazards(spec, model[name], model)
+            observe(spec.cells.deaths, cumhaz, spec.cells.at_risk, spec.likelihood, {})
     return new
 
 

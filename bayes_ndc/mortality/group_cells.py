@@ -31,7 +31,7 @@ class GroupCells:
     # group, age, deaths, at_risk; for counts age_width, and unless pooled year and year_width;
     # for intervals their start and end
     table: pd.DataFrame
-    pieces: pd.DataFrame  # cell, group (a position), age, year, time
+    segments: pd.DataFrame  # cell, group (a position), age, year, time
     groups: tuple
     ages: np.ndarray  # of the baseline curve
     left_out: int = 0
@@ -47,11 +47,11 @@ class GroupCells:
         """
         ages = pattern.age.values
         if "at_risk" in groups:
-            table, pieces = _interval_cells(groups)
+            table, segments = _interval_cells(groups)
         else:
-            table, pieces = _count_cells(groups, pattern, pool_years)
-        cells = cls(table, pieces, tuple(groups.group.values.tolist()), ages)
-        cells = cells.without(pieces.cell[~pieces.age.isin(ages)].unique())
+            table, segments = _count_cells(groups, pattern, pool_years)
+        cells = cls(table, segments, tuple(groups.group.values.tolist()), ages)
+        cells = cells.without(segments.cell[~segments.age.isin(ages)].unique())
         if empty := [group for group in cells.groups if group not in set(cells.table.group)]:
             raise InputError(
                 f"{groups.attrs.get('source', 'group data')}: groups {empty} have no exposure at "
@@ -61,12 +61,12 @@ class GroupCells:
 
     def without(self, positions: np.ndarray | list[int]) -> "GroupCells":
         keep = ~np.isin(np.arange(len(self.table)), positions)
-        pieces = self.pieces[keep[self.pieces.cell]]
+        segments = self.segments[keep[self.segments.cell]]
         return replace(
             self,
             left_out=self.left_out + int((~keep).sum()),
             table=self.table[keep].reset_index(drop=True),
-            pieces=pieces.assign(cell=(np.cumsum(keep) - 1)[pieces.cell]),
+            segments=segments.assign(cell=(np.cumsum(keep) - 1)[segments.cell]),
         )
 
     @property
@@ -83,7 +83,7 @@ class GroupCells:
 
     @cached_property
     def years(self) -> np.ndarray:
-        return np.unique(self.pieces.year)
+        return np.unique(self.segments.year)
 
     @property
     def pooled(self) -> bool:
@@ -94,9 +94,9 @@ class GroupCells:
     def last_age(self) -> int:
         """The oldest age that the data inform, which in an open band is short of its end."""
         is_open = np.isinf(self.table.get("age_width", 0 * self.table.age)).to_numpy()
-        time = self.pieces[is_open[self.pieces.cell]].groupby("age").time.sum()
+        time = self.segments[is_open[self.segments.cell]].groupby("age").time.sum()
         if time.empty:
-            return int(self.pieces.age.max())
+            return int(self.segments.age.max())
         return int((time.cumsum() >= _OPEN_BAND_REACH * time.sum()).idxmax())
 
     @cached_property
@@ -109,43 +109,43 @@ class GroupCells:
 
         return [label(row) for row in self.table.itertuples()]
 
-    def mean(self, by_piece: np.ndarray) -> np.ndarray:
-        """Each cell's mean over its pieces, weighted by their time."""
-        cell, time = self.pieces.cell, self.pieces.time
-        return np.bincount(cell, time * by_piece) / np.bincount(cell, time)
+    def mean(self, by_segment: np.ndarray) -> np.ndarray:
+        """Each cell's mean of `by_segment` over its segments, weighted by their time."""
+        cell, time = self.segments.cell, self.segments.time
+        return np.bincount(cell, time * by_segment) / np.bincount(cell, time)
 
     @cached_property
     def group_index(self) -> np.ndarray:
         """Each cell's position among the groups."""
-        return self.pieces.groupby("cell").group.first().to_numpy()
+        return self.segments.groupby("cell").group.first().to_numpy()
 
     @cached_property
     def rate_index(self) -> np.ndarray:
-        """Each piece's position in a flattened (group, age) array."""
-        return (self.pieces.group * len(self.ages) + self.pieces.age - self.ages[0]).to_numpy()
+        """Each segment's index in a flattened (group, age) array."""
+        return (self.segments.group * len(self.ages) + self.segments.age - self.ages[0]).to_numpy()
 
     @cached_property
     def year_index(self) -> np.ndarray:
-        return np.searchsorted(self.years, self.pieces.year)
+        return np.searchsorted(self.years, self.segments.year)
 
     @cached_property
     def trend_index(self) -> np.ndarray:
-        """Each piece's position in a flattened (age, year) array."""
-        return (self.pieces.age.to_numpy() - self.ages[0]) * len(self.years) + self.year_index
+        """Each segment's index in a flattened (age, year) array."""
+        return (self.segments.age.to_numpy() - self.ages[0]) * len(self.years) + self.year_index
 
     def effective_time(self, trend: np.ndarray) -> np.ndarray:
-        """Each piece's time at risk, times exp of the national `trend` on (age, year)."""
-        return self.pieces.time.to_numpy() * np.exp(trend.ravel()[self.trend_index])
+        """Each segment's time at risk, times exp of the national `trend` on (age, year)."""
+        return self.segments.time.to_numpy() * np.exp(trend.ravel()[self.trend_index])
 
-    def load(self, alpha: np.ndarray, trend: np.ndarray) -> np.ndarray:
-        """Hazard summed over each cell, from α(group, age) and trend(age, year)."""
+    def cumulative_hazard(self, alpha: np.ndarray, trend: np.ndarray) -> np.ndarray:
+        """Each cell's sum of time × death rate, from α(group, age) and trend(age, year)."""
         amounts = self.effective_time(trend) * np.exp(alpha.ravel()[self.rate_index])
-        return np.bincount(self.pieces.cell, amounts)
+        return np.bincount(self.segments.cell, amounts)
 
     def by_cell(self, amounts: np.ndarray, columns: np.ndarray, width: int) -> sparse.csr_array:
-        """Sum an amount for each piece into a (cell, column) matrix."""
-        places = (self.pieces.cell.to_numpy(), columns)
-        return sparse.csr_array((amounts, places), shape=(len(self.table), width))
+        """Sum an amount for each segment into a (cell, column) matrix."""
+        rate_points = (self.segments.cell.to_numpy(), columns)
+        return sparse.csr_array((amounts, rate_points), shape=(len(self.table), width))
 
 
 def _count_cells(
@@ -183,8 +183,8 @@ def _count_cells(
         owner = by_age.ngroup().to_numpy()[cell]
     else:
         owner = cell
-    pieces = {"cell": owner, "group": group[cell], "age": age, "year": year, "time": time}
-    return table, pd.DataFrame(pieces)
+    segments = {"cell": owner, "group": group[cell], "age": age, "year": year, "time": time}
+    return table, pd.DataFrame(segments)
 
 
 def _excess_rates(groups: xr.Dataset) -> np.ndarray:
@@ -221,11 +221,11 @@ def _interval_cells(groups: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     cuts = np.sort(np.minimum(cuts, length), axis=1)
     cell, part = np.nonzero(np.diff(cuts) > 1e-9)
     elapsed = (cuts[cell, part] + cuts[cell, part + 1]) / 2
-    pieces = {
+    segments = {
         "cell": cell,
         "group": group[cell],
         "age": table["age"][cell] + np.floor(0.5 + elapsed).astype(int),
         "year": np.floor(start[cell] + elapsed).astype(int),
         "time": np.diff(cuts)[cell, part],
     }
-    return pd.DataFrame(table), pd.DataFrame(pieces)
+    return pd.DataFrame(table), pd.DataFrame(segments)

@@ -20,19 +20,19 @@ def baseline(spec: Baseline) -> pm.Model:
         parts = [_part_of_alpha(term, model) for term in spec.terms if not term.varies_by_year]
         shape = model.dim_lengths["group"], model.dim_lengths["age"]
         alpha = pm.Deterministic("alpha", pt.add(*parts).reshape(shape), dims=("group", "age"))
-        load = cumulative_hazards(spec, alpha, model)
-        observe(cells.deaths, load, cells.at_risk, spec.likelihood, spec.priors)
+        cumhaz = cumulative_hazards(spec, alpha, model)
+        observe(cells.deaths, cumhaz, cells.at_risk, spec.likelihood, spec.priors)
     return model
 
 
 def cumulative_hazards(spec: Baseline, alpha: Any, model: pm.Model) -> Any:
-    """Hazard summed over each cell, from α(group, age) and the yearly terms' weights in `model`."""
-    log_rate = alpha.ravel()[pm.Data("place_rate", spec.places.rate)]
+    """Each cell's cumulative hazard, from α(group, age) and the yearly terms in `model`."""
+    log_rate = alpha.ravel()[pm.Data("place_rate", spec.rate_points.rate)]
     for term in spec.yearly_terms:
         log_rate += _yearly_log_rates(spec, term, model)
-    pieces = spec.exposure.tocoo()
-    cell, place = pm.Data("piece_cell", pieces.row), pm.Data("piece_place", pieces.col)
-    amounts = pm.Data("effective_exposure", pieces.data) * pt.exp(log_rate)[place]
+    segments = spec.exposure.tocoo()
+    cell, point = pm.Data("piece_cell", segments.row), pm.Data("piece_place", segments.col)
+    amounts = pm.Data("effective_exposure", segments.data) * pt.exp(log_rate)[point]
     return pt.zeros(pm.modelcontext(None).dim_lengths["cell"])[cell].inc(amounts)
 
 
@@ -46,11 +46,13 @@ def _yearly_log_rates(spec: Baseline, term: LinearTerm, model: pm.Model) -> Any:
 
     Weights that share a pattern over the years are summed first, which is quicker.
     """
-    rates, rate = np.unique(spec.places.rate, return_inverse=True)
-    by_year = term.by_year(spec.cells.years[: spec.places.year.max() + 1])
+    rates, rate = np.unique(spec.rate_points.rate, return_inverse=True)
+    by_year = term.by_year(spec.cells.years[: spec.rate_points.year.max() + 1])
     patterns, pattern = np.unique(by_year, axis=1, return_inverse=True)
     by_age = pm.Data(f"{term.name}_by_age", np.vstack(list(term.by_age))[rates])
     follows = pm.Data(f"{term.name}_pattern", np.eye(patterns.shape[1])[pattern])
     by_pattern = by_age @ (term.weights(model, pt)[:, None] * follows)
     log_rates = by_pattern @ pm.Data(f"{term.name}_by_year", patterns.T)
-    return log_rates.ravel()[pm.Data(f"{term.name}_place", rate * len(by_year) + spec.places.year)]
+    return log_rates.ravel()[
+        pm.Data(f"{term.name}_place", rate * len(by_year) + spec.rate_points.year)
+    ]

@@ -10,10 +10,10 @@ from scipy import linalg, sparse, special
 from bayes_ndc.data import bands
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.mortality import bases
+from bayes_ndc.mortality.fisher_scoring import Derivatives, Height, climb, climb_along
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.national_cells import National, NationalCells, as_national
 from bayes_ndc.mortality.priors import LEE_CARTER, PriorOverrides, Priors, merge_priors
-from bayes_ndc.mortality.scoring import Derivatives, Height, climb, climb_along
 
 POISSON = Likelihood(overdispersed=False)
 
@@ -132,11 +132,11 @@ class LeeCarter:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Score and Fisher information."""
         rate, cells = np.exp(self.log_rate(vector)).ravel(), self.cells
-        load = cells.spread @ rate
-        score, weight = POISSON.score_and_information(cells.deaths, load, 0, dispersion)
+        cumhaz = cells.spread @ rate
+        score, weight = POISSON.score_and_information(cells.deaths, cumhaz, 0, dispersion)
         weight = np.sqrt(weight)
         slopes = cells.spread @ self._slopes(vector, rate)
-        slopes.data *= np.repeat(weight / load, np.diff(slopes.indptr))
+        slopes.data *= np.repeat(weight / cumhaz, np.diff(slopes.indptr))
         information = self._on_vector(self._on_vector((slopes.T @ slopes).toarray()).T)
         return self._on_vector(score / weight @ slopes), information
 

@@ -15,8 +15,8 @@ def actual_and_expected(spec: Baseline, national_alpha: pd.Series) -> pd.DataFra
     """Each group's deaths, and those expected at national rates, at the ages that both cover."""
     cells = spec.cells
     alpha = national_alpha.reindex(cells.ages).to_numpy()
-    load = spec.load(alpha[spec.places.age])
-    expected = spec.likelihood.moments(load, cells.at_risk, 0.05)[0]
+    cumhaz = spec.cumulative_hazard(alpha[spec.rate_points.age])
+    expected = spec.likelihood.moments(cumhaz, cells.at_risk, 0.05)[0]
     counts = pd.DataFrame({"actual": cells.deaths, "expected": expected})
     table = counts[np.isfinite(expected)].groupby(cells.table.group, sort=False).sum()
     table.loc["all"] = table.sum()

@@ -1,9 +1,9 @@
 """Distributions of a cell's deaths, written once for NumPy arrays and PyTensor graphs.
 
-They use log-gamma functions, so fractional deaths count in full. The cumulative hazard H of a cell
-is the sum of time × death rate over its Lexis segments. For counts, time is in person-years, so H
-is the expected deaths. For survey intervals it is one person's, who dies with probability 1 -
-exp(-H).
+They use log-gamma functions, so fractional deaths count in full. `cumhaz` is a cell's cumulative
+hazard: the sum of time × death rate over its Lexis segments. For counts, time is in person-years,
+so it is the expected deaths. For survey intervals it is one person's, who dies with probability
+1 - exp(-cumhaz).
 """
 
 from dataclasses import dataclass
@@ -42,68 +42,68 @@ class Likelihood:
         return names[self.overdispersed]
 
     def log_density(
-        self, deaths: Any, load: Any, at_risk: Any, dispersion: Any, xp: Any = NUMPY
+        self, deaths: Any, cumhaz: Any, at_risk: Any, dispersion: Any, xp: Any = NUMPY
     ) -> Any:
         log, gammaln = xp.log, xp.gammaln
         if not self.intervals:
-            kernel = deaths * log(load) - gammaln(deaths + 1)
+            kernel = deaths * log(cumhaz) - gammaln(deaths + 1)
             if not self.overdispersed:
-                return kernel - load
+                return kernel - cumhaz
             shape = dispersion**-2
             mixing = gammaln(deaths + shape) - gammaln(shape) - deaths * log(shape)
-            return kernel + mixing - (deaths + shape) * xp.log1p(load / shape)
+            return kernel + mixing - (deaths + shape) * xp.log1p(cumhaz / shape)
 
         survivors = at_risk - deaths
         ways = gammaln(at_risk + 1) - gammaln(deaths + 1) - gammaln(survivors + 1)
         if not self.overdispersed:
-            return ways + deaths * log(-xp.expm1(-load)) - survivors * load
-        a, b = _beta_shapes(load, dispersion, xp)
+            return ways + deaths * log(-xp.expm1(-cumhaz)) - survivors * cumhaz
+        a, b = _beta_shapes(cumhaz, dispersion, xp)
         posterior = gammaln(deaths + a) + gammaln(survivors + b) - gammaln(at_risk + a + b)
         return ways + posterior - (gammaln(a) + gammaln(b) - gammaln(a + b))
 
-    def moments(self, load: Any, at_risk: Any, dispersion: Any) -> tuple[Any, Any]:
+    def moments(self, cumhaz: Any, at_risk: Any, dispersion: Any) -> tuple[Any, Any]:
         """Mean and variance of the deaths."""
         if not self.intervals:
-            return load, load * (1 + load * dispersion**2)
-        mean = at_risk * -np.expm1(-load)
-        variance = mean * np.exp(-load)
+            return cumhaz, cumhaz * (1 + cumhaz * dispersion**2)
+        mean = at_risk * -np.expm1(-cumhaz)
+        variance = mean * np.exp(-cumhaz)
         if self.overdispersed:
-            a, b = _beta_shapes(load, dispersion, NUMPY)
+            a, b = _beta_shapes(cumhaz, dispersion, NUMPY)
             variance = variance * (a + b + at_risk) / (a + b + 1)
         return mean, variance
 
     def score_and_information(
-        self, deaths: Any, load: Any, at_risk: Any, dispersion: Any
+        self, deaths: Any, cumhaz: Any, at_risk: Any, dispersion: Any
     ) -> tuple[Any, Any]:
         """Each cell's score and Fisher information for its log cumulative hazard.
 
         They are exact, except that the beta-binomial's are those of its quasi-likelihood.
         """
         if not self.intervals:
-            inflation = 1 + load * dispersion**2
-            return (deaths - load) / inflation, load / inflation
-        load = np.minimum(load, 500.0)  # beyond this, survival underflows and tells nothing more
-        mean, variance = self.moments(load, at_risk, dispersion)
-        slope = at_risk * load * np.exp(-load)
+            inflation = 1 + cumhaz * dispersion**2
+            return (deaths - cumhaz) / inflation, cumhaz / inflation
+        cumhaz = np.minimum(cumhaz, 500.0)  # beyond this, survival underflows
+        mean, variance = self.moments(cumhaz, at_risk, dispersion)
+        slope = at_risk * cumhaz * np.exp(-cumhaz)
         return (deaths - mean) * slope / variance, slope * (slope / variance)
 
     def simulate(
-        self, rng: np.random.Generator, load: Any, at_risk: Any, dispersion: Any
+        self, rng: np.random.Generator, cumhaz: Any, at_risk: Any, dispersion: Any
     ) -> np.ndarray:
         # Priors reach loads that the generators refuse. These caps lie far outside any interval.
-        load = np.minimum(load, 500 if self.intervals else 1e15)
+        cumhaz = np.minimum(cumhaz, 500 if self.intervals else 1e15)
         if not self.intervals:
             if self.overdispersed:
-                load = rng.gamma(dispersion**-2, load * dispersion**2)
-            return np.asarray(rng.poisson(load), dtype=float)
-        chance = -np.expm1(-load)
+                cumhaz = rng.gamma(dispersion**-2, cumhaz * dispersion**2)
+            return np.asarray(rng.poisson(cumhaz), dtype=float)
+        chance = -np.expm1(-cumhaz)
         if self.overdispersed:
-            chance = rng.beta(*_beta_shapes(load, dispersion, NUMPY))
+            chance = rng.beta(*_beta_shapes(cumhaz, dispersion, NUMPY))
         # Weighted cells hold part of a person, who dies in part so that the mean stays right.
         whole, part = np.divmod(at_risk, 1)
         return rng.binomial(whole.astype(int), chance) + part * rng.binomial(1, chance)
 
 
-def _beta_shapes(load: Any, dispersion: Any, xp: Any) -> tuple[Any, Any]:
+def _beta_shapes(cumhaz: Any, dispersion: Any, xp: Any) -> tuple[Any, Any]:
     shape = dispersion**-2
-    return shape, shape / xp.expm1(load)
+    return shape, shape / xp.expm1(cumhaz)

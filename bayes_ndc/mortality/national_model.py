@@ -52,13 +52,13 @@ def national_coords(cells: NationalCells) -> dict[str, np.ndarray]:
 
 def expected_deaths(cells: NationalCells, log_rate: Any) -> Any:
     """Each cell's expected deaths, from log rates on (age, year)."""
-    pieces = cells.spread.tocoo()
-    exposure, observed = pm.Data("exposure", pieces.data), pm.Data("observed", pieces.col)
+    segments = cells.spread.tocoo()
+    exposure, observed = pm.Data("exposure", segments.data), pm.Data("observed", segments.col)
     deaths = pt.exp(pt.log(exposure) + log_rate.ravel()[observed])
     if not cells.banded:
         return deaths
     totals = pt.zeros(pm.modelcontext(None).dim_lengths["cell"])
-    return totals[pm.Data("cell_of_piece", pieces.row)].inc(deaths)
+    return totals[pm.Data("cell_of_piece", segments.row)].inc(deaths)
 
 
 def _alpha(model: pm.Model, design: LeeCarter, prior: dict) -> Any:

@@ -79,22 +79,22 @@ def merge_priors(
     return merged
 
 
-def _argument(place: str, value: Any) -> Any:
+def _argument(path: str, value: Any) -> Any:
     """A number, a distribution's table, or a list of either."""
     if isinstance(value, Mapping):
         if not isinstance(family := value.get("distribution"), str):
-            raise InputError(f"priors: {place}.distribution is {family!r}. Give a name in PyMC.")
-        rest = {k: _argument(f"{place}.{k}", v) for k, v in value.items() if k != "distribution"}
+            raise InputError(f"priors: {path}.distribution is {family!r}. Give a name in PyMC.")
+        rest = {k: _argument(f"{path}.{k}", v) for k, v in value.items() if k != "distribution"}
         return {"distribution": family, **rest}
     if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
-        return [_argument(place, part) for part in value]
-    return _checked(place, value, "mu")
+        return [_argument(path, part) for part in value]
+    return _checked(path, value, "mu")
 
 
-def _checked(place: str, value: float, key: str) -> float:
+def _checked(path: str, value: float, key: str) -> float:
     wanted, allows = _RANGES.get(key, ("a positive number", lambda number: number > 0))
     if not isinstance(value, Real) or not isfinite(value) or not allows(value):
-        raise InputError(f"priors: {place} is {value!r}. Give {wanted}.")
+        raise InputError(f"priors: {path} is {value!r}. Give {wanted}.")
     return float(value)
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.scoring import best_dispersion
+from bayes_ndc.mortality.fisher_scoring import best_dispersion
 from bayes_ndc.mortality.variants import fading
 
 LEVEL = 0.01
@@ -79,7 +79,7 @@ def shared_trend_test(spec: Baseline, log_rates: np.ndarray) -> TrendTest | None
     result is None if the data have one period, or too few cells.
     """
     cells, likelihood = spec.cells, spec.likelihood
-    year, period = np.unique(cells.mean(cells.pieces.year).round(1), return_inverse=True)
+    year, period = np.unique(cells.mean(cells.segments.year).round(1), return_inverse=True)
     dispersion = 0.0
     if likelihood.overdispersed:
         dispersion = best_dispersion(lambda d: spec.log_likelihood(log_rates, d).sum())
@@ -88,7 +88,7 @@ def shared_trend_test(spec: Baseline, log_rates: np.ndarray) -> TrendTest | None
     known = root[:, None] * np.hstack([slopes, np.eye(len(year))[period]])
 
     poorer = 0.5 - cells.group_index / (len(cells.groups) - 1)
-    weight = cells.mean(fading(cells.ages)[cells.pieces.age - cells.ages[0]])
+    weight = cells.mean(fading(cells.ages)[cells.segments.age - cells.ages[0]])
     weight /= np.average(weight, weights=information)
     widening = poorer * (year[period] - year.mean()) * weight
     both = np.column_stack([root * widening, score / root])

@@ -154,7 +154,7 @@ def _checked_support(name: str, table: dict, shape: list[int], least: float) -> 
 
 
 def observe(
-    deaths: np.ndarray, load: Any, at_risk: np.ndarray, likelihood: Likelihood, prior: dict
+    deaths: np.ndarray, cumhaz: Any, at_risk: np.ndarray, likelihood: Likelihood, prior: dict
 ) -> None:
     """Add the observed `deaths` to the current model, using its `dispersion` if it has one."""
     dispersion = pm.modelcontext(None).named_vars.get("dispersion", 0.0)
@@ -162,7 +162,7 @@ def observe(
         dispersion = log_normal("dispersion", prior["dispersion"])
     pm.CustomDist(
         "deaths",
-        load,
+        cumhaz,
         pm.Data("at_risk", at_risk, dims="cell"),
         dispersion,
         logp=partial(likelihood.log_density, xp=pt),
@@ -173,5 +173,7 @@ def observe(
 
 
 def _simulate(likelihood: Likelihood, *parameters: np.ndarray, rng: Any, size: Any) -> np.ndarray:
-    load, at_risk, dispersion = parameters
-    return likelihood.simulate(rng, np.broadcast_to(load, size or load.shape), at_risk, dispersion)
+    cumhaz, at_risk, dispersion = parameters
+    return likelihood.simulate(
+        rng, np.broadcast_to(cumhaz, size or cumhaz.shape), at_risk, dispersion
+    )

@@ -39,7 +39,9 @@ Records = list[dict[str, object]]
 def fixed_truth(name: str, ordered: bool, rng: np.random.Generator) -> Records:
     """Both steps of a fit to a survey. The true trend is a draw of the national posterior."""
     spec, alpha = panel(ordered), true_alpha(name)
-    survey = resurveyed(spec, spec.cells.load(alpha, _true_trend(spec.cells.years, rng)), rng)
+    survey = resurveyed(
+        spec, spec.cells.cumulative_hazard(alpha, _true_trend(spec.cells.years, rng)), rng
+    )
     given = _sampled(survey, ordered, rng)
     paired = propagate_trend(survey, given.posterior, _model(ordered)[1], china_trend().surface)
     drawn = _valued(paired.alpha.values)
@@ -84,7 +86,7 @@ def groups_under_prior(ordered: bool, rng: np.random.Generator) -> Records:
     """The group model given the trend, with a truth drawn from its prior."""
     spec = panel(ordered)
     truth = spec.parameters(_one_draw(_model(ordered)[0], rng))[0, 0]
-    survey = resurveyed(spec, spec.load(spec.matrix @ truth), rng)
+    survey = resurveyed(spec, spec.cumulative_hazard(spec.matrix @ truth), rng)
     found = _sampled(survey, ordered, rng)
 
     def quantities(parameters: np.ndarray) -> dict[str, np.ndarray]:
@@ -115,14 +117,14 @@ def nation_under_prior(national: xr.Dataset, rng: np.random.Generator) -> Record
     def quantities(values: xr.Dataset) -> dict[str, np.ndarray]:
         alpha, beta, kappa = values.alpha.values, values.beta.values, values.kappa.values
         rates = np.exp(alpha[..., None] + beta[..., None] * kappa[..., None, :])
-        load = cells.exposure * rates[..., cells.observed]
+        cumhaz = cells.exposure * rates[..., cells.observed]
         return {
             "first alpha": alpha[..., 0],
             "first beta": beta[..., 0],
             "first kappa": kappa[..., 0],
             "drift": values.drift.values,
             "volatility": values.volatility.values,
-            "log likelihood": poisson.log_density(cells.deaths, load, 0, 0.0).sum(-1),
+            "log likelihood": poisson.log_density(cells.deaths, cumhaz, 0, 0.0).sum(-1),
         }
 
     drawn = quantities(fit.idata.posterior.to_dataset())

@@ -47,9 +47,9 @@ def panel(ordered: bool) -> Baseline:
     return build_spec(panel_data(), china_trend(), GroupSettings(ordered=ordered))
 
 
-def resurveyed(spec: Baseline, load: np.ndarray, rng: np.random.Generator) -> Baseline:
+def resurveyed(spec: Baseline, cumhaz: np.ndarray, rng: np.random.Generator) -> Baseline:
     """The same people at risk, with new deaths."""
-    deaths = spec.likelihood.simulate(rng, load, spec.cells.at_risk, 0.0)
+    deaths = spec.likelihood.simulate(rng, cumhaz, spec.cells.at_risk, 0.0)
     return replace(spec, cells=replace(spec.cells, table=spec.cells.table.assign(deaths=deaths)))
 
 

@@ -37,7 +37,7 @@ def test_a_cell_expects_the_rates_summed_over_its_spread_exposure():
         for older in range(4)
         for t in range(1, 6)
     )
-    assert cells.load(alpha, trend)[3] == pytest.approx(by_hand)
+    assert cells.cumulative_hazard(alpha, trend)[3] == pytest.approx(by_hand)
 
 
 def test_pooling_keeps_every_death_and_every_year_lived():
@@ -48,7 +48,7 @@ def test_pooling_keeps_every_death_and_every_year_lived():
         "group poor, age 55+",
     ]
     assert cells.deaths.tolist() == [60] * 6
-    np.testing.assert_allclose(cells.pieces.groupby("cell").time.sum(), 2000)
+    np.testing.assert_allclose(cells.segments.groupby("cell").time.sum(), 2000)
 
 
 def test_an_open_band_speaks_only_for_the_ages_of_most_of_its_people():
@@ -57,7 +57,7 @@ def test_an_open_band_speaks_only_for_the_ages_of_most_of_its_people():
 
 def test_a_group_that_dies_faster_is_younger_within_a_band():
     cells = GroupCells.from_groups(table(deaths=(60.0, 20.0)), PATTERN)
-    ages = cells.mean(cells.pieces.age)
+    ages = cells.mean(cells.segments.age)
     assert ages[0] == ages[3] == 50
     assert ages[2] < 63.9 < ages[5]  # 63.9 by the pattern alone
 

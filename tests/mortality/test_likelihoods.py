@@ -28,5 +28,5 @@ def test_density_moments_and_draws_match_scipy(likelihood):
 
 
 def test_fractional_deaths_count_in_full():
-    loads = np.linspace(1, 4, 301)
-    assert loads[Likelihood(False).log_density(2.7, loads, 0, 0).argmax()] == pytest.approx(2.7)
+    means = np.linspace(1, 4, 301)
+    assert means[Likelihood(False).log_density(2.7, means, 0, 0).argmax()] == pytest.approx(2.7)

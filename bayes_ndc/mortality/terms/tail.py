@@ -100,13 +100,13 @@ class NationalTail(Term):
         So the deaths there correct it, as far as their number allows.
         """
         spec, cells = self.spec, self.spec.cells
-        near = cells.pieces.groupby("cell").age.max().to_numpy() > self._last_age - _LAST_AGES
+        near = cells.segments.groupby("cell").age.max().to_numpy() > self._last_age - _LAST_AGES
         end = fitted.alpha.sel(age=self._last_age).mean(SAMPLE_DIMS).values
         gradient = (end - end.mean())[cells.group_index]
         slopes = near[:, None] * np.column_stack([np.ones(len(near)), gradient])
         log_rates, dispersion = spec.posterior_mean(fitted)
         score, information = spec.likelihood.score_and_information(
-            cells.deaths, spec.load(log_rates), cells.at_risk, dispersion
+            cells.deaths, spec.cumulative_hazard(log_rates), cells.at_risk, dispersion
         )
         precision = slopes.T @ (information[:, None] * slopes) + np.diag(_MISFIT**-2)
         covariance = np.linalg.inv(precision)
