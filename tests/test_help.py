@@ -43,6 +43,7 @@ def members(name, kind):
 CLASSES = {name: one for name, one in NAMED.items() if inspect.isclass(one)}
 PUBLIC = NAMED | {key: one for name, kind in CLASSES.items() for key, one in members(name, kind)}
 FUNCTIONS = {name: one for name, one in PUBLIC.items() if inspect.isfunction(one)}
+FUNCTIONS = {name: one for name, one in FUNCTIONS.items() if ".data." not in one.__module__}
 
 
 def section(function, title):

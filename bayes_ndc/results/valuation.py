@@ -88,8 +88,8 @@ class Results(Quantities, Displayed):
         """What sampling, the model, data errors and future mortality each add to the headline.
 
         It has a row for each `source` and `quantity` (the gap, or all groups' fair months), with
-        the `median`, `lower` and `upper` in months. `added` is how much wider the interval is than
-        that of sampling alone.
+        the `year` that it is for, and the `median`, `lower` and `upper` in months. `added` is how
+        much wider the interval is than that of sampling alone.
         """
         return sensitivities.uncertainty(self)
 
