@@ -75,6 +75,18 @@ def compare(
     -----
     AnalysisWarning
         If cells with a high Pareto k remain after the refits.
+
+    Examples
+    --------
+    >>> import bayes_ndc as bn
+    >>> trend = bn.fit_lee_carter(bn.china_national(), seed=1, progress=False)
+    >>> groups = bn.china_groups()  # simulated
+    >>> fits = {
+    ...     variant: bn.fit_baseline(groups, trend, variant=variant, seed=1, progress=False)
+    ...     for variant in ["HSM-III", "HSM-IV"]
+    ... }
+    >>> bn.compare(fits)[["elpd_diff", "diff_se", "gap"]].shape
+    (2, 3)
     """
     payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
     terms = {"year": year, "table": table, **asdict(payout)}

@@ -26,6 +26,17 @@ def load(path: str | Path) -> TrendFit | BaselineFit:
     -------
     TrendFit or BaselineFit
         The fit as it was saved, with its data, settings and companions.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> import bayes_ndc as bn
+    >>> trend = bn.fit_lee_carter(bn.china_national(), seed=1, progress=False)
+    >>> with TemporaryDirectory() as folder:
+    ...     trend.save(f"{folder}/trend.nc")
+    ...     again = bn.load(f"{folder}/trend.nc")
+    >>> again.hazard(2040).equals(trend.hazard(2040))
+    True
     """
     tree = read_tree(path)
     return _group_fit(tree, path) if "trend" in tree.children else _national_fit(tree, path)
