@@ -101,19 +101,23 @@ class UnevenCoordinates(BaselineCoordinates):
         gate = 1 - xp.exp(-size)
         log_factor = power * xp.log(gate)
         stretch = n_kinds * log_factor + xp.log(1 + power * size * xp.exp(-size) / gate)
-        bent = bent * xp.exp(log_factor @ in_step.T)
-        values, log_jacobian = self._named(z, bent, log_jacobian + stretch.sum(-1), xp)
+        shrunk = bent * xp.exp(log_factor @ in_step.T)
+        values, log_jacobian = self._named(z, shrunk, log_jacobian + stretch.sum(-1), xp)
 
-        by_step = values["increments"][..., self.step_index]
-        steps = by_step.sum(-1)
-        total = steps.sum(-1)
+        # Between tied groups a step can be too small for a float, so its share is made in logs.
+        by_step = (bent @ self.increments)[..., self.step_index]
+        log_steps = xp.log(by_step.sum(-1)) + log_factor
+        total = values["increments"].sum(-1)
+        log_shares = log_steps - xp.log(total)[..., None]
         values |= {
             "concentration": xp.exp(log_concentration),
             "total_gap": total,
-            "step_shares": steps / total[..., None],
-            "kind_shares": by_step / steps[..., None],
+            "step_shares": xp.exp(
+                xp.where(log_shares < 0, log_shares, 0.0)
+            ),  # never rounded past 1
+            "kind_shares": by_step / by_step.sum(-1)[..., None],
         }
-        to_shares = (n_kinds - 1) * xp.log(steps).sum(-1) + (n_steps - 1) * xp.log(total)
+        to_shares = (n_kinds - 1) * log_steps.sum(-1) + (n_steps - 1) * xp.log(total)
         return values, log_jacobian + log_concentration - to_shares
 
 

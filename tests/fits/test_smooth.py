@@ -182,8 +182,10 @@ def test_a_bad_term_is_refused_with_its_cure(register, known_trend, terms, probl
         fit_groups(register, known_trend, extra_terms=terms)
 
 
-def test_a_bounded_prior_is_sampled_as_well_and_gives_the_same_gap(register, known_trend, smooth):
+def test_a_bounded_prior_converges_in_more_draws_and_gives_the_same_gap(
+    register, known_trend, smooth
+):
     priors = {"total_gap": {"distribution": "Uniform", "lower": 0, "upper": 3}}
-    bounded = fit_groups(register, known_trend, smooth=True, priors=priors)
+    bounded = fit_groups(register, known_trend, smooth=True, priors=priors, draws=3000)
     ours, theirs = (bn.summarise(bn.gap(fit.counting_months())) for fit in (smooth, bounded))
     np.testing.assert_allclose(theirs, ours, atol=0.05)
