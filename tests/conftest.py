@@ -1,10 +1,21 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 import bayes_ndc as bn
 from tests import simulated
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _frugal_process():
+    """Each core has a worker, so BLAS threads would only spin. Cycles are seldom worth a search."""
+    gc.set_threshold(100_000)
+    gc.freeze()
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 Data and prior values enter through `pm.Data`, so that `pm.set_data` can change them.
 """
 
+import gc
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -25,7 +26,14 @@ _ONE_AT_A_TIME = threading.RLock()
 def graph_work() -> Iterator[None]:
     """Use PyTensor in double precision, and from one thread at a time: its settings are global."""
     with _ONE_AT_A_TIME, pytensor.config.change_flags(floatX="float64", warn_float64="ignore"):
-        yield
+        # A graph is thousands of small objects, and each batch would set off a search for cycles.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 @contextmanager

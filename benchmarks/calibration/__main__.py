@@ -1,5 +1,6 @@
 """Run as ``python -m benchmarks.calibration``. Every data set is simulated."""
 
+import gc
 import zlib
 from collections.abc import Callable
 from functools import partial
@@ -133,6 +134,7 @@ def uniformity(results: pd.DataFrame) -> pd.DataFrame:
 @click.option("--model", "models", type=click.Choice(MODELS), multiple=True, default=MODELS)
 def main(count: int | None, models: tuple[str, ...], save: Path | None) -> None:
     """Coverage under fixed truths, and simulation-based calibration under the priors."""
+    gc.set_threshold(100_000)
     with threadpool_limits(1):
         results = run({model: count or REPLICATES[model] for model in models}, save)
     prior, sized = results.case == "prior", results.case.str.contains(SIZE)
