@@ -119,7 +119,7 @@ def reversal_of_life_tables(tables: xr.Dataset) -> str | None:
     groups = tables["group"].values.tolist()
     return _(
         "The groups of {source!s} look reversed: at most ages, mortality is higher in {last!s} "
-        "than in {first!s}. If {last!s} is the poorest, set {fix}.",
+        "than in {first!s}. If {last!s} is the poorest, use {fix}.",
         source=tables.attrs["source"],
         first=groups[0],
         last=groups[-1],

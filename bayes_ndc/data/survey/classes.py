@@ -12,7 +12,7 @@ from bayes_ndc.data.survey.contents import MOST_CLASSES
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.data.survey.values import Column
 from bayes_ndc.data.tables.labels import is_unknown
-from bayes_ndc.data.tables.scales import by_meaning, with_known_in_order
+from bayes_ndc.data.tables.scales import by_meaning, by_word, with_known_in_order
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -48,14 +48,18 @@ def class_order(file: RecordFile, name: str, settings: Settings) -> list:
     )
 
 
-def by_mortality(groups: xr.Dataset) -> Fix:
-    """The order in which deaths over those expected at the pooled rates of each age fall."""
+def orders_to_offer(groups: xr.Dataset) -> list[Fix]:
+    """Offer all classes by their standardised mortality, then those whose names give an order."""
     counts = groups[["deaths", "exposure"]].sum("year")
     pooled = counts.sum("group")
     expected = counts["exposure"] * pooled["deaths"] / pooled["exposure"]
     ratio = (counts["deaths"].sum("age") / expected.sum("age")).to_series()
     fix = Fix(order=with_known_in_order(ratio.sort_values(ascending=False).index.tolist()))
-    return fix.saying(_("a guess from the mortality, which assumes a gradient"))
+    fixes = [fix.saying(_("a guess from the mortality, which assumes a gradient"))]
+    named = by_word([label for label in map(str, fix["order"]) if by_word([label])]) or []
+    if 1 < len(named) < len(ratio):
+        fixes.append(Fix(order=named).saying(_("leaves out the other classes")))
+    return fixes
 
 
 def class_numbers(column: Column, order: list) -> NDArray:

@@ -87,7 +87,7 @@ class DateReader:
                 (years < FIRST_YEAR) | (years > LAST_YEAR),
                 _(
                     "is neither a calendar year nor a date from {first} to {last}. Write it as "
-                    "2011-07-15, or set {excel} for Excel's counts of days, or {ages} for ages.",
+                    "2011-07-15, or use {excel} for Excel's counts of days, or {ages} for ages.",
                     first=FIRST_YEAR,
                     last=LAST_YEAR,
                     excel=Fix(dates="excel"),

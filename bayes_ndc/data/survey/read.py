@@ -16,7 +16,7 @@ from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import with_notes
 from bayes_ndc.data.survey import harmonized, nhanes
 from bayes_ndc.data.survey.charls import charls_records, is_charls
-from bayes_ndc.data.survey.classes import UNORDERED, by_mortality, class_order
+from bayes_ndc.data.survey.classes import UNORDERED, class_order, orders_to_offer
 from bayes_ndc.data.survey.contents import first_rows, holds_classes
 from bayes_ndc.data.survey.follow_up import follow_up_groups
 from bayes_ndc.data.survey.layouts import ROLES, check_roles, detect_layout, find_columns
@@ -151,7 +151,7 @@ def read_survey(
         except InputError as error:
             if error.id == UNORDERED and error.fixes:
                 with warnings.catch_warnings(action="ignore"), suppress(InputError):
-                    error.fixes = [by_mortality(_read(source, **own | error.fixes[0]).groups)]
+                    error.fixes = orders_to_offer(_read(source, **own | error.fixes[0]).groups)
             raise
 
     return with_tried_fixes(read, options, trying=_is_small(source))

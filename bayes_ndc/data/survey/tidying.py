@@ -69,7 +69,7 @@ def _warn_of_codes(records: Records, role: str) -> None:
         records.warn(
             _(
                 "The {role} is {codes} in {count:,} of the records. That looks like a code for "
-                "unknown, and was used as a number. Set {as_code} if it is a code, or "
+                "unknown, and was used as a number. Use {as_code} if it is a code, or "
                 "{as_number} if it is not.",
                 role=_CODED[role],
                 codes=" or ".join(codes),
@@ -103,7 +103,7 @@ def _warn_of_heaping(records: Records, age: NDArray) -> None:
         records.warn(
             _(
                 "The age is {top} in {count:,} records, and near it in none. If it is a code for "
-                "unknown, set {fix}.",
+                "unknown, use {fix}.",
                 fix=Fix(missing={"age": [top]}),
                 top=top,
                 count=counts[-1],
@@ -113,7 +113,7 @@ def _warn_of_heaping(records: Records, age: NDArray) -> None:
         records.warn(
             _(
                 "{count:,} records have the highest age, {top}, and only {fewer:,} have age "
-                "{below}. If {top} stands for all higher ages, set {fix}.",
+                "{below}. If {top} stands for all higher ages, use {fix}.",
                 fix=Fix(top_age=top),
                 count=counts[-1],
                 top=top,

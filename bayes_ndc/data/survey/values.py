@@ -75,7 +75,7 @@ class Column:
             codes = [*self.unknown, *codes]
             fix = Fix(missing={self.role: codes} if self.role else codes)
             fixes = [*fixes, fix.saying(said)]
-            problem = _("{problem} If it means unknown, set {fix}.", problem=problem, fix=fix)
+            problem = _("{problem} If it means unknown, use {fix}.", problem=problem, fix=fix)
         self.refuse(bad, problem, fixes, kind)
 
     def numbers(self, lowest: float = -np.inf, highest: float = np.inf) -> NDArray:

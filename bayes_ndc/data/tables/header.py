@@ -130,8 +130,8 @@ def _has_repeats(header: list[list[str]]) -> bool:
 
 
 def _has_figures(row: list[str]) -> bool:
-    numbers = (c for c in row if c and any(to_number(c, mark) is not None for mark in ".,"))
-    return sum(map(bool, row)) > 1 and any(numbers) and is_data(row)
+    cells = list(filter(None, row))
+    return len(cells) > 1 and any(map(_is_plain_number, cells)) and is_data(row)
 
 
 def _is_header(row: list[str], headings: list[Heading]) -> bool:
@@ -153,10 +153,17 @@ def _is_axis(row: list[str]) -> bool:
         return False  # the numbers of groups, each above several columns
     steps = [b[0] - a[1] for a, b in pairwise(ages)]
     first_ages = len(ages) > 3 and set(steps[2 if ages[0][0] == 0 else 0 :]) in ({5}, {10})
-    bands = sum(first < last for first, last in ages)
-    if bands > 1:  # some may be unreadable, as when a spreadsheet has made 5-9 a date
-        return 2 * len(ages) > len(cells)
+    # A row of data may hold two bands, such as an age and a range of percentiles, before its
+    # counts, and small counts look like ages.
+    bands = {(first, last) for first, last in ages if first < last}
+    ends_in_figures = set(steps) != {1} and any(map(_is_plain_number, cells[-2:]))
+    if len(bands) > 1 + ends_in_figures:
+        return 2 * len(ages) > len(cells)  # a spreadsheet may have made a band such as 5-9 a date
     return len(ages) == len(cells) and (first_ages or (len(ages) > 2 and set(steps) == {1}))
+
+
+def _is_plain_number(cell: str) -> bool:
+    return any(to_number(cell, mark) is not None for mark in ".,")
 
 
 def _is_upper_header(row: list[str], headings: list[Heading]) -> bool:
@@ -167,10 +174,7 @@ def _is_upper_header(row: list[str], headings: list[Heading]) -> bool:
 def is_data(row: list[str]) -> bool:
     """Whether a row holds figures, and not just the ages or years along the top."""
     numeric = (c for c in row if any(map(str.isdecimal, c)))
-    return not _is_axis(row) and any(
-        parse_age(c) or to_number(c, ".") is not None or to_number(c, ",") is not None
-        for c in numeric
-    )
+    return not _is_axis(row) and any(parse_age(c) or _is_plain_number(c) for c in numeric)
 
 
 def _spread(rows: list[list[str]]) -> list[list[str]]:

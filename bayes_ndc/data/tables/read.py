@@ -286,7 +286,7 @@ def mention_counts(error: LifeTableError) -> None:
         warn(
             _(
                 "Only the life tables are read, which give no intervals. There seem to be deaths "
-                "and exposures beside them. To fit those, set {fix}.",
+                "and exposures beside them. To fit those, use {fix}.",
                 fix=error.fixes[0],
             )
         )

@@ -182,7 +182,8 @@ def _families(table: Table, counts: dict[int, pd.Series]) -> list[dict]:
     for known, lacking in permutations(MEASURES):
         if len(set(table.having(*MEASURES[known])) - set(table.having(*RATES))) == len(counts) > 1:
             return [{"columns": {lacking: [table.references[i] for i in counts]}}]
-    named = table.having(*FIGURE_ROLES)  # as deaths_total is, beside deaths_1 and deaths_2
+    # Some columns of counts have a role already, as deaths_total has beside deaths_1 and deaths_2.
+    named = table.having("deaths", *MEASURES["exposure"])
     counts = dict(
         sorted((counts | {i: numbers_in(table.body[i]) for i in named}).items(), key=itemgetter(0))
     )

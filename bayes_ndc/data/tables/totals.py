@@ -102,7 +102,7 @@ def pass_over(label: str, data: Gathered, deaths: str = "") -> None:
     data.notes.append(
         _(
             "Passed over the code {code!s}, which looks like a total or like people of no known "
-            "group. If it is a group, set {fix}.",
+            "group. If it is a group, use {fix}.",
             code=_("{code!s} ({deaths})", code=label, deaths=deaths) if deaths else label,
             fix=Fix(totals=[]),
         )
@@ -134,7 +134,7 @@ def _sum_of_the_others(
         data.notes.append(
             _(
                 "{label!s} has a little more than all the others together, in every cell. If it is "
-                "their total, set {fix}.",
+                "their total, use {fix}.",
                 label=label,
                 fix=Fix(totals=[label]),
             )

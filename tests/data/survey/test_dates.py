@@ -80,7 +80,7 @@ def test_a_point_is_decimal_unless_the_values_are_clearly_months():
         ([2011.1, 2011.7], "year.month", "could be January or October"),
         ([18823], None, "is neither a calendar year nor a date"),  # Stata's 2011-07-15
         ([40739, "2011-07-15"], None, "is neither a calendar year nor a date"),
-        ([99999, 40739, 40740], None, r"is neither .* set missing=\[99999\]"),
+        ([99999, 40739, 40740], None, r"is neither .* use missing=\[99999\]"),
     ],
 )
 def test_a_doubtful_date_is_refused_by_its_place(cells, form, message):

@@ -148,3 +148,15 @@ def test_a_code_for_unknown_is_not_an_income(tidy, code):
 def test_the_unit_of_incomes(tidy, name, unit):
     groups = read_groups(by_group(tidy, [1, 2], **{name: [0.8, 3.5]}))
     np.testing.assert_allclose(groups["mean_income"], np.array([0.8, 3.5]) * unit)
+
+
+@pytest.mark.parametrize("beside", ["{a}-{b}", "0-20"], ids=["its code", "a range of percentiles"])
+def test_rows_with_two_bands_and_few_deaths_are_not_taken_for_the_header(tmp_path, beside):
+    deaths = dict(zip(range(50, 80, 5), [12, 19, 33, 56, 90, 400], strict=True))
+    rows = [
+        f",North,{a}-{a + 4} years,{beside.format(a=a, b=a + 4)},2019,{count},3000"
+        for a, count in deaths.items()
+    ]
+    path = tmp_path / "a.csv"
+    path.write_text("\n".join(["Notes,State,Age,Code,Year,Deaths,Population", *rows]))
+    assert read_national(path)["deaths"].squeeze().to_series().to_dict() == deaths
