@@ -217,7 +217,7 @@ def sweep(study: Any, out: Path, progress: bool, **cluster: Any) -> None:
 
 
 def _changes(options: dict[str, Any]) -> dict[str, Any]:
-    """Take out of `options` those that set a study's keys."""
+    """Remove from `options` the flags that stand for a study's keys, and return those keys."""
     from bayes_ndc.study.document import parse_settings
 
     flags = _given({key: options.pop(flag, None) for flag, key in KEYS.items()})

@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 
 
 class Commands(click.Group):
-    """Shows bad input and warnings as short messages. Bad input exits with 2."""
+    """The group of commands, which prints bad input and warnings without a traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the command. An `InputError` is printed with its fixes as flags, and exits with 2."""
         for stream in sys.stdout, sys.stderr:
             if hasattr(stream, "reconfigure"):  # a label may lie outside the console's encoding
                 stream.reconfigure(errors="backslashreplace")
@@ -53,7 +54,7 @@ class Commands(click.Group):
 
 
 def with_flags(message: str, table: str | None = None) -> str:
-    """A message in the language being spoken, with each fix as `--set KEY=VALUE`."""
+    """Translate a message, and spell each fix in it as `--set KEY=VALUE`."""
 
     def spell(fix: Fix) -> str:
         from bayes_ndc.study.cli_hints import flags
@@ -69,6 +70,7 @@ def _show_notes(error: BaseException) -> None:
 
 
 def show(title: str, body: object = None, sentences: Iterable[str] = ()) -> None:
+    """Print a bold title, then a table or text, then sentences as a bulleted list."""
     click.secho(f"\n{title}", bold=True)
     if body is not None:
         click.echo(body)
@@ -79,6 +81,7 @@ def show(title: str, body: object = None, sentences: Iterable[str] = ()) -> None
 
 
 def show_results(results: "Results", *, in_full: bool = False) -> None:
+    """Print the headline table, findings and caveats, and with `in_full` every other table."""
     from bayes_ndc.results import overview
     from bayes_ndc.results.one_table import OneTable
 
@@ -102,6 +105,7 @@ def show_results(results: "Results", *, in_full: bool = False) -> None:
 
 
 def show_fits(results: "Results") -> None:
+    """Print the years that were fitted, and whether each model's sampling converged."""
     from bayes_ndc.study.years import describe_years
 
     if (fit := results.model) is None:
@@ -116,6 +120,7 @@ def show_fits(results: "Results") -> None:
 
 
 def show_report(results: "Results", out: Path) -> None:
+    """Print where the report, or else the tables, were written."""
     with speaking(_language(results)):
         if (out / "report.html").exists():
             click.echo("\n" + tr("The report is {path!s}", path=out / "report.html"))

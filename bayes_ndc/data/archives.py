@@ -20,7 +20,7 @@ _OPENERS: dict[str, Callable] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzm
 
 @contextmanager
 def unpacked(path: Path, max_bytes: int) -> Iterator[list[Path]]:
-    """Temporary copies of the files in an archive. Any other file is given back as it is."""
+    """Yield temporary copies of the files in an archive, or the path itself if it is no archive."""
     kind = file_format(path)
     if kind != "zip" and kind not in _OPENERS:
         yield [path]
@@ -63,7 +63,7 @@ def _members(path: Path, kind: str, max_bytes: int) -> Iterator[tuple[str, IO[by
 
 
 def _names(members: list[zipfile.ZipInfo]) -> list[str]:
-    """Windows writes names in its own code page, which zipfile takes to be 437."""
+    """Decode the members' names. Windows uses its own code page, which zipfile takes to be 437."""
     raw = {m: m.filename.encode("cp437", "ignore") for m in members if not m.flag_bits & _UTF8_FLAG}
     encoding = guess_encoding(b" ".join(raw.values()) + b" ")
     if encoding not in ("utf-8", "gb18030"):  # too few bytes to tell any other

@@ -26,7 +26,7 @@ def is_banded(data: Labelled, dim: str | None = None) -> bool:
 
 
 def first_and_last(data: Labelled, dim: str, open_end: int = 110) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of each band or period, inclusive. An open band is taken to stop at `open_end`.
+    """Return the inclusive ends of each band or period. An open band stops at `open_end`.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """The bundled China data: the UN's real national rates, and a simulated panel of income groups."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,18 @@ PAPER_MULTIPLES = np.array([0.178, 0.162, 0.150, 0.136, 0.122])
 
 
 def china_rates(year: int = 2020) -> xr.DataArray:
-    """The UN's death rates for China at ages 50-100, sexes pooled by the 2020 census population.
+    """Return the UN's death rates for China, with the sexes pooled by the 2020 census population.
+
+    Parameters
+    ----------
+    year
+        A calendar year from 2000 to 2023.
+
+    Returns
+    -------
+    xarray.DataArray
+        Central death rates, in deaths per person-year, on `age` from 50 to 100. The last stands
+        for 100 and over.
 
     Examples
     --------
@@ -49,7 +61,7 @@ def china_national(
     years: tuple[int, int] = (2000, 2020),
     sex: str | None = None,
 ) -> xr.Dataset:
-    """China's national mortality, as deaths and exposures that carry the UN's rates.
+    """Return China's national mortality, as deaths and exposures that carry the UN's rates.
 
     The UN publishes smoothed rates, not counts. They are weighted by the 2020 census population,
     scaled down until Poisson noise matches their scatter about a Lee-Carter fit.
@@ -64,7 +76,8 @@ def china_national(
     Returns
     -------
     xarray.Dataset
-        `deaths` and `exposure` on (age, year). The attribute `notes` gives the scale.
+        `deaths`, and `exposure` in person-years, on (age, year), for `fit_lee_carter`. The
+        attribute `notes` gives the scale.
 
     Examples
     --------
@@ -111,11 +124,23 @@ def china_national(
 
 
 def china_records(*, seed: int = 1, sex: str | None = None) -> pd.DataFrame:
-    """A simulated long panel of CHARLS's design. It holds no CHARLS record.
+    """Simulate a panel of CHARLS's design. It holds no CHARLS record.
 
-    Mortality is the UN's for `sex` (pooled by default), times the relative gradient that the
-    paper's counting months imply. Incomes are in current prices, and in 2020 prices they follow
-    the paper's quintiles.
+    Mortality is the UN's, times the relative gradient that the paper's counting months imply.
+    Incomes are in current prices, and in 2020 prices they follow the paper's quintiles.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same panel.
+    sex
+        "female" or "male", whose death rates everyone then has. By default the sexes are pooled.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each person and wave, for `read_survey`: `person`, `wave` (a calendar year),
+        `age` in whole years, `income` in yuan a year, `died`, and `true_group` (1 is poorest).
 
     Examples
     --------
@@ -140,31 +165,66 @@ def china_records(*, seed: int = 1, sex: str | None = None) -> pd.DataFrame:
     return records
 
 
-def china_groups(*, seed: int = 1, **survey_options: Any) -> Survey:
-    """Simulated income groups for China: `china_records` read by `read_survey`.
+def china_groups(
+    *,
+    seed: int = 1,
+    sex: str | None = None,
+    min_age: int = 50,
+    top_age: int | None = None,
+    prices: str | Mapping | None = "china",
+    rank: str = "first",
+    trim: float = 0.025,
+    n_groups: int = 5,
+    deaths: str = "exact",
+    **survey_options: Any,
+) -> Survey:
+    """Return simulated income groups for China: `china_records`, read by `read_survey`.
+
+    They show how the method works, and are no evidence about China's real gradient.
 
     Parameters
     ----------
     seed
         The seed of the simulated panel.
+    sex
+        "female" or "male", to simulate a panel of that sex alone. By default the sexes are pooled.
+    min_age, top_age, prices, rank, trim, n_groups, deaths
+        As in `read_survey`. By default incomes are turned into 2020 yuan.
     **survey_options
-        Passed to `read_survey`. With `sex`, the whole panel is of that sex.
+        The keywords of `read_survey` that describe a file, such as `columns` and `where`. The
+        simulated panel needs none of them.
+
+    Returns
+    -------
+    Survey
+        Its `groups` has `deaths`, and `exposure` in person-years, on (group, age, year), poorest
+        group first. Give it to `fit_baseline`.
 
     Examples
     --------
-    >>> china_groups().groups.attrs["simulated"]
-    1
+    >>> groups = china_groups(n_groups=3).groups
+    >>> groups.sizes["group"], groups.attrs["simulated"]
+    (3, 1)
     """
-    sex = chosen_sex(survey_options.pop("sex", None))
-    survey_options.setdefault("prices", "china")
-    survey = read_survey(china_records(seed=seed, sex=sex), **survey_options)
+    sex = chosen_sex(sex)
+    survey = read_survey(
+        china_records(seed=seed, sex=sex),
+        min_age=min_age,
+        top_age=top_age,
+        prices=prices,
+        rank=rank,
+        trim=trim,
+        n_groups=n_groups,
+        deaths=deaths,
+        **survey_options,
+    )
     attrs = survey.groups.attrs | {"source": "simulated panel", "simulated": 1, "sex": sex}
     survey.groups.attrs = with_notes(attrs, [_simulation(seed), *notes_of(attrs)])
     return survey
 
 
 def simulation_note(data: xr.Dataset) -> str | None:
-    """The note that says how some data were simulated, if they have one."""
+    """Find the note that says how the data were simulated, if there is one."""
     for note in notes_of(data.attrs):
         if note.says_simulated if isinstance(note, OldNote) else _is_simulation(note):
             return note
@@ -203,7 +263,7 @@ def _check_range(name: str, span: tuple[int, int], held: tuple[int, int], at_lea
 
 
 def _pooled(sex: str) -> xr.Dataset:
-    """`rate` on (age, year) and the census `population` on age."""
+    """Return the UN's `rate` on (age, year) and the census `population` on age."""
     sexes = ["female", "male"] if sex == "all" else [sex]
     population = census_population().to_xarray().sel(sex=sexes).astype(float)
     rate = un_death_rates().to_xarray().sel(sex=sexes).weighted(population).mean("sex")
@@ -211,7 +271,7 @@ def _pooled(sex: str) -> xr.Dataset:
 
 
 def _lee_carter_deaths(deaths: NDArray, exposure: NDArray) -> NDArray:
-    """The deaths that a Poisson Lee-Carter fit expects, by Newton steps from the SVD estimate."""
+    """Fit a Poisson Lee-Carter model by Newton steps, and return its expected deaths."""
     log_rate = np.log(deaths / exposure)
     alpha = log_rate.mean(axis=1)
     left, size, right = np.linalg.svd(log_rate - alpha[:, None], full_matrices=False)
@@ -228,7 +288,7 @@ def _lee_carter_deaths(deaths: NDArray, exposure: NDArray) -> NDArray:
 
 
 def _paper_incomes(rank: NDArray) -> NDArray:
-    """A quantile function with the edges and means of the paper's quintiles."""
+    """Map ranks in (0, 1) to incomes that have the edges and means of the paper's quintiles."""
     width = np.diff(QUINTILE_EDGES)
     power = width / (QUINTILE_MEANS - QUINTILE_EDGES[:-1]) - 1  # u**p averages 1 / (p + 1).
     position = np.interp(rank, QUINTILE_RANKS, np.arange(6))

@@ -34,7 +34,7 @@ _SIGNATURES = {
 
 
 def existing_file(source: object, max_bytes: int) -> Path:
-    """The path of a readable file that is neither empty nor too large."""
+    """Return the path of a file, refusing one that is missing, unreadable, empty or too large."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
     path = Path(source).expanduser()
@@ -62,7 +62,7 @@ def check_size(name: str, size: int, max_bytes: int) -> None:
 
 
 def file_format(path: Path) -> str:
-    """A kind of workbook or archive, "Parquet" or "text". Endings are too often wrong."""
+    """Name a file's format from its first bytes: a workbook, an archive, "Parquet" or "text"."""
     with path.open("rb") as file:
         head = file.read(16)
     for signature, name in _SIGNATURES.items():
@@ -72,7 +72,7 @@ def file_format(path: Path) -> str:
 
 
 def _is_plain_zip(path: Path) -> bool:
-    """Workbooks are zip files too, with one of these members."""
+    """Tell an ordinary zip archive from an xlsx or ODS workbook, which is a zip file too."""
     with reading(path, "xlsx or zip"), zipfile.ZipFile(path) as archive:
         return not {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
 

@@ -10,10 +10,10 @@ from bayes_ndc.old_notes import OldNote
 
 
 def with_notes(attrs: Mapping[str, Any], notes: Iterable[str], others: Iterable[str] = ()) -> dict:
-    """The attributes with these as their `notes`, a line each.
+    """Return the attributes with these messages as their `notes`, one to a line.
 
     `messages` keeps each note's template and values as JSON, and those of `others`, such as the
-    steps of a survey's account, so that they can be said in another language after saving.
+    steps of a survey's account, so that they can be translated after saving.
     """
     notes = list(dict.fromkeys(notes))
     known = dict.fromkeys([*_messages(attrs).values(), *notes, *others])
@@ -22,7 +22,7 @@ def with_notes(attrs: Mapping[str, Any], notes: Iterable[str], others: Iterable[
 
 
 def notes_of(attrs: Mapping[str, Any]) -> list[str]:
-    """The notes in a Dataset's attributes, as messages that can be translated."""
+    """Return the notes in a Dataset's attributes, as messages that can be translated."""
     return restored(attrs, attrs.get("notes", "").splitlines())
 
 
@@ -40,7 +40,7 @@ def _messages(attrs: Mapping[str, Any]) -> dict[str, str]:
 
 
 def counted(number: float, noun: str) -> str:
-    """A count with its noun. Write the noun in the call, where the catalogue finds it.
+    """Write a count with its noun. Give the noun as a literal, so that the catalogue finds it.
 
     >>> counted(1, "cell"), counted(1200, "cell")
     ('1 cell', '1,200 cells')
@@ -50,12 +50,12 @@ def counted(number: float, noun: str) -> str:
 
 
 def count_templates(noun: str) -> tuple[str, str]:
-    """For one and for several. Each noun has its own, as Chinese counts each with its own word."""
+    """Return a noun's singular and plural templates. Chinese has a measure word for each noun."""
     return f"{{count:,.0f}} {noun}", f"{{count:,.0f}} {noun}s"
 
 
 def line_or_row(unit: str, number: int) -> str:
-    """A place in a file, whose `unit` is "line" or "row"."""
+    """Write a position in a file, such as "line 3". `unit` is "line" or "row"."""
     return _("line {n:.0f}", n=number) if unit == "line" else _("row {n:.0f}", n=number)
 
 
@@ -72,6 +72,6 @@ def spans(values: Iterable[int]) -> str:
 
 
 def listed(items: Iterable[object], most: int = 20) -> str:
-    """The first few items, joined by commas."""
+    """Join the first `most` items with commas."""
     texts = [item if isinstance(item, str) else str(item) for item in items]
     return with_commas(texts[:most] + ["..."] * (len(texts) > most))

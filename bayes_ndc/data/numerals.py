@@ -42,7 +42,7 @@ _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'([^']*)'?""")
 
 
 def clean(value: object) -> str:
-    """A cell as plain text: half-width, single-spaced, and empty if it holds nothing."""
+    """Return a cell as plain text: half-width, single-spaced, and empty if it holds nothing."""
     if not isinstance(value, str):
         if pd.isna(value):
             return ""
@@ -58,7 +58,7 @@ def clean(value: object) -> str:
 
 
 def to_number(value: object, decimal: str = ".") -> float | None:
-    """The number in a cell: NaN if the cell is empty, None if it holds something else."""
+    """Parse a cell's number. Return NaN if the cell is empty, and None if it holds other text."""
     if isinstance(value, int | float | np.number):
         return float(value)
     text = clean(value)
@@ -70,7 +70,7 @@ def to_number(value: object, decimal: str = ".") -> float | None:
 
 
 def money_unit(heading: str) -> tuple[int, str]:
-    """The yuan in one unit of a column, and its heading without the unit.
+    """Split a heading into its unit in yuan and the rest of its name.
 
     >>> money_unit("收入（万元）"), money_unit("income")
     ((10000, '收入'), (1, 'income'))
@@ -81,7 +81,7 @@ def money_unit(heading: str) -> tuple[int, str]:
 
 
 def to_numbers(column: pd.Series, decimal: str) -> tuple[pd.Series, pd.Series]:
-    """A column as floats, and a mask of the cells that are neither numbers nor empty."""
+    """Parse a column as floats, and mark the cells that are neither numbers nor empty."""
     if pd.api.types.is_numeric_dtype(column):
         return column.astype(float), pd.Series(False, index=column.index)
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
@@ -92,7 +92,7 @@ def to_numbers(column: pd.Series, decimal: str) -> tuple[pd.Series, pd.Series]:
 
 
 def text_column(column: pd.Series) -> pd.Series:
-    """A column as cleaned text, with empty cells missing."""
+    """Clean a column as text, with empty cells missing."""
     if isinstance(column.dtype, pd.StringDtype) and column.str.fullmatch(_TIDY, na=True).all():
         return column  # millions of identifiers need not be visited one by one
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
@@ -121,9 +121,10 @@ def with_numbers(frame: pd.DataFrame, as_text: set[int], decimal: str) -> pd.Dat
 def detect_decimal(
     columns: Iterable[pd.Series], name: str, *, unit: str = "line", likely: str | None = None
 ) -> str:
-    """The decimal mark that these columns use.
+    """Find the decimal mark that these columns use.
 
-    `1,234` fits both marks. If no other cell settles it, `likely` does, or else the user is asked.
+    `1,234` fits both marks. If no other cell settles it, `likely` does, or else the user is
+    asked.
     """
     proofs: Counter[str] = Counter()
     hints = set()

@@ -18,7 +18,11 @@ _NA_INTEGER64 = np.iinfo(np.int64).min
 
 
 class RTable(NamedTuple):
-    """`path` names the lists that lead to it. `title` is what its list says of it."""
+    """A data frame or matrix in an R file.
+
+    `path` names the nested lists that hold it, and `title` has the sex and the kind of exposure
+    that StMoMo keeps beside a matrix.
+    """
 
     path: tuple[str, ...]
     frame: pd.DataFrame
@@ -27,7 +31,7 @@ class RTable(NamedTuple):
 
 
 def read_r(path: Path, encoding: str | None, max_bytes: int) -> dict[str, RTable]:
-    """Each table by its name, such as "rate male". A file's only table has none."""
+    """Read every table in an R file, by a name such as "rate male". A lone table is named ""."""
     import rdata
 
     classes = {
@@ -78,7 +82,7 @@ def _tables(held: Any, path: tuple[str, ...], beside: Mapping | None = None) -> 
 
 
 def _matrix(held: Any, path: tuple[str, ...], beside: Mapping) -> Iterator[RTable]:
-    """StMoMo keeps the ages, the years, the sex and the kind of exposure beside its matrices."""
+    """Yield a matrix as a table, with ages and years from its names or the list `beside` it."""
     axes = [held[dim].values for dim in getattr(held, "dims", ()) if dim in held.coords]
     if len(axes) < 2:
         axes = [np.ravel(beside.get(name, [])) for name in ("ages", "years")]
@@ -105,7 +109,7 @@ def _plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sequence(expand: Callable, name: str, max_bytes: int, state: Any) -> Any:
-    """R saves 1:n as its two ends, however long it is."""
+    """Expand R's compact form of 1:n, refusing one that would pass the limit on size."""
     check_size(f"{name}, unpacked,", 8 * int(state.value[0]), max_bytes)
     return expand(state)
 
@@ -120,15 +124,15 @@ def _times(seconds: Any, about: Mapping[str, Any]) -> pd.DatetimeIndex:
 
 
 def _integer64(doubles: Any, _about: Mapping[str, Any]) -> Any:
-    """The package bit64 keeps each integer in the bits of a double."""
+    """Decode a bit64 column, which keeps each 64-bit integer in the bits of a double."""
     integers = np.array(np.ma.getdata(doubles), dtype=np.float64).view(np.int64)
     return pd.arrays.IntegerArray(integers, integers == _NA_INTEGER64)
 
 
 def _labelled(codes: Any, about: Mapping[str, Any]) -> Any:
-    """A column that came to R from Stata or SPSS, without the codes that it declares missing.
+    """Decode a haven column from Stata or SPSS, emptying the codes that it declares missing.
 
-    If every code has a label, it becomes a factor with levels such as "1 Died".
+    If every code has a label, the column becomes a factor with levels such as "1 Died".
     """
     declared = np.isin(codes, about.get("na_values", []))
     if np.asarray(codes).dtype.kind not in "iuf":

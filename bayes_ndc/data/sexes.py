@@ -1,4 +1,4 @@
-"""Each sex's part of groups that pool both, kept in `attrs["by_sex"]` in bands of age."""
+"""Deaths and exposures by sex for groups that pool both, kept in `attrs["by_sex"]` by age band."""
 
 import json
 from collections.abc import Sequence
@@ -13,9 +13,9 @@ _KEYS = ["group", "sex", "age"]
 
 
 def by_sex_attrs(counts: pd.DataFrame, labels: Sequence[Any]) -> dict[str, str]:
-    """The attribute, from rows of `group` (from 0), `sex`, `age`, `deaths` and `exposure`.
+    """Make the `by_sex` attribute, or an empty mapping unless the rows hold both sexes.
 
-    It is empty unless the rows hold both sexes.
+    `counts` has the columns `group` (from 0), `sex`, `age`, `deaths` and `exposure`.
     """
     if set(counts["sex"]) != {"female", "male"}:
         return {}
@@ -26,9 +26,10 @@ def by_sex_attrs(counts: pd.DataFrame, labels: Sequence[Any]) -> dict[str, str]:
 
 
 def spells_by_sex(spells: pd.DataFrame, female: np.ndarray) -> pd.DataFrame:
-    """Such rows, from spells of life with `group`, `age`, `years`, `weight` and `died`.
+    """Sum spells of life into the rows that `by_sex_attrs` takes.
 
-    `female` is 1, 0 or NaN for each spell.
+    `spells` has `group`, `age`, `years`, `weight` and `died`. `female` is 1, 0 or NaN for each
+    spell.
     """
     known = ~np.isnan(female)
     if not known.any():

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayes_ndc.data.survey.lexis import walk
+from bayes_ndc.data.survey.lexis import lexis_segments
 from bayes_ndc.errors import InputError
 
 
@@ -99,13 +99,15 @@ def simulate_panel(
         rows.append(pd.DataFrame(wave))
         if i + 1 < len(times):
             person = person[~died & (rng.random(len(person)) >= attrition)]
-            risk = _summed(hazard, group[person], age[person] + elapsed, time, times[i + 1])
+            risk = _cumulative_hazard(
+                hazard, group[person], age[person] + elapsed, time, times[i + 1]
+            )
             died = rng.exponential(size=len(person)) < risk
     return pd.concat(rows).sort_values(["person", "wave"], ignore_index=True)
 
 
 def _on_whole_grid(hazard: xr.DataArray, times: NDArray) -> xr.DataArray:
-    """The hazard at every age in its range and in every year of the panel."""
+    """Extend the hazard to every age in its range and every year of the panel."""
     if "year" not in hazard.dims:
         hazard = hazard.expand_dims(year=[int(times[0])])
     if set(hazard.dims) != {"group", "age", "year"} or not (hazard >= 0).all():
@@ -127,13 +129,15 @@ def _log_normal(rank: NDArray) -> NDArray:
     return 10_000 * np.exp(ndtri(rank))
 
 
-def _summed(
+def _cumulative_hazard(
     hazard: xr.DataArray, group: NDArray, age: NDArray, start: float, end: float
 ) -> NDArray:
-    """The hazard summed along each person's path from `start` to `end`."""
+    """Return each person's cumulative hazard from time `start` to time `end`."""
     rates, youngest, first_year = hazard.to_numpy(), int(hazard.age[0]), int(hazard.year[0])
     total = np.zeros(len(age))
-    for piece in walk(age, np.full(len(age), start), np.full(len(age), end - start)):
-        row = np.clip(piece.age - youngest, 0, rates.shape[1] - 1)
-        total[piece.who] += piece.length * rates[group[piece.who], row, piece.year - first_year]
+    for segment in lexis_segments(age, np.full(len(age), start), np.full(len(age), end - start)):
+        row = np.clip(segment.age - youngest, 0, rates.shape[1] - 1)
+        total[segment.who] += (
+            segment.length * rates[group[segment.who], row, segment.year - first_year]
+        )
     return total

@@ -23,6 +23,17 @@ _PENSION_AGE = 60
 def describe(dataset: xr.Dataset | Survey) -> str:
     """Say what a table or a survey holds, and what was left out or assumed.
 
+    Parameters
+    ----------
+    dataset
+        The result of `read_national`, `read_groups`, `read_life_tables` or `read_survey`.
+
+    Returns
+    -------
+    str
+        Lines to print: the layout, the years, ages and groups, the totals to compare with the
+        source's own, and every note made in reading.
+
     Examples
     --------
     >>> import pandas as pd
@@ -91,7 +102,7 @@ def _deaths_by_group(dataset: xr.Dataset) -> str:
 
 
 def _expectancies(tables: xr.Dataset) -> str:
-    """What a life table's publisher prints too, so that the two can be compared."""
+    """Write each group's life expectancy, for comparison with the publisher's own."""
     age = int(np.clip(_PENSION_AGE, tables["age"].min(), tables["age"].max()))
     hazard = tables["hazard"].sel(age=slice(age, None)).to_numpy()
     alive = np.exp(hazard - hazard.cumsum(axis=1))

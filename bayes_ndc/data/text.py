@@ -26,7 +26,7 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 
 
 def read_text(path: Path, encoding: str | None, size: int = -1) -> tuple[str, str]:
-    """The text of a file, or the whole lines in its first `size` bytes, and its encoding."""
+    """Return a file's text and its encoding. With `size`, only the whole lines in so many bytes."""
     with path.open("rb") as file:
         raw = file.read(size)
     whole = len(raw) != size
@@ -49,7 +49,7 @@ def read_text(path: Path, encoding: str | None, size: int = -1) -> tuple[str, st
 
 
 def wrong_encoding(path: Path, encoding: str) -> InputError:
-    """The error for bytes that do not fit an encoding."""
+    """Make the error for bytes that do not fit an encoding."""
     return InputError(
         _(
             "{file!s} is not valid {encoding!s} text. Name its encoding, as in {example}, or save "
@@ -62,7 +62,7 @@ def wrong_encoding(path: Path, encoding: str) -> InputError:
 
 
 def guess_encoding(raw: bytes) -> str:
-    """The likeliest encoding of bytes that have no byte-order mark."""
+    """Guess the encoding of bytes that have no byte-order mark."""
     head = raw[:4096]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -94,7 +94,7 @@ def _decodes(raw: bytes, encoding: str) -> bool:
 
 
 def detect_delimiter(text: str) -> str:
-    """The delimiter that splits the most lines; a space stands for aligned columns."""
+    """Find the delimiter that splits the most lines. A space stands for aligned columns."""
     if hint := _EXCEL_HINT.match(text):
         return hint[1]
     lines = [re.sub(r'"[^"]*"', "", line) for line in text[:SAMPLE_BYTES].splitlines()[:200]]

@@ -21,18 +21,34 @@ _REVERSAL_Z = 2.58  # one table in 200 with no gradient goes this far by chance
 
 
 def check_national(national: xr.Dataset) -> xr.Dataset:
-    """Return `deaths` and `exposure` as floats on (age, year), or raise `InputError`.
+    """Check a Dataset of a nation's deaths and exposures, and return it in standard form.
 
-    Ages and years are sorted. Missing values and skipped ages become cells with no deaths and no
-    exposure, and are counted in ``attrs["notes"]``. The Dataset given is not changed. Age bands
-    and periods are given by their first age or year, with a coordinate `age_width` (infinite for
-    an open band) or `year_width`.
+    Parameters
+    ----------
+    national
+        `deaths` and `exposure` on (age, year). Age bands and periods are given by their first age
+        or year, with a coordinate `age_width` (infinite for an open band) or `year_width`. It is
+        not changed.
+
+    Returns
+    -------
+    xarray.Dataset
+        The same as floats, with ages and years sorted. Missing values and skipped ages become
+        cells with no deaths and no exposure, and are counted in ``attrs["notes"]``.
+
+    Raises
+    ------
+    InputError
+        If a variable or a coordinate is missing, or a count is impossible.
     """
     return _standard(national, ("age", "year"), _("national data"))
 
 
 def check_groups(groups: xr.Dataset | Survey) -> xr.Dataset:
-    """As `check_national`, on (group, age, year). Groups stay in their order, poorest first."""
+    """Check deaths and exposures on (group, age, year), as `check_national` does a nation's.
+
+    The groups stay in their order, which must be poorest first.
+    """
     groups = groups.groups if isinstance(groups, Survey) else groups
     groups = _standard(groups, ("group", "age", "year"), _("group data"))
     name, count = groups.attrs["source"], groups.sizes["group"]
@@ -82,10 +98,10 @@ def check_grid_size(name: str, shape: tuple[int, ...]) -> None:
 
 
 def reversal_warning(groups: xr.Dataset | Survey) -> str | None:
-    """A message if mortality clearly rises with rank, as when the richest group is listed first.
+    """Return a warning if mortality clearly rises with rank, as when the richest come first.
 
-    This is the log-rank test for trend: each group's deaths are set against those expected at the
-    pooled rate of the same age and year.
+    This is the log-rank test for trend: each group's deaths are set against those expected at
+    the pooled rate of the same age and year.
     """
     groups = check_groups(groups)
     deaths, exposure = groups["deaths"].to_numpy(), groups["exposure"].to_numpy()
@@ -112,7 +128,7 @@ def reversal_warning(groups: xr.Dataset | Survey) -> str | None:
 
 
 def reversal_of_life_tables(tables: xr.Dataset) -> str | None:
-    """A message if the last group's mortality is higher than the first's at most ages."""
+    """Return a warning if the last group's mortality is above the first's at most ages."""
     hazard = tables["hazard"].transpose("group", "age").to_numpy()
     if np.mean(hazard[-1] > hazard[0]) <= 0.5:
         return None
@@ -128,7 +144,7 @@ def reversal_of_life_tables(tables: xr.Dataset) -> str | None:
 
 
 def _storable(attrs: dict) -> dict:
-    """netCDF takes plain strings, and neither NumPy's nor our translatable ones."""
+    """Turn NumPy strings and translatable messages into plain strings, which netCDF needs."""
     return {key: str(value) if isinstance(value, str) else value for key, value in attrs.items()}
 
 

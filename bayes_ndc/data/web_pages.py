@@ -17,9 +17,9 @@ def has_table(content: str) -> bool:
 
 
 def page_tables(content: str, name: str) -> Iterator[Iterator[list[str]]]:
-    """The rows of each table, under its title. A merged cell is followed by blanks, as in Excel.
+    """Yield the rows of each table, after its title. A merged cell is followed by blanks.
 
-    Cells stay text: pandas' reader would decide for itself what 1.234 means.
+    Cells stay text, because pandas' reader would decide for itself what 1.234 means.
     """
     from lxml import html
 

@@ -29,7 +29,7 @@ _ERROR_CELL = re.compile(
 
 
 def read_workbook(path: Path, kind: str, sheets: Sequence[str] = ()) -> dict[str, Rows]:
-    """The numbered rows of the sheets that are named, or else of every visible sheet."""
+    """Read the numbered rows of the named sheets, or else of every visible sheet."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with reading(path, kind), path.open("rb") as file:
@@ -55,7 +55,7 @@ def read_workbook(path: Path, kind: str, sheets: Sequence[str] = ()) -> dict[str
 
 
 def named_sheets(file: str, held: Sequence[str], asked: Sequence[str]) -> list[str]:
-    """The file's own spelling of each sheet that was asked for."""
+    """Return the file's own spelling of each sheet asked for, refusing any that it lacks."""
     own = {name.strip().casefold(): name for name in held}
     for name in asked:
         if name.strip().casefold() not in own:
@@ -64,7 +64,7 @@ def named_sheets(file: str, held: Sequence[str], asked: Sequence[str]) -> list[s
 
 
 def collect_rows(rows: Iterable[tuple[int, Sequence[object]]], name: str) -> Rows:
-    """The rows that hold something, without their empty ends, up to the limit on values."""
+    """Keep the non-empty rows, without their trailing blanks, up to the limit on values."""
     kept: Rows = []
     width = 0
     for number, row in rows:
@@ -139,7 +139,7 @@ def _survey_xlsx(path: Path) -> Errors:
 
 
 def _check_ods(content: IO[bytes], name: str) -> None:
-    """OpenDocument gives a count for repeated rows and cells, so a few bytes can span millions."""
+    """Refuse an ODS sheet past the limit. Repeat counts let a few bytes span millions of cells."""
     height = width = column = 0
     filled = False
     for _event, element in ElementTree.iterparse(content):

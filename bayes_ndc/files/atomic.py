@@ -12,7 +12,7 @@ from bayes_ndc.errors import InputError
 
 
 class Terminated(SystemExit):
-    """The system asked the process to end."""
+    """The process received SIGTERM or SIGHUP."""
 
 
 @contextmanager
@@ -57,6 +57,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
 
 
 def unwritable(path: Path, error: OSError) -> InputError:
+    """Make the `InputError` for a file or folder that could not be written."""
     return InputError(
         f"{path} could not be written ({error.strerror or error}). Nothing was replaced. "
         "Free some space, close programs that hold it open, or choose another place."

@@ -97,7 +97,7 @@ def replacing_files(
 
 
 def _pending(scratch: Path) -> Path | None:
-    """The listing of files that are all written, and not yet all in place."""
+    """Find the listing of a run that wrote all its files but did not move them all into place."""
     return next(scratch.glob(f"{_LISTING}*"), None)
 
 
@@ -139,7 +139,7 @@ def _install(scratch: Path, spare: Collection[str] = ()) -> None:
 
 
 def _move_all(moves: list[tuple[Path, Path]], listing: Path) -> None:
-    """Make the moves and then put the listing in force, or undo them."""
+    """Make the moves and then replace the folder's listing. On any failure, undo the moves."""
     begun = []
     try:
         for source, target in moves:
@@ -158,7 +158,7 @@ def _move_all(moves: list[tuple[Path, Path]], listing: Path) -> None:
 
 
 def _in_the_way(folder: Path, name: str) -> str | None:
-    """What holds the place of `name`: itself, or a file where it needs a folder."""
+    """Return the existing path that blocks `name`: itself, or a file where a folder is needed."""
     for parent in reversed(Path(name).parents):
         if os.path.lexists(folder / parent) and not (folder / parent).is_dir():
             return parent.as_posix()
@@ -176,7 +176,7 @@ def _is_within(folder: Path, name: str) -> bool:
 
 
 def _digest(path: Path) -> str:
-    """Empty for a folder, a link or an unreadable file, which no command wrote."""
+    """Return a file's SHA-256, or "" for a folder, a link or an unreadable file."""
     if path.is_file() and not path.is_symlink():
         with suppress(PermissionError), path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -184,7 +184,7 @@ def _digest(path: Path) -> str:
 
 
 def _read(listing: Path) -> Digests:
-    """A line with no digest, as the first release wrote, vouches for nothing."""
+    """Read a listing. A name with no digest, as early releases wrote, is treated as the user's."""
     lines = listing.read_text("utf-8", "replace").splitlines() if listing.is_file() else []
     parts = (line.rpartition("\t") for line in lines)
     return {name: digest for digest, _, name in parts if name and "\0" not in name}

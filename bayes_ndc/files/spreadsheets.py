@@ -1,4 +1,4 @@
-"""CSV text in which no label is a formula."""
+"""CSV text that a spreadsheet can open without running any label as a formula."""
 
 import re
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ _HARMLESS = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?%?)?", re.IGNORECASE
 
 
 def csv_text(table: "pd.DataFrame") -> str:
-    """The table without its index. Text that a spreadsheet would run gets an apostrophe in front.
+    """Write a table as CSV, without its index. Text that looks like a formula gets an apostrophe.
 
     Examples
     --------

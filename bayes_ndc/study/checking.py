@@ -1,6 +1,6 @@
-"""Say what is understood of some files, whatever their kind.
+"""Describe what is read from tables, records or a study's files, as `bayes-ndc check` does.
 
-The keys of a study import the models, so they are left until a study or records are met.
+The schema of a study imports the models, so it is imported only for a study or for records.
 """
 
 import re
@@ -24,7 +24,11 @@ from bayes_ndc.study.document import Document, is_study
 def describe_files(
     paths: Sequence[Path], data_folder: Path | None, flags: dict[str, Any], keys: dict[str, Any]
 ) -> Iterator[str]:
-    """Describe each file. Tables are read together, so that deaths find their exposures."""
+    """Yield a description of each set of data in the files.
+
+    Tables are read together, so that files of deaths are paired with their exposures. `flags`
+    are readers' options given as flags, and `keys` those given with `--set`.
+    """
     options = flags | _reader_options(keys)
     tables, survey_only = (
         [],
@@ -56,7 +60,7 @@ def describe_files(
 
 
 def _read_together(paths: list[Path], options: dict[str, Any]) -> list[xr.Dataset]:
-    """Read the tables, ranking their places by a table of incomes if one is among the files."""
+    """Read the tables. If one file holds incomes by place, use it to rank the places."""
     open_question = len(paths) > 1 and "incomes" not in options
     incomes = [path for path in paths if open_question and holds_incomes(path)]
     tables = [path for path in paths if path not in incomes]
@@ -74,7 +78,7 @@ def _read_together(paths: list[Path], options: dict[str, Any]) -> list[xr.Datase
 
 
 def describe_study_files(path: Path) -> str:
-    """What a study that was just drafted reads, or what it cannot."""
+    """Describe the data of a newly drafted study, or raise the error that reading them gives."""
     from bayes_ndc.study.reading import group_data, national_data
 
     study = Document.open(path).study()
@@ -100,7 +104,7 @@ def _describe_study(document: Document) -> list[str]:
 
 
 def _reader_options(keys: dict[str, Any]) -> dict[str, Any]:
-    """The readers' options from `keys`, each of which may be given with its table or without."""
+    """Turn `--set` keys into a reader's options, dropping any prefix such as `groups.`."""
     bare = {re.sub(r"^(national|groups|survey)\.", "", key): value for key, value in keys.items()}
     return dict(Document.open(bare).keys)
 

@@ -21,7 +21,7 @@ _in_hand: ContextVar[str | None] = ContextVar("table", default=None)
 
 @contextmanager
 def working_on(table: str) -> Iterator[None]:
-    """Name the study's table to which the fixes in this block's warnings and errors belong."""
+    """Name the study's table, such as "groups", to which fixes raised in this block belong."""
     token = _in_hand.set(table)
     try:
         yield
@@ -33,7 +33,7 @@ def working_on(table: str) -> Iterator[None]:
 
 
 def flags(fix: Fix, table: str | None = None) -> str:
-    """A fix as the flags that any command takes. `table` is the study's table that it is for.
+    """Spell a fix as `--set` flags, for the keys of the study's `table`.
 
     Examples
     --------
@@ -68,13 +68,13 @@ def _study_key(keyword: str, table: str | None) -> str | None:
 
 
 def _typed(value: Any) -> str:
-    """Text needs no quotes, unless it would then be read as something else."""
+    """Write a value for `--set`, with text unquoted unless it would be parsed as another type."""
     bare = isinstance(value, str) and parse_settings([f"key={value}"]) == {"key": value}
     return "" if value is None else value if bare else toml(value)
 
 
 def toml(value: Any, space: str = "") -> str:
-    """A value as TOML writes it."""
+    """Write a value as TOML, with `space` around equals signs and after commas."""
     if isinstance(value, dict):
         pairs = (f"{toml(str(k))}{space}={space}{toml(v, space)}" for k, v in value.items())
         return f"{{{f',{space}'.join(pairs)}}}"

@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayes_ndc.data.formats import NoTableError
 from bayes_ndc.data.survey import looks_like_records, read_survey
-from bayes_ndc.data.survey.layouts import neither
+from bayes_ndc.data.survey.layouts import unrecognised_file
 from bayes_ndc.data.tables.places import holds_incomes
 from bayes_ndc.data.tables.read import read_any, sets_of_files
 from bayes_ndc.errors import AnalysisWarning, InputError
@@ -26,7 +26,7 @@ _NOT_DATA = {".toml", ".md", ".py", ".r", ".ipynb", ".pdf", ".png", ".nc", ".tex
 
 
 class Guess(NamedTuple):
-    """A reader's error, and its fixes, of which the first was followed."""
+    """The message of a refusal and its fixes, of which the first was followed."""
 
     problem: str
     fixes: list[Fix]
@@ -40,7 +40,10 @@ class Reading:
     guesses: tuple[Guess, ...] = ()
 
     def follow(self, read: Callable[..., Any]) -> tuple[Any, "Reading"]:
-        """Call ``read(**options)``, and after each error apply its first fix and try again."""
+        """Call `read` with these options, following the first fix of each refusal.
+
+        Return its result, and the options and guesses that led to it.
+        """
         try:
             return read(**self.options), self
         except InputError as error:
@@ -63,16 +66,19 @@ class Found:
     reading: Reading
 
     def __str__(self) -> str:
+        """List the files."""
         return ", ".join(map(str, self.files))
 
 
 @dataclass
 class Holdings:
+    """The sets of data found among a user's files, and why each other file was passed over."""
+
     found: list[Found] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)  # why each other file was passed over
 
     def of(self, *tables: str) -> list[Found]:
-        """The sets of data for these tables, those that needed the fewest guesses first."""
+        """List the sets of data for these tables of a study, fewest guesses first."""
         matches = [found for found in self.found if found.table in tables]
         return sorted(matches, key=lambda found: len(found.reading.guesses))
 
@@ -124,13 +130,13 @@ def look_at(places: Sequence[Path], given: Mapping[str, Mapping[str, Any]]) -> H
 
 
 def read_tables(reader: Callable, files: list[Path], options: dict[str, Any]) -> Any:
-    """Read files that are not records. If they are no table either, say what each needs."""
+    """Call `reader` on the files. If a file is neither a table nor records, say what each needs."""
     try:
         return reader(files, **options)
     except NoTableError as error:
         if error.fixes or len(files) > 1 or options.keys() & {"columns", "sheet", "header"}:
             raise
-        raise neither(files[0], options.get("encoding"), "deaths") from None
+        raise unrecognised_file(files[0], options.get("encoding"), "deaths") from None
 
 
 def _is_table(files: list[Path]) -> bool:
@@ -140,7 +146,7 @@ def _is_table(files: list[Path]) -> bool:
 
 
 def _sortable(files: list[Path], given: Mapping[str, Mapping[str, Any]]) -> Reading:
-    """The options with which a file's header is found: the user's, or else guesses."""
+    """Find options with which the file's header can be read: none, the user's, or guesses."""
     for options in {}, given["groups"], given["national"]:
         with suppress(InputError):
             sets_of_files(files, **options)
@@ -152,7 +158,7 @@ def _sortable(files: list[Path], given: Mapping[str, Mapping[str, Any]]) -> Read
 def _read_tables(
     files: list[Path], start: Reading, given: Mapping[str, Mapping[str, Any]], incomes: list[Path]
 ) -> Found:
-    """The files as groups, ranked by incomes if those match, or else as the nation."""
+    """Read the files as groups, ranked by incomes if a table matches, or else as the nation."""
 
     def read(table: str, **more: Any) -> Found:
         options = {**more, **(start.options if start.guesses else {}), **given[table]}

@@ -129,7 +129,7 @@ class _Draft:
             self.set("", "cautions", [CHINAS_TREND])
 
     def add_keys(self, given: Mapping[str, Any]) -> None:
-        """Write the user's keys, other than those that reading has written."""
+        """Write the user's `--set` keys, except columns that the layout already holds."""
         written = tomllib.loads(self.text)
         for name, value in given.items():
             if name in Study.sections() and isinstance(value, dict):
@@ -149,7 +149,7 @@ def _reader_options(given: Mapping[str, Any], table: str) -> dict[str, Any]:
 
 
 def _layout(found: Found) -> dict[str, Any]:
-    """The whole layout that was read, if stating it reads the same, or else only what is needed."""
+    """Return the full layout if stating it reads the same data, or else only the needed options."""
     needed = dict(found.reading.options)
     whole = needed | json.loads(found.data.attrs.get("read_with", "{}"))
     if found.table == "survey":
@@ -166,7 +166,7 @@ def _as_keys(fix: Fix) -> str:
 
 
 def _own_nation(groups: Found) -> Found | None:
-    """The groups' sum, if they are not Chinese and can show a trend."""
+    """Sum the groups into a nation, if they are not Chinese and have enough years and deaths."""
     if "hazard" in groups.data or _is_chinese(groups):
         return None
     total = summed_over_groups(groups.data)

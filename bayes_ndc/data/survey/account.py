@@ -1,4 +1,4 @@
-"""The running account of who is left out, and why."""
+"""The running count of the people whom each step of preparing records leaves out."""
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ class Account:
         )
 
     def summary(self) -> str:
-        """The account in one sentence."""
+        """Say in one sentence how many people and deaths were used."""
         first, last = self.steps[0], self.steps[-1]
         return _(
             "Of {read:,} people with {read_deaths:,} deaths, {used:,} with {used_deaths:,} deaths "
@@ -53,7 +53,7 @@ class Account:
 
 
 def selection_steps(frame: pd.DataFrame, settings: Settings) -> dict[str, pd.Series]:
-    """The user's choice of records, as steps of the account and the records that pass each."""
+    """Return the user's filters on records: each one's description, and the records that pass."""
     steps: dict[str, pd.Series] = {
         _("{column!s} is not {wanted!s}", column=column, wanted=wanted): frame[f"where:{column}"]
         for column, wanted in settings.where.items()
@@ -64,7 +64,7 @@ def selection_steps(frame: pd.DataFrame, settings: Settings) -> dict[str, pd.Ser
 
 
 def income_steps(frame: pd.DataFrame, settings: Settings) -> dict[str, pd.Series]:
-    """What a record needs in order to be ranked."""
+    """Return the conditions for a record to be ranked, in the form of `selection_steps`."""
     lacking = _("income missing") if settings.order is None else _("in none of the classes")
     steps: dict[str, pd.Series] = {lacking: frame["income"].notna()}
     if "weight" in frame:

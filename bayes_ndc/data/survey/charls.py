@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from bayes_ndc.data.files import RecordFile, open_records
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.record_files import RecordFile, open_records
 from bayes_ndc.data.survey.harmonized import WidePanel, dated
 from bayes_ndc.data.survey.records import Records, load
 from bayes_ndc.data.survey.settings import Settings
@@ -37,7 +37,7 @@ def is_charls(file: RecordFile, panel: WidePanel) -> bool:
 
 
 def charls_records(panel: WidePanel, wave_2020: Source | None, settings: Settings) -> Records:
-    """The records with CHARLS's years as the names of the waves, and perhaps the wave of 2020."""
+    """Name the waves by CHARLS's years, and add the wave of 2020 if its file is given."""
     records = panel.records
     if foreign := _foreign_waves(panel):
         raise InputError(
@@ -70,7 +70,7 @@ def charls_records(panel: WidePanel, wave_2020: Source | None, settings: Setting
 
 
 def _years(panel: WidePanel) -> dict[int, int]:
-    """The year of most interviews in each wave that has dates."""
+    """Return the commonest year of interview in each wave that has dates."""
     frame = panel.records.frame
     if "date" not in frame:
         return {}
@@ -79,7 +79,7 @@ def _years(panel: WidePanel) -> dict[int, int]:
 
 
 def _foreign_waves(panel: WidePanel) -> list[str]:
-    """The waves that cannot be those of CHARLS. A later one may be, if it has a later date."""
+    """List the waves whose numbers or dates do not fit those of CHARLS."""
     years = _years(panel)
     return [
         f"wave {wave}" + (f" in {years[wave]}" if wave in years else "")
@@ -93,7 +93,7 @@ def _foreign_waves(panel: WidePanel) -> list[str]:
 
 
 def _long_ids(ids: pd.Series) -> pd.Series:
-    """From 2013 on, the 11-character IDs of 2011 have a 0 before their last two."""
+    """Convert the 11-character IDs of 2011 to the later form, with a 0 before the last two."""
     return ids.mask(ids.str.len() == 11, ids.str[:-2] + "0" + ids.str[-2:])
 
 

@@ -5,14 +5,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayes_ndc.data.files import RecordFile
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
-from bayes_ndc.data.survey.contents import MOST_CLASSES
+from bayes_ndc.data.record_files import RecordFile
+from bayes_ndc.data.survey.column_kinds import MOST_CLASSES
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.data.survey.values import Column
+from bayes_ndc.data.tables.label_order import by_meaning, by_word, with_known_in_order
 from bayes_ndc.data.tables.labels import is_unknown
-from bayes_ndc.data.tables.scales import by_meaning, by_word, with_known_in_order
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -21,7 +21,7 @@ UNORDERED = "classes in no order"  # the id of that refusal
 
 
 def class_order(file: RecordFile, name: str, settings: Settings) -> list:
-    """The classes in a column, poorest first: as the user lists them, or else by their meaning."""
+    """List a column's classes, poorest first: as the user gives them, or else by their names."""
     held = _classes(file, name, settings)
     if settings.order is not None:
         column = Column(file.name, pd.Series(held, dtype=object))
@@ -68,7 +68,7 @@ def class_numbers(column: Column, order: list) -> NDArray:
 
 
 def _classes(file: RecordFile, name: str, settings: Settings) -> list[str]:
-    """The distinct classes, in the order of their value labels or else as they first appear."""
+    """List the distinct classes, in the order of their value labels or of first appearance."""
     held: dict[str, str] = {}
     for chunk in file.read([name]):
         column = Column(file.name, file.labelled(chunk[name].dropna().drop_duplicates()))

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayes_ndc import limits
-from bayes_ndc.data.survey.lexis import walk, whole
+from bayes_ndc.data.survey.lexis import lexis_segments, whole
 from bayes_ndc.errors import InputError
 
 _BLOCK = 50_000  # Spells walked at a time: few enough to stay in the processor's cache.
@@ -25,12 +25,12 @@ def split_spells(spells: pd.DataFrame, n_groups: int) -> xr.Dataset:
     for first in range(0, len(spells), _BLOCK):
         rows = slice(first, first + _BLOCK)
         group, weight, died = (spells[n].to_numpy()[rows] for n in ("group", "weight", "died"))
-        for piece in walk(age[rows], start[rows], years[rows]):
-            at = (group[piece.who], piece.age - ages[0], piece.year - calendar[0])
+        for segment in lexis_segments(age[rows], start[rows], years[rows]):
+            at = (group[segment.who], segment.age - ages[0], segment.year - calendar[0])
             cell = np.ravel_multi_index(at, shape)
-            np.add.at(exposure, cell, weight[piece.who] * piece.length)
-            ended = piece.who[piece.last]
-            np.add.at(deaths, cell[piece.last], weight[ended] * died[ended])
+            np.add.at(exposure, cell, weight[segment.who] * segment.length)
+            ended = segment.who[segment.last]
+            np.add.at(deaths, cell[segment.last], weight[ended] * died[ended])
     cells = _dataset(deaths.reshape(shape), exposure.reshape(shape), ages, calendar)
     used = (cells["deaths"] + cells["exposure"]) > 0
     ends = {dim: used[dim][used.any(set(used.dims) - {dim})] for dim in ("age", "year")}
@@ -38,9 +38,10 @@ def split_spells(spells: pd.DataFrame, n_groups: int) -> xr.Dataset:
 
 
 def exact_intervals(spells: pd.DataFrame, n_groups: int) -> xr.Dataset:
-    """Those at risk and the dead in each interval between waves, and a fair split of both.
+    """Count those at risk and those who die in each interval between waves.
 
-    `spells` has `group` (from 0), whole `age`, `start`, `end`, `weight` and `died`.
+    Both are also spread over ages and years. `spells` has `group` (from 0), whole `age`,
+    `start`, `end`, `weight` and `died`.
     """
     keys = ["group", "age", "start", "end"]
     totals = spells.groupby([*keys, "died"], as_index=False)["weight"].sum()
@@ -73,7 +74,7 @@ def exact_intervals(spells: pd.DataFrame, n_groups: int) -> xr.Dataset:
 
 
 def annualised(spells: pd.DataFrame, n_groups: int) -> xr.Dataset:
-    """The paper's counts: people at a wave, and their deaths divided by the years to the next."""
+    """Count as the paper does: people at a wave, and their deaths over the years to the next."""
     ages, calendar = _span(spells["age"], spells["age"]), _span(spells["start"], spells["start"])
     shape = (n_groups, len(ages), len(calendar))
     at = (spells["group"], spells["age"] - ages[0], whole(spells["start"]) - calendar[0])

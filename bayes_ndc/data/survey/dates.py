@@ -44,7 +44,7 @@ _NOTES = {
 
 @dataclass
 class _Draft:
-    """A column on its way. `numbers` and `either_order` hold the cells that are not yet settled."""
+    """A partly parsed column of dates. `numbers` and `either_order` hold the ambiguous cells."""
 
     column: Column
     years: NDArray
@@ -64,6 +64,7 @@ class DateReader:
     _numbers: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        """Take the form of dates that the user gave as already settled."""
         self._day_first = {"day-first": True, "month-first": False}.get(self.form or "")
 
     @property
@@ -180,7 +181,7 @@ class DateReader:
             draft.years[serial], numbers[serial] = _decimal_years(days), np.nan
 
     def _settle_fractions(self, drafts: Mapping[str, _Draft]) -> None:
-        """2019.12 is December in many registers, and 14 February as a decimal year."""
+        """Decide whether 2019.12 means December, as in many registers, or a decimal year."""
         hundredths = {
             role: np.where(_within_years(d.numbers), np.round(d.numbers % 1 * 100, 1), 0)
             for role, d in drafts.items()
@@ -217,12 +218,12 @@ class DateReader:
 
 
 def month_middle(year: NDArray, month: NDArray) -> NDArray:
-    """The decimal year for a date that is known only to its month."""
+    """Return the middle of a month as a decimal year."""
     return year + (month - 0.5) / 12
 
 
 def _forms_of(numbers: NDArray) -> list[Fix]:
-    """What a column could hold whose numbers are mostly no years."""
+    """List the forms of date that a column could hold, when its numbers are mostly not years."""
     held = numbers[~np.isnan(numbers)]
     if not len(held) or _within_years(held).mean() >= 0.5 or held.max() > _EXCEL_LAST:
         return []

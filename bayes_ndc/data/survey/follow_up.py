@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from bayes_ndc.data.sexes import by_sex_attrs, spells_by_sex
 from bayes_ndc.data.survey.account import Account, income_steps, selection_steps
+from bayes_ndc.data.survey.cleaning import tidy
 from bayes_ndc.data.survey.counting import split_spells
-from bayes_ndc.data.survey.exits import add_age_and_years
+from bayes_ndc.data.survey.follow_up_times import add_age_and_years
 from bayes_ndc.data.survey.incomes import constant_prices, form_classes, form_groups, percentiles
 from bayes_ndc.data.survey.lexis import INSTANT, whole
 from bayes_ndc.data.survey.records import POOLED_SEX, Records
 from bayes_ndc.data.survey.settings import Settings
-from bayes_ndc.data.survey.tidying import tidy
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayes_ndc.data import vocabulary
-from bayes_ndc.data.files import RecordFile, loosely
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.record_files import RecordFile, normalised_name
 from bayes_ndc.data.survey.dates import month_middle
 from bayes_ndc.data.survey.layouts import check_roles
 from bayes_ndc.data.survey.records import POOLED_SEX, Records, load, needed
@@ -40,7 +40,7 @@ class WidePanel:
 
 
 def read_wide(file: RecordFile, columns: Mapping[str, str], settings: Settings) -> WidePanel:
-    """A record for each person and wave, with the waves named by their numbers."""
+    """Reshape a wide file into one record for each person and wave, with numbered waves."""
     check_roles("harmonized", columns, ROLES)
     patterns = _patterns(file, columns)
     status = next(role for role in _STATUS if role in patterns)
@@ -96,7 +96,7 @@ def read_wide(file: RecordFile, columns: Mapping[str, str], settings: Settings) 
 
 
 def as_found(panel: WidePanel) -> Records:
-    """The records, with a note on each column that some waves lack."""
+    """Return the panel's records, with a note on each column that some waves lack."""
     for role, waves in panel.lacking.items():
         names = listed(panel.patterns[role].replace("{wave}", str(wave)) for wave in waves)
         panel.records.notes.append(
@@ -113,7 +113,7 @@ def dated(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _patterns(file: RecordFile, columns: Mapping[str, str]) -> dict[str, str]:
-    """The user's name for each role, or else the usual one that the file has for most waves."""
+    """Choose each role's column name: the user's, or the usual one found for most waves."""
     found = {}
     for role, usual in _USUAL.items():
         best = max(usual, key=lambda pattern: len(_by_wave(file, pattern)))
@@ -150,15 +150,15 @@ def _patterns(file: RecordFile, columns: Mapping[str, str]) -> dict[str, str]:
 
 
 def _by_wave(file: RecordFile, pattern: str) -> dict[int, str]:
-    """The file's columns that fit a pattern, in order of wave. One without a wave is under 0."""
-    parts = (re.escape(loosely(part)) for part in pattern.split("{wave}"))
+    """Find the columns that fit a pattern, by wave. A name with no wave in it is under 0."""
+    parts = (re.escape(normalised_name(part)) for part in pattern.split("{wave}"))
     form = re.compile(r"(\d+)".join(parts))
     fits = ((form.fullmatch(name), at[0]) for name, at in file.positions.items())
     return dict(sorted((int(f[1]) if form.groups else 0, file.header[at]) for f, at in fits if f))
 
 
 def _columns_of(file: RecordFile, pattern: str, waves: list[int] | None) -> dict[int, str]:
-    """The column for each of these waves that has one. A name that fits none is an error."""
+    """Find the column for each of these waves, refusing a pattern that fits none."""
     if "{wave}" not in pattern:
         file.position(pattern)
         return dict.fromkeys(waves or [], pattern)

@@ -54,7 +54,7 @@ def constant_prices(
 
 
 def percentiles(income: NDArray, weight: NDArray, wave: NDArray) -> NDArray:
-    """The weighted share of each one's wave that is poorer. Equal incomes share their mid-rank."""
+    """Return each person's weighted income rank within their wave. Ties share their mid-rank."""
     rank = np.empty(len(income))
     for rows in pd.Series(wave).groupby(wave).indices.values():
         level = np.unique(income[rows], return_inverse=True)[1]
@@ -171,7 +171,7 @@ def _histogram(income: NDArray, weight: NDArray) -> tuple[NDArray, NDArray]:
 def _bounds(
     income: NDArray, weight: NDArray, shares: NDArray, means: NDArray, account: Account
 ) -> NDArray:
-    """The incomes that cut all waves together into the groups' shares."""
+    """Find the incomes that cut all waves together into the groups' shares."""
     cuts = shares.cumsum()[:-1] - 1e-10  # Rounding must not tip a cut into the next income.
     bounds = np.quantile(income, cuts, weights=weight, method="inverted_cdf")
     if np.all(means[:-1] <= bounds) and np.all(bounds < means[1:]):

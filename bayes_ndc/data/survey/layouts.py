@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from bayes_ndc.data.files import RecordFile, open_records
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import money_unit
+from bayes_ndc.data.record_files import RecordFile, open_records
 from bayes_ndc.data.survey import nhanes
-from bayes_ndc.data.survey.contents import are_ages, columns_for
+from bayes_ndc.data.survey.column_kinds import are_ages, columns_for
 from bayes_ndc.data.vocabulary import squeezed, words
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
@@ -31,9 +31,18 @@ _OF_TABLES = ("exposure", "deaths", "population", "死亡人数", "死亡人口"
 
 
 def looks_like_records(source: Source | Sequence[Source]) -> bool:
-    """Whether a file seems to hold records of people, and not a table of deaths and exposures.
+    """Tell whether a file seems to hold records of people, and not a table of deaths and exposures.
 
-    A folder or several files do only if they are downloads of NHANES.
+    Parameters
+    ----------
+    source
+        A file or a DataFrame. A folder or several files are records only if they are downloads of
+        NHANES.
+
+    Returns
+    -------
+    bool
+        True if `read_survey` is the reader to try.
 
     Examples
     --------
@@ -60,14 +69,16 @@ def looks_like_records(source: Source | Sequence[Source]) -> bool:
     )
 
 
-def neither(source: Source, encoding: str | None = None, role: str = "income") -> InputError:
-    """The error for a file that is neither a table of counts nor records. `role` is its example."""
+def unrecognised_file(
+    source: Source, encoding: str | None = None, role: str = "income"
+) -> InputError:
+    """Make the error for a file that is neither a table nor records, with `role` as its example."""
     with open_records(source, encoding) as file:
         return _neither(file, role)
 
 
 def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
-    """The one layout that fits the header, or that comes closest."""
+    """Name the one layout of records that fits the header, or that comes closest."""
     header = file.columns
     if _is_harmonized(header) or any("{wave}" in column for column in columns.values()):
         return "harmonized"
@@ -98,7 +109,7 @@ def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
 def find_columns(
     layout: str, file: RecordFile, columns: Mapping[str, str], dates: str | None = None
 ) -> dict[str, str]:
-    """The column that plays each role."""
+    """Find the column that plays each role in a layout."""
     check_roles(layout, columns, list(ROLES[layout]))
     for own in filter(None, columns.values()):
         file.position(own)  # Even a column that these settings do not use must be there.
@@ -175,7 +186,7 @@ def _neither(file: RecordFile, role: str) -> InputError:
 
 
 def _match(layout: str, header: Sequence[str], columns: Mapping[str, str]) -> dict[str, str]:
-    """The user's columns, then the usual names. An empty name turns a role off."""
+    """Match roles to the user's columns, then to usual names. An empty name turns a role off."""
     taken = {squeezed(column) for column in columns.values()}
     free = [own for own in header if squeezed(own) not in taken]
     found = {role: column for role, column in columns.items() if column}
@@ -189,7 +200,7 @@ def _match(layout: str, header: Sequence[str], columns: Mapping[str, str]) -> di
 
 
 def _without_remarks(heading: str) -> str:
-    """Such as "收入(万元)" and "Age (years)". "Status (1 = alive)" is no remark to pass over."""
+    """Drop a bracketed unit, as in "Age (years)", but not a code, as in "Status (1 = alive)"."""
     return squeezed(re.sub(r"[(\[][^\d()\[\]]*[)\]]$", "", money_unit(heading)[1]))
 
 

@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 INSTANT = 1e-9
 
 
-class Piece(NamedTuple):
-    """For the lives `who`, a stretch of `length` years within one whole `age` and `year`."""
+class LexisSegment(NamedTuple):
+    """A stretch of `length` years that the lives `who` spend within one whole `age` and `year`.
+
+    `last` marks the lives whose follow-up ends in it.
+    """
 
     who: NDArray
     age: NDArray
@@ -21,18 +24,18 @@ class Piece(NamedTuple):
 
 
 def whole(values: NDArray) -> NDArray:
-    """The completed years in exact ages or times."""
+    """Round exact ages or times down to completed years."""
     return np.floor(values + INSTANT).astype(np.intp)
 
 
-def walk(age: NDArray, start: NDArray, years: NDArray) -> Iterator[Piece]:
-    """Follow lives of exact `age` at time `start` for `years`, to each birthday and new year."""
+def lexis_segments(age: NDArray, start: NDArray, years: NDArray) -> Iterator[LexisSegment]:
+    """Split lives of exact `age` at `start`, followed for `years`, at birthdays and new years."""
     who, time, left = np.arange(len(age)), start, years
     while len(who):
         whole_age, year = whole(age), whole(time)
         length = np.minimum(whole_age + 1 - age, year + 1 - time)
         last = left <= length + INSTANT
-        yield Piece(who, whole_age, year, np.where(last, left, length), last)
+        yield LexisSegment(who, whole_age, year, np.where(last, left, length), last)
         on = np.flatnonzero(~last)
         length = length[on]
         who, age, time, left = who[on], age[on] + length, time[on] + length, left[on] - length

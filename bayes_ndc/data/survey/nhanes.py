@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_ndc import limits
-from bayes_ndc.data.files import RecordFile, open_records
 from bayes_ndc.data.formats import existing_file
 from bayes_ndc.data.notes import listed
-from bayes_ndc.data.statistical import open_statistical, read_labelled, statistical_format
+from bayes_ndc.data.record_files import RecordFile, open_records
+from bayes_ndc.data.stata_spss_sas import open_statistical, read_labelled, statistical_format
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 
@@ -34,7 +34,7 @@ _GIVE = "Give the folder that holds both, or a list of the files."
 
 
 def alone(source: Any) -> Any:
-    """The one member of a list of one, and any other source as it is."""
+    """Unwrap a list of one source, and return any other source as it is."""
     return source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
 
 
@@ -44,7 +44,7 @@ def is_downloads(source: object) -> bool:
 
 
 def joined(source: object) -> tuple[RecordFile, list[str]]:
-    """Follow-up records of all who were linked to the death index, and notes on them."""
+    """Join the demographic files to the mortality files. Return the records, and notes on them."""
     people, deaths = [], []
     for path in _paths(source):
         if _is_demographic(path):

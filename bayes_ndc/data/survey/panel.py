@@ -77,7 +77,7 @@ def _weights(visits: pd.DataFrame, settings: Settings) -> np.ndarray:
 
 
 def _known_status(visits: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """The visits up to each first report of death, with the `end` and outcome of what follows."""
+    """Keep visits up to each first report of death, with the next interval's `end` and outcome."""
     first_wave = visits["time"] == visits["time"].min()
     if early := int((first_wave & (visits["died"] == 1)).sum()):
         warn(
@@ -99,7 +99,7 @@ def _known_status(visits: pd.DataFrame, account: Account) -> pd.DataFrame:
 
 
 def _eligible(visits: pd.DataFrame, account: Account, settings: Settings) -> pd.Series:
-    """The visits at which a person could enter. Those who have none leave the account."""
+    """Keep the visits at which a person could enter, and count out those who have none."""
     if "sex" in visits:
         visits = visits.assign(sex=visits.groupby("person")["sex"].transform("first"))
     steps = selection_steps(visits, settings)
@@ -160,5 +160,5 @@ def _note_gaps(followed: pd.DataFrame, times: np.ndarray, account: Account) -> N
 
 
 def _people(account: Account, person: pd.Series) -> np.ndarray:
-    """A mask over everybody of those who appear in `person`."""
+    """Mark, among all the people in the file, those who appear in `person`."""
     return np.bincount(person, minlength=len(account.kept)) > 0

@@ -11,13 +11,14 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_ndc.data.files import RecordFile, open_records
+from bayes_ndc.data.fix_testing import with_tried_fixes
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import with_notes
+from bayes_ndc.data.record_files import RecordFile, open_records
 from bayes_ndc.data.survey import harmonized, nhanes
 from bayes_ndc.data.survey.charls import charls_records, is_charls
 from bayes_ndc.data.survey.classes import UNORDERED, class_order, orders_to_offer
-from bayes_ndc.data.survey.contents import first_rows, holds_classes
+from bayes_ndc.data.survey.column_kinds import first_rows, holds_classes
 from bayes_ndc.data.survey.follow_up import follow_up_groups
 from bayes_ndc.data.survey.layouts import ROLES, check_roles, detect_layout, find_columns
 from bayes_ndc.data.survey.panel import panel_groups
@@ -33,7 +34,6 @@ from bayes_ndc.data.survey.settings import (
     unknown_codes,
 )
 from bayes_ndc.data.survey.waves import to_visits
-from bayes_ndc.data.trials import with_tried_fixes
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import with_commas
@@ -128,7 +128,14 @@ def read_survey(
     Returns
     -------
     Survey
-        `groups` goes to `fit_baseline`, and `account` tells what each step removed.
+        Give it to `fit_baseline`. Its `groups` has `deaths`, and `exposure` in person-years, on
+        (group, age, year), poorest group first. Its `account` counts whom each step removed.
+
+    Raises
+    ------
+    InputError
+        If the records are wrong or ambiguous. The message names the place and the cure, and
+        `fixes` lists options that get past it.
 
     Examples
     --------
@@ -158,7 +165,7 @@ def read_survey(
 
 
 def _is_small(source: object) -> bool:
-    """Whether it takes but a moment to read the records again, for each fix of a refusal."""
+    """Tell whether the records are small enough to read again for each fix of a refusal."""
     if isinstance(source, pd.DataFrame):
         return source.size <= _SMALL_BYTES // 8
     with suppress(OSError, TypeError, ValueError):
@@ -234,7 +241,7 @@ def _read(
 
 @contextmanager
 def _opened(source: object, settings: Settings) -> Iterator[tuple[RecordFile, list[str]]]:
-    """The one file of records, and notes on how it was made."""
+    """Open the records as one file, joining NHANES's downloads. Yield it with notes."""
     source = nhanes.alone(source)
     if nhanes.is_downloads(source):
         yield nhanes.joined(source)

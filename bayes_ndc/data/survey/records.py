@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_ndc.data.files import RecordFile
 from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.data.numerals import money_unit
+from bayes_ndc.data.record_files import RecordFile
 from bayes_ndc.data.survey.classes import class_numbers
 from bayes_ndc.data.survey.dates import DateReader
 from bayes_ndc.data.survey.settings import OLDEST, Settings
@@ -82,7 +82,7 @@ class Records:
             )
 
     def place(self, which: NDArray | pd.Series) -> str:
-        """The line or row of the first record for which `which` holds."""
+        """Name the line or row of the first record for which `which` holds."""
         return line_or_row(str(self.frame.index.name), self.frame.index[np.argmax(which)])
 
     def warn(self, message: str) -> None:
@@ -151,12 +151,12 @@ def load(file: RecordFile, columns: Mapping[str, str], settings: Settings) -> Re
 
 
 def role_of(key: str) -> str:
-    """The role in a key such as "income@2" or "where:region"."""
+    """Return the role in a key such as "income@2" or "where:region"."""
     return key.split("@")[0].split(":")[0]
 
 
 def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str, str]:
-    """The columns that these settings use, with one for each condition of `where`."""
+    """Select the columns that these settings use, with one for each condition of `where`."""
     columns = {role: own for role, own in found.items() if role not in ("sex", "weight")}
     for role, used in (("sex", settings.sex != "all"), ("weight", settings.weights)):
         if used and role not in found:
@@ -192,7 +192,7 @@ def _filled_rows(
 def _column(
     file: RecordFile, key: str, cells: pd.Series, settings: Settings, emptied: Counter[str]
 ) -> Column:
-    """The cells with their value labels, and without the user's codes for unknown."""
+    """Wrap the cells with their value labels, emptying the user's codes for unknown."""
     role = role_of(key)
     codes = settings.missing_codes(role)
     cells = file.labelled(cells) if role in (*_CODES, "where", "group") else cells
@@ -207,7 +207,7 @@ def _column(
 
 
 def _without_stand_in(cells: Mapping[str, Column]) -> Column:
-    """The dates of death, without a value such as 0 or 9999-12-31 that all the living share."""
+    """Empty a placeholder date of death, such as 0 or 9999-12-31, that all the living share."""
     dates = cells["death_date"]
     for role in cells.keys() & {"died", "alive", "status"}:
         living = cells[role].coded(*_CODES[role]) == 0
@@ -217,7 +217,7 @@ def _without_stand_in(cells: Mapping[str, Column]) -> Column:
 
 
 def _parse(key: str, column: Column, settings: Settings) -> tuple[NDArray, NDArray | None]:
-    """The values, and for ages a mask of those that are given."""
+    """Parse a column's values. For ages, also mark those that are given."""
     role = role_of(key)
     if role in _TEXT:
         column.refuse(column.cells.isna(), f"is empty. Every record needs its {role}.")

@@ -12,7 +12,7 @@ _HIGHEST = 0.995  # above this the file repeats one income at every wave
 
 
 def reliability_attrs(visits: pd.DataFrame, weight: NDArray, rank: str) -> dict[str, float]:
-    """The share of the variance of log income that lasts, if the waves can tell it.
+    """Estimate the share of the variance of log income that lasts, if the waves can tell it.
 
     That is the correlation of a person's first income with later ones. It is taken from the
     ranks within each wave, so that zeros, outliers and prices do not matter: for log-normal

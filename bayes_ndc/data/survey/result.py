@@ -16,19 +16,27 @@ class Survey:
     Attributes
     ----------
     groups : xarray.Dataset
-        `deaths` and `exposure` on (group, age, year), poorest group first, and the groups'
-        incomes unless they are classes. For a panel, also `at_risk` and `died` between the
-        waves.
+        `deaths`, and `exposure` in person-years, on (group, age, year), poorest group first.
+        Unless the groups are classes, `mean_income` and `income_bound` give their incomes. A
+        panel also has `at_risk` and `died` on (group, start_age, interval), between its waves.
     """
 
     groups: xr.Dataset
 
     @property
     def account(self) -> pd.DataFrame:
-        """The people and deaths, unweighted, that each step removed and left."""
+        """The people and deaths, unweighted, that each step of preparing the records removed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `step`, with the `people_removed` and `deaths_removed` by it, and the
+            `people` and `deaths` left after it.
+        """
         return pd.DataFrame(json.loads(self.groups.attrs["account"]))
 
     def __repr__(self) -> str:
+        """Show the groups, the account and the notes as text."""
         tables = [table.to_string(index=False) for table in self._tables()]
         notes = [textwrap.fill(f"- {note}", 96, subsequent_indent="  ") for note in self._notes()]
         return "\n\n".join([self._headline(), *tables, "\n".join(notes)])

@@ -42,6 +42,7 @@ class Settings:
     order: list | None = None  # of the classes that stand in place of incomes
 
     def __post_init__(self) -> None:
+        """Refuse a setting that is out of range."""
         _check_whole("min_age", self.min_age, 0, OLDEST)
         if self.top_age is not None:
             _check_whole("top_age", self.top_age, 1, OLDEST)
@@ -68,7 +69,7 @@ class Settings:
             )
 
     def missing_codes(self, role: str) -> list | None:
-        """The user's codes for unknown in a role. An empty list says that there are none."""
+        """Return the user's codes for unknown in a role. An empty list says that there are none."""
         return self.missing.get(role) if isinstance(self.missing, dict) else self.missing
 
 
@@ -79,7 +80,7 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
 
 
 def as_mapping(name: str, value: object, example: str) -> dict:
-    """An optional mapping as a dict."""
+    """Return an optional mapping as a dict, refusing any other value."""
     if value is not None and not isinstance(value, Mapping):
         raise InputError(f"{name} must be a mapping such as {example}, not {value!r}.")
     return dict(value or {})
@@ -93,14 +94,14 @@ def chosen_sex(sex: str | None) -> str:
 
 
 def unknown_codes(missing: object) -> list | dict[str, list] | None:
-    """A list of codes, or one for each role."""
+    """Check the `missing` option: a list of codes, or a list for each role."""
     if isinstance(missing, Mapping):
         return {role: _code_list(codes) for role, codes in missing.items()}
     return None if missing is None else _code_list(missing)
 
 
 def last_day(end: object) -> float | None:
-    """A date as a decimal year. A year or a month stands for its last day."""
+    """Convert a date to a decimal year. A year or a month stands for its last day."""
     if end is None:
         return None
     if isinstance(end, float) and end % 1 and FIRST_YEAR < end < LAST_YEAR:

@@ -88,7 +88,7 @@ class Column:
         return numbers
 
     def coded(self, meanings: Mapping[str, float], cure: str, fixes: Sequence[Fix] = ()) -> NDArray:
-        """What each cell means, with NaN for the empty cells. A label outranks its code."""
+        """Look up each cell's meaning, by its label before its code. Empty cells are NaN."""
         at, words = self.words
         read = [[meanings.get(_plain(part)) for part in _code_and_label(word)] for word in words]
         # Where one label gives its code an unusual meaning, no other code can be trusted.
@@ -113,7 +113,7 @@ class Column:
         return np.array([not keys.isdisjoint(map(_key, own)) for own in forms], dtype=bool)[at]
 
     def numbers_and_text(self) -> tuple[NDArray, NDArray]:
-        """The numbers, with NaN elsewhere, and a mask of the cells that hold something else."""
+        """Return the numbers, with NaN elsewhere, and a mask of the cells that hold other text."""
         numbers, other = to_numbers(self.cells, ".")
         text = np.array(other)
         if text.any():
@@ -135,7 +135,7 @@ def _code_and_label(word: str) -> tuple[str, str]:
 
 
 def _code(cell: object) -> float | str:
-    """A cell as the user would write it among the codes for unknown."""
+    """Write a cell as the user would give it in `missing`."""
     number = to_number(word := _key(cell))
     return word if number is None else int(number) if number.is_integer() else number
 
@@ -148,5 +148,5 @@ def _key(value: object) -> str:
 
 
 def _plain(word: str) -> str:
-    """As the vocabulary spells it. A number keeps its sign and its point."""
+    """Normalise a word as the vocabulary does. A number keeps its sign and its point."""
     return vocabulary.squeezed(word) if re.search(r"[^\W\d]", word) else _key(word)

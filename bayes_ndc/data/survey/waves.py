@@ -7,10 +7,10 @@ import pandas as pd
 
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.survey.cleaning import tidy
 from bayes_ndc.data.survey.dates import DateReader
 from bayes_ndc.data.survey.records import Records
 from bayes_ndc.data.survey.settings import OLDEST, Settings
-from bayes_ndc.data.survey.tidying import tidy
 from bayes_ndc.data.survey.values import Column
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
@@ -22,7 +22,7 @@ _AGE_SLACK = 2  # Years by which a reported age may stray from the person's firs
 
 
 def to_visits(records: Records, wave_years: Mapping, settings: Settings) -> pd.DataFrame:
-    """The records in order of `person` (from 0) and `time`, with a whole `age` where known."""
+    """Sort the records by `person` (from 0) and `time`, with a whole `age` where it is known."""
     frame = tidy(records, settings)
     records.refuse(
         frame.duplicated(["person", "wave"]),
@@ -69,7 +69,7 @@ def _while_deaths_are_traced(visits: pd.DataFrame, records: Records) -> pd.DataF
 
 
 def _wave_times(records: Records, wave_years: Mapping) -> pd.Series:
-    """The user's year for each wave, else its mean date of interview, else its label."""
+    """Date each wave: by the user's year, else by its mean date of interview, else by its label."""
     frame = records.frame
     labels = sorted(frame["wave"].unique(), key=lambda label: (len(label), label))
     given = {clean(wave): year for wave, year in wave_years.items()}
@@ -122,7 +122,7 @@ def _as_times(years: Mapping[str, object]) -> pd.Series:
 
 
 def _ages(records: Records) -> pd.Series:
-    """Reported ages, filled in from each person's first reported age or birth date."""
+    """Return reported ages, with gaps filled from each person's first age or date of birth."""
     visits = records.frame
     person, time = visits["person"], visits["time"]
     # Unknown birthdays are spread evenly over the year. At mid-year they would make everybody

@@ -27,7 +27,7 @@ def is_band(rows: pd.DataFrame) -> pd.Series:
 
 
 def closing_age(tables: list[Table]) -> int | None:
-    """The open age of counts that stand beside a life table, whose qx is 1 there."""
+    """Find the open age of counts that stand beside a life table: the age at which qx is 1."""
     for table in tables:
         if table.having("deaths") and (ages := table.having("age")):
             for i in table.having("probability"):
@@ -61,7 +61,7 @@ def widen_first_ages(entries: pd.DataFrame, data: Gathered, options: Options) ->
 
 
 def _band_ends(rows: pd.DataFrame, data: Gathered, options: Options) -> dict[int, int]:
-    """The last age of each band, where ages lie too far apart to be single ones."""
+    """Infer the last age of each band, where ages lie too far apart to be single ones."""
     asked = rows[options.wants(rows)]
     judged = asked if asked["age"].nunique() > 1 else rows
     if is_band(judged).any() or rows["age"].nunique() < 2:
@@ -178,7 +178,7 @@ def _piles_up(exposure: pd.Series, age: int) -> bool:
 
 
 def without_open_age(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Single ages alone, which say more about the oldest than one open cell does."""
+    """Drop an open age that follows single ages, with a note of its deaths."""
     is_open = cells["last_age"] == OPEN_END
     if is_open.any():
         names = listed(f"{age}+" for age in sorted(cells["age"][is_open].unique()))

@@ -17,7 +17,7 @@ _COUNTS = ["deaths", "exposure"]
 
 
 def drop_subtotals(entries: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """The entries without the bands and periods that hold narrower ones of the same table."""
+    """Drop the bands and periods that contain narrower ones of the same table."""
     for axis, other in (("age", "year"), ("year", "age")):
         last, scope = f"last_{axis}", ["table", "group", other]
         is_wide = entries[last] > entries[axis]

@@ -1,4 +1,4 @@
-"""The tables that share a sheet: side by side, under headings of sections, or row about."""
+"""Split a sheet into its tables: side by side, under section headings, or in alternating rows."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,8 +7,8 @@ from itertools import pairwise
 import pandas as pd
 
 from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.tables.column_kinds import kind_of
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, drop_twins, mark_life_table
-from bayes_ndc.data.tables.contents import kind_of
 from bayes_ndc.data.tables.header import find_header
 from bayes_ndc.data.tables.headings import Heading, parse_heading
 from bayes_ndc.data.tables.options import FIGURES, Options
@@ -23,7 +23,7 @@ _MOST_FIGURES = 8
 
 
 def tables_on(sheet: Sheet, options: Options) -> list[Table]:
-    """The sheet's tables, each with its columns understood. They may lack ages or figures."""
+    """Find a sheet's tables and assign their columns' roles. A table may lack ages or figures."""
     if (table := find_header(sheet, options)) is None:
         return []
     named = [name for _role, name in options.named] + [*options.summed, *(options.where or {})]
@@ -41,7 +41,7 @@ def tables_on(sheet: Sheet, options: Options) -> list[Table]:
 
 
 def with_sections(table: Table) -> Table:
-    """The table with a last column that gives each row the heading that it stands under."""
+    """Add a last column that gives each row the section heading that it stands under."""
     cells = table.sheet.cells
     filled = pd.DataFrame({i: each(cells[i], clean) for i in cells}).replace("", None)
     headings = filled.bfill(axis=1)[0].where(filled.count(axis=1) == 1).ffill()
@@ -60,14 +60,14 @@ def with_sections(table: Table) -> Table:
 
 
 def _figure_of(table: Table, figure: str) -> str:
-    """Of a pair of tables said to hold deaths, one may be named for the exposures."""
+    """Return `figure`, or "exposure" for a table said to hold deaths but named for exposures."""
     texts = table.sheet.tab, table.title, table.sheet.file
     named = next(filter(None, (named_in(text, "measure") for text in texts)), None)
     return "exposure" if figure == "deaths" and named in ("exposure", "population") else figure
 
 
 def _side_by_side(table: Table) -> list[Table]:
-    """A table for each column of ages. Columns of labels to the left of all serve for each."""
+    """Split off a table for each column of ages. Labels to the left of them all are shared."""
     ages, width = table.having("age"), len(table.stacks)
     own = [stack[-1].casefold() for stack in table.stacks]
     if (
@@ -84,7 +84,7 @@ def _side_by_side(table: Table) -> list[Table]:
 
 
 def _by_figure(table: Table, options: Options) -> list[Table]:
-    """A table for each figure, where a column says which one each row holds."""
+    """Split off a table for each figure, where a column says which one each row holds."""
     if table.having(*FIGURE_ROLES):
         return [table]
     stated = options.figures if isinstance(options.figures, Mapping) else {}

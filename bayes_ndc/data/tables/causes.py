@@ -32,7 +32,7 @@ def sum_causes(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
 
 
 def _unnamed_total(entries: pd.DataFrame, data: Gathered) -> list[str]:
-    """The cause that is the sum of all others. One that sums only its neighbours is refused."""
+    """Find a cause that is the sum of all others, and refuse one that is a subtotal."""
     deaths = by_cell(entries[entries["measure"] == "deaths"], "cause")
     sums, causes = deaths.sum(), list(deaths.columns)
     if len(causes) > 2 and adds_up(deaths[total := sums.idxmax()], deaths.drop(columns=total)):

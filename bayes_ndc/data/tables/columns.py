@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
-from bayes_ndc.data.tables.contents import numbers_in
+from bayes_ndc.data.tables.column_kinds import numbers_in
 from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading
 from bayes_ndc.data.tables.labels import is_total, parse_age, parse_area, parse_period
 from bayes_ndc.data.tables.options import FIGURES
@@ -71,7 +71,7 @@ def is_expectancy(table: Table, position: int) -> bool:
 
 
 def drop_twins(table: Table) -> None:
-    """Of two columns that say the same, such as a code and its label, read the first."""
+    """Of two columns with the same information, such as a code and its label, keep the first."""
     parsers = {"age": parse_age, "year": parse_period}
     for key, roles in _LABELS.items():
         if len(positions := table.having(*roles)) < 2:
@@ -88,7 +88,7 @@ def drop_twins(table: Table) -> None:
 
 
 def label_columns(table: Table) -> dict[str, int]:
-    """The position of each column that says which cell a row is about."""
+    """Find the position of each column of labels: year, age, sex, group, place and so on."""
     found = {}
     for key, roles in _LABELS.items():
         positions = table.having(*roles)
@@ -115,7 +115,7 @@ def holds_areas(cells: Iterable[object]) -> bool:
 
 
 def life_columns(table: Table) -> dict[int, Heading]:
-    """The columns of a life table from which a hazard can be had."""
+    """Find the columns of a life table from which a hazard can be computed."""
     found = {i: table.headings[i] for i in table.having(*LIFE_MEASURES)}
     for heading in found.values():
         _refuse_rivals(table, figure_name(heading), [i for i, h in found.items() if h == heading])
@@ -127,7 +127,7 @@ def life_columns(table: Table) -> dict[int, Heading]:
 
 
 def value_columns(table: Table, side: str | None) -> dict[int, Heading]:
-    """The columns of deaths (or rates) and of exposures, by position.
+    """Find the columns of deaths (or rates) and of exposures, by position.
 
     `side` is "deaths" or "exposure" for one file of a pair.
     """
@@ -159,7 +159,7 @@ def _named_values(table: Table, side: str | None) -> dict[int, Heading] | None:
 
 
 def _unnamed_values(table: Table, side: str | None) -> dict[int, Heading]:
-    """The numbers of a matrix, whose headings do not say what they are."""
+    """Name the figures of a matrix from its sheet, title or file, as its headings do not."""
     values = {
         i: h
         for i, h in enumerate(table.headings)
@@ -182,7 +182,7 @@ def _unnamed_values(table: Table, side: str | None) -> dict[int, Heading]:
 
 
 def figure_name(heading: Heading) -> str:
-    """What the options call the figure in a column."""
+    """Return the name that the `columns` option uses for a heading's figure."""
     names = {role: name for name, role in FIGURES.items()}
     return names.get(heading.role or "", "exposure")
 

@@ -1,4 +1,4 @@
-"""Every number of a table as one entry, so that all layouts look alike from here on."""
+"""Melt a table to one row for each number, so that later steps need not know its layout."""
 
 import re
 from typing import Any
@@ -12,8 +12,8 @@ from bayes_ndc.data.tables import labels, rows, titles
 from bayes_ndc.data.tables.columns import MEASURES, RATES, label_columns
 from bayes_ndc.data.tables.headings import Heading, rate_base
 from bayes_ndc.data.tables.icd import refuse_overlapping_codes
-from bayes_ndc.data.tables.keys import SUMMED, read_keys
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.row_labels import SUMMED, read_keys
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
@@ -115,7 +115,7 @@ def _is_no_age(label: str) -> bool:
 def _without_part_years(
     table: Table, years: pd.Series, keys: pd.DataFrame, options: Options, notes: list[str]
 ) -> pd.DataFrame:
-    """A year that is marked as partial has some months' deaths, and a whole year's population."""
+    """Drop years marked as partial, which have some months' deaths but a whole population."""
     partial = rows.holds(years[keys.index], lambda label: "partial" in label.casefold())
     if (asked := partial & options.wants(keys)).any():
         notes.append(
@@ -162,7 +162,7 @@ def _only_period(table: Table, options: Options, notes: list[str]) -> labels.Spa
 
 
 def _with_open_start(entries: pd.DataFrame) -> pd.DataFrame:
-    """Eurostat's Y_OPEN starts above the highest age that has a figure in that year."""
+    """Start Eurostat's Y_OPEN band above the highest age that has a figure in that year."""
     remaining = entries["age"] == labels.REMAINING_AGES[0]
     if not remaining.any():
         return entries
@@ -192,7 +192,7 @@ def _decimal_mark(
 def _numbers(
     table: Table, position: int, decimal: str, needed: pd.Series, signed: bool = False
 ) -> pd.Series:
-    """A column's numbers. A bad one is an error in a `needed` row, and empty in any other."""
+    """Parse a column. A bad number is an error in a `needed` row, and empty in any other."""
     cells = table.body.loc[needed.index, position]
     numbers, unreadable = to_numbers(cells, decimal)
     problems = {
@@ -245,7 +245,7 @@ def _incomes(
 
 
 def _only_possible_mark(body: pd.DataFrame, values: dict[int, Heading]) -> str | None:
-    """The decimal mark, if the other one would give more deaths than exposure."""
+    """Return the decimal mark, if the other one would give more deaths than exposure."""
     sample = body.head(_SAMPLE_ROWS)
 
     def total(roles: tuple[str, ...], mark: str) -> float:
@@ -260,7 +260,7 @@ def _only_possible_mark(body: pd.DataFrame, values: dict[int, Heading]) -> str |
 def _rate_base(
     table: Table, position: int, heading: Heading, part: pd.DataFrame, options: Options
 ) -> float:
-    """The number of people that a column of rates is given for."""
+    """Find the number of people that a column of rates is given for, such as 1,000."""
     context = f"{table.title} {table.names[0]} {table.sheet.tab} {table.sheet.file}"
     per = options.rate_per or heading.per or rate_base(context.replace("_", " ")) or 1
     # No population loses a quarter of its people a year before 85, or all of them at most ages.
@@ -283,7 +283,7 @@ def _rate_base(
 
 
 def _likely_bases(part: pd.DataFrame) -> list[int]:
-    """The usual bases of rates, by how near they bring these to a typical schedule."""
+    """Return the two usual bases that bring these rates nearest to a typical schedule."""
     adults = part[(part["value"] > 0) & (part["age"] >= min(40, part["age"].max()))]
     typical = np.minimum(0.01 * np.exp(0.09 * (adults["age"] - 60)), 0.5)
     ratio = (adults["value"] / typical).median()

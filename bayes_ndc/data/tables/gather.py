@@ -10,7 +10,7 @@ from bayes_ndc.data.formats import LifeTableError, NoTableError, Source
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.tables import columns
 from bayes_ndc.data.tables.blocks import tables_on
-from bayes_ndc.data.tables.contents import kind_of
+from bayes_ndc.data.tables.column_kinds import kind_of
 from bayes_ndc.data.tables.entries import list_entries
 from bayes_ndc.data.tables.header import is_data, top_rows
 from bayes_ndc.data.tables.headings import Heading
@@ -44,14 +44,16 @@ class Gathered:
 
     @property
     def source(self) -> str:
+        """The names of the files, for a message."""
         return listed(dict.fromkeys(table.sheet.file for table in self.tables), 4)
 
     @property
     def is_hmd(self) -> bool:
+        """Whether every table is the Human Mortality Database's."""
         return set(self.layouts) == {_HMD}
 
     def place(self, entry: pd.Series) -> str:
-        """The file and line of an entry or a cell."""
+        """Name the file and line of an entry or a cell."""
         return self.tables[int(entry["table"])].sheet.place(int(entry["line"]))
 
     def used(self, key: str) -> None:
@@ -61,7 +63,7 @@ class Gathered:
                 table.used.add(table.names[position])
 
     def finished_notes(self) -> list[str]:
-        """The notes, with each table's unused columns after its own notes."""
+        """Return the notes, with each table's unused columns listed after its own notes."""
         notes = list(self.notes)
         for table, end in zip(self.tables[::-1], self.ends_of_notes[::-1], strict=True):
             if table.unread:
@@ -70,7 +72,7 @@ class Gathered:
 
 
 def find_tables(source: Source, tabs: list[str], options: Options, notes: list[str]) -> list[Table]:
-    """The tables in one file. Sheets without one, such as a cover, are passed over."""
+    """Find the tables in one file. Sheets without one, such as a cover, are passed over."""
     key = id(source) if isinstance(source, pd.DataFrame) else source, *tabs, options.encoding
     if key not in options.loaded:
         options.loaded[key] = load_sheets(source, tabs, options.encoding)
@@ -145,7 +147,7 @@ def _figures(table: Table, side: str | None, counts: bool) -> dict[int, Heading]
 
 
 def _other_sheets(table: Table, tables: list[Table]) -> list[Fix]:
-    """The fix that keeps to the sheets of a workbook whose figures have names."""
+    """Offer to read only those sheets of a workbook whose figures have known names."""
     roles = columns.FIGURE_ROLES
     tabs = [t.sheet.tab for t in tables if t.sheet.tab != table.sheet.tab and t.having(*roles)]
     fix = Fix(sheet=list(dict.fromkeys(tabs))).saying(_("leaves out the other sheets"))
@@ -153,7 +155,7 @@ def _other_sheets(table: Table, tables: list[Table]) -> list[Fix]:
 
 
 def _share_the_year(data: Gathered, options: Options) -> None:
-    """A table of populations that names no year takes that of the deaths, if they have one."""
+    """Give a table of populations that names no year the single year of the deaths."""
     entries, period = data.entries, ["year", "last_year"]
     undated = entries["year"] == NO_YEAR
     if not undated.any():

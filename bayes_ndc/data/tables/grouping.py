@@ -22,7 +22,7 @@ _PENSION_AGE = 60
 def number_groups(
     cells: pd.DataFrame, data: Gathered, options: Options
 ) -> tuple[pd.Series, xr.Dataset]:
-    """The position of each cell's group, and the groups' labels and incomes."""
+    """Return the position of each cell's group, and the groups' labels and incomes."""
     # Places differ in size, so they are merged by their people of pension age and not by number.
     by_size = options.incomes is not None or options.unit == "places"
     if by_size and (old := cells["last_age"] >= _PENSION_AGE).any():
@@ -93,7 +93,7 @@ def number_groups(
 def _merge_by_size(
     cells: pd.DataFrame, ranked: list[str], count: int, data: Gathered
 ) -> np.ndarray:
-    """The group of each place. Each cut is at the edge between places nearest to its quantile."""
+    """Merge ranked places into groups, cutting between the places nearest to each quantile."""
     people = cells["exposure"].where(~cells["left_out"], 0).groupby(cells["group"]).sum()[ranked]
     shares = people.to_numpy() / people.sum()
     edges, cuts = np.cumsum(shares), [0]

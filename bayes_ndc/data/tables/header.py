@@ -21,10 +21,10 @@ MOST_CODES = 20  # smaller numbers along the top are likelier groups than ages
 
 
 def find_header(sheet: Sheet, options: Options) -> Table | None:
-    """The sheet split into title, header and body, with no column yet understood.
+    """Split a sheet into title, header and body, or return None if it holds no table.
 
-    The header is the row that names the ages or runs through them or the years. Failing that, it
-    is the row above the first figures. None if the sheet is no table at all.
+    The header is the row that names the ages, or that runs through the ages or the years.
+    Failing that, it is the row above the first figures. Columns get their roles later.
     """
     if sheet.cells.shape[1] > limits.MAX_TABLE_COLUMNS:
         raise InputError(
@@ -70,7 +70,7 @@ def find_header(sheet: Sheet, options: Options) -> Table | None:
 
 
 def _split(sheet: Sheet, rows: list[list[str]], header: list[int], start: int) -> Table:
-    """`header` and `start`, where the body starts, are positions in `rows`."""
+    """Make a table. `header` and `start`, where the body starts, are positions in `rows`."""
     title = " ".join(c for i in range(start) if i not in header for c in rows[i] if c)
     stacks = list(zip(*_spread([rows[i] for i in header]), strict=True))
     ends = [] if sheet.names else sheet.cells.index[[header[0], header[-1]]].tolist()
@@ -81,7 +81,7 @@ def _split(sheet: Sheet, rows: list[list[str]], header: list[int], start: int) -
 
 
 def _with_stated_header(sheet: Sheet, ends: list[int]) -> Table | None:
-    """The title is what lies between the header and any figures above it."""
+    """Split at the user's header rows. Text between them and any figures above is the title."""
     above = sheet.cells.loc[: ends[0] - 1].tail(_ROWS_SEARCHED // 2)
     figures = [line for line, row in above.iterrows() if _has_figures(list(map(clean, row)))]
     begin = figures[-1] + 1 if figures else min(above.index, default=ends[0])
@@ -94,7 +94,7 @@ def _with_stated_header(sheet: Sheet, ends: list[int]) -> Table | None:
 
 
 def _without_header(sheet: Sheet, options: Options) -> Table | None:
-    """A table whose columns are known by their positions."""
+    """Make a table whose columns are named by their positions, counted from 1."""
     numbers = range(1, sheet.cells.shape[1] + 1)
     if sheet.cells.empty:
         return None
@@ -112,7 +112,7 @@ def _without_header(sheet: Sheet, options: Options) -> Table | None:
 
 
 def top_rows(sheet: Sheet) -> list[list[str]]:
-    """The cleaned rows among which a header is looked for."""
+    """Return the first rows, cleaned, among which the header is looked for."""
     rows = [*sheet.names, *sheet.cells.head(_ROWS_SEARCHED).to_numpy(dtype=object)]
     return [[clean(cell)[:300] for cell in row] for row in rows]
 

@@ -47,6 +47,7 @@ class Heading:
 
     @property
     def understood(self) -> bool:
+        """Whether the heading gives a sex, a year, an age, or a role that is always read."""
         return any((self.role not in (None, *_IN_RESERVE), self.sex, self.year, self.age))
 
 
@@ -57,7 +58,7 @@ def is_named(name: str, kind: str) -> bool:
 
 
 def rate_base(text: str) -> int | None:
-    """The number of people that a title says rates are given for."""
+    """Find the number of people that a title says rates are given for, such as 100,000."""
     # A percent sign in a title is as likely to describe a sample or an income group.
     return _unit(_PER, re.sub(r"\d ?%", "", text.casefold()))[0]
 

@@ -28,7 +28,10 @@ def refuse_overlapping_codes(table: Table, causes: Iterable[str]) -> None:
 
 
 def overlap(source: str, one: str, other: str, column: str) -> InputError:
-    """The error for two causes that count the same deaths. No choice is sure to be whole."""
+    """Make the error for two causes that count the same deaths.
+
+    It offers no fix, since no choice of causes is sure to cover all deaths.
+    """
     return InputError(
         _(
             "{table!s}: the causes {one!r} and {other!r} overlap, so the causes cannot be summed. "
@@ -43,7 +46,7 @@ def overlap(source: str, one: str, other: str, column: str) -> InputError:
 
 
 def _ranges(cause: str) -> list[tuple[str, str]]:
-    """The first and last code of each range, padded so that they sort. Exceptions make it unknown.
+    """List a cause's ranges of codes, padded so that they sort. A name with exceptions has none.
 
     >>> _ranges("Tuberculosis (A16-A19), B90.1")
     [('A16.0', 'A19.9'), ('B90.1', 'B90.1')]

@@ -71,7 +71,7 @@ def _incomes_in(names: list[str], chosen: dict[str, str]) -> list[int]:
 
 
 def _labels(body: pd.DataFrame, names: list[str], chosen: dict[str, str]) -> pd.DataFrame:
-    """The places are in the column that the user named, or one with a usual name, or the first."""
+    """Find the places: in the column that the user named, one with a usual name, or the first."""
 
     def claim(i: int) -> tuple[bool, bool, int]:
         by_user = names[i].casefold() == chosen.get("group")

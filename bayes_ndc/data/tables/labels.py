@@ -48,13 +48,13 @@ def parse_area(text: str) -> str | None:
 
 
 def parse_province(text: str) -> str | None:
-    """The Chinese province that a label names, in either language, or None."""
+    """Return the Chinese province that a label names, in either language, or None."""
     name = re.sub(r"(?:省|市|自治区|province)$", "", vocabulary.squeezed(text))
     return _meaning("tables", "provinces", name)
 
 
 def parse_year(text: str) -> int | None:
-    """The calendar year in a label, or None.
+    """Return the calendar year in a label, or None.
 
     >>> parse_year("2020年"), parse_year("2020-12-31"), parse_year("2015-2019")
     (2020, 2020, None)
@@ -69,7 +69,7 @@ def parse_year(text: str) -> int | None:
 
 
 def parse_period(text: str) -> Span | None:
-    """The first and last calendar year that a label covers, or None.
+    """Return the first and last calendar year that a label covers, or None.
 
     A label such as 2019/20 or 2019-20 is one year that straddles two, and is not read.
 
@@ -89,7 +89,7 @@ def parse_period(text: str) -> Span | None:
 
 
 def parse_age(text: str) -> Span | None:
-    """The first and last age that a label covers, or None. An open age ends at `OPEN_END`.
+    """Return the first and last age that a label covers, or None. An open age ends at `OPEN_END`.
 
     >>> parse_age("60"), parse_age("60-64岁"), parse_age("100岁及以上")
     ((60, 60), (60, 64), (100, 999))

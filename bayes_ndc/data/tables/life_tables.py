@@ -170,7 +170,7 @@ def _hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.Data
 
 
 def _by_single_age(cells: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
-    """A row for each group, and a column for each age that all of them have."""
+    """Tabulate the hazards: a row for each group, and a column for each age that all have."""
     oldest = _OLDEST if options.ages is None else min(_OLDEST, options.ages[1])
     is_open = cells["last_age"] == OPEN_END
     ends = cells["age"].clip(lower=oldest).where(cells["hazard"].notna(), cells["age"])
@@ -226,7 +226,7 @@ def _longest_tables(hazards: pd.DataFrame, data: Gathered) -> list[Fix]:
 def _by_group(
     table: pd.DataFrame, cells: pd.DataFrame, data: Gathered, options: Options
 ) -> xr.Dataset:
-    """The groups in order. Merged ones start out equal, and are mixed by their survivors."""
+    """Put the groups in order. Merged groups start out equal, and are mixed by their survivors."""
     if table.isna().any(axis=None):
         group = table.isna().any(axis=1).idxmax()
         raise InputError(

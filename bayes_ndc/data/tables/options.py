@@ -1,4 +1,4 @@
-"""What the user said about a table, checked once."""
+"""The options of the table readers, checked once."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -57,6 +57,7 @@ class Options:
     loaded: dict = field(default_factory=dict)  # each file's sheets, kept for trying the fixes
 
     def __post_init__(self) -> None:
+        """Refuse an option of the wrong form, and normalise `sex`."""
         check_decimal(self.decimal)
         for name, example in (("ages", "(50, 99)"), ("years", "(2000, 2020)")):
             self._require(name, _is_range(getattr(self, name)), f"(first, last), as in {example}")

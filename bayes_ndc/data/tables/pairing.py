@@ -107,7 +107,7 @@ def _refuse_strangers(cells: pd.DataFrame, data: Gathered, options: Options) -> 
 
 
 def _deaths(cells: pd.DataFrame, initial: pd.Series) -> pd.Series:
-    """Deaths from counts, rates or probabilities. A plain "rate" is of the exposure beside it."""
+    """Compute deaths from counts, or from a rate times the central or `initial` exposure."""
     value = cells["deaths"]
     rate = value.mask((cells["measure"] == "probability") & ~initial, value / (1 - value / 2))
     rate = rate.mask((cells["measure"] == "central_rate") & initial, value / (1 + value / 2))
@@ -165,7 +165,7 @@ def _name(cell: pd.Series) -> str:
 
 
 def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd.DataFrame, str]:
-    """The rows of one sex, or those that add up to everyone, and the name of that choice."""
+    """Select the rows of one sex, or those that add up to everyone, and name that choice."""
     complete = cells[cells["deaths"].notna() & cells["exposure"].notna()]
     present = sorted(complete["sex"].unique()) or sorted(cells["sex"].unique())
     if sex is not None and sex not in present:
@@ -195,7 +195,7 @@ def of_each_sex(paired: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
 
 
 def usable(cells: pd.DataFrame, sex: str, data: Gathered) -> pd.DataFrame:
-    """The cells that can be fitted. Empty ones are counted, and impossible ones refused."""
+    """Keep the cells that can be fitted. Empty ones are counted, and impossible ones refused."""
     orphaned = (cells["deaths"] > 0) & (cells["exposure"] <= 0)
     # The Human Mortality Database rounds a few days lived at the highest ages down to 0.00.
     rounded = orphaned & data.is_hmd & (cells["age"] >= 95)

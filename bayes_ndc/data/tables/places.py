@@ -8,8 +8,8 @@ from bayes_ndc.data import vocabulary
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.tables.blocks import tables_on
+from bayes_ndc.data.tables.column_kinds import kind_of
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, holds_areas
-from bayes_ndc.data.tables.contents import kind_of
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.header import find_header
 from bayes_ndc.data.tables.income_table import income_columns
@@ -46,7 +46,7 @@ def holds_incomes(source: Source) -> bool:
 
 
 def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
-    """The entries of the places that have an income, with that row's name as their group."""
+    """Keep the entries of places that have an income, with that row's name as their group."""
     assert options.incomes is not None
     sheets = [sheet for source in as_list(options.incomes) for sheet in load_sheets(source)]
     source = listed(dict.fromkeys(sheet.file for sheet in sheets), 4)
@@ -151,7 +151,7 @@ def _income_fixes(sheet: Sheet) -> list[Fix]:
 
 
 def _keys(units: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    """What stays the same however a place and its area are written."""
+    """Normalise each place and its area, so that different spellings match."""
     for place, area in units[_UNIT].to_numpy():
         yield parse_province(place) or vocabulary.squeezed(place), parse_area(area) or area
 

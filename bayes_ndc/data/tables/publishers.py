@@ -10,7 +10,10 @@ from bayes_ndc.data.workbooks import Rows
 
 @dataclass(frozen=True)
 class Publisher:
-    """A table is known by its `columns`, or by a pattern for its `title` or its `first_cell`."""
+    """How one publisher's tables differ from the usual.
+
+    A table is recognised by its `columns`, or by a pattern for its `title` or its `first_cell`.
+    """
 
     name: str = ""
     columns: str = ""
@@ -24,7 +27,7 @@ class Publisher:
 
 
 def find_publisher(first_cell: str, title: str = "", names: Iterable[str] = ()) -> Publisher:
-    """The publisher's layout that a table has, or else one with nothing special."""
+    """Find the publisher whose layout a table has, or else return one with no special rules."""
     own = set(map(vocabulary.squeezed, names))
     for publisher in (Publisher(**keys) for keys in vocabulary.load("tables")["publishers"]):
         if (
@@ -40,7 +43,7 @@ def find_publisher(first_cell: str, title: str = "", names: Iterable[str] = ()) 
 
 
 def spread_out(rows: Rows, publisher: Publisher) -> Rows:
-    """The rows with a column for each packed label, and without flags."""
+    """Split labels packed into the first column, and strip flags from the numbers."""
     if not publisher.labels_split_at:
         return rows
     flag = re.compile(publisher.flags)

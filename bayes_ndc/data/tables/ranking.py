@@ -7,9 +7,9 @@ import pandas as pd
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.gather import Gathered
+from bayes_ndc.data.tables.label_order import by_meaning, with_known_in_order
 from bayes_ndc.data.tables.labels import parse_area
 from bayes_ndc.data.tables.rows import group_label
-from bayes_ndc.data.tables.scales import by_meaning, with_known_in_order
 from bayes_ndc.data.tables.totals import mean_at_an_end
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
@@ -21,9 +21,9 @@ _AREAS = ("village", "rural", "town", "urban", "city")
 def rank_groups(
     incomes: pd.Series, mortality: pd.Series, order: Sequence[str | int] | None, data: Gathered
 ) -> list[str]:
-    """The labels in the index of `incomes`, poorest first. Incomes may be missing.
+    """Sort the labels in the index of `incomes`, poorest first. Incomes may be missing.
 
-    `mortality` is each group's, standardised for age. It orders groups only in a fix.
+    `mortality` is each group's, standardised for age. It orders groups only in a suggested fix.
     """
     labels, notes = list(incomes.index), data.notes
     if order is not None:
@@ -63,7 +63,7 @@ def rank_groups(
 
 
 def _odd_one_out(mortality: pd.Series, data: Gathered) -> list[str]:
-    """The one word among numbers, or a column at one end that is the mean of the others."""
+    """Find a likely total: the one word among numbers, or an end column at the others' mean."""
     words = [label for label in mortality.index if not any(map(str.isdecimal, label))]
     if len(words) == 1 and len(mortality) > 3:
         return words
@@ -71,7 +71,7 @@ def _odd_one_out(mortality: pd.Series, data: Gathered) -> list[str]:
 
 
 def _across(mortality: pd.Series, data: Gathered) -> list[str]:
-    """The groups that stand side by side, from the left."""
+    """List the groups that stand side by side, from the left."""
     across = (group_label(h.group) for table in data.tables for h in table.headings if h.group)
     return [label for label in dict.fromkeys(across) if label and label in mortality.index]
 
@@ -94,7 +94,7 @@ def _as_ordered(labels: list[str], order: Sequence[str | int], data: Gathered) -
 
 
 def _from_left_to_right(mortality: pd.Series, data: Gathered) -> list[str] | None:
-    """The order of groups side by side, if mortality is highest first and lowest last."""
+    """Order groups as their columns stand, if mortality is highest first and lowest last."""
     ranked = _across(mortality, data)
     if len(ranked) < len(mortality) or [mortality.idxmax(), mortality.idxmin()] != [
         ranked[0],
@@ -117,7 +117,7 @@ def _by_area(labels: list[str], notes: list[str]) -> list[str] | None:
 
 
 def _by_code(labels: list[str], data: Gathered) -> list[str] | None:
-    """The order of the codes behind the labels, which statistical packages keep."""
+    """Order groups by the codes behind their labels, which statistical packages keep."""
     for table in data.tables:
         for position in table.having("group"):
             kind = table.body[position].dtype

@@ -8,24 +8,24 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bayes_ndc.data.fix_testing import Result, with_tried_fixes
 from bayes_ndc.data.formats import LifeTableError, Source
 from bayes_ndc.data.notes import listed, with_notes
 from bayes_ndc.data.sexes import by_sex_attrs
 from bayes_ndc.data.tables import ages as age_rules
 from bayes_ndc.data.tables import banding, pairing
+from bayes_ndc.data.tables.file_sets import sort_files
 from bayes_ndc.data.tables.gather import Gathered, Sides, find_tables, gather
 from bayes_ndc.data.tables.grid import check_totals, to_grid
+from bayes_ndc.data.tables.group_assignment import label_groups
 from bayes_ndc.data.tables.grouping import number_groups
 from bayes_ndc.data.tables.labels import OPEN_END
+from bayes_ndc.data.tables.layout_options import stated_layout
 from bayes_ndc.data.tables.life_tables import to_hazards
 from bayes_ndc.data.tables.options import Column, Columns, Options
 from bayes_ndc.data.tables.selection import check_last_year, check_stray_years, select
 from bayes_ndc.data.tables.sheets import as_list
-from bayes_ndc.data.tables.sorting import sort_files
-from bayes_ndc.data.tables.stating import stated_layout
 from bayes_ndc.data.tables.table import Table
-from bayes_ndc.data.tables.units import label_groups
-from bayes_ndc.data.trials import Result, with_tried_fixes
 from bayes_ndc.data.validate import check_groups, check_life_tables, check_national
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
@@ -109,10 +109,11 @@ def read_national(
     Returns
     -------
     xarray.Dataset
-        `deaths` and central `exposure` on (age, year). Both are 0 in a cell that was left out.
-        Bands and periods are labelled by their first age or year, and have the coordinates
-        `age_width` and `year_width`. ``attrs["notes"]`` says what was left out or assumed,
-        and ``attrs["read_with"]`` holds the layout as these options, in JSON.
+        `deaths`, and central `exposure` in person-years, on (age, year), for `fit_lee_carter`.
+        Both are 0 in a cell that was left out. Bands and periods are labelled by their first age
+        or year, and have the coordinates `age_width` and `year_width`. ``attrs["notes"]`` says
+        what was left out or assumed, and ``attrs["read_with"]`` holds the layout as these
+        options, in JSON.
 
     Raises
     ------
@@ -164,11 +165,16 @@ def read_groups(
     """Read deaths and exposures by group, age and year.
 
     The table is one that `read_national` reads, with a column of groups and, optionally, one of
-    mean incomes; or there is one file or sheet for each group. The other parameters are those of
-    `read_national`.
+    mean incomes; or there is one file or sheet for each group.
 
     Parameters
     ----------
+    source
+        A file, a DataFrame, or a list of them, in any format that `read_national` reads.
+    exposures
+        The exposures, where `source` holds only deaths or rates.
+    ages, years, year, sex
+        Which cells to keep, as in `read_national`.
     order
         Every group's label, poorest first. Needed only if neither the labels (1 to 5, Q1 to Q10,
         low to high) nor the mean incomes give the order.
@@ -180,14 +186,26 @@ def read_groups(
         by it and merged whole into groups with about equal numbers aged 60 and over.
     unit
         "places" or "people": what the groups are made of, where the table does not show it.
+    header, last_row, columns, figures, sum_over, totals, where, sheet
+        The layout, as in `read_national`. ``columns={"group": "class"}`` names the column of
+        groups.
+    encoding, decimal, rate_per, exposure_type, open_age
+        How the text and the figures are written, as in `read_national`.
 
     Returns
     -------
     xarray.Dataset
-        `deaths` and central `exposure` on (group, age, year), poorest group first, and
-        `mean_income` if the table has incomes. Merged percentiles and places also give
-        `income_bound`. For places, ``attrs["unit"]`` is "places", and ``attrs["members"]`` lists
-        those of each merged group, as JSON.
+        `deaths`, and central `exposure` in person-years, on (group, age, year), poorest group
+        first, for `fit_baseline`. If the table has incomes, `mean_income` is on `group`, in the
+        table's money. Merged percentiles and places also give `income_bound`. For places,
+        ``attrs["unit"]`` is "places", and ``attrs["members"]`` lists those of each merged group,
+        as JSON.
+
+    Raises
+    ------
+    InputError
+        If the table is wrong or ambiguous. The message names the place and the cure, and
+        `fixes` lists options that get past it.
 
     Examples
     --------
@@ -225,16 +243,42 @@ def read_life_tables(
 ) -> xr.Dataset:
     """Read life tables by group: qx, mx or lx, with no deaths and exposures behind them.
 
-    They cannot be fitted, but `value` values them as they stand, with no interval. The parameters
-    are those of `read_groups`. Of several years, the last is read. Groups that `n_groups` merges
-    are taken to be of equal size at the first age.
+    They cannot be fitted, but `value` values them as they stand, with no interval. The hazard is
+    taken from qx if there is one, else from mx, else from lx, and is constant within an age band.
+
+    Parameters
+    ----------
+    source
+        A file, a DataFrame, or a list of them, in any format that `read_national` reads. It may
+        hold one life table, or several, one below the other or side by side.
+    ages, years
+        The first and last to keep, inclusive. Of several years or periods, the last is read.
+    year
+        The year or period, such as 2015 or "2013-2017", of a table that does not give its own.
+    sex
+        "female" or "male": the sex to read, or that of a table that does not give its own.
+        Without counts, the sexes cannot be pooled.
+    order, n_groups, incomes, unit
+        The groups, as in `read_groups`. Those that `n_groups` merges are taken to be of equal
+        size at the first age.
+    header, last_row, columns, figures, totals, where, sheet
+        The layout, as in `read_national`. ``figures="qx"`` says that every column of numbers is
+        a life table.
+    encoding, decimal, rate_per
+        How the text and the figures are written, as in `read_national`.
 
     Returns
     -------
     xarray.Dataset
-        `hazard` on (group, age), at single ages, poorest group first. `year`, `mean_income` and,
-        for merged groups, `share` are there where they are known. ``attrs["sex"]`` is "unknown"
-        unless the file or `sex` gives it.
+        `hazard`, in deaths per person-year, on (group, age), at single ages, poorest group first.
+        `year`, `mean_income` and, for merged groups, `share` are there where they are known.
+        ``attrs["sex"]`` is "unknown" unless the file or `sex` gives it.
+
+    Raises
+    ------
+    InputError
+        If the table is wrong or ambiguous. The message names the place and the cure, and
+        `fixes` lists options that get past it.
 
     Examples
     --------
@@ -265,6 +309,11 @@ def read_any(paths: Source | Sequence[Source], **options: Any) -> list[xr.Datase
         The files.
     **options
         Keywords of `read_groups`, applied to every file.
+
+    Returns
+    -------
+    list of xarray.Dataset
+        One for each set of files, as from `read_national`, `read_groups` or `read_life_tables`.
     """
 
     def read(settings: Options) -> list[xr.Dataset]:
@@ -281,7 +330,7 @@ def read_any(paths: Source | Sequence[Source], **options: Any) -> list[xr.Datase
 
 
 def mention_counts(error: LifeTableError) -> None:
-    """Before a file is read as life tables, say so if it seems to hold counts too."""
+    """Warn if a file about to be read as life tables seems to hold deaths and exposures too."""
     if error.fixes:
         warn(
             _(
@@ -293,7 +342,7 @@ def mention_counts(error: LifeTableError) -> None:
 
 
 def sets_of_files(paths: Source | Sequence[Source], **options: Any) -> list[list[Source]]:
-    """The files that `read_any` reads together, as one list for each of its results."""
+    """List the files that `read_any` reads together, as one list for each of its results."""
     return _with_fixes(lambda own: [bundle.sources for bundle in sort_files(paths, own)], options)
 
 
@@ -336,7 +385,7 @@ def _read(
 
 
 def _counts(sides: Sides, options: Options, notes: list[str], grouped: bool | None) -> xr.Dataset:
-    """Deaths and exposures. If `grouped` is None, the tables decide whether they are by group."""
+    """Read deaths and exposures. If `grouped` is None, the tables decide if there are groups."""
     data = gather(sides, options, notes)
     if options.open_age is None and (closing := age_rules.closing_age(data.tables)):
         options = replace(options, open_age="keep")
@@ -380,7 +429,7 @@ def _life_tables(sides: Sides, options: Options, notes: list[str]) -> xr.Dataset
 
 
 def _labelled(data: Gathered, options: Options, grouped: bool | None) -> pd.DataFrame:
-    """The entries with their groups and their ages settled, and none counted twice."""
+    """Assign the entries to groups and age bands, and drop subtotals."""
     entries = banding.drop_subtotals(label_groups(data, options, grouped), data.notes)
     return age_rules.widen_first_ages(entries, data, options)
 

@@ -7,8 +7,8 @@ from operator import itemgetter
 
 from bayes_ndc.data import vocabulary
 from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.tables.column_kinds import kind_of
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, LIFE_MEASURES, MEASURES
-from bayes_ndc.data.tables.contents import kind_of
 from bayes_ndc.data.tables.header import MOST_CODES
 from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading, parse_label
 from bayes_ndc.data.tables.labels import parse_age, parse_period
@@ -52,7 +52,7 @@ def assign_roles(table: Table, options: Options) -> None:
 
 
 def free_columns(table: Table, options: Options) -> list[int]:
-    """The columns that have no role, and that no option names."""
+    """List the columns that have no role, and that no option names."""
     taken = {i for column in (*options.summed, *(options.where or {})) for i in table.find(column)}
     return [
         i
@@ -107,7 +107,7 @@ def tell_apart(table: Table, options: Options) -> None:
 
 
 def _own_words(table: Table, positions: list[int], options: Options) -> dict[int, str]:
-    """Each column's heading without the words that say which figure it holds."""
+    """Return each column's heading without the words that say which figure it holds."""
     names = {
         clean(own).casefold() for own in (options.columns or {}).values() if isinstance(own, str)
     }
@@ -144,13 +144,13 @@ def _is_only_a_year(table: Table, position: int) -> bool:
 
 
 def _ages_run_across(table: Table) -> bool:
-    """A lone heading such as age5 names a column, and 1, 1, 2, 2 above others numbers groups."""
+    """Tell whether the headings are ages, unlike a lone age5 or group codes such as 1, 1, 2, 2."""
     ages = [span for heading in table.headings if (span := parse_age(heading.age or ""))]
     return len(ages) > 1 and (max(ages)[1] > MOST_CODES or len(set(ages)) == len(ages))
 
 
 def _forget_years_in_names(table: Table) -> None:
-    """A name such as "Index 2014" is that of a column of labels, and no year of a matrix."""
+    """Treat a heading such as "Index 2014" as the name of a column, not as a matrix's year."""
     positions = range(len(table.stacks))
     in_matrix = any(table.headings[i].age or _is_only_a_year(table, i) for i in positions)
     for i, heading in enumerate(table.headings):
@@ -164,13 +164,13 @@ def _forget_years_in_names(table: Table) -> None:
 
 
 def _merged(stack: tuple[str, ...] | list[str]) -> Heading:
-    """One heading from the cells above each other, the upper taking precedence."""
+    """Combine the cells above one another into one heading, the upper taking precedence."""
     headings = [parse_heading(cell) for cell in reversed(stack) if cell]
     return Heading(**{k: v for h in headings for k, v in asdict(h).items() if v})
 
 
 def _state(table: Table, role: str, given: Column | object) -> None:
-    """A named cell says only the role. Cells above or below it may still give a sex or a year."""
+    """Give the user's columns this role. Other cells of their headings may add a sex or a year."""
     for column in columns_in(given):
         name = clean(column).casefold()
         for i in table.find(column):
@@ -186,7 +186,7 @@ def _state(table: Table, role: str, given: Column | object) -> None:
 
 
 def _prefer_the_clearest(table: Table) -> None:
-    """A column that the user named outranks a usual name, and a usual name a vague one."""
+    """Where columns compete for a role, prefer the user's, then a usual name, then a vague one."""
     headings = table.headings
     ranks = [
         2 if i in table.stated else int(not is_named(n, "vague")) for i, n in enumerate(table.names)
@@ -214,7 +214,7 @@ def _find_causes(table: Table, options: Options) -> None:
 
 
 def _extend_over_sexes(headings: list[Heading]) -> None:
-    """In "Deaths, Male, Female" the sexes belong to the quantity before them."""
+    """Give the sexes in headings such as "Deaths, Male, Female" the figure to their left."""
     for i in range(1, len(headings)):
         left, own = headings[i - 1], headings[i]
         if own.sex and not own.role and left.role not in _LABELS:
@@ -224,7 +224,7 @@ def _extend_over_sexes(headings: list[Heading]) -> None:
 
 
 def _name_axes(table: Table) -> None:
-    """The corner of a matrix may be blank, or name either axis."""
+    """Decide whether a matrix's rows are ages or years. Its corner may be blank or name either."""
     headings = table.headings
     axis = (i for i, h in enumerate(headings) if h.age or h.year)
     corner = next(axis, 0) - 1

@@ -34,7 +34,7 @@ def holds(column: pd.Series, test: Callable[[Any], Any]) -> pd.Series:
 def data_rows(
     table: Table, positions: dict[str, int], values: list[int], options: Options, notes: list[str]
 ) -> pd.DataFrame:
-    """The cleaned labels of the rows that hold data, indexed by line."""
+    """Return the cleaned labels of the rows that hold data, indexed by line."""
     body, sheet = table.body, table.sheet
     filters = {table.position(name): wanted for name, wanted in (options.where or {}).items()}
     keys = {key: i for key, i in positions.items() if key != "mean_income"}
@@ -51,8 +51,10 @@ def data_rows(
         )
     text = text[~remark]
     # A row of totals may say so in a column of notes, and leave blank what it sums over.
-    noted = holds(text[0], labels.is_total) & (0 not in keys.values()) & (0 not in filters)
-    text = text[~(noted & (text[list(keys.values())] == "").any(axis=1))]
+    incomplete = text.index[(text[list(keys.values())] == "").any(axis=1)]
+    for i in {0, *table.find("Notes")} - {*keys.values(), *filters}:
+        noted = holds(body.loc[incomplete, i], lambda cell: labels.is_total(clean(cell)))
+        text = text.drop(incomplete[noted], errors="ignore")
 
     # Merged cells, or a label written once for its block, leave most of a column blank.
     blank = text == ""
@@ -99,7 +101,7 @@ def _is_number(cell: object) -> bool:
 
 
 def refuse_overflow(table: Table, lines: pd.Index) -> None:
-    """Numbers past the last heading mean that a delimiter has split a value in two."""
+    """Refuse numbers past the last heading, which mean that a delimiter has split a value."""
     if table.sheet.delimiter is None:
         return
     last = len(table.names) - table.has_sections
@@ -134,7 +136,7 @@ def parsed(
     cure: str,
     fixes: Sequence[Fix] = (),
 ) -> pd.Series:
-    """A named column of labels as their meanings. A `needed` row that has none is an error."""
+    """Parse a column of labels. One that cannot be parsed is an error in a `needed` row."""
     meanings = each(column, parse)
     if (wrong := meanings.isna() & needed).any():
         line = wrong.idxmax()
@@ -149,7 +151,7 @@ def parsed(
 
 
 def group_label(text: str) -> str | None:
-    """A group's label, with 1, 01 and 1.0 the same, and "" for a total of the groups."""
+    """Normalise a group's label, with 1, 01 and 1.0 the same, and "" for a total of the groups."""
     if whole := re.fullmatch(r"(\d{1,9})(?:[.,]0{1,2})?", text):
         return str(int(whole[1]))
     text = re.sub(r"(?<=[一-鿿]) (?=[一-鿿])", "", text)  # yearbooks space out short names
@@ -159,7 +161,7 @@ def group_label(text: str) -> str | None:
 def sex_parser(
     table: Table, column: pd.Series, position: int, options: Options, notes: list[str]
 ) -> Callable[[str], str | None]:
-    """What reads a column's sexes as "female", "male" or "all", from words or the usual codes."""
+    """Make a function that reads a column's words or codes as "female", "male" or "all"."""
 
     def code(text: str) -> float | None:
         return to_number(text, "," if "," in text else ".")

@@ -17,7 +17,7 @@ _STRAY_SHARE = 0.15  # of the cells that a usual year has
 
 
 def select(cells: pd.DataFrame, axis: str, options: Options, data: Gathered) -> pd.DataFrame:
-    """The cells within the ages or years asked for. A band cannot be cut, so it is in or out."""
+    """Keep the cells within the ages or years asked for. A band is kept or dropped whole."""
     asked = getattr(options, f"{axis}s")
     if asked is None:
         return cells
@@ -41,13 +41,13 @@ def select(cells: pd.DataFrame, axis: str, options: Options, data: Gathered) -> 
 
 
 def span_labels(rows: pd.DataFrame, axis: str) -> str:
-    """The distinct bands or periods of some rows, as a list for a message."""
+    """List the distinct bands or periods of some rows, for a message."""
     ends = rows[[axis, f"last_{axis}"]].drop_duplicates().to_numpy().tolist()
     return listed(written(first, last) for first, last in sorted(ends))
 
 
 def check_stray_years(cells: pd.DataFrame, options: Options, data: Gathered) -> None:
-    """Catch a year with a few cells only. As the last year, it would set the level of all."""
+    """Query a year with only a few cells. As the last, it would set the level of mortality."""
     cells = cells[cells["deaths"].notna() & options.wants(cells)]
     sizes = cells["year"].value_counts()
     usual = cells["year"].map(sizes).median()

@@ -12,7 +12,12 @@ from bayes_ndc.data.archives import unpacked
 from bayes_ndc.data.formats import FRAME_NAME, Source, existing_file, file_format, reading
 from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.data.r_files import read_r
-from bayes_ndc.data.statistical import from_r_frame, read_labelled, statistical_format, whole_table
+from bayes_ndc.data.stata_spss_sas import (
+    from_r_frame,
+    read_labelled,
+    statistical_format,
+    whole_table,
+)
 from bayes_ndc.data.tables.publishers import find_publisher, spread_out
 from bayes_ndc.data.workbooks import (
     as_frame,
@@ -40,13 +45,16 @@ class Sheet:
 
     @property
     def name(self) -> str:
+        """The file, and the sheet within it, as messages name them."""
         return listed([self.file, _("sheet {name!r}", name=self.tab)]) if self.tab else self.file
 
     @property
     def unit(self) -> str:
+        """What a position is called: "line" in a text file, and otherwise "row"."""
         return _("line") if self.delimiter else _("row")
 
     def place(self, line: int) -> str:
+        """Name the file, the sheet and the line or row, for a message."""
         return listed([self.name, line_or_row(self.unit, line)])
 
 
@@ -61,7 +69,7 @@ def as_list(source: Source | Sequence[Source]) -> list[Source]:
 def load_sheets(
     source: Source, tabs: Sequence[str] = (), encoding: str | None = None
 ) -> list[Sheet]:
-    """The sheets of a workbook, the tables of a page, the files of an archive, or one table."""
+    """Load a workbook's sheets, a page's tables, an archive's files, or a single table."""
     if isinstance(source, pd.DataFrame):
         return [_from_frame(FRAME_NAME, source)]
     path = existing_file(source, limits.MAX_TABLE_BYTES)

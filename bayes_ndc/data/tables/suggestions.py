@@ -11,8 +11,8 @@ import pandas as pd
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables import labels
 from bayes_ndc.data.tables.blocks import SECTION, with_sections
+from bayes_ndc.data.tables.column_kinds import could_be_counts, kind_of, numbers_in, sample
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, MEASURES, RATES
-from bayes_ndc.data.tables.contents import could_be_counts, kind_of, numbers_in, sample
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.roles import free_columns
 from bayes_ndc.data.tables.rows import holds
@@ -26,7 +26,7 @@ _RISING = 0.9  # the rank correlation with age of a column of rates
 
 
 def columns_to_name(table: Table, options: Options, side: str | None = None) -> list[Fix]:
-    """Each way to name all that the table lacks: ages, years, sexes and figures."""
+    """Offer each way to name the columns that the table lacks: ages, years, sexes and figures."""
     table = _without_remarks(table)
     kinds = {i: kind_of(table.body[i]) for i in free_columns(table, options)}
     kinds |= {i: "number" for i in kinds if kinds[i] == "label" and could_be_counts(table.body[i])}
@@ -53,7 +53,7 @@ def columns_to_name(table: Table, options: Options, side: str | None = None) -> 
 
 
 def group_columns(table: Table, options: Options) -> list[Fix]:
-    """The columns that could hold the groups."""
+    """Offer each column that could hold the groups."""
     table = _without_remarks(table)
     found = [i for i in free_columns(table, options) if _kind(table, i) == "label"]
     found = [i for i in found if table.body[i].nunique() > 1]
@@ -68,7 +68,7 @@ def group_columns(table: Table, options: Options) -> list[Fix]:
 def for_duplicates(
     table: Table, lines: list[int], options: Options, wants_groups: bool
 ) -> tuple[str, list[Fix]]:
-    """A column that tells two lines apart, and what could be done with it."""
+    """Find a column that tells two duplicate lines apart, and offer ways to use it."""
     whole = table if table.has_sections else with_sections(table)
     differ = (
         i
@@ -96,18 +96,18 @@ def for_duplicates(
 
 
 def _claim(column: pd.Series) -> tuple[bool, int]:
-    """Of columns that could be the ages or years, bands come first, and then the finest."""
+    """Score a column that could be the ages or years: bands come first, and then the finest."""
     return bool(numbers_in(column).isna().any()), column.nunique()
 
 
 def _without_remarks(table: Table) -> Table:
-    """Footnotes and the headings of sections fill one cell of their row."""
+    """Drop the rows with one filled cell, which are footnotes or section headings."""
     filled = sum(holds(table.body[i], clean) for i in table.body)
     return table.part(range(len(table.stacks)), filled > 1)
 
 
 def _kind(table: Table, position: int) -> str:
-    """In a matrix, the figures are under the ages or years, so any other number is a code."""
+    """Classify a column. In a matrix, numbers that are not under an age or a year are codes."""
     kind, headings = kind_of(table.body[position]), table.headings
     if sum(bool(heading.age or heading.year) for heading in headings) < 2:
         return kind
@@ -115,7 +115,7 @@ def _kind(table: Table, position: int) -> str:
 
 
 def _figures(table: Table, kinds: dict[int, str], age: int | None, side: str | None) -> list[dict]:
-    """The options that would say which figures the unnamed numbers are."""
+    """Suggest options that would say which figures the unnamed numbers are."""
     numbers = {i: numbers_in(table.body[i]) for i, kind in kinds.items() if kind == "number"}
     known = {kind: table.having(*roles) for kind, roles in MEASURES.items()}
     if not numbers or (known[side] if side else all(known.values())):

@@ -18,7 +18,11 @@ from bayes_ndc.errors import InputError
 
 @dataclass
 class Table:
-    """Each list has an entry for each column. A `stack` is its header's cells, from the top."""
+    """A table with its header found.
+
+    Each list has an entry for each column. A column's `stack` is the cells of its header, from
+    the top.
+    """
 
     sheet: Sheet
     title: str
@@ -34,16 +38,17 @@ class Table:
     has_sections: bool = False  # the last column is made of the headings between the rows
 
     def __post_init__(self) -> None:
+        """Derive the columns' names, positions and references."""
         self.names = [" ".join(filter(None, stack)) for stack in self.stacks]
         self.numbers = self.numbers or list(range(1, len(self.stacks) + 1))
         self.references = self.references or self._references()
 
     def having(self, *roles: str) -> list[int]:
-        """The positions of the columns with any of these roles."""
+        """List the positions of the columns with any of these roles."""
         return [i for i, heading in enumerate(self.headings) if heading.role in roles]
 
     def find(self, column: Column) -> list[int]:
-        """The columns with this name, alone or as one row of their heading, or at this position.
+        """List the columns with this name, in any row of their heading, or at this position.
 
         Letter case counts only where it tells columns apart, as it does N and n.
         """
@@ -69,7 +74,7 @@ class Table:
         raise InputError(f"{self.sheet.name} has no column {column!r}. It has: {self.shown}.")
 
     def part(self, positions: Sequence[int], rows: pd.Series | slice = slice(None)) -> Self:
-        """A table of some of the columns and rows."""
+        """Make a table of some of the columns and rows."""
         return replace(
             self,
             stacks=[self.stacks[i] for i in positions],
@@ -83,6 +88,7 @@ class Table:
 
     @property
     def has_ages(self) -> bool:
+        """Whether ages run down a column or across the header."""
         return any(heading.role == "age" or heading.age for heading in self.headings)
 
     @property
@@ -93,6 +99,7 @@ class Table:
 
     @property
     def shown(self) -> str:
+        """The columns' names, as a list for a message."""
         return listed(filter(None, self.names))
 
     def _references(self) -> list[Column]:

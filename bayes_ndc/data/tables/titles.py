@@ -19,7 +19,7 @@ _SEVERAL_YEARS = re.compile(rf"{YEAR}年? ?(?:[-–—~至_]|to) ?{YEAR}")
 
 
 def named_in(text: str, kind: str) -> str | None:
-    """The one "measure", "sex" or "area" that the text names, if it names only one."""
+    """Return the "measure", "sex" or "area" that the text names, if it names exactly one."""
     patterns = vocabulary.load("tables")["titles"][kind]
     text, found = clean(text).casefold().replace("_", " "), []
     for meaning, pattern in patterns.items():
@@ -29,20 +29,20 @@ def named_in(text: str, kind: str) -> str | None:
 
 
 def count_scale(title: str) -> int | None:
-    """The unit of counts, where a title gives one for the whole table."""
+    """Return the unit of counts, such as 1,000, if a title gives one for the whole table."""
     if re.search(r"单位 ?: ?万人", title):
         return 10_000
     return 1000 if re.search(r"单位 ?: ?千人|in thousands|\(thousands\)", title.lower()) else None
 
 
 def money_scale(title: str) -> int:
-    """The yuan in one unit of income, where a title gives the unit for the whole table."""
+    """Return the unit of income in yuan, if a title gives one for the whole table."""
     stated = re.search(r"(?<![\d.])[千万]元", title)
     return money_unit(stated[0])[0] if stated else 1
 
 
 def year_of(sheet: Sheet, title: str) -> tuple[int, str] | None:
-    """The year of a table that has no year column, and where it was found.
+    """Return the year of a table that has no column of years, and where it was found.
 
     The title comes first, because a yearbook is named after the year that follows its figures.
     """
@@ -73,7 +73,7 @@ def _texts(sheet: Sheet, title: str) -> dict[str, str]:
 
 
 def hmd_country(sheet: Sheet, title: str) -> str | None:
-    """The country of a Human Mortality Database file, or None for any other table."""
+    """Return the country of a Human Mortality Database file, or None for any other table."""
     match = _HMD.match(title)
     if not match or not re.search(r"Last modified|\((?:period|cohort) \d+x\d+\)", title):
         return None

@@ -1,4 +1,4 @@
-"""Totals that are not called so: a label whose counts sum the others', or a stray code."""
+"""Find totals that are not labelled as such: a group that sums the others, or a stray code."""
 
 import re
 
@@ -24,7 +24,7 @@ _STRAY = re.compile(r"9*[6-9]|8{2,}|10{2,}|-\d+")
 
 
 def by_cell(entries: pd.DataFrame, key: str) -> pd.DataFrame:
-    """The counts, with a column for each label and a row for each cell that all of them have."""
+    """Tabulate the counts: a column for each label, and a row for each cell that all have."""
     counts = entries[entries["measure"].isin(_COUNTS)]
     cells = counts.groupby(["measure", "sex", *SPANS, key], sort=False)["value"].sum(min_count=1)
     return cells.unstack(key, sort=False).dropna() if len(cells) else pd.DataFrame()
@@ -47,7 +47,7 @@ def _rounding_unit(counts: pd.DataFrame) -> int:
 def with_totals_marked(
     entries: pd.DataFrame, key: str, data: Gathered, options: Options
 ) -> pd.DataFrame:
-    """The entries with "" as the label of each total, whether the user's or found by its sums."""
+    """Relabel each total as "", whether the user named it or it sums the others."""
     if options.totals is not None:
         stated = {_spelled(label) for label in options.totals}
         totals = [label for label in entries[key].unique() if _spelled(label) in stated]
@@ -57,7 +57,7 @@ def with_totals_marked(
 
 
 def without_stray_codes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
-    """Among groups numbered 1, 2, 3 and so on, 99 is a total or the unknown, not the richest."""
+    """Drop a code such as 99 among groups numbered 1, 2, 3: it is a total or the unknown."""
     labels = [label for label in entries["group"].unique() if label]
     if not may_guess(options) or not all(re.fullmatch(r"-?\d+", label) for label in labels):
         return entries
@@ -75,7 +75,7 @@ def without_stray_codes(entries: pd.DataFrame, data: Gathered, options: Options)
 
 
 def average_at_an_end(hazards: pd.DataFrame) -> str | None:
-    """A code at one end, such as 0 or 6 beside 1 to 5, whose life table is the others' mean."""
+    """Find an end code, such as 0 or 6 beside 1 to 5, whose life table is the others' mean."""
     if len(hazards) < 4 or not all(label.isdecimal() for label in hazards.index):
         return None
     level = (hazards / hazards.mean()).mean(axis=1)
@@ -83,7 +83,7 @@ def average_at_an_end(hazards: pd.DataFrame) -> str | None:
 
 
 def mean_at_an_end(mortality: pd.Series) -> str | None:
-    """The first or last label, if the others' mortality runs steadily and its own is their mean."""
+    """Find a first or last label whose mortality is the mean of the others' steady gradient."""
     for label in mortality.index[[0, -1]] if len(mortality) > 3 else ():
         others = mortality.drop(label)
         steady = others.is_monotonic_decreasing or others.is_monotonic_increasing

@@ -28,7 +28,7 @@ def load(file: str) -> dict[str, Any]:
 
 @cache
 def words(file: str, section: str) -> dict[str, tuple[str, ...]]:
-    """The squeezed words for each meaning, in order: the common ones, then the file's own.
+    """List the normalised words for each meaning: the common ones, then the file's own.
 
     >>> words("common", "sexes")["male"][:2]
     ('male', 'males')
@@ -42,5 +42,5 @@ def words(file: str, section: str) -> dict[str, tuple[str, ...]]:
 
 @cache
 def meanings(file: str, section: str) -> dict[str, str]:
-    """The meaning of each squeezed word."""
+    """Map each normalised word to its meaning."""
     return {word: meaning for meaning, own in words(file, section).items() for word in own}

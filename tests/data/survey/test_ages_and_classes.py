@@ -60,3 +60,12 @@ def test_spells_add_up_to_the_whole_life_and_overlaps_are_queried():
     assert "The 120 rows are spells of 60 people" in spells.attrs["notes"]
     with pytest.warns(AnalysisWarning, match="60 rows, from row 61 on, have the ID of an earlier"):
         read_survey(pd.concat([late, early.assign(exit=68.25)]))
+
+
+def test_classes_whose_names_give_an_order_are_offered_without_the_others():
+    people = PEOPLE.assign(ses=PEOPLE.ses.mask(N < 12, "farmer"))
+    with pytest.raises(InputError, match="leaves out the other classes") as raised:
+        read_survey(people)
+    everyone, named = raised.value.fixes
+    assert sorted(everyone["order"]) == ["farmer", "lower", "middle", "upper"]
+    assert named == {"order": ["lower", "middle", "upper"]}

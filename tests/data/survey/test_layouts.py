@@ -3,7 +3,7 @@ import pyreadstat
 import pytest
 
 from bayes_ndc.data.survey import looks_like_records, read_survey
-from bayes_ndc.data.survey.layouts import neither
+from bayes_ndc.data.survey.layouts import unrecognised_file
 from bayes_ndc.errors import InputError
 
 
@@ -43,7 +43,7 @@ def test_a_file_that_is_neither_gets_a_short_message():
     assert not looks_like_records(shopping)
     with pytest.raises(InputError, match=r"(?s)A table needs.*Records need") as raised:
         read_survey(shopping)
-    assert str(raised.value) == str(neither(shopping))
+    assert str(raised.value) == str(unrecognised_file(shopping))
     assert len(str(raised.value)) < 500
 
 

@@ -154,3 +154,17 @@ def test_a_part_year_is_named():
 def test_life_expectancies_alone_are_named_for_what_they_are():
     with pytest.raises(InputError, match="holds only life expectancies"):
         read_life_tables(pd.DataFrame({"age": AGES, "ex": 85 - AGES}))
+
+
+@pytest.mark.parametrize("slip", [6, 11, "about 1"])
+@pytest.mark.parametrize(("read", "table"), [(read_groups, counts), (read_life_tables, lives)])
+def test_a_group_mistyped_in_one_row_is_refused_with_its_row(read, table, slip):
+    rows = table().reset_index(drop=True).astype({"group": object})
+    rows.loc[2, "group"] = slip
+    with pytest.raises(InputError, match=f"row 3: the group '{slip}' has only 1 row"):
+        read(rows)
+
+
+def test_a_group_with_one_row_is_read_if_the_order_lists_it():
+    rows = pd.concat([counts(), counts()[:1].assign(group=6)])
+    assert read_groups(rows, order=range(1, 7))["deaths"].sel(group=6).sum() == DEATHS[0, 0]

@@ -79,6 +79,8 @@ def test_cdc_wonder(write):
     national = read_national(write("\n".join(rows).replace("|", "\t")))
     assert (national["age"], national["deaths"], national["exposure"]) == (80, 15, 200)
     assert national.attrs["layout"] == "CDC WONDER"
+    notes_last = ["\t".join(row.split("|")[::-1]) for row in rows]
+    assert read_national(write("\n".join(notes_last))).equals(national)
 
 
 def test_a_chosen_pair_of_sheets(tidy, same, tmp_path):

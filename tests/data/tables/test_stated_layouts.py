@@ -123,3 +123,9 @@ def test_the_guess_is_shown_with_totals_to_compare(tidy, write):
 def test_a_layout_that_makes_no_sense_is_refused(tidy, option):
     with pytest.raises(InputError, match=f"{next(iter(option))} must be"):
         read_national(tidy, **option)
+
+
+def test_columns_said_to_be_qx_are_not_offered_as_counts(write):
+    path = write("age,low young,high young,low old,high old\n" + lines(AGES, *Q[:2], *5 * Q[:2]))
+    (read,) = read_any(path, figures="qx", order=["low old", "high old", "low young", "high young"])
+    assert_tables(read, np.r_[5 * Q[:2], Q[:2]])  # a warning would be an error

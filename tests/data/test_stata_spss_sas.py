@@ -8,7 +8,7 @@ import pytest
 import rdata
 
 from bayes_ndc import limits, read_national, read_survey
-from bayes_ndc.data.statistical import open_statistical, read_labelled, statistical_format
+from bayes_ndc.data.stata_spss_sas import open_statistical, read_labelled, statistical_format
 from bayes_ndc.errors import InputError
 
 CLASSES = {1: "Poor", 2: "Comfortable", 3: "Affluent"}

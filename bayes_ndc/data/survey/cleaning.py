@@ -1,4 +1,4 @@
-"""One form for the roles that can be given in several ways, and warnings of values that mislead."""
+"""Reduce roles that can be given in several ways to one form, and warn of misleading values."""
 
 import json
 

@@ -15,9 +15,10 @@ _ADDED_TO = ("columns", "where", "missing", "sum_over", "totals")
 def with_tried_fixes(
     read: Callable[[dict[str, Any]], Result], options: Mapping[str, Any], trying: bool = True
 ) -> Result:
-    """`read(options)`. If it refuses, keep the fixes with which that refusal does not come back.
+    """Call `read(options)`. If it refuses, keep only the fixes that get past that refusal.
 
-    Without `trying`, as for a large register, only those that change nothing are dropped.
+    Each fix is tried by reading again. With `trying=False`, as for a large register, nothing is
+    read again, and only fixes that change no option are dropped.
     """
     try:
         return read(dict(options))
@@ -34,7 +35,7 @@ def with_tried_fixes(
 
 
 def _completed(fix: Fix, options: Mapping[str, Any]) -> Fix:
-    """The fix with the entries that its options had already, so that merging it loses none."""
+    """Add to a fix the entries already given for its options, so that merging it loses none."""
     kept = {
         name: _merged(options.get(name), value) for name, value in fix.items() if name in _ADDED_TO
     }

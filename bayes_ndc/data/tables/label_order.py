@@ -32,7 +32,9 @@ _POOR = re.compile(r"poor|low|bottom|最低")
 
 
 def by_meaning(labels: list[str], columns: list[str]) -> list[str] | None:
-    """The labels in order, or None if they do not give one. `columns` are their columns' names.
+    """Sort labels from poorest to richest, or return None if they imply no order.
+
+    `columns` are the names of their columns, which may say that the labels measure deprivation.
 
     >>> by_meaning(["Low", "High"], ["income"]), by_meaning(["Low", "High"], ["deprivation"])
     (['Low', 'High'], ['High', 'Low'])
@@ -43,14 +45,14 @@ def by_meaning(labels: list[str], columns: list[str]) -> list[str] | None:
 
 
 def with_known_in_order(labels: list[str]) -> list[str]:
-    """The labels as they are, except that those such as lower and upper swap into their order."""
+    """Sort labels such as lower and upper among themselves, and leave the others in place."""
     known = [label for label in labels if by_word([label])]
     ranked = iter(by_word(known) or known)
     return [next(ranked) if label in known else label for label in labels]
 
 
 def _in_terms_of_income(label: str, columns: list[str]) -> str:
-    """High deprivation is low income, whether the label or its column says that it is deprivation.
+    """Reverse a label of deprivation, so that high deprivation reads as low income.
 
     >>> _in_terms_of_income("Very high", ["Poverty"]), _in_terms_of_income("Least deprived", [])
     ('very low', 'highest ')

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from bayes_ndc.data.files import RecordFile
+from bayes_ndc.data.record_files import RecordFile
 from bayes_ndc.data.survey.settings import OLDEST
 from bayes_ndc.data.survey.values import DEAD, FEMALE, YES, Column
 from bayes_ndc.messages import Fix
@@ -25,7 +25,7 @@ _HINTS = {
 
 
 def first_rows(file: RecordFile, names: Sequence[str]) -> dict[str, Column]:
-    """The first cells of some columns, with their value labels."""
+    """Read the first cells of some columns, with their value labels."""
     chunk = next(file.read(names, chunk_rows=_ROWS), pd.DataFrame(columns=list(names)))
     return {name: Column(file.name, file.labelled(chunk[name].dropna())) for name in names}
 
@@ -42,7 +42,7 @@ def holds_classes(column: Column) -> bool:
 
 
 def columns_for(roles: Sequence[str], file: RecordFile, found: Mapping[str, str]) -> list[Fix]:
-    """The unused columns that could play one of these roles, the likeliest first."""
+    """List the unused columns that could play one of these roles, the likeliest first."""
     taken = {file.position(own) for own in found.values()}
     free = [own for i, own in enumerate(file.header) if own and i not in taken]
     cells = first_rows(file, [own for own in free if free.count(own) == 1][:_COLUMNS])

@@ -39,8 +39,10 @@ _VALUES_PER_CHUNK = 5_000_000
 
 @dataclass(frozen=True)
 class StatisticalFile:
-    """`labels` gives some columns a text for each code, in order. `chunks` takes their positions
-    and the most rows in a chunk.
+    """An open file of Stata, SPSS, SAS or R.
+
+    `labels` maps a column's position to its value labels, in the order of their codes.
+    `chunks(positions, size)` yields those columns in frames of up to `size` rows.
     """
 
     header: list[str]
@@ -82,12 +84,12 @@ def open_statistical(
 
 
 def read_labelled(path: Path, encoding: str | None = None) -> pd.DataFrame:
-    """A whole table. Columns with a label for every value are categories in the codes' order."""
+    """Read a whole table. A column with a label for every value becomes an ordered category."""
     return whole_table(open_statistical(path, encoding), path.name)
 
 
 def whole_table(file: StatisticalFile, name: str) -> pd.DataFrame:
-    """As `read_labelled`, for a file that is open."""
+    """Read all of an open file, with value labels as in `read_labelled`."""
     positions, parts, size = range(len(file.header)), [], 0
     for chunk in file.chunks(positions, max(1, _VALUES_PER_CHUNK // max(1, len(positions)))):
         size += chunk.size
@@ -109,7 +111,7 @@ def _marked(head: bytes) -> str | None:
 
 
 class _Recoder:
-    """Stata files before release 14 do not name their encoding, and pandas takes it as Latin-1."""
+    """Repairs text from Stata files before release 14, which pandas always decodes as Latin-1."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path, self.encoding = path, encoding
@@ -119,14 +121,14 @@ class _Recoder:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Later files should be in UTF-8, but those saved from an old one often are not."""
+        """Note whether pandas falls back to Latin-1, as for a new file saved from an old one."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UnicodeWarning)
             yield
         self.needed |= any(warning.category is UnicodeWarning for warning in caught)
 
     def mended(self, texts: Iterable[object]) -> dict[str, str]:
-        """The right text for each of these that was misread."""
+        """Map each misread text to the same bytes in the file's true encoding."""
         raw = {
             text: text.encode("latin-1")
             for text in (texts if self.needed else ())

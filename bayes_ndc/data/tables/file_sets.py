@@ -22,7 +22,7 @@ class Bundle(NamedTuple):
 
 
 def sort_files(paths: Source | Sequence[Source], options: Options) -> list[Bundle]:
-    """Each set of data, in the order in which the files were given."""
+    """Pair and join the files into sets of data, in the order in which they were given."""
     bundles: dict[object, Bundle] = {}
     seen: dict[object, int] = {}
     for number, path in enumerate(as_list(paths)):

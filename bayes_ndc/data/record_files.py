@@ -17,7 +17,7 @@ from bayes_ndc.data.archives import unpacked
 from bayes_ndc.data.formats import FRAME_NAME, Source, existing_file, file_format, reading
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import check_decimal, clean, detect_decimal, text_column, with_numbers
-from bayes_ndc.data.statistical import open_statistical, statistical_format
+from bayes_ndc.data.stata_spss_sas import open_statistical, statistical_format
 from bayes_ndc.data.workbooks import Rows, as_frame, collect_rows, read_workbook
 from bayes_ndc.errors import InputError
 
@@ -28,7 +28,12 @@ _TOTALS = ["Total", "total", "TOTAL", "Grand Total", "Sum", "合计", "总计"]
 
 @dataclass(frozen=True)
 class RecordFile:
-    """An opened file. `chunks` takes the positions wanted, those kept as text, and a size."""
+    """An open file of records.
+
+    `chunks(positions, as_text, size)` yields frames of up to `size` rows, with the columns at
+    `positions`, of which those in `as_text` stay text. `labels` holds each column's value
+    labels.
+    """
 
     name: str
     header: list[str]
@@ -45,13 +50,13 @@ class RecordFile:
         """Where the columns of each loosely spelled name are. Surveys have many thousands."""
         found: dict[str, list[int]] = {}
         for position, name in enumerate(self.header):
-            found.setdefault(loosely(name), []).append(position)
+            found.setdefault(normalised_name(name), []).append(position)
         return found
 
     def position(self, name: str) -> int:
         """Where the column of this name is, in any letter case."""
         wanted = clean(name)
-        alike = self.positions.get(loosely(wanted), [])
+        alike = self.positions.get(normalised_name(wanted), [])
         found = [position for position in alike if self.header[position] == wanted] or alike
         if len(found) > 1:
             raise InputError(f"{self.name} has {len(found)} columns named {name!r}. Keep one.")
@@ -63,7 +68,7 @@ class RecordFile:
     def read(
         self, columns: Sequence[str], *, text_columns: Sequence[str] = (), chunk_rows: int = 500_000
     ) -> Iterator[pd.DataFrame]:
-        """The columns, under the names given here, with `text_columns` kept as text.
+        """Yield these columns in chunks, under the names given, with `text_columns` kept as text.
 
         The index is the line or row number, and is named "line" or "row". Empty cells are missing
         values. In a column of numbers, a cell that is no number stays as text for the caller to
@@ -80,7 +85,7 @@ class RecordFile:
             )
 
     def labelled(self, cells: pd.Series) -> pd.Series:
-        """A column that was read, with each code that has a label written as in "1 Died"."""
+        """Write each code that has a value label together with that label, as in "1 Died"."""
         labels = self.labels.get(self.position(str(cells.name)), {})
         written = {
             code: _with_code(clean(code), label)
@@ -115,13 +120,13 @@ def open_records(
         yield _open(paths[0], encoding, decimal, sheet)
 
 
-def loosely(name: str) -> str:
-    """A column's name without the differences that do not matter."""
+def normalised_name(name: str) -> str:
+    """Normalise a column's name: lower case, with spaces for underscores."""
     return name.casefold().replace("_", " ")
 
 
 def _with_code(code: str, label: str) -> str:
-    """Many labels begin with their code already."""
+    """Join a code to its label, without repeating a code that the label already starts with."""
     return code + " " + re.sub(rf"^{code}[ .]+(?=\D)", "", label)
 
 
@@ -148,7 +153,7 @@ def _open(path: Path, encoding: str | None, decimal: str | None, sheet: str | No
 
 
 def _header_row(rows: Rows, name: str) -> int:
-    """The first row that is about as full as the table, which passes over titles."""
+    """Find the first row that is about as full as the table, so that titles are passed over."""
     filled = [sum(bool(clean(cell)) for cell in row) for _, row in rows[:100]]
     if not any(filled):
         raise InputError(f"{name} holds no table. Save it again.")

@@ -23,7 +23,7 @@ def sample(column: pd.Series) -> pd.Series:
 
 
 def numbers_in(column: pd.Series) -> pd.Series:
-    """The sampled cells as numbers, by the decimal mark that reads the most of them."""
+    """Parse the sampled cells as numbers, by the decimal mark that reads the most of them."""
     readings = [to_numbers(sample(column), mark)[0] for mark in ".,"]
     return max(readings, key=pd.Series.count)
 

@@ -1,4 +1,4 @@
-"""The layout that was read, as the options that state it."""
+"""Write the layout that was read as the options that would state it."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _GIVEN = ("header", "last_row", "figures", "sum_over", "totals", "where", "year"
 
 
 def stated_layout(data: Gathered, options: Options) -> dict[str, Any]:
-    """Each part of the layout, guessed or given, that holds for all the tables that were read."""
+    """Collect each part of the layout, guessed or given, that holds for all the tables read."""
     tables = data.tables
     layout: dict[str, Any] = {}
     tabs = list(dict.fromkeys(table.sheet.tab for table in tables))
@@ -38,7 +38,7 @@ def stated_layout(data: Gathered, options: Options) -> dict[str, Any]:
 
 
 def _columns(tables: list[Table]) -> dict[str, Any]:
-    """A role is left out where the tables name it differently, or its columns make a matrix."""
+    """Make the `columns` option, less roles that tables name differently or hold as a matrix."""
     found: dict[str, dict[str, set]] = {}
     for table in tables:
         for role, i in label_columns(table).items():

@@ -19,7 +19,7 @@ SUMMED = "summed_"  # and a number: the key of each column that the user sums ov
 def read_keys(
     table: Table, text: pd.DataFrame, positions: dict[str, int], options: Options, notes: list[str]
 ) -> pd.DataFrame:
-    """The labels' meanings. Only rows within the ages and years asked for must be readable."""
+    """Parse each row's labels. Only rows within the ages and years asked for must be readable."""
     keys = pd.DataFrame(index=text.index)
     parsers = {"year": labels.parse_period, "age": labels.parse_age}
     for axis in parsers.keys() & set(text):
@@ -91,7 +91,7 @@ def read_keys(
 
 
 def _surplus(text: pd.Series, keys: pd.DataFrame, first: int, last: int) -> pd.Series:
-    """Rows whose age cannot be read, if the ages asked for show no hole that they could fill."""
+    """Mark rows with an unreadable age that could not be one of the missing ages asked for."""
     unreadable = keys["age"].isna()
     counts = keys[~unreadable].value_counts(["age", "last_age"])
     if not unreadable.any() or counts.nunique() != 1:

@@ -5,33 +5,35 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_ndc.data.notes import counted
 from bayes_ndc.data.tables import rows
 from bayes_ndc.data.tables.causes import sum_causes
 from bayes_ndc.data.tables.columns import MEASURES, holds_areas
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.headings import is_named, parse_heading
-from bayes_ndc.data.tables.keys import SUMMED
+from bayes_ndc.data.tables.label_order import by_word
 from bayes_ndc.data.tables.labels import is_total, parse_area, parse_province
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.pairing import SPANS
 from bayes_ndc.data.tables.places import match_incomes
-from bayes_ndc.data.tables.scales import by_word
+from bayes_ndc.data.tables.row_labels import SUMMED
 from bayes_ndc.data.tables.suggestions import group_columns
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in
-from bayes_ndc.data.tables.totals import by_cell, with_totals_marked, without_stray_codes
+from bayes_ndc.data.tables.totals import by_cell, may_guess, with_totals_marked, without_stray_codes
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
 _OF_PLACES = re.compile(r"depriv|imd\b|\bimd|\bareas?\b|neighbou?rhood")
+_STRAY_SHARE, _STRAY_ROWS = 0.2, 2  # the most entries, against a usual group, and rows of a slip
 _OF_GROUPS = re.compile(r"\b[qd]\d|(?:quint|dec|quart|terc|tert|vent)ile|group ?\d|收入组")
 
 
 def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.DataFrame:
-    """The entries of the groups, or those that stand for everyone, each with a `group` and `part`.
+    """Select the entries of the groups, or of everyone, and give each a `group` and a `part`.
 
-    If `grouped` is None, they are the groups' if there are any.
+    If `grouped` is None, the groups' entries are selected if there are any.
     """
     data.grouped = grouped
     entries = sum_causes(_with_parts(data.entries, data, options), data)
@@ -71,7 +73,29 @@ def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.D
         data.attrs["unit"] = "places"
     commonest = {label.casefold(): label for label in counts.index}
     spelling = {label: commonest[label.casefold()] for label in counts.index}
-    return entries.assign(group=entries["group"].map(spelling))
+    entries = entries.assign(group=entries["group"].map(spelling))
+    if grouped and options.incomes is None and may_guess(options):
+        _refuse_mistyped_group(entries, data)
+    return entries
+
+
+def _refuse_mistyped_group(entries: pd.DataFrame, data: Gathered) -> None:
+    """Refuse a group with only a row or two. At either end of the order, it would set the gap."""
+    sizes = entries["group"].value_counts()
+    usual = entries["group"].map(sizes).median()
+    for label in sizes.index[sizes <= _STRAY_SHARE * usual]:
+        own = entries[entries["group"] == label].drop_duplicates(["table", "line"])
+        if len(own) <= _STRAY_ROWS:
+            raise InputError(
+                _(
+                    "{place!s}: the group {label!r} has only {rows}, far fewer than the others, so "
+                    "it looks mistyped. Correct it. If it is a group, list them all with {order}.",
+                    place=data.place(own.iloc[0]),
+                    label=label,
+                    rows=counted(len(own), "row"),
+                    order=Fix(order=[...]),
+                )
+            )
 
 
 def _with_parts(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
@@ -117,7 +141,7 @@ def _unit(labels: list[str], data: Gathered, options: Options) -> str:
 
 
 def _told_apart(entries: pd.DataFrame, data: Gathered, grouped: bool) -> pd.DataFrame:
-    """Rows that would be duplicates may be for different sexes, areas, groups or provinces."""
+    """Distinguish duplicate rows by their sex, area, group or province, where those differ."""
     sexes = [named_in(Path(table.sheet.file).stem, "sex") for table in data.tables]
     if (entries["sex"] == "all").all() and {"female", "male"} <= set(sexes):
         entries = entries.assign(sex=entries["table"].map(lambda i: sexes[i] or "all"))
@@ -161,7 +185,7 @@ def _with_areas(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
 
 
 def _names(tables: list[Table], grouped: bool) -> list[str] | None:
-    """A group for each table, from the words in which the names of the files and sheets differ."""
+    """Name a group for each table, from the words in which the files' and sheets' names differ."""
 
     def words(table: Table) -> list[str]:
         tab = re.sub(r"(?i)^sheet ?1$", "", table.sheet.tab) if several_files else table.sheet.tab

@@ -62,7 +62,7 @@ def add_age_and_years(records: Records, settings: Settings) -> None:
 
 
 def _likely_ends(*times: pd.Series) -> list[Fix]:
-    """The end of the month and of the year of the last event. No death comes after either."""
+    """Suggest ends of follow-up: the end of the month and of the year of the last event."""
     if np.isnan(last := pd.concat(times).max()):
         return []
     year = int(last)
@@ -82,7 +82,7 @@ def _since_entry(records: Records, role: str, event: str) -> pd.Series:
 
 
 def _slack(records: Records, *roles: str) -> float:
-    """How far these times can be out of order only because some are a year's or month's middle."""
+    """Return by how many years these times may be out of order because some were rounded."""
     halves = dict.fromkeys(records.to_month, 1 / 24 + 0.005) | dict.fromkeys(records.whole, 0.5)
     return INSTANT + max(halves.get(role, 0) for role in roles)
 
@@ -130,7 +130,7 @@ def _end_at(end: float, records: Records) -> None:
 
 
 def _check_outcomes_are_recorded(records: Records) -> None:
-    """Registers often leave cells empty for one outcome. To drop those would bias mortality."""
+    """Refuse records whose empty cells belong mostly to one outcome, which would bias mortality."""
     died, untimed = records.frame["died"], records.frame["years"].isna()
     if (died == 1).any() and not (died == 0).any():
         records.refuse(
