@@ -10,6 +10,9 @@ import pytest
 
 import bayes_ndc as bn
 from bayes_ndc import paper
+from bayes_ndc.data import describe
+from bayes_ndc.data.china import china_rates, china_records
+from bayes_ndc.data.simulate import simulate_panel
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.mortality.trend_test import TrendTest
@@ -26,6 +29,7 @@ NAMED = {
     }.items()
     for name in module.__all__
 } | {one.__name__: one for one in (paper.paper_tables, Survey, Diagnostics, TrendTest)}
+NAMED |= {one.__name__: one for one in (describe, china_rates, china_records, simulate_panel)}
 
 
 def members(name, kind):
@@ -43,7 +47,6 @@ def members(name, kind):
 CLASSES = {name: one for name, one in NAMED.items() if inspect.isclass(one)}
 PUBLIC = NAMED | {key: one for name, kind in CLASSES.items() for key, one in members(name, kind)}
 FUNCTIONS = {name: one for name, one in PUBLIC.items() if inspect.isfunction(one)}
-FUNCTIONS = {name: one for name, one in FUNCTIONS.items() if ".data." not in one.__module__}
 
 
 def section(function, title):
@@ -106,6 +109,12 @@ def test_every_function_has_the_same_terms_of_payment():
 
 def test_a_backtest_takes_the_keywords_of_the_national_fit():
     assert parameters(bn.fit_lee_carter).items() <= parameters(bn.checks.backtest).items()
+
+
+def test_the_bundled_groups_take_the_keywords_of_a_survey():
+    own, theirs = parameters(bn.china_groups), parameters(bn.read_survey)
+    assert set(own) ^ set(theirs) == {"seed", "source"}
+    assert [key for key in own.keys() - {"seed"} if own[key] != theirs[key]] == ["prices"]
 
 
 def test_value_suggests_the_keyword_that_was_meant(fit):

@@ -1,13 +1,14 @@
 """The bundled China data: the UN's real national rates, and a simulated panel of income groups."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import notes_of, with_notes
 from bayes_ndc.data.published import census_population, china_price_index, un_death_rates
 from bayes_ndc.data.simulate import simulate_panel
@@ -176,7 +177,19 @@ def china_groups(
     trim: float = 0.025,
     n_groups: int = 5,
     deaths: str = "exact",
-    **survey_options: Any,
+    where: Mapping[str, object] | None = None,
+    columns: Mapping[str, str] | None = None,
+    order: Sequence[str | int] | None = None,
+    weights: bool = False,
+    wave_years: Mapping | None = None,
+    missing: Sequence | Mapping[str, Sequence] | None = None,
+    layout: str | None = None,
+    wave_2020: Source | None = None,
+    follow_up_end: str | date | float | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Survey:
     """Return simulated income groups for China: `china_records`, read by `read_survey`.
 
@@ -190,9 +203,10 @@ def china_groups(
         "female" or "male", to simulate a panel of that sex alone. By default the sexes are pooled.
     min_age, top_age, prices, rank, trim, n_groups, deaths
         As in `read_survey`. By default incomes are turned into 2020 yuan.
-    **survey_options
-        The keywords of `read_survey` that describe a file, such as `columns` and `where`. The
-        simulated panel needs none of them.
+    where, columns, order, weights, wave_years, missing
+        As in `read_survey`, for the columns of `china_records`.
+    layout, wave_2020, follow_up_end, dates, sheet, encoding, decimal
+        The other keywords of `read_survey`. The simulated panel needs none of them.
 
     Returns
     -------
@@ -206,18 +220,9 @@ def china_groups(
     >>> groups.sizes["group"], groups.attrs["simulated"]
     (3, 1)
     """
+    options = {key: value for key, value in locals().items() if key not in ("seed", "sex")}
     sex = chosen_sex(sex)
-    survey = read_survey(
-        china_records(seed=seed, sex=sex),
-        min_age=min_age,
-        top_age=top_age,
-        prices=prices,
-        rank=rank,
-        trim=trim,
-        n_groups=n_groups,
-        deaths=deaths,
-        **survey_options,
-    )
+    survey = read_survey(china_records(seed=seed, sex=sex), **options)
     attrs = survey.groups.attrs | {"source": "simulated panel", "simulated": 1, "sex": sex}
     survey.groups.attrs = with_notes(attrs, [_simulation(seed), *notes_of(attrs)])
     return survey
