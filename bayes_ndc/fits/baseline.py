@@ -174,7 +174,7 @@ class BaselineFit(Fit):
         posterior = self.idata.posterior.to_dataset()
         return [*found, *(note for term in self.terms for note in term.notes(posterior))]
 
-    def with_draws(self, draws: xr.Dataset, **changes: Any) -> Self:
+    def with_draws(self, posterior: xr.Dataset, **changes: Any) -> Self:
         """Copy this fit with other draws in the form of `curves`, or another tail or level.
 
         :meta private:
@@ -182,7 +182,7 @@ class BaselineFit(Fit):
         config = replace(self.config, **changes)
         terms = *self.spec.terms, *assumed_terms(self.spec, config, self._shares(self._usual_age))
         before, after = ({n for term in each for n in term.assumed} for each in (self.terms, terms))
-        draws = draws.drop_vars(before - after, errors="ignore")
+        draws = posterior.drop_vars(before - after, errors="ignore")
         national = paired_draws(self.trend.surface.level(self.ages), *draws.alpha.shape[:2])
         log_rates = national.transpose(*SAMPLE_DIMS, "age").values
         for term in terms:
@@ -190,6 +190,22 @@ class BaselineFit(Fit):
         idata = self.idata.assign(posterior=xr.DataTree(draws))
         idata.attrs = self.idata.attrs | {"settings": config.to_json()}
         return type(self)(idata, self.data, self.trend, self.spec)
+
+    @property
+    def parameters(self) -> np.ndarray:
+        """The terms' weights on (chain, draw, parameter), in the order of `spec.matrix`.
+
+        :meta private:
+        """
+        return self.spec.parameters(self.idata.posterior.to_dataset())
+
+    @property
+    def GAP_VARIABLES(self) -> tuple[str, ...]:
+        """The variables whose priors bear on the gap.
+
+        :meta private:
+        """
+        return tuple(name for term in self.spec.terms for name in term.gap_variables or ())
 
     @cached_property
     def curves(self) -> xr.Dataset:

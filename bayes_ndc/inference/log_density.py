@@ -110,16 +110,17 @@ class LogDensity:
     def _public_model(self) -> Any:
         self(np.zeros(self._size))  # any compiling is done here, and not in a chain's thread
         with self._compiling(), new_model({}) as model:
-            log_p, _ = _CallingPython(self)(pm.Flat("z", shape=self._size))
+            log_p, _ = _CallingPython(self).make_node(pm.Flat("z", shape=self._size)).outputs
             pm.Potential("log_p", log_p)
             return nutpie.compile_pymc_model(model)
 
     @cached_property
     def _compiled_function(self) -> Any:
         with self._compiling():
-            log_p = rewrite_graph(self._log_p, include=["canonicalize", "stabilize"], clone=True)
+            log_p: Any = rewrite_graph(self._log_p, ["canonicalize", "stabilize"], clone=True)
             [z] = explicit_graph_inputs(log_p)
-            return pytensor.function([z], [log_p, pt.grad(log_p, z)], "NUMBA")
+            outputs: list[Any] = [log_p, pt.grad(log_p, z)]
+            return pytensor.function([z], outputs, "NUMBA")
 
     @contextmanager
     def _compiling(self) -> Iterator[None]:
@@ -147,7 +148,7 @@ class _CallingPython(Op):
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list:
         return [cotangents[0] * outputs[1]]
 
-    L_op = pullback  # its name in PyTensor 2
+    L_op: Any = pullback  # its name in PyTensor 2
 
 
 def _sample(model: Any, options: dict[str, Any]) -> Any:

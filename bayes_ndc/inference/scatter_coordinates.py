@@ -61,5 +61,5 @@ def free_directions(
     along = slopes @ columns
     doubled = spec.linearised(log_rates, 2 * dispersion)[2]
     loss = (information @ along**2 + 1e-12) / (doubled @ along**2 + 1e-12)
-    shares = (share.clip(0, 1 - 1e-9) for share in (from_data, (loss - 1) / 3))
-    return columns.T, Widening(*shares, pull=score @ along)
+    from_data, from_scatter = np.clip([from_data, (loss - 1) / 3], 0, 1 - 1e-9)
+    return columns.T, Widening(from_data, from_scatter, pull=score @ along)

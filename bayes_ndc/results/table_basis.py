@@ -70,7 +70,7 @@ def by_source(results: Quantities, table: pd.DataFrame) -> Basis:
     """A table of fair months whose rows have their own years and kinds of life table."""
     columns = basis_columns(results)
     del columns["divisor"], columns["life_table"]
-    return Basis([basis.payment(results.terms)], columns)
+    return Basis([basis.for_sex(results, basis.payment(results.terms))], columns)
 
 
 def against_the_divisor(results: Quantities, table: pd.DataFrame) -> Basis:
@@ -101,5 +101,6 @@ def in_money(results: Quantities, table: pd.DataFrame) -> Basis:
 
 
 def over_time(results: Quantities, table: pd.DataFrame) -> Basis:
-    sentences = [basis.payment(results.terms), basis.retirement(results), basis.revision(results)]
+    sentences = [basis.population(results, "cohort"), basis.payment(results.terms)]
+    sentences += [basis.retirement(results), basis.revision(results)]
     return Basis(sentences, basis_columns(results) | {"life_table": "cohort"})

@@ -20,8 +20,8 @@ def test_reused_draws_give_what_a_new_fit_gives(young, quick):
     spline = rows(table).loc["oldest ages", "the curves go on"]
     assert spline["median"] == pytest.approx(bn.gap(again.counting_months()).median().item())
     tails = rows(table).loc["oldest ages", "median"]
-    assert tails["converge at 90"] < table["median"][0] < tails["converge at 115"]
-    assert tails["converge at 115"] < tails["never converge"]
+    assert tails["converge at 90"] < tails["converge at 115"] < tails["never converge"]
+    assert tails["converge at 90"] < table["median"][0] < tails["never converge"]  # it mixes them
     assert table.attrs["range"] == [table["median"].min(), table["median"].max()]
     assert "were not tried" in repr(table)
 

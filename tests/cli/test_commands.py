@@ -71,10 +71,10 @@ print("imported:", sorted({{"pymc", "pytensor", "nutpie"}} & set(sys.modules)))
     assert (tmp_path / "out/report.html").exists()
 
 
-def test_compare_ranks_five_variants(tmp_path):
+def test_compare_ranks_five_variants_and_the_smooth_model(tmp_path):
     result = call("compare", "--out", tmp_path, "--quiet")
     table = pd.read_csv(tmp_path / "comparison/loo.csv")
-    assert len(table) == 5 and table.elpd.is_monotonic_decreasing
+    assert len(table) == 6 and "smooth" in table.name.values and table.elpd.is_monotonic_decreasing
     assert "stacked" in result.stdout and "simulated" in result.stdout
 
 

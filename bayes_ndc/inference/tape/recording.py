@@ -77,7 +77,8 @@ def _name(op: Any) -> str:
 
 def _rearranged(tape: Tape, node: Any, inputs: list) -> list[Affine]:
     """An operation that only moves elements is run on their positions."""
-    parts, numbered = [], list(inputs)
+    parts: list[Affine] = []
+    numbered = list(inputs)
     for place, (x, variable) in enumerate(zip(inputs, node.inputs, strict=True)):
         if isinstance(x, Affine) or getattr(variable, "dtype", "").startswith("float"):
             before = sum(part.offset.size for part in parts)
@@ -137,7 +138,7 @@ def _dot(tape: Tape, node: Any, left: Any, right: Any) -> Affine:
 
 def _matrix_product(tape: Tape, left: Affine, right: Affine) -> Affine:
     def is_dense(x: Affine) -> bool:
-        filled = np.count_nonzero(x.offset)
+        filled = int(np.count_nonzero(x.offset))
         return not x.n_terms and filled >= max(_DENSE_FROM, x.offset.size / 4)
 
     def transposed(x: Affine) -> Affine:
@@ -163,6 +164,10 @@ def _cumulated(tape: Tape, node: Any, x: Affine) -> Affine:
     upper = Affine.of(np.triu(np.ones((length, length))))
     sums = _matrix_product(tape, x.take(positions.reshape(-1, length)), upper)
     return sums.take(np.moveaxis(sums.positions.reshape(positions.shape), -1, axis))
+
+
+def _shape(tape: Tape, node: Any, x: Affine) -> np.ndarray:
+    return np.array(x.shape[node.op.i] if hasattr(node.op, "i") else x.shape, dtype=np.int64)
 
 
 def _stacked(tape: Tape, node: Any, *numbers: Any) -> Affine:
@@ -268,12 +273,11 @@ _REARRANGING = {
     *("DimShuffle", "Reshape", "JoinDims", "SplitDims", "SpecifyShape", "Alloc", "Join", "Split"),
     *("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "ExtractDiag", "Repeat", "ViewOp"),
 }
-_RECORDERS: dict[str, Callable] = {
+_RECORDERS: dict[str, Callable[..., Any]] = {
     "Elemwise": _elementwise,
     "MakeVector": _stacked,
     "CumOp": _cumulated,
-    "Shape": lambda tape, node, x: np.array(x.shape, dtype=np.int64),
-    "Shape_i": lambda tape, node, x: np.array(x.shape[node.op.i]),
+    **dict.fromkeys(["Shape", "Shape_i"], _shape),
     **dict.fromkeys(["Dot", "StructuredDot"], _dot),
     **dict.fromkeys(["Sum", "Prod", "Max", "Min", "All", "Any"], _reduced),
     **dict.fromkeys(["IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"], _updated),
