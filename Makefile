@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint notebooks refresh-notebooks bench calibration constraints
+.PHONY: run docs test lint notebooks refresh-notebooks bench calibration constraints
 
 run: $(VENV)/.core
 	$(BIN)/bayes-ndc run --out results
@@ -16,11 +16,16 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "The manual is build/docs/index.html"
+
 notebooks: $(VENV)/.notebooks
 	$(BIN)/jupyter lab notebooks
 
 refresh-notebooks: $(VENV)/.dev
 	$(BIN)/python scripts/run_notebooks.py --save
+	$(BIN)/python scripts/tutorial_pictures.py
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(DATA)
@@ -40,7 +45,7 @@ $(VENV)/.core: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.notebooks: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.dev $(VENV)/.docs $(VENV)/.notebooks: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing the $* tools into $(VENV). This takes a few minutes, once."
 	$(INSTALL) -e ".[$*]"
 	touch $@ $(VENV)/.core

@@ -27,6 +27,15 @@ Family = Literal[LIKELIHOODS]  # type: ignore[valid-type]
 
 
 class Table(Options):
+    """The keys that the national and group tables share.
+
+    Attributes
+    ----------
+    file
+        A file, or a list of files. If the national file is the groups' or the survey's own, their
+        sum is the nation.
+    """
+
     file: Files | None = None
     exposures: Files | None = None
     ages: Span | None = None
@@ -35,6 +44,17 @@ class Table(Options):
 
 
 class National(Table, keywords_of(read_national)):  # type: ignore[misc]
+    """The `[national]` table, whose other keys are the keywords of `read_national`.
+
+    Attributes
+    ----------
+    years
+        The first and last years to keep; all by default. In `[national]`, "recent" cuts a series of
+        over 40 years to its last 30, and any others that the groups cover.
+    bundled
+        "china" for the UN's rates for China, in place of a `file`.
+    """
+
     years: Span | Literal["recent"] | None = None  # type: ignore[assignment]
     bundled: Literal["china"] | None = None
 
@@ -47,10 +67,30 @@ class National(Table, keywords_of(read_national)):  # type: ignore[misc]
 
 
 class Groups(Table, keywords_of(read_groups)):  # type: ignore[misc]
+    """The `[groups]` table, whose other keys are the keywords of `read_groups`.
+
+    Attributes
+    ----------
+    file
+        A file or a list of files, of deaths and exposures or of life tables.
+    """
+
     file: Files
 
 
 class Survey(keywords_of(read_survey)):  # type: ignore[misc]
+    """The `[survey]` table, whose other keys are the keywords of `read_survey`.
+
+    Attributes
+    ----------
+    file
+        The file of records. For NHANES, its folder or a list of its files.
+    bundled
+        "china" for the simulated panel, in place of a `file`.
+    seed
+        The seed of the simulated panel.
+    """
+
     file: str | Files | None = None
     bundled: Literal["china"] | None = None
     seed: int | None = Field(None, ge=0)
@@ -65,6 +105,19 @@ class Survey(keywords_of(read_survey)):  # type: ignore[misc]
 
 
 class Sampler(Options):
+    """The `[sampling]` table, which applies to both steps.
+
+    Attributes
+    ----------
+    seed
+        The same seed gives the same draws.
+    draws, chains
+        The draws to keep from each chain, and the number of chains.
+    tune, target_accept
+        The warm-up draws for each chain, and the sampler's target rate of acceptance. By default,
+        each model's own.
+    """
+
     seed: int = 1
     draws: int = 1000
     chains: int = 4
@@ -84,12 +137,39 @@ _SHARED = [*Sampler.model_fields, *NOT_KEYS]
 
 
 class Trend(keywords_of(fit_lee_carter, without=_SHARED)):  # type: ignore[misc]
+    """The `[trend]` table, whose other keys are the keywords of `fit_lee_carter`.
+
+    Attributes
+    ----------
+    reference_year
+        The year that is valued by default: the last national year, unless you give another, or
+        "groups" for the groups' last.
+    likelihood
+        "poisson" or "negative-binomial". By default the second, if a Poisson fit finds the deaths
+        overdispersed.
+    """
+
     reference_year: int | Literal["groups"] | None = None
     likelihood: Family | None = None
     priors: dict[str, Any] | None = None
 
 
 class Baseline(keywords_of(fit_baseline, without=_SHARED)):  # type: ignore[misc]
+    """The `[baseline]` table, whose other keys are the keywords of `fit_baseline`.
+
+    Attributes
+    ----------
+    smooth
+        Whether to add a smooth residual, so that the curves follow the data. By default it is
+        added, unless the study names a `variant`.
+    group_trends
+        Whether each group may depart from the national trend. By default it may, if the data reject
+        a shared trend.
+    likelihood
+        "poisson" or "negative-binomial". By default the second, if the deaths are overdispersed
+        about smooth curves.
+    """
+
     variant: Variant | None = None
     level: Literal[LEVELS] | None = None  # type: ignore[valid-type]
     likelihood: Family | None = None
@@ -103,6 +183,19 @@ class Baseline(keywords_of(fit_baseline, without=_SHARED)):  # type: ignore[misc
 
 
 class Checks(Options):
+    """The `[checks]` table: fits beside the main one.
+
+    Attributes
+    ----------
+    unordered
+        Whether to fit the model without the order, for the probability of a positive gap.
+    assumptions
+        Whether to make short fits under other assumptions, for the range of the gap. Without them,
+        the range covers only choices that need no new fit.
+    variants
+        What `bayes-ndc compare` fits.
+    """
+
     unordered: bool = True
     assumptions: bool = True
     variants: Annotated[list[Literal[Variant, "smooth"]], Field(min_length=2)] = [
@@ -112,11 +205,39 @@ class Checks(Options):
 
 
 class Report(Options):
+    """The `[report]` table.
+
+    Attributes
+    ----------
+    language
+        "en", or "zh" for simplified Chinese in a model-written translation.
+    figures
+        The figures' format: "png", "svg" or "pdf".
+    """
+
     language: Literal["en", "zh"] = "en"
     figures: Literal["png", "svg", "pdf"] = "png"
 
 
 class Study(Options):
+    """A whole study file.
+
+    Attributes
+    ----------
+    title
+        The report's heading.
+    cautions
+        Sentences of your own, to lead the report's caveats.
+    data_folder
+        Where files with relative names are looked for, and then one folder down. It is relative to
+        the study's folder, or for a bundled study to the working folder.
+    sex
+        "female" or "male", for national and group data alike. By default the sexes are pooled.
+        ``["female", "male"]`` also fits each sex alone, and reports them side by side.
+    sweep
+        For `bayes-ndc sweep`, a table with a list of values for any of the other keys.
+    """
+
     title: str | None = None
     cautions: Annotated[list[str], Listed] | None = None
     data_folder: str = "."
