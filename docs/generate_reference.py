@@ -137,7 +137,9 @@ def _entries(thing: Any) -> dict[str, str]:
         inspect.cleandoc(thing.__doc__ or ""),
         re.M | re.S,
     )
-    found = re.findall(r"^(\w[\w, ]*?)(?: : .*)?\n((?: .*\n?)+)", section[1] if section else "", re.M)
+    found = re.findall(
+        r"^(\w[\w, ]*?)(?: : .*)?\n((?: .*\n?)+)", section[1] if section else "", re.M
+    )
     return {name: text for names, text in found for name in names.split(", ")}
 
 
