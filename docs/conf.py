@@ -3,9 +3,9 @@
 import sys
 from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
-
 import bayes_ndc
+
+sys.path.insert(0, str(Path(__file__).parent))  # for generate_reference
 
 project = "bayes-ndc"
 release = bayes_ndc.__version__
