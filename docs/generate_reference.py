@@ -41,6 +41,7 @@ FURTHER_NAMES = (
     "data.simulate.simulate_panel",
     "data.survey.Survey",
     "inference.diagnostics.Diagnostics",
+    "mortality.trend_test.TrendTest",
     "paper.paper_tables",
 )
 # The functions whose keywords are a table's keys.
