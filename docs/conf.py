@@ -19,7 +19,7 @@ extensions = [
 ]
 default_role = "code"
 highlight_language = "python"
-smartquotes = False  # it would turn a flag's two hyphens into a dash
+smartquotes_action = "D"  # dashes only, so that quoted values can be copied
 myst_heading_anchors = 3
 
 add_module_names = False

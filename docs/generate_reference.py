@@ -89,11 +89,15 @@ def study_keys() -> Iterator[str]:
     yield _keys(Study, [key for key in Study.model_fields if key not in tables], ())
     for name, table in tables.items():
         yield f"## [{name}]"
-        keys = list(table.model_fields)
+        keys = sorted(
+            table.model_fields, key=lambda key: key not in ("file", "exposures", "bundled")
+        )
         if name == "groups":
             shared = tables["national"].model_fields.keys() - {"file"}
             keys = [key for key in keys if key not in shared]
             yield "It also takes the keys of `[national]`, except `bundled`."
+        if name == "valuation":
+            yield "Outside China, [the default `divisor` differs](../divisors.md#whose-rules-apply)."
         yield _keys(table, keys, TAKEN_BY.get(name, ()))
 
 

@@ -34,6 +34,8 @@ class Table(Options):
     file
         A file, or a list of files. If the national file is the groups' or the survey's own, their
         sum is the nation.
+    exposures
+        The file or files of exposures, where `file` holds only deaths or rates.
     """
 
     file: Files | None = None
