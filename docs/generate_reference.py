@@ -97,7 +97,7 @@ def study_keys() -> Iterator[str]:
             keys = [key for key in keys if key not in shared]
             yield "It also takes the keys of `[national]`, except `bundled`."
         if name == "valuation":
-            yield "Outside China, [the default `divisor` differs](../divisors.md#whose-rules-apply)."
+            yield "Outside China, [the default divisor differs](../divisors.md#whose-rules-apply)."
         yield _keys(table, keys, TAKEN_BY.get(name, ()))
 
 
