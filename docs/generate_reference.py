@@ -178,7 +178,14 @@ def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
     )
 
 
+def _keep_first_line(app: Sphinx, what: str, name: str, *rest: Any) -> None:
+    """Give a property an empty type, or Napoleon takes its words before a colon for one."""
+    if what in ("attribute", "property") and (lines := rest[-1]) and lines[0].find(":") > 0:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register with Sphinx."""
     app.connect("source-read", _fill_in)
+    app.connect("autodoc-process-docstring", _keep_first_line, priority=400)
     return {"parallel_read_safe": True}

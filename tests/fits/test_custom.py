@@ -47,6 +47,14 @@ def test_an_own_national_model_recovers_its_truth_with_our_diagnostics(own):
     assert own.idata.sample_stats.attrs["target_accept"] == own.settings["target_accept"] == 0.85
 
 
+def test_arviz_gets_its_variables_and_months_in_the_prior_too(own):
+    tree = own.to_arviz()
+    for group in tree.prior, tree.posterior:
+        assert set(group.data_vars) >= {"counting_months", *TRUTH}
+        assert "surface_by_age" not in group.data_vars
+    assert tree.prior["counting_months"].std() > 10 * tree.posterior["counting_months"].std()
+
+
 def test_it_is_projected_by_its_own_rule(own):
     change = np.log(own.hazard(2045) / own.hazard(2020)).sel(age=70)
     shocks = change - 25 * own.idata.posterior["drift"]
