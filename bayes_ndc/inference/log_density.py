@@ -23,7 +23,7 @@ from pytensor.graph import Apply, Op, rewrite_graph
 from pytensor.graph.traversal import explicit_graph_inputs
 
 from bayes_ndc.mortality.variables import graph_work, new_model
-from bayes_ndc.progress import waiting
+from bayes_ndc.progress import say, waiting
 
 _INTERFACE_ERRORS = (ImportError, AttributeError, TypeError, KeyError)
 
@@ -38,7 +38,7 @@ class LogDensity:
         try:
             self._record(centre)
         except Exception as error:
-            self._leave_the_tape(error)
+            _warn_of_fallback(error)
 
     def __call__(self, z: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density and its gradient. Where either is not finite, the density is -inf."""
@@ -54,7 +54,7 @@ class LogDensity:
             try:
                 return _sample(self._private_model(), options)
             except _INTERFACE_ERRORS as error:
-                self._leave_the_tape(error)
+                _warn_of_fallback(error)
         return _sample(self._public_model, options)
 
     def _record(self, centre: np.ndarray) -> None:
@@ -67,25 +67,14 @@ class LogDensity:
         with graph_work():
             try:
                 tape = record(self._log_p, self._z, self._size)
-            except UnrecordableError:  # a rare operation in a user's model, and nobody's fault
+            except UnrecordableError as operation:  # a rare one in a user's model: nobody's fault
+                say(f"The fast sampler lacks {operation}, so this fit is slower.", self._progress)
                 return
             expected = evaluate(self._log_p, self._z, at)
         found = self._code.run(tape, at)[0]
         if np.isfinite(expected) and not np.isclose(found, expected, rtol=1e-6, atol=0.01):
             raise ArithmeticError(f"the tape gives a log density of {found}, not {expected}")
         self._tape = tape
-
-    def _leave_the_tape(self, error: Exception) -> None:
-        self._tape = None
-        versions = ", ".join(f"{name} {version(name)}" for name in ("nutpie", "numba", "pytensor"))
-        warnings.warn(
-            f"The fast sampler failed with {versions} ({type(error).__name__}: {error}). This fit "
-            "uses nutpie's public interface instead. The posterior is the same, but each fit now "
-            "compiles first and samples on one core, so it takes several times as long. Upgrade "
-            "bayes-ndc, or install the versions in its constraints.txt.",
-            RuntimeWarning,
-            stacklevel=2,
-        )
 
     def _private_model(self) -> Any:
         from nutpie.compile_pymc import CompiledPyMCModel
@@ -149,6 +138,18 @@ class _CallingPython(Op):
         return [cotangents[0] * outputs[1]]
 
     L_op: Any = pullback  # its name in PyTensor 2
+
+
+def _warn_of_fallback(error: Exception) -> None:
+    versions = ", ".join(f"{name} {version(name)}" for name in ("nutpie", "numba", "pytensor"))
+    warnings.warn(
+        f"The fast sampler failed with {versions} ({type(error).__name__}: {error}). This fit "
+        "uses nutpie's public interface instead. The posterior is the same, but each fit now "
+        "compiles first and samples on one core, so it takes several times as long. Upgrade "
+        "bayes-ndc, or install the versions in its constraints.txt.",
+        RuntimeWarning,
+        stacklevel=2,
+    )
 
 
 def _sample(model: Any, options: dict[str, Any]) -> Any:

@@ -195,9 +195,9 @@ def uncertainty(results: Quantities) -> pd.DataFrame | None:
     found = pd.concat({name: rows[name] for name in SOURCES if name in rows}, names=["source"])
     width = found["upper"] - found["lower"]
     found = found.assign(added=width.sub(width["sampling"], level="quantity")).reset_index()
-    found.insert(
-        2, "year", np.where(found["source"] == "future", results.years[0], present["year"])
-    )
+    is_future = found["source"] == "future"
+    found.insert(2, "year", np.where(is_future, results.years[0], present["year"]))
+    found.insert(3, "life_table", np.where(is_future, "cohort", "period"))
     found.attrs = dict(sampling.attrs)
     return found
 

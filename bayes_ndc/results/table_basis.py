@@ -68,9 +68,8 @@ def unvalued(results: Quantities, table: pd.DataFrame) -> Basis:
 
 def by_source(results: Quantities, table: pd.DataFrame) -> Basis:
     """A table of fair months whose rows have their own years and kinds of life table."""
-    columns = basis_columns(results)
-    del columns["divisor"], columns["life_table"]
-    return Basis([basis.for_sex(results, basis.payment(results.terms))], columns)
+    payment = basis.for_sex(results, basis.payment(results.terms))
+    return Basis([payment, basis.retirement(results)], basis_columns(results))
 
 
 def against_the_divisor(results: Quantities, table: pd.DataFrame) -> Basis:

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from bayes_ndc.inference import log_density
+import bayes_ndc as bn
 from bayes_ndc.inference.log_density import LogDensity
 from bayes_ndc.inference.tape import machine_code, recording
 from tests import simulated
@@ -36,7 +36,7 @@ def without(name, patch):
 @pytest.fixture(scope="module")
 def fit_again(known_trend):
     data = simulated.groups(BASELINES, TRUTH, exposure=300.0, years=[2020])
-    return lambda: simulated.fit_groups(data, known_trend)
+    return lambda: simulated.fit_groups(data, known_trend, ordered=False, chains=2, tune=200)
 
 
 @pytest.fixture(scope="module")
@@ -62,16 +62,26 @@ def compiled_once():
 def test_without_a_private_name_a_fit_warns_and_agrees(
     name, fit_again, fast, compiled_once, monkeypatch
 ):
-    monkeypatch.setattr(nutpie, "compile_pymc_model", compiled_once)
     if name == "CACHE_DIR":
         monkeypatch.setattr(machine_code, "_loaded", [])
         monkeypatch.setattr(machine_code, "numba", type(numba)("numba"))
     else:
+        monkeypatch.setattr(nutpie, "compile_pymc_model", compiled_once)
         without(name, monkeypatch)
     with pytest.warns(RuntimeWarning, match="public interface.*each fit now compiles"):
         slow = fit_again()
     assert slow.diagnostics.ok
-    assert_same_posterior(slow.idata.posterior, fast.idata.posterior, ["curve", "total_gap"])
+    assert_same_posterior(slow.idata.posterior, fast.idata.posterior, ["curve", "increments"])
+
+
+def test_our_own_models_need_no_compiling(monkeypatch):
+    monkeypatch.setattr(LogDensity, "_compiling", lambda _: pytest.fail("compiled"))
+    short = {"draws": 10, "tune": 10, "chains": 1, "likelihood": "negative-binomial"}
+    with pytest.warns(bn.AnalysisWarning):  # of such short chains
+        trend = simulated.fit_trend(simulated.national(TRUTH), residual=True, cohort=True, **short)
+        data = simulated.groups(BASELINES, TRUTH)
+        fit = simulated.fit_groups(data, trend, smooth=True, group_trends=True, **short)
+    assert np.isfinite(fit.counting_months()).all()
 
 
 def test_a_tape_that_disagrees_with_its_graph_is_not_used(monkeypatch):
@@ -84,7 +94,7 @@ def test_a_tape_that_disagrees_with_its_graph_is_not_used(monkeypatch):
 
 def test_an_operation_that_no_tape_holds_is_compiled_without_a_warning():
     z = pt.dvector("z")
-    density = log_density.LogDensity(-(pt.sort(z) ** 2).sum() / 2, z, np.zeros(2))
+    density = LogDensity(-(pt.sort(z) ** 2).sum() / 2, z, np.zeros(2))
     np.testing.assert_allclose(density([2.0, 1.0])[1], [-2, -1])
     draws = density.sample(draws=2000, chains=1, seed=1, progress_bar=False).posterior["z"]
     assert stats.kstest(draws.values[0, ::5].ravel(), "norm").pvalue > 0.001

@@ -44,6 +44,9 @@ GRAPHS = {
     "sums": lambda z: grid(z).sum(0) * grid(z + z**2).sum(1)[:, None] + z.mean(),
     "running sums": lambda z: grid(z).cumsum(0) * grid(z).cumsum(1) + grid(grid(z).cumsum()),
     "reductions": lambda z: grid(z).max(0) + grid(z).prod(1)[:, None] + z.min() * pt.any(z > 0),
+    "softmax": lambda z: (
+        pt.special.softmax(grid(z), axis=0) + pt.special.log_softmax(grid(z), axis=-1)
+    ),
     "a dense matrix": lambda z: (DENSE @ z) * (pt.stack([z, z**2]) @ DENSE.T),
     "a dense matrix on the left": lambda z: DENSE @ pt.stack([z, z**2], axis=1),
     "small matrices": lambda z: (grid(z) @ NARROW) @ grid(z + 1) + pt.dot(z, z) + NARROW @ z[:3],

@@ -94,8 +94,11 @@ def test_every_table_states_its_basis(altered):
     for name, table in tables.items():
         assert list(table)[: plain[name].shape[1]] == list(plain[name])
         assert table.attrs["description"] and (table.sex == "all").all()
-        if name not in ("life_tables", "level_check", "diagnostics"):
-            said = " ".join(caveats(table.attrs))
+        said = " ".join(caveats(table.attrs))
+        if name == "uncertainty":  # its rows differ in their life tables
+            assert "rate is 3%" in said and "divisor of 139" in said
+            assert ((table.life_table == "cohort") == (table.source == "future")).all()
+        elif name not in ("life_tables", "level_check", "diagnostics"):
             assert "cohort" in said and "divisor of 139" in said
             assert "rate" in table or ("rate is 3%" in said and (table.discount_rate == 0.03).all())
     gap = tables["gap"]

@@ -112,9 +112,27 @@ def _sum(tape: Tape, x: Affine, axes: tuple[int, ...]) -> Affine:
     return tape.add_at(x, targets, np.zeros(kept).squeeze(axes).shape)
 
 
+def _axes(op: Any, x: Affine) -> tuple[int, ...]:
+    every = np.arange(len(x.shape))
+    return tuple(every if op.axis is None else every[np.ravel(op.axis).astype(int)])
+
+
 def _reduced(tape: Tape, node: Any, x: Affine) -> Affine:
-    axes = tuple(range(len(x.shape)) if node.op.axis is None else node.op.axis)
-    name = _name(node.op.scalar_op)
+    return _folded(tape, _name(node.op.scalar_op), x, _axes(node.op, x))
+
+
+def _softmax(tape: Tape, node: Any, x: Affine) -> Affine:
+    def less(x: Affine, total: Affine) -> Affine:
+        return tape.add(x, _negative(tape, total.take(np.expand_dims(total.positions, axes))))
+
+    axes = _axes(node.op, x)
+    x = less(x, _folded(tape, "Maximum", x, axes))
+    logs = less(x, tape.log(_sum(tape, tape.apply(Step.EXP, x), axes)))
+    return logs if _name(node.op) == "LogSoftmax" else tape.apply(Step.EXP, logs)
+
+
+def _folded(tape: Tape, name: str, x: Affine, axes: tuple[int, ...]) -> Affine:
+    """`x` reduced over `axes` by the elementwise operation of that name."""
     if name == "Add":
         return _sum(tape, x, axes)
     positions = np.moveaxis(x.positions, axes, range(len(axes)))
@@ -277,6 +295,7 @@ _RECORDERS: dict[str, Callable[..., Any]] = {
     "Elemwise": _elementwise,
     "MakeVector": _stacked,
     "CumOp": _cumulated,
+    **dict.fromkeys(["Softmax", "LogSoftmax"], _softmax),
     **dict.fromkeys(["Shape", "Shape_i"], _shape),
     **dict.fromkeys(["Dot", "StructuredDot"], _dot),
     **dict.fromkeys(["Sum", "Prod", "Max", "Min", "All", "Any"], _reduced),
