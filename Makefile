@@ -2,14 +2,19 @@
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# Each core has a worker, so further BLAS threads would only spin.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: run docs test lint notebooks refresh-notebooks bench calibration constraints
+.PHONY: run docs test test-slow lint notebooks refresh-notebooks bench calibration constraints
 
 run: $(VENV)/.core
 	$(BIN)/bayes-ndc run --out results
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -3,19 +3,16 @@ import os
 from pathlib import Path
 
 import pytest
-from threadpoolctl import threadpool_limits
 
 import bayes_ndc as bn
 from tests import simulated
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _frugal_process():
-    """Each core has a worker, so BLAS threads would only spin. Cycles are seldom worth a search."""
+def _seldom_collecting():
+    """As the command does: searching the libraries' objects for cycles takes a third of a fit."""
     gc.set_threshold(100_000)
     gc.freeze()
-    with threadpool_limits(1):
-        yield
 
 
 @pytest.fixture(scope="session")

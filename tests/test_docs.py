@@ -22,6 +22,7 @@ def blocks(page, language):
 
 # ArviZ itself makes deprecated calls of xarray, pandas and Matplotlib.
 @pytest.mark.filterwarnings("ignore::FutureWarning:arviz", "ignore::DeprecationWarning:arviz")
+@pytest.mark.slow
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")

@@ -4,6 +4,8 @@ import pytest
 import bayes_ndc as bn
 from bayes_ndc.checks.alternatives import alternatives
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def young(sloped, quick):

@@ -8,6 +8,8 @@ from bayes_ndc import checks
 from bayes_ndc.checks.backtesting import crps
 from tests.simulated import banded
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"seed": 1, "progress": False}
 
 

@@ -7,6 +7,8 @@ import bayes_ndc as bn
 from bayes_ndc import checks
 from bayes_ndc.checks.cross_validation import refitted_elpd
 
+pytestmark = pytest.mark.slow
+
 
 def brute_force(groups, quick, group, age):
     """Fit without the cell through the public calls, and score it with SciPy."""

@@ -11,6 +11,8 @@ import bayes_ndc as bn
 from bayes_ndc.cli import main
 from bayes_ndc.files import replacing_files
 
+pytestmark = pytest.mark.slow
+
 
 def call(*arguments):
     return CliRunner().invoke(

@@ -7,6 +7,8 @@ import pytest
 import bayes_ndc as bn
 from tests.data.following import following_fixes
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def folder(shared):

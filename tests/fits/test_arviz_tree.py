@@ -13,9 +13,10 @@ import bayes_ndc as bn
 from tests import simulated
 
 # ArviZ itself makes deprecated calls of xarray, pandas and Matplotlib.
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::FutureWarning:arviz", "ignore::DeprecationWarning:arviz"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::FutureWarning:arviz", "ignore::DeprecationWarning:arviz"),
+]
 SAMPLES = ["chain", "draw"]
 IS_ARVIZ_1 = int(az.__version__.split(".")[0]) >= 1
 

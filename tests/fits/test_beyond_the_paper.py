@@ -8,6 +8,8 @@ import bayes_ndc as bn
 from tests import simulated
 from tests.simulated import BASELINES, TRUTH, fit_groups, z_scores
 
+pytestmark = pytest.mark.slow
+
 RICHER = xr.DataArray([-1.0, 0, 1], {"group": [1, 2, 3]})
 
 

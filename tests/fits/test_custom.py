@@ -15,6 +15,8 @@ from bayes_ndc.inference.sampling import Sampling
 from tests import simulated
 from tests.simulated import AGES, z_scores
 
+pytestmark = pytest.mark.slow
+
 YEARS, FUTURE = np.arange(2001, 2021), np.arange(2021, 2101)
 TRUTH = {"level": -5.6, "slope": 0.09, "drift": -0.02}
 TRUE_RATES = -5.6 + 0.09 * (AGES - 50) - 0.02 * xr.DataArray(YEARS - 2020, {"year": YEARS})

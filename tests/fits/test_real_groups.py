@@ -7,9 +7,12 @@ import pytest
 import bayes_ndc as bn
 from tests import simulated
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:The groups have .* national rates give", "ignore:The curves do not follow"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings(
+        "ignore:The groups have .* national rates give", "ignore:The curves do not follow"
+    ),
+]
 SCATTERED = {"likelihood": "negative-binomial"}
 
 

@@ -15,6 +15,8 @@ from bayes_ndc.report.model_statement import statement
 from tests import simulated
 from tests.simulated import AGES, TRUTH, fit_groups
 
+pytestmark = pytest.mark.slow
+
 POORER = xr.DataArray([0.5, 0, -0.5], {"group": [1, 2, 3]})
 BELL = np.exp(-(((AGES - 65) / 7) ** 2))
 PEAKED = TRUTH.alpha + POORER * (0.2 + 0.5 * BELL)

@@ -13,7 +13,7 @@ from tests.simulated import TRUTH, fit_trend, z_scores
 
 RESIDUAL_SCALE, COHORT_SCALE = 0.015, 0.02
 SHORT = {"chains": 2, "draws": 400, "tune": 150}
-pytestmark = pytest.mark.filterwarnings("ignore:.*Sampling failed")  # short chains
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*Sampling failed")]
 
 
 @pytest.fixture(scope="module")

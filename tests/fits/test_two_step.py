@@ -8,6 +8,8 @@ from bayes_ndc.mortality.variants import VARIANTS
 from tests import simulated
 from tests.simulated import BASELINES, TRUTH, fit_groups
 
+pytestmark = pytest.mark.slow
+
 
 def test_known_baselines_and_their_gap_are_recovered(known_fit):
     alpha = known_fit.idata.posterior["alpha"].sel(age=slice(50, 89))

@@ -16,6 +16,8 @@ from bayes_ndc.inference.tape import machine_code
 from bayes_ndc.inference.threads import one_thread
 from tests.inference import tiny
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):

@@ -17,6 +17,8 @@ from tests import simulated
 from tests.inference.test_sampling import assert_same_posterior
 from tests.simulated import BASELINES, TRUTH
 
+pytestmark = pytest.mark.slow
+
 PRIVATE_FIELDS = [
     *("compiled_logp_func", "compiled_expand_func", "user_data", "initial_point_func"),
     *("shape_info", "n_expanded", "_n_dim", "_shapes", "_coords", "dims"),

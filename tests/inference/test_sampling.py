@@ -12,6 +12,8 @@ from tests import simulated
 from tests.inference.tiny import Shifted
 from tests.simulated import BASELINES, TRUTH, fit_groups, fit_trend
 
+pytestmark = pytest.mark.slow
+
 
 def assert_same_posterior(tuned, untuned, names):
     for name in names:

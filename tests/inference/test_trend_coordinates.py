@@ -8,6 +8,8 @@ from bayes_ndc.mortality.lee_carter import POISSON, LeeCarter, national_priors
 from bayes_ndc.mortality.national_cells import NationalCells
 from tests import simulated
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("residual", "cohort"), [(False, False), (False, True), (True, True)])
 def test_the_jacobian_is_that_of_the_map(residual, cohort):

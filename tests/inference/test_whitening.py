@@ -3,6 +3,8 @@ import pytest
 
 from bayes_ndc.inference.whitening import whitening
 
+pytestmark = pytest.mark.slow
+
 SEEN = np.random.default_rng(1).normal(0, 1.1, 12)
 
 

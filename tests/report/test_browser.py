@@ -11,6 +11,8 @@ import bayes_ndc as bn
 from bayes_ndc.language import translate
 from bayes_ndc.summary import intervals
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 
 

@@ -9,6 +9,8 @@ import pytest
 import bayes_ndc as bn
 from bayes_ndc.report.folder import write_results
 
+pytestmark = pytest.mark.slow
+
 
 def test_every_table_reads_back_from_csv_and_is_explained(folder, results):
     readme = (folder / "tables" / "README.txt").read_text("utf-8")

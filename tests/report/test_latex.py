@@ -8,6 +8,8 @@ import pytest
 
 import bayes_ndc as bn
 
+pytestmark = pytest.mark.slow
+
 
 def overfull(files, folder, size, engine="pdflatex", packages="booktabs"):
     """What LaTeX says is too wide or too high, when the files go into a plain article."""

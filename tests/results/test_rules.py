@@ -13,6 +13,8 @@ from bayes_ndc.results.overview import details
 from bayes_ndc.results.terms import Terms
 from tests.results.by_month import months_by_hand
 
+pytestmark = pytest.mark.slow
+
 DRAWS = ["chain", "draw"]
 NOW = {"retirement_age": 60, "horizon": 2020, "rates": []}
 BRACKETS = {"income_to": [9_000, 30_000, None], "divisor": [120, 135, 150]}

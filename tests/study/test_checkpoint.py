@@ -10,6 +10,8 @@ from bayes_ndc.files import workspace
 from tests.files.test_folders import hidden_folders, write
 from tests.study import killed_runs
 
+pytestmark = pytest.mark.slow
+
 EARLIER = {"report.html": "earlier", "posterior.nc": "earlier", "tables/gap.csv": "earlier"}
 MINE = {"report.html": "edited", "notes.txt": "mine", "tables/life_expectancy.csv": "mine"}
 EXITS = {"SIGINT": [1], "SIGTERM": [-15, 143], "SIGKILL": [-9]}

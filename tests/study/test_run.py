@@ -54,10 +54,12 @@ def assert_everything_converges(results):
     assert diagnose(xr.Dataset(reported), fit.idata.sample_stats.to_dataset()).ok
 
 
+@pytest.mark.slow
 def test_the_china_study_converges():
     assert_everything_converges(bn.run_study(progress=False))
 
 
+@pytest.mark.slow
 def test_the_us_study_converges(shared):
     changes = {"data_folder": shared / "data", "checks.assumptions": False}
     with pytest.warns(bn.AnalysisWarning, match="where national rates give"):
@@ -82,6 +84,7 @@ LONG_2020 = {"groups.exposures": None, "groups.years": [2020, 2020]}
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_census_studies_at_their_own_level_are_near_the_direct_figures(
     shared, name, changes, year, direct
 ):
@@ -98,6 +101,7 @@ def test_the_census_studies_at_their_own_level_are_near_the_direct_figures(
 
 
 @pytest.mark.filterwarnings("ignore::bayes_ndc.AnalysisWarning")
+@pytest.mark.slow
 def test_value_on_the_saved_file_says_all_that_the_run_said(study, monkeypatch):
     """Both sexes, whose richer groups improve faster."""
     truth, tables = simulated.TRUTH, {"national": {}, "groups": {}}

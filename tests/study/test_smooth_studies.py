@@ -9,6 +9,8 @@ from bayes_ndc.study.plan import Plan
 from tests import simulated
 from tests.simulated import BASELINES, TRUTH
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("keys", "smooth"),

@@ -11,7 +11,10 @@ from bayes_ndc.study import executors, job
 
 GRID = '[sweep]\nbaseline.variant = ["HSM-III", "HSM-I"]\n"sampling.seed" = [1, 2]\n'
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning"),
+]
 
 
 def on_loopback(**workers):

@@ -7,6 +7,8 @@ import xarray as xr
 import bayes_ndc as bn
 from bayes_ndc.data.simulate import simulate_panel
 
+pytestmark = pytest.mark.slow
+
 WAVES = [2011, 2013, 2015, 2018, 2020]
 AGES, YEARS = np.arange(50, 121), np.arange(2011, 2021)
 # The true trend: the rates of the fixture `gompertz` fall by 2% a year to 2020.

@@ -12,6 +12,8 @@ from bayes_ndc.study.document import Document
 from bayes_ndc.study.reading import group_data, national_data
 from bayes_ndc.study.run import run_study
 
+pytestmark = pytest.mark.slow
+
 MODELS = Path(__file__).parents[3] / "models"
 
 

@@ -9,7 +9,7 @@ import pytest
 from bayes_ndc import InputError, read_groups
 from tests.data.following import following_fixes
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_ndc.AnalysisWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_ndc.AnalysisWarning")]
 
 YEARS, AGES = [2018, 2019], np.arange(60, 85, 5)
 GROUPS = [  # a column's name, and its labels from the poorest
