@@ -10,6 +10,7 @@ from bayes_ndc.checks.common import evenly, require_fit
 from bayes_ndc.checks.prior import prior_draws
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
+from bayes_ndc.inference.trend_uncertainty import paired_trends
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.likelihoods import Likelihood
 
@@ -41,7 +42,10 @@ def observations(fit: AnyFit, count: int, prior: bool = False) -> Observations:
     if isinstance(fit, BaselineFit):
         draws = prior_draws(fit) if prior else fit.curves
         cells, likelihood = _group_cells(fit), fit.spec.likelihood
-        cumhaz = _group_cumhaz(fit.spec, draws, count)
+        # Each stored curve has been moved to suit one draw of the trend, and so is seen under it.
+        trends = paired_trends(fit.spec, draws, fit.trend.surface)
+        trends = trends.reshape(-1, *trends.shape[2:])[_kept(draws, count)]
+        cumhaz = fit.spec.cumulative_hazard_by_draw(_log_rates(fit.spec, draws, count), trends)
     else:
         fit = fit.with_draws(prior_draws(fit)) if prior else fit
         draws = fit.idata.posterior.to_dataset()
@@ -67,7 +71,7 @@ def by_age_year_cohort(fit: AnyFit, seen: Observations) -> pd.DataFrame:
     if isinstance(fit, BaselineFit):
         spec = fit.spec_by_year
         by_year = spec.cells.table.assign(
-            cumhaz=_group_cumhaz(spec, fit.curves, len(seen.cumhaz)).mean(0)
+            cumhaz=spec.cumulative_hazard(_log_rates(spec, fit.curves, len(seen.cumhaz))).mean(0)
         )
         keys = ["group", "age"] if fit.spec.cells.pooled else ["group", "age", "year"]
         table = by_year.merge(table[[*keys, "cell", "age_end"]], on=keys)
@@ -85,10 +89,10 @@ def _group_cells(fit: BaselineFit) -> pd.DataFrame:
     return cells.table.assign(exposure=time * people, age_end=end.astype(int))
 
 
-def _group_cumhaz(spec: Baseline, draws: xr.Dataset, count: int) -> np.ndarray:
+def _log_rates(spec: Baseline, draws: xr.Dataset, count: int) -> np.ndarray:
     chain, draw = np.divmod(_kept(draws, count), draws.sizes["draw"])
     some = draws.isel(chain=xr.Variable("sample", chain), draw=xr.Variable("sample", draw))
-    return spec.cumulative_hazard(spec.log_rates(some))
+    return spec.log_rates(some)
 
 
 def _kept(draws: xr.Dataset, count: int) -> np.ndarray:

@@ -20,7 +20,7 @@ from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specification import assumed_terms, build_spec
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.diagnostics import Diagnostics, diagnose
-from bayes_ndc.inference.trend_uncertainty import paired_draws
+from bayes_ndc.inference.trend_uncertainty import paired_draws, paired_trends
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.level import actual_and_expected, level_warning
@@ -248,10 +248,8 @@ class BaselineFit(Fit):
 
     def _simulate_deaths(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
         spec, cells = self.spec, self.spec.cells
-        trends = self.trend.surface.change(cells.ages, xr.DataArray(cells.years, dims="year"))
-        trends = paired_draws(trends, *draws.alpha.shape[:2]).transpose(*SAMPLE_DIMS, "age", "year")
-        # The stored curves have been moved to suit their own draw of the trend, so each takes it.
-        cumhaz = spec.cumulative_hazard_by_draw(spec.log_rates(draws), trends.values)
+        trends = paired_trends(spec, draws, self.trend.surface)
+        cumhaz = spec.cumulative_hazard_by_draw(spec.log_rates(draws), trends)
         dispersion = np.asarray(draws.get("dispersion", 0.0))[..., None]
         return spec.likelihood.simulate(rng, cumhaz, cells.at_risk, dispersion)
 

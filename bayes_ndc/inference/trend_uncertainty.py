@@ -30,14 +30,21 @@ def paired_draws(posterior: Draws, chains: int, draws: int) -> Draws:
     return picked.assign_coords(chain=np.arange(chains), draw=np.arange(draws))
 
 
+def paired_trends(spec: Baseline, draws: xr.Dataset, surface: Surface) -> np.ndarray:
+    """The national change in log rates that goes with each draw: (chain, draw, age, year)."""
+    trends = surface.change(spec.cells.ages, xr.DataArray(spec.cells.years, dims="year"))
+    trends = paired_draws(trends, *draws.alpha.shape[:2])
+    return trends.transpose("chain", "draw", "age", "year").values
+
+
 def propagate_trend(
     spec: Baseline, given: xr.Dataset, prior: xr.Dataset, surface: Surface
 ) -> xr.Dataset:
     """The draws `given`, each moved to suit one draw of the national trend."""
-    trends = surface.change(spec.cells.ages, xr.DataArray(spec.cells.years, dims="year"))
-    trends = paired_draws(trends, *given.alpha.shape[:2]).transpose("chain", "draw", "age", "year")
     gain = _gain(spec, *spec.posterior_mean(given), spec.normal_prior(prior)[1])
-    shift = np.tensordot(trends.values - spec.trend, gain, axes=([2, 3], [1, 2]))
+    shift = np.tensordot(
+        paired_trends(spec, given, surface) - spec.trend, gain, axes=([2, 3], [1, 2])
+    )
 
     moved = given.copy()
     for term, part in split_by_term(spec.terms, shift):

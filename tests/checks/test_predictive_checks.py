@@ -4,6 +4,8 @@ from scipy import stats
 
 import bayes_ndc as bn
 from bayes_ndc import checks
+from bayes_ndc.checks.observations import observations
+from tests import simulated
 
 
 def test_the_true_model_covers_its_data_and_a_wrong_one_does_not(sloped_fits):
@@ -19,6 +21,15 @@ def test_rates_and_intervals_are_those_of_poisson_counts(sloped, sloped_fits):
     assert row.observed == pytest.approx((cells.deaths / cells.exposure).item())
     low, high = stats.poisson.interval(0.9, row.fitted * row.exposure)
     assert (row.upper - row.lower) * row.exposure == pytest.approx(high - low, rel=0.12)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ndc.AnalysisWarning")
+def test_the_doubt_about_the_trend_does_not_widen_the_intervals(known_trend):
+    """The groups' one year is 15 years before the reference year, and far richer in deaths."""
+    data = simulated.groups(simulated.BASELINES, simulated.TRUTH, 1e7, years=[2005])
+    fit = simulated.fit_groups(data, known_trend, draws=500, chains=2)
+    totals = observations(fit, 1000).cumhaz.sum(axis=1)
+    assert totals.var() / data.deaths.sum() == pytest.approx(1, rel=0.25)  # as for a Poisson mean
 
 
 def test_survey_rates_are_near_those_of_the_same_records_by_year(fit):
