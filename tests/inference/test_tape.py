@@ -89,6 +89,7 @@ FAMILIES = {
 }
 
 
+@pytest.mark.slow
 def test_a_model_of_many_families_gives_pymcs_density():
     with pm.Model() as model:
         scale = pm.HalfStudentT("scale", 4, 1.0)
