@@ -8,6 +8,14 @@ import bayes_ndc as bn
 from tests import simulated
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A docstring cannot carry a mark, so those whose examples sample are marked here."""
+    for item in items:
+        if isinstance(item, pytest.DoctestItem) and "fit_lee_carter(" in item.dtest.docstring:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _seldom_collecting():
     """As the command does: searching the libraries' objects for cycles takes a third of a fit."""

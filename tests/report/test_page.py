@@ -9,6 +9,8 @@ import bayes_ndc as bn
 from bayes_ndc.report.brief import brief
 from bayes_ndc.results.overview import details
 
+pytestmark = pytest.mark.slow
+
 
 def section(report, name):
     found = re.search(f'<section id="{name}">(.*?)</section>', report.read_text("utf-8"), re.DOTALL)

@@ -23,6 +23,7 @@ def test_a_study_gives_what_the_library_does(study, known_fit):
 @pytest.mark.parametrize(
     ("fault", "seen"), [(KeyboardInterrupt(), KeyboardInterrupt), (OSError("full"), bn.InputError)]
 )
+@pytest.mark.slow
 def test_a_run_that_stops_leaves_earlier_results_whole(study, monkeypatch, fault, seen):
     def stop(results, new, **_):
         (new / "report.html").write_text("half")
