@@ -20,7 +20,7 @@ from benchmarks.calibration.surveys import TRUTHS
 ORDERS = {"ordered": True, "unordered": False}
 REPLICATES = {"ordered": 300, "unordered": 100, "tables": 200, "national": 100}
 # Of each truth at each size. The smooth model is the one on trial.
-REPLICATES |= {"smooth": 24, "not smooth": 2, "smooth, in bands": 2, "zero": 34, "HSM-III": 4}
+REPLICATES |= {"smooth": 24, "not smooth": 2, "smooth, in bands": 2, "zero": 34, "HSM-III": 16}
 MODELS = tuple(REPLICATES)
 RANK_BINS = 10
 SIZE = " with deaths: "
