@@ -130,5 +130,5 @@ def test_value_on_the_saved_file_says_all_that_the_run_said(study, monkeypatch):
     assert again.fit.settings["group_trends"] and "shared_trend" in again.fit.companions
     assert not any("group_trends=True" in caveat for caveat in again.caveats)
     ages = {sex: results.terms.first_age for sex, results in again.sexes.items()}
-    assert ages == {"male": 60, "female": 50}
+    assert ages == {"male": 60, "female": 60}  # China's legal ages are for China's data
     assert [path.name for path in out.glob("[!.]*")] == ["posterior.nc"]
