@@ -109,7 +109,9 @@ class LogDensity:
             log_p: Any = rewrite_graph(self._log_p, ["canonicalize", "stabilize"], clone=True)
             [z] = explicit_graph_inputs(log_p)
             outputs: list[Any] = [log_p, pt.grad(log_p, z)]
-            return pytensor.function([z], outputs, "NUMBA")
+            function = pytensor.function([z], outputs, "NUMBA")
+            function(np.zeros(self._size))  # Numba compiles at the first call
+            return function
 
     @contextmanager
     def _compiling(self) -> Iterator[None]:

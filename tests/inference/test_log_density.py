@@ -38,7 +38,7 @@ def without(name, patch):
 @pytest.fixture(scope="module")
 def fit_again(known_trend):
     data = simulated.groups(BASELINES, TRUTH, exposure=300.0, years=[2020])
-    return lambda: simulated.fit_groups(data, known_trend, ordered=False, chains=2, tune=200)
+    return lambda: simulated.fit_groups(data, known_trend, ordered=False, tune=200)
 
 
 @pytest.fixture(scope="module")
