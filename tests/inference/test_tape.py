@@ -49,6 +49,14 @@ GRAPHS = {
     ),
     "a dense matrix": lambda z: (DENSE @ z) * (pt.stack([z, z**2]) @ DENSE.T),
     "a dense matrix on the left": lambda z: DENSE @ pt.stack([z, z**2], axis=1),
+    "a dense matrix on rows with zeros": lambda z: (np.tri(3, 12, -1) * z) @ DENSE.T,
+    "long stretches": lambda z: pt.sin((DENSE @ z)[:, None] * z[:3] + (DENSE @ z)[::-1, None]),
+    "long stretches with zeros": lambda z: pt.sin(
+        np.arange(50) % 3 * (DENSE @ z) + np.arange(50) % 2 * z[0] + (DENSE @ z**2).sum()
+    ),
+    "long rows": lambda z: (
+        pt.sin(z[:3, None] * (DENSE @ z)).sum(1) + np.tri(3, 50, 20) @ (DENSE @ z)
+    ),
     "small matrices": lambda z: (grid(z) @ NARROW) @ grid(z + 1) + pt.dot(z, z) + NARROW @ z[:3],
     "batches of matrices": lambda z: pt.matmul(z.reshape((2, 2, 3)), z.reshape((2, 3, 2))),
 }

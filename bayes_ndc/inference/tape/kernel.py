@@ -5,17 +5,24 @@ slots from `out` to `out + size`. Indices are unsigned, which spares Numba a tes
 """
 
 import math
+from collections.abc import Callable
 from enum import IntEnum, auto
 from typing import Any
 
 import numba
 import numpy as np
 
-_inner = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+from bayes_ndc.inference.tape import elementary
+
+_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_inner = numba.njit(**_OPTIONS)
 
 
 class Step(IntEnum):
     SPARSE = auto()  # offsets + (a sparse matrix) @ values
+    ADD_EACH = auto()  # to each slot of a run, a multiple of the matching slot of another
+    ADD_ONE = auto()  # to each slot of a run, a multiple of one slot
+    ADD_SUM = auto()  # to one slot, a weighted sum of a run
     DENSE = auto()  # matrix @ (a run of values)
     PRODUCT = auto()
     EXP = auto()
@@ -26,7 +33,7 @@ class Step(IntEnum):
     EXPM1 = auto()
     SOFTPLUS = auto()
     LOG_GAMMA = auto()
-    POWER = auto()
+    POWER = auto()  # this and those below are rare, and take one number at a time
     MAXIMUM = auto()
     LESS = auto()
     EQUAL = auto()
@@ -37,43 +44,37 @@ class Step(IntEnum):
     ARCTAN = auto()
 
 
-@_inner
-def _digamma(x: float) -> float:
-    """By its recurrence up to 10, then its asymptotic series. Only positive x is meant."""
-    if not x > 0:
-        return math.nan
+def _over_a_run(function: Callable) -> Callable:
+    """A loop of its own for `function`, which lets Numba take several numbers at once."""
+
+    def loop(values: Any, derivatives: Any, out: int, size: int, x: int) -> None:
+        for i in range(size):
+            values[out + i], derivatives[out + i] = function(values[x + i])
+
+    return _inner(loop)
+
+
+_exp = _over_a_run(elementary.exp)
+_log = _over_a_run(elementary.log)
+_reciprocal = _over_a_run(elementary.reciprocal)
+_sqrt = _over_a_run(elementary.sqrt)
+_log1p = _over_a_run(elementary.log1p)
+_expm1 = _over_a_run(elementary.expm1)
+_softplus = _over_a_run(elementary.softplus)
+_log_gamma = _over_a_run(elementary.log_gamma)
+
+
+@numba.njit(fastmath={"reassoc", "contract"}, **_OPTIONS)
+def _weighted_sum(weights: Any, first: int, numbers: Any, start: int, size: int) -> float:
     total = 0.0
-    while x < 10:
-        total -= 1 / x
-        x += 1
-    r = 1 / (x * x)
-    series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132))))
-    return total + math.log(x) - 0.5 / x - series
+    for i in range(size):
+        total += weights[first + i] * numbers[start + i]
+    return total
 
 
 @_inner
-def _elementwise(step: int, x: float, y: float) -> tuple[float, float, float]:
+def _rare(step: int, x: float, y: float) -> tuple[float, float, float]:
     """The function's value, and its derivatives by x and by y."""
-    if step == Step.EXP.value:
-        value = math.exp(x)
-        return value, value, 0.0
-    if step == Step.LOG.value:
-        return math.log(x), 1 / x, 0.0
-    if step == Step.RECIPROCAL.value:
-        value = 1 / x
-        return value, -value * value, 0.0
-    if step == Step.SQRT.value:
-        value = math.sqrt(x)
-        return value, 0.5 / value, 0.0
-    if step == Step.LOG1P.value:
-        return math.log1p(x), 1 / (1 + x), 0.0
-    if step == Step.EXPM1.value:
-        return math.expm1(x), math.exp(x), 0.0
-    if step == Step.SOFTPLUS.value:
-        small = math.exp(-abs(x))
-        return math.log1p(small) + (x if x > 0 else 0.0), (1 if x > 0 else small) / (1 + small), 0.0
-    if step == Step.LOG_GAMMA.value:
-        return math.lgamma(x), _digamma(x), 0.0
     if step == Step.POWER.value:
         value = x**y
         return value, y * x ** (y - 1), value * math.log(x) if x > 0 else 0.0
@@ -108,21 +109,54 @@ def _forwards(steps: Any, indices: Any, constants: Any, work: Any) -> None:
                 values[out + i] = constants[first + y + i]
             for i in range(y):
                 values[out + indices[x + i]] += constants[first + i] * values[indices[x + y + i]]
+        elif step == Step.ADD_EACH.value:
+            for i in range(size):
+                values[out + i] += constants[first + i] * values[x + i]
+        elif step == Step.ADD_ONE.value:
+            value = values[x]
+            for i in range(size):
+                values[out + i] += constants[first + i] * value
+        elif step == Step.ADD_SUM.value:
+            values[out] += _weighted_sum(constants, first, values, x, size)
         elif step == Step.PRODUCT.value:
             for i in range(size):
                 values[out + i] = values[x + i] * values[y + i]
         elif step == Step.DENSE.value:  # it has y columns
             matrix = constants[first : first + size * y].reshape((np.int64(size), np.int64(y)))
             np.dot(matrix, values[x : x + y], values[out : out + size])
+        elif step == Step.EXP.value:
+            _exp(values, by_x, out, size, x)
+        elif step == Step.LOG.value:
+            _log(values, by_x, out, size, x)
+        elif step == Step.RECIPROCAL.value:
+            _reciprocal(values, by_x, out, size, x)
+        elif step == Step.SQRT.value:
+            _sqrt(values, by_x, out, size, x)
+        elif step == Step.LOG1P.value:
+            _log1p(values, by_x, out, size, x)
+        elif step == Step.EXPM1.value:
+            _expm1(values, by_x, out, size, x)
+        elif step == Step.SOFTPLUS.value:
+            _softplus(values, by_x, out, size, x)
+        elif step == Step.LOG_GAMMA.value:
+            _log_gamma(values, by_x, out, size, x)
         else:
             for i in range(size):
                 at = out + i
-                values[at], by_x[at], by_y[at] = _elementwise(step, values[x + i], values[y + i])
+                values[at], by_x[at], by_y[at] = _rare(step, values[x + i], values[y + i])
+
+
+@_inner
+def _pass_back(slopes: Any, out: int, size: int, to: int, derivatives: Any, first: int) -> None:
+    """The chain rule. A slope of zero passes nothing, so a branch not taken may be infinite."""
+    for i in range(size):
+        slope = slopes[out + i]
+        passed = slope * derivatives[first + i]
+        slopes[to + i] += passed if slope != 0 else 0.0
 
 
 @_inner
 def _backwards(steps: Any, indices: Any, constants: Any, work: Any) -> None:
-    """Pass slopes back. One of zero passes nothing, so a branch not taken may be infinite."""
     values, slopes, by_x, by_y = work[0], work[1], work[2], work[3]
     for row in range(len(steps) - 1, -1, -1):
         step, out, size = steps[row, 0], steps[row, 1], steps[row, 2]
@@ -130,22 +164,26 @@ def _backwards(steps: Any, indices: Any, constants: Any, work: Any) -> None:
         if step == Step.SPARSE.value:
             for i in range(y):
                 slopes[indices[x + y + i]] += constants[first + i] * slopes[out + indices[x + i]]
-        elif step == Step.PRODUCT.value:
+        elif step == Step.ADD_EACH.value:
+            _pass_back(slopes, out, size, x, constants, first)
+        elif step == Step.ADD_ONE.value:
+            slopes[x] += _weighted_sum(constants, first, slopes, out, size)
+        elif step == Step.ADD_SUM.value:
+            slope = slopes[out]
             for i in range(size):
-                slope = slopes[out + i]
-                slopes[x + i] += slope * values[y + i] if slope != 0 else 0.0
-                slopes[y + i] += slope * values[x + i] if slope != 0 else 0.0
+                slopes[x + i] += constants[first + i] * slope
+        elif step == Step.PRODUCT.value:
+            _pass_back(slopes, out, size, x, values, y)
+            _pass_back(slopes, out, size, y, values, x)
         elif step == Step.DENSE.value:
             matrix = constants[first : first + size * y].reshape((np.int64(size), np.int64(y)))
             passed = np.dot(slopes[out : out + size], matrix)
             for i in range(y):
                 slopes[x + i] += passed[i]
         else:
-            for i in range(size):
-                slope = slopes[out + i]
-                if slope != 0:
-                    slopes[x + i] += slope * by_x[out + i]
-                    slopes[y + i] += slope * by_y[out + i]
+            _pass_back(slopes, out, size, x, by_x, out)
+            if step >= Step.POWER.value:
+                _pass_back(slopes, out, size, y, by_y, out)
 
 
 def log_density(size: Any, position: Any, gradient: Any, log_p: Any, tape: Any) -> int:

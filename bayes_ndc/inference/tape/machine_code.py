@@ -18,7 +18,7 @@ import numpy as np
 from numba import types
 
 from bayes_ndc.inference import cache
-from bayes_ndc.inference.tape import kernel
+from bayes_ndc.inference.tape import elementary, kernel
 
 Wait = Callable[[], AbstractContextManager]
 
@@ -57,7 +57,8 @@ def machine_code(wait: Wait = nullcontext) -> MachineCode:
 def _load(wait: Wait) -> MachineCode:
     """Numba does not check its own cache for damage, so that is kept as a zip file in ours."""
     about = sys.implementation.cache_tag, numba.__version__, kernel.__file__
-    key = hashlib.sha256(repr((about, inspect.getsource(kernel))).encode()).hexdigest()[:32]
+    sources = [inspect.getsource(module) for module in (kernel, elementary)]
+    key = hashlib.sha256(repr((about, sources)).encode()).hexdigest()[:32]
     stored = cache.read(key)
     with nullcontext() if stored else wait(), _numba_cache() as folder:
         if stored:

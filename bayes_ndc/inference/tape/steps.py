@@ -4,7 +4,7 @@ Sums, multiples, indexing and reshaping take no step of their own. They are gath
 which becomes one sparse step when a nonlinear function needs its values.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ import numpy as np
 from bayes_ndc.inference.tape.kernel import Step
 
 _MOST_COPIED = 2  # terms for each element; a longer sum is computed once before it is repeated
+_SHORTEST_STRETCH = 16  # entries
+_BY_STRIDES = {(1, 1): Step.ADD_EACH, (1, 0): Step.ADD_ONE, (0, 1): Step.ADD_SUM}  # row, slot
 
 
 class Affine(NamedTuple):
@@ -137,12 +139,19 @@ class Tape:
         return self._scattered(x.take(np.broadcast_to(x.positions, targets.shape)), targets, shape)
 
     def times_matrix(self, rows: Affine, matrix: np.ndarray) -> Affine:
-        """`rows @ matrix` by BLAS, for two dimensions."""
-        first, (inner, size) = self._first_slot(rows), matrix.shape
-        stored = self._store(self._constants, matrix.T.astype(float))
-        starts = first + inner * np.arange(rows.shape[0])
-        outs = [self._step(Step.DENSE, size, start, inner, stored) for start in starts.tolist()]
-        return Affine.run(outs[0], (len(outs), size))
+        """`rows @ matrix` by BLAS, for two dimensions. Each row skips its own zeros."""
+        stored: dict[bytes, int] = {}
+        products = []
+        for row in map(rows.take, rows.positions):
+            used = row.weights.any(axis=-1) | (row.offset != 0)
+            used[0] |= not used.any()  # BLAS takes no empty matrix
+            if (key := used.tobytes()) not in stored:
+                stored[key] = self._store(self._constants, matrix[used].T.astype(float))
+            first, size = self._first_slot(row.take(np.flatnonzero(used))), matrix.shape[1]
+            out = self._step(Step.DENSE, size, first, int(used.sum()), stored[key])
+            products.append(Affine.run(out, (size,)))
+        whole = Affine.end_to_end(products)
+        return whole.take(whole.positions.reshape(len(products), -1))
 
     def computed(self, x: Affine) -> Affine:
         """`x` with a slot for each element."""
@@ -156,17 +165,34 @@ class Tape:
         return int(slots[0]) if len(slots) else 0
 
     def _scattered(self, x: Affine, targets: np.ndarray, shape: Sequence[int]) -> Affine:
+        """Zeros of `shape`, with each element of `x` added at its flat position in `targets`."""
         # Term by term, so that neighbouring entries do not wait for each other's sums.
         size, (slots, weights) = int(np.prod(shape)), (np.moveaxis(a, -1, 0) for a in x[:2])
-        used = weights != 0
-        indices = np.concatenate([np.broadcast_to(targets, used.shape)[used], slots[used]])
+        entries = np.broadcast_to(targets, slots.shape).ravel(), slots.ravel(), weights.ravel()
         offsets = np.bincount(targets.ravel(), x.offset.ravel(), size)
-        constants = np.concatenate([weights[used], offsets])
-        key = indices.tobytes(), constants.tobytes()
+        key = tuple(array.tobytes() for array in (*entries, offsets))
         if key not in self._done:
-            where = self._store(self._indices, indices), self._store(self._constants, constants)
-            self._done[key] = self._step(Step.SPARSE, size, where[0], int(used.sum()), where[1])
+            self._done[key] = self._linear_steps(*entries, offsets)
         return Affine.run(self._done[key], shape)
+
+    def _linear_steps(
+        self, rows: np.ndarray, slots: np.ndarray, weights: np.ndarray, offsets: np.ndarray
+    ) -> int:
+        """Record `offsets` plus a sparse matrix times the values, and give its first slot.
+
+        Stretches of evenly spaced entries get steps of their own, which look up no indices.
+        """
+        scattered, stretches = weights != 0, list(_stretches(rows, slots, weights))
+        for _, stretch in stretches:
+            scattered[stretch] = False
+        indices = self._store(self._indices, np.concatenate([rows[scattered], slots[scattered]]))
+        constants = self._store(self._constants, np.concatenate([weights[scattered], offsets]))
+        out = self._step(Step.SPARSE, len(offsets), indices, int(scattered.sum()), constants)
+        for step, stretch in stretches:
+            first, size = stretch.start, stretch.stop - stretch.start
+            constants = self._store(self._constants, weights[stretch])
+            self._steps.append((step, out + rows[first], size, slots[first], 0, constants))
+        return out
 
     def _step(self, step: Step, size: int, x: int, y: int, first_constant: int = 0) -> int:
         key = step, size, x, y, first_constant
@@ -188,3 +214,18 @@ class Tape:
     def _store(arrays: list[np.ndarray], array: np.ndarray) -> int:
         arrays.append(array.ravel())
         return sum(map(len, arrays[:-1]))
+
+
+def _stretches(
+    rows: np.ndarray, slots: np.ndarray, weights: np.ndarray
+) -> Iterator[tuple[Step, slice]]:
+    """The long stretches of a sparse matrix's entries that lie along a diagonal, column or row."""
+    strides = np.diff([rows, slots]).T
+    starts = np.flatnonzero(np.diff(strides, axis=0, prepend=np.nan).any(axis=1))
+    stops, taken = np.append(starts[1:], len(strides))[: len(starts)] + 1, 0
+    for start, stop in np.c_[starts, stops][stops - starts >= _SHORTEST_STRETCH].tolist():
+        stretch = slice(max(start, taken), stop)  # neighbouring stretches share an entry
+        is_filled = np.count_nonzero(weights[stretch]) >= (stop - start) / 4
+        if is_filled and (step := _BY_STRIDES.get(tuple(strides[start]))):
+            taken = stop
+            yield step, stretch
