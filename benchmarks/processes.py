@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 LAST_RELEASE = "4e2d27c"
 STUDIES = ("china_census", "china_provinces", "us", "nhanes")  # CHARLS's records are not public
 SEEDS = (1, 2, 3)
+ROUNDS = {"run": 5, "sweep": 3}
 
 
 class Finished(NamedTuple):
@@ -70,6 +71,8 @@ def against_last_release(folder: Path) -> None:
         compileall.compile_dir(source / "bayes_ndc", quiet=1)
 
     def in_turn(verb: str) -> list[Finished]:  # so that a slow spell falls on both alike
+        for name in sources:  # or a sweep would resume
+            shutil.rmtree(folder / name / verb, ignore_errors=True)
         return [
             command(folder / name, verb, "--quiet", "--out", folder / name / verb, source=source)
             for name, source in sources.items()
@@ -78,11 +81,10 @@ def against_last_release(folder: Path) -> None:
     print("\nThe China study, whose groups are simulated, as whole processes (target 0.7)")
     now, released = in_turn("run")
     show("run, the first time", now, released, LAST_RELEASE)
-    rounds = zip(*(in_turn("run") for _ in SEEDS), strict=True)
-    now, released = (sorted(runs)[len(runs) // 2] for runs in rounds)
-    show("run, median of three", now, released, LAST_RELEASE)
-    now, released = in_turn("sweep")
-    show("sweep", now, released, LAST_RELEASE)
+    for verb, count in ROUNDS.items():
+        rounds = zip(*(in_turn(verb) for _ in range(count)), strict=True)
+        now, released = (sorted(runs)[count // 2] for runs in rounds)
+        show(f"{verb}, median of {count}", now, released, LAST_RELEASE)
 
 
 def commands(data: Path) -> None:

@@ -22,7 +22,7 @@ def main() -> None:
         from bayes_ndc.fits.loading import complete_saved_fit
         from bayes_ndc.inference.threads import one_thread
         from bayes_ndc.report.explorer import explorer_values
-        from bayes_ndc.report.figures import figure_jobs, of_the_fit, of_the_valuation
+        from bayes_ndc.report.figures import figure_jobs
         from bayes_ndc.report.tables import table_files, workbook_bytes
         from bayes_ndc.results.valuation import value
         from bayes_ndc.study.document import Document
@@ -50,9 +50,8 @@ def main() -> None:
         with stage("the controls' values"):
             explorer_values(results)
         with stage("figures"):
-            for drawings in of_the_fit(results), of_the_valuation(results):
-                for draw in figure_jobs(results, drawings, "png").values():
-                    draw()
+            for draw in figure_jobs(results, "png").values():
+                draw()
         with stage("workbook and CSV files"):
             workbook_bytes(tables)
             table_files(tables)

@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -7,12 +8,14 @@ import pytest
 import bayes_ndc as bn
 from tests import simulated
 
+SAMPLES = re.compile(r"(fit_lee_carter|run_study)\(")
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A docstring cannot carry a mark, so those whose examples sample are marked here."""
     for item in items:
-        if isinstance(item, pytest.DoctestItem) and "fit_lee_carter(" in item.dtest.docstring:
+        if isinstance(item, pytest.DoctestItem) and SAMPLES.search(item.dtest.docstring):
             item.add_marker(pytest.mark.slow)
 
 

@@ -21,6 +21,7 @@ from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.tail import SHORTEST
 from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.summary import COLUMNS
 
 CONVERGENCE_AGES = (90, 115)
 MISSED = 0.1  # of the poorest's deaths, in the scenario for users who give no completeness
@@ -86,16 +87,26 @@ def assumptions(
     terms = {"year": year, "table": table, **asdict(payout)}
     require_groups_fit(fit, "assumptions")
     levels = quantile_levels(probability)
-    missed = _missed_deaths(fit, completeness, completeness_sd)
+    check_completeness(fit.data.sizes["group"], completeness, completeness_sd)
     refits = list(_refitted(fit, fit.companions if others is None else others))
     if refit and not refits:
         refits = list(_refitted(fit, alternatives(fit, progress=progress)))
-    rows = [(_("as fitted"), "", fit), *_tails(fit), _other_level(fit), *refits]
-    rows += [_observed_rates(fit), missed]
-    gaps = [np.quantile(one_gap(each, retirement_age, rate, **terms), levels) for *_n, each in rows]
+
+    def rows() -> Iterator[Row]:  # one at a time, since each holds a copy of the draws
+        yield _("as fitted"), "", fit
+        yield from _tails(fit)
+        yield _other_level(fit)
+        yield from refits
+        yield _observed_rates(fit)
+        yield _missed_deaths(fit, completeness, completeness_sd)
+
+    gaps = [
+        (choice, setting, *np.quantile(one_gap(each, retirement_age, rate, **terms), levels))
+        for choice, setting, each in rows()
+    ]
     # dtype=object keeps the labels as messages, which a report can translate.
-    found = pd.DataFrame([row[:2] for row in rows], columns=["choice", "setting"], dtype=object)
-    found[["median", "lower", "upper"]] = gaps
+    found = pd.DataFrame(gaps, columns=["choice", "setting", *COLUMNS[1:]], dtype=object)
+    found = found.astype(dict.fromkeys(COLUMNS[1:], float))
 
     lowest, highest = found["median"].min(), found["median"].max()
     verdict = _(
@@ -184,7 +195,6 @@ def _missed_deaths(
 ) -> Row:
     curves = fit.curves
     count = curves.sizes["group"]
-    check_completeness(count, completeness, deviation)
     if completeness is None:
         setting = _("{share:.0%} of the poorest's, as a scenario", share=MISSED)
         recorded = np.linspace(1 - MISSED, 1, count)

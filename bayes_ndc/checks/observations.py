@@ -10,7 +10,6 @@ from bayes_ndc.checks.common import evenly, require_fit
 from bayes_ndc.checks.prior import prior_draws
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.inference.trend_uncertainty import paired_trends
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.likelihoods import Likelihood
 
@@ -42,10 +41,7 @@ def observations(fit: AnyFit, count: int, prior: bool = False) -> Observations:
     if isinstance(fit, BaselineFit):
         draws = prior_draws(fit) if prior else fit.curves
         cells, likelihood = _group_cells(fit), fit.spec.likelihood
-        # Each stored curve has been moved to suit one draw of the trend, and so is seen under it.
-        trends = paired_trends(fit.spec, draws, fit.trend.surface)
-        trends = trends.reshape(-1, *trends.shape[2:])[_kept(draws, count)]
-        cumhaz = fit.spec.cumulative_hazard_by_draw(_log_rates(fit.spec, draws, count), trends)
+        cumhaz = fit.cumulative_hazards(draws, _kept(draws, count))
     else:
         fit = fit.with_draws(prior_draws(fit)) if prior else fit
         draws = fit.idata.posterior.to_dataset()

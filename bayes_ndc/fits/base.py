@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 Years = int | Sequence[int] | np.ndarray | None
 CHOSEN_FOR_SCATTER = "extra_scatter"  # an attribute of a fit whose likelihood a study chose
 TABLES = ("period", "cohort")
-_UNPICKLED = ("model", "_changes")  # they hold functions, and are made again when needed
+_UNPICKLED = ("model", "_changes", "_reference_hazard")  # they are made again when needed
 
 
 class Fit(Displayed):
@@ -463,9 +463,15 @@ class Fit(Displayed):
     def _change(self, ages: np.ndarray, years: xr.DataArray) -> xr.DataArray:
         raise NotImplementedError
 
+    @cached_property
+    def _reference_hazard(self) -> xr.DataArray:
+        return _exp_by_age(self._level)
+
     def _hazard(self, ages: np.ndarray, years: xr.DataArray) -> xr.DataArray:
-        level = self._level.sel(age=slice(ages[0], None))
-        hazard = xr.ufuncs.exp(level + self._change(ages, years))
+        # The groups often share one change, whose exp then costs a fraction of all of theirs.
+        hazard = self._reference_hazard.sel(age=slice(ages[0], None))
+        hazard = hazard * _exp_by_age(self._change(ages, years))
+        hazard = hazard.transpose(*self._level.dims, ...)
         return hazard.rename("hazard").assign_attrs(self.provenance)
 
     def _years(self, year: Years) -> xr.DataArray:
@@ -519,9 +525,10 @@ class Fit(Displayed):
     def _shares_by_age(self, ages: xr.DataArray) -> xr.DataArray | None:
         """The groups' shares on (group, retirement_age), or None if all `ages` have the same."""
         shares = [found for age in np.ravel(ages) if (found := self._shares(age)) is not None]
-        if all(shares[0].equals(other) for other in shares):
+        if all(np.array_equal(shares[0].values, other.values) for other in shares):
             return None
-        return xr.concat(shares, ages).transpose("group", ...)
+        table = np.column_stack([one.values for one in shares])
+        return xr.DataArray(table, [shares[0]["group"], ages], name="share")
 
     def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
         """The death rates of those who retire in `year`: that year's, or their cohort's.
@@ -547,6 +554,12 @@ class Fit(Displayed):
                 f"This fit covers ages {first}-{last}, so it cannot value age {outside:g}. "
                 "Choose an age in that range, or fit again with wider ages and x0."
             )
+
+
+def _exp_by_age(log_rates: xr.DataArray) -> xr.DataArray:
+    """Their exp with age first, also in memory, since annuities read one age at a time."""
+    by_age = log_rates.transpose("age", ...)
+    return by_age.copy(deep=False, data=np.exp(by_age.values, order="C"))
 
 
 def _is_by_group(values: xr.DataArray | xr.Dataset) -> bool:

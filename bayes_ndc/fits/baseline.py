@@ -137,7 +137,7 @@ class BaselineFit(Fit):
         misfit = group_warnings.misfit_warning(gaps[0], gaps[1], rate, smooth_advice(self.config))
         return [*self._warnings_on_any_terms, *filter(None, [misfit])]
 
-    @cached_property
+    @property
     def at_observed_rates(self) -> Self:
         """The fit with its curves moved to the observed rates, so that no form is imposed.
 
@@ -247,11 +247,20 @@ class BaselineFit(Fit):
         return self.spec.cells.table
 
     def _simulate_deaths(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
-        spec, cells = self.spec, self.spec.cells
-        trends = paired_trends(spec, draws, self.trend.surface)
-        cumhaz = spec.cumulative_hazard_by_draw(spec.log_rates(draws), trends)
+        cumhaz = self.cumulative_hazards(draws).reshape(*draws.alpha.shape[:2], -1)
         dispersion = np.asarray(draws.get("dispersion", 0.0))[..., None]
-        return spec.likelihood.simulate(rng, cumhaz, cells.at_risk, dispersion)
+        return self.spec.likelihood.simulate(rng, cumhaz, self.spec.cells.at_risk, dispersion)
+
+    def cumulative_hazards(self, draws: xr.Dataset, rows: Any = slice(None)) -> np.ndarray:
+        """The cells' cumulative hazards on (draw, cell), for `rows` of the chains end to end.
+
+        Each curve was moved to suit one draw of the national trend, and so is seen under that draw.
+
+        :meta private:
+        """
+        by_draw = self.spec.log_rates(draws), paired_trends(self.spec, draws, self.trend.surface)
+        log_rates, trends = (values.reshape(-1, *values.shape[2:])[rows] for values in by_draw)
+        return self.spec.cumulative_hazard_by_draw(log_rates, trends)
 
     def gap_share_beyond_data(
         self,

@@ -8,8 +8,8 @@ import numpy as np
 from bayes_ndc.pension.arguments import SAME_TIME
 from bayes_ndc.pension.payout import Payout
 
-# (hazards in one year of age, time already spent in it, value at its end) -> value at that time
-Step = Callable[[np.ndarray, float, np.ndarray], np.ndarray]
+# (hazards in a year of age, value at its end) -> the value as a function of the time spent in it
+Step = Callable[[np.ndarray, np.ndarray], Callable[[float], np.ndarray]]
 
 # Life tables valued together: few enough that a year's working arrays stay in the cache.
 _BLOCK = 8192
@@ -38,14 +38,17 @@ def annuity_values(
 def years_lived(hazard: np.ndarray, starts: np.ndarray, uniform: bool) -> np.ndarray:
     """Complete life expectancies, as (start, table)."""
 
-    def step(force: np.ndarray, spent: float, later: np.ndarray) -> np.ndarray:
-        left = 1 - spent
-        if uniform:
-            dies = left * _uniform_density(force, spent)
-            return left * (1 - dies / 2) + (1 - dies) * later
-        dies = -np.expm1(-left * force)
-        lived = np.divide(dies, force, out=np.full(force.shape, left), where=force > 0)
-        return lived + (1 - dies) * later
+    def step(force: np.ndarray, later: np.ndarray) -> Callable[[float], np.ndarray]:
+        def value(spent: float) -> np.ndarray:
+            left = 1 - spent
+            if uniform:
+                dies = left * _uniform_density(force, spent)
+                return left * (1 - dies / 2) + (1 - dies) * later
+            dies = -np.expm1(-left * force)
+            lived = np.divide(dies, force, out=np.full(force.shape, left), where=force > 0)
+            return lived + (1 - dies) * later
+
+        return value
 
     out = np.zeros((starts.size, hazard.shape[1]))
     for block in _blocks(hazard):
@@ -66,9 +69,10 @@ def _backward_pass(
         due.setdefault(int(start), []).append((index, start % 1))
     value = np.zeros(out.shape[1:])
     for row in range(len(hazard) - 1, min(due) - 1, -1):
-        later, value = value, step(hazard[row], 0.0, value)
+        value_after = step(hazard[row], value)
+        value = value_after(0.0)
         for index, spent in due.get(row, ()):
-            out[index] = step(hazard[row], spent, later) if spent else value
+            out[index] = value_after(spent) if spent else value
 
 
 def _annuity_step(discount: np.ndarray, phase: float, terms: Payout) -> Step:
@@ -86,31 +90,39 @@ def _annuity_step(discount: np.ndarray, phase: float, terms: Payout) -> Step:
         waits = waits[waits > -SAME_TIME]
         return waits, discount[..., None] ** waits / count, discount ** (1 - spent)
 
-    # At one rate, the payments of a whole year of constant force are the powers of one factor.
-    in_powers = len(discount) == 1 and not (phase or terms.uniform)
-    to_next_payment = discount ** (1 / count)
+    def by_matrix(hazard: np.ndarray, later: np.ndarray) -> Callable[[float], np.ndarray]:
+        def value(spent: float) -> np.ndarray:
+            waits, payments, to_year_end = calendar(spent)
+            alive, survives = survival_in_year(hazard, spent, waits, terms)
+            total = later * survives
+            total *= to_year_end
+            if discount.shape[1] == 1:
+                total += payments[:, 0] @ alive
+            else:
+                total += np.einsum("tp,pt->t", payments[0], alive)
+            return total
 
-    def step(hazard: np.ndarray, spent: float, later: np.ndarray) -> np.ndarray:
-        if in_powers and not spent:
-            total, year = _powers(np.exp(hazard * (-1 / count)) * to_next_payment, count)
-            return total * (1 / count) + year * later
-        waits, payments, to_year_end = calendar(spent)
-        alive, survives = survival_in_year(hazard, spent, waits, terms)
-        value = later * survives
-        value *= to_year_end
-        if discount.shape[1] == 1:
-            value += payments[:, 0] @ alive
-        else:
-            value += np.einsum("tp,pt->t", payments[0], alive)
         return value
 
-    return step
+    to_next_payment = discount ** (1 / count)
+
+    def by_powers(hazard: np.ndarray, later: np.ndarray) -> Callable[[float], np.ndarray]:
+        factor = np.exp(hazard * (-1 / count)) * to_next_payment
+
+        def value(spent: float) -> np.ndarray:
+            total, to_year_end = _powers(factor, round((1 - spent) * count))
+            return total * (1 / count) + to_year_end * later
+
+        return value
+
+    # At one rate and a constant force, payments from a birthday on are the powers of one factor.
+    return by_powers if len(discount) == 1 and not (phase or terms.uniform) else by_matrix
 
 
 def _powers(x: np.ndarray, count: int) -> tuple[np.ndarray | float, np.ndarray]:
     """1 + x + ... + x^(count - 1), and x^count, by doubling the number of terms."""
-    total: np.ndarray | float = 1.0
-    power = x
+    total: np.ndarray | float = 1.0 if count else 0.0
+    power = x if count else np.ones_like(x)
     for bit in f"{count:b}"[1:]:
         total, power = total * (1 + power), power * power
         if bit == "1":

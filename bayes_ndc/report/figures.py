@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -80,9 +81,7 @@ Drawing = Callable[[], Any]  # gives a figure, or a figure and a verdict
 Drawings = Iterator[tuple[str, Drawing]]
 
 
-def figure_jobs(
-    results: Results, drawings: Drawings, figure_format: str
-) -> dict[str, Callable[[], Picture]]:
+def figure_jobs(results: Results, figure_format: str) -> dict[str, Callable[[], Picture]]:
     """A job for each figure. The page shows the very image that goes into the folder.
 
     Only the first sheet's chart is always a vector too, as it is the one that gets printed.
@@ -99,11 +98,12 @@ def figure_jobs(
         formats = {figure_format, "svg"} if vector else {figure_format}
         return picture(figure, formats, _caption(name, results), translate(verdict))
 
+    drawings = chain(_of_the_fit(results), _of_the_valuation(results))
     return {name: partial(drawn, name, draw) for name, draw in drawings}
 
 
-def of_the_fit(results: Results) -> Drawings:
-    """The figures that need nothing of the valuation, the slowest first."""
+def _of_the_fit(results: Results) -> Drawings:
+    """The figures of the model and its checks."""
     fit, probability = results.model, results.terms.probability
     if fit is None:
         return
@@ -117,8 +117,8 @@ def of_the_fit(results: Results) -> Drawings:
     yield "baselines", lambda: plots.baselines(fit, probability=probability)
 
 
-def of_the_valuation(results: Results) -> Drawings:
-    """The figures that need the valuation, the slowest first."""
+def _of_the_valuation(results: Results) -> Drawings:
+    """The figures of the results. The quickest come last, so that all cores end together."""
     if results.projection in ("shared", "groups"):
         ages = results.terms.retirement_age[:_MOST_AGES]
         yield "projections", lambda: plots.projections(results, retirement_age=ages)
@@ -131,7 +131,7 @@ def of_the_valuation(results: Results) -> Drawings:
     yield "headline", lambda: plots.headline(results)
     if (table := results.assumptions) is not None:
         verdict = joined([table.attrs["verdict"], *table.attrs["notes"]])
-        yield "assumptions", lambda: (plots.assumptions(table), verdict)
+        yield "assumptions", lambda: (plots.assumptions(results), verdict)
 
 
 def _predictive(fit: BaselineFit, probability: float) -> tuple[Any, str]:

@@ -19,7 +19,7 @@ from bayes_ndc.language import LANGUAGES, _, joined, speaking, spoken, tr, trans
 from bayes_ndc.parallel import run_jobs
 from bayes_ndc.report import brief, provenance
 from bayes_ndc.report.explorer import explorer_values
-from bayes_ndc.report.figures import figure_jobs, of_the_fit, of_the_valuation
+from bayes_ndc.report.figures import figure_jobs
 from bayes_ndc.report.model_statement import statement
 from bayes_ndc.report.numbered_tables import NumberedTable, note, numbered_tables
 from bayes_ndc.report.pictures import Picture
@@ -30,7 +30,7 @@ from bayes_ndc.results.basis import for_sex
 from bayes_ndc.results.caveats import evidence
 from bayes_ndc.results.valuation import Results
 
-# The tables that the annex puts in a part of its choosing. The others are about transfers.
+# The tables that annex.html places by name. It lists all others under transfers.
 _PLACED = (
     *("headline", "rates", "statutory", "brackets", "reforms", "same_cost"),
     *("notice", "divisor_table", "pensions", "costs", "over_time"),
@@ -67,6 +67,16 @@ def write_report(
     -------
     pathlib.Path
         The file written. It holds its figures and tables, so it works offline.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> import bayes_ndc as bn
+    >>> trend = bn.fit_lee_carter(bn.china_national(), seed=1, progress=False)
+    >>> fit = bn.fit_baseline(bn.china_groups(), trend, seed=1, progress=False)  # simulated groups
+    >>> with TemporaryDirectory() as folder:
+    ...     bn.write_report(bn.value(fit, horizon=2021), f"{folder}/report.html").name
+    'report.html'
     """
     results = valued(results)
     with speaking(language or preference(results, "language")), replacing(path) as scratch:
@@ -84,21 +94,30 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
             "words": lambda: _words(results),
             "explorer": lambda: explorer_values(results),
         }
-        figures = figure_jobs(results, of_the_fit(results), figure_format)
-        done = run_jobs(jobs | figures, "Valuing the fit." * progress)
-        words, explorer = done.pop("words"), done.pop("explorer")
-        jobs = {"workbook": lambda: workbook_bytes(words["exported"])}
-        figures = figure_jobs(results, of_the_valuation(results), figure_format)
-        done |= run_jobs(jobs | figures, "Drawing the results." * progress)
-        workbook = done.pop("workbook")
-    html = _template().render(words, explorer=explorer, pictures=done, workbook=workbook)
-    return Report(html, done, words["tables"], words["exported"], workbook)
+        parts = run_jobs(jobs, "Valuing the fit." * progress)
+        jobs = {"tables": lambda: _tables(results)} | figure_jobs(results, figure_format)
+        pictures = run_jobs(jobs, "Drawing the results." * progress)
+    numbered, exported, workbook = pictures.pop("tables")
+    html = _template().render(
+        parts["words"],
+        explorer=parts["explorer"],
+        pictures=pictures,
+        tables=numbered,
+        workbook=workbook,
+    )
+    return Report(html, pictures, numbered, exported, workbook)
+
+
+def _tables(results: Results) -> tuple[dict[str, NumberedTable], dict[str, pd.DataFrame], bytes]:
+    """The page's tables, those to export, and the workbook of those."""
+    exported = results.tables(basis=True)
+    return numbered_tables(results, exported["gap"].attrs), exported, workbook_bytes(exported)
 
 
 def _words(results: Results) -> dict[str, Any]:
-    """All that the template needs, besides the figures, the explorer and the workbook."""
+    """All that the template needs, besides the figures, the tables and the explorer."""
     diagnostics, cautions = provenance.diagnostics(results), brief.cautions(results)
-    exported, names = results.tables(basis=True), names_of(results)
+    names = names_of(results)
     return {
         "results": results,
         "language": LANGUAGES[spoken()],
@@ -109,10 +128,8 @@ def _words(results: Results) -> dict[str, Any]:
         "cautions": cautions,
         "further_cautions": len(results.caveats) - len(cautions),
         "note": joined([for_sex(results, _("Poorest first.")), *note(results)]),
-        "tables": numbered_tables(results, exported["gap"].attrs),
         "placed": _PLACED,
         "totals": (tr("Gap"), tr("All together")),
-        "exported": exported,
         "evidence": evidence(results),
         "statement": statement(results.model) if results.model else [],
         "diagnostics": diagnostics,

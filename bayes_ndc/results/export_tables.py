@@ -84,13 +84,15 @@ def _flat(draws: xr.DataArray | xr.Dataset, probability: float) -> pd.DataFrame:
 
 
 def _life_tables(results: Quantities) -> pd.DataFrame:
-    """The life tables, summarised a year at a time so that only one year's draws are held."""
+    """The life tables, summarised a year and a group at a time so that few draws are held."""
     years, terms = results.years, results.terms
     parts = []
     for year in sorted({years[0], years[-1], *(y for y in years if y % _LIFE_TABLE_STEP == 0)}):
-        hazard = results.source(year).hazard(year)
-        columns = pension.life_table(hazard, within_year=terms.within_year)
-        parts.append(_flat(columns.drop_vars("year").expand_dims(year=[year]), terms.probability))
+        hazard = results.source(year).hazard(year).drop_vars("year").expand_dims(year=[year])
+        groups = (hazard.isel(group=[index]) for index in range(hazard.sizes["group"]))
+        columns = (pension.life_table(one, within_year=terms.within_year) for one in groups)
+        table = pd.concat(_flat(one, terms.probability) for one in columns)
+        parts += [rows for _name, rows in table.groupby("quantity", sort=False)]
     return pd.concat(parts, ignore_index=True)
 
 

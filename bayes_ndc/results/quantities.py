@@ -543,7 +543,7 @@ class Quantities:
             table, summarise(pension.gap(alone.headline["months"]), probability=terms.probability)
         )
 
-    @cached_property
+    @property
     def headline_hazard(self) -> xr.DataArray:
         """The death rates of the headline's retirees, on (chain, draw, group, age)."""
         year, age = self.years[0], pension.retirement_ages(self.terms.first_age)

@@ -41,7 +41,7 @@ def test_stated_errors_widen_the_gap_and_the_subsidy_as_brute_force_does(fit, fi
     months, subsidy = results.headline.months, results.headline.subsidy
     assert width(bn.gap(months)) == pytest.approx(width(richest - poorest), rel=0.05)
     assert width(subsidy[..., 0]) == pytest.approx(width(poorest / 139), rel=0.05)
-    assert bn.gap(months).median() == pytest.approx(np.median(richest - poorest), abs=0.1)
+    assert bn.gap(months).mean() == pytest.approx(np.mean(richest - poorest), abs=0.1)
     assert results.has_intervals and "no interval" not in " ".join(results.caveats)
 
 
