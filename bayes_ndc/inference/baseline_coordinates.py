@@ -109,12 +109,11 @@ class UnevenCoordinates(BaselineCoordinates):
         log_steps = xp.log(by_step.sum(-1)) + log_factor
         total = values["increments"].sum(-1)
         log_shares = log_steps - xp.log(total)[..., None]
+        log_shares = xp.where(log_shares < 0, log_shares, 0.0)  # never rounded past 1
         values |= {
             "concentration": xp.exp(log_concentration),
             "total_gap": total,
-            "step_shares": xp.exp(
-                xp.where(log_shares < 0, log_shares, 0.0)
-            ),  # never rounded past 1
+            "step_shares": xp.exp(log_shares),
             "kind_shares": by_step / by_step.sum(-1)[..., None],
         }
         to_shares = (n_kinds - 1) * log_steps.sum(-1) + (n_steps - 1) * xp.log(total)

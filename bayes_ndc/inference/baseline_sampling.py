@@ -1,6 +1,5 @@
 """Draws of the group model's variables, with the national trend held fixed."""
 
-import numpy as np
 import xarray as xr
 
 from bayes_ndc.inference.absorbing import absorbing
@@ -33,8 +32,6 @@ def sample_baseline(
         target_accept=0.9,
         progress=progress,
     )
-    if "step_shares" in values:  # at zero, which is an underflow, the prior's density is infinite
-        values["step_shares"] = np.maximum(values["step_shares"], np.finfo(float).tiny)
     if "stacked_weight" not in values:
         values["stacked_weight"] = evaluate_draws(sampled, values)["stacked_weight"].values
     values |= stacked.terms[-1].variables(values["stacked_weight"])

@@ -10,7 +10,11 @@ from typing import Any, Protocol
 import numpy as np
 
 NUMPY = SimpleNamespace(
-    where=np.where, exp=np.exp, log=np.log, sqrt=np.sqrt, softplus=lambda x: np.logaddexp(0, x)
+    where=np.where,
+    exp=lambda x: np.maximum(np.exp(x), np.finfo(float).tiny),  # as on a tape, never zero
+    log=np.log,
+    sqrt=np.sqrt,
+    softplus=lambda x: np.logaddexp(0, x),
 )
 
 

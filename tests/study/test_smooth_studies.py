@@ -90,8 +90,6 @@ def test_with_no_settings_it_holds_englands_direct_gap(shared):
     assert lower <= 14.8 <= upper
 
 
-# The order ties two of these groups, and PyMC 5 gives a share that underflows no density.
-@pytest.mark.filterwarnings("ignore:Group model without the smooth residual.* [1-3] draws diverged")
 def test_a_smooth_report_gives_the_ordered_curves_and_checks_on_its_own_terms(study):
     """The middle group outlives the richest, and no curve of the paper's can follow that."""
     swapped = TRUTH.alpha + xr.DataArray([0.3, -0.2, -0.1], {"group": [1, 2, 3]})
