@@ -138,5 +138,7 @@ def assumptions(table: pd.DataFrame | Results, *, ax: Axes | None = None) -> Axe
     style.heading(ax, tr("The gap under other choices"))
     ax.set(ylim=(len(found) - 0.5, -0.5))
     ax.set_xlabel(translate(style.GAP))
-    style.footnote(ax, simulated=found.attrs["simulated"], interval=found.attrs.get("interval"))
+    whom = qualifiers(table)["whom"] if isinstance(table, Results) else ()
+    interval = found.attrs.get("interval")
+    style.footnote(ax, simulated=found.attrs["simulated"], interval=interval, whom=whom)
     return ax

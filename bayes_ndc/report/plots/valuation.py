@@ -134,9 +134,10 @@ def gap_posterior(
     if results.model is None:
         raise InputError("Life tables with no counts have no posterior. Draw plots.headline.")
     age, terms, year = _ages(results, retirement_age)[0], results.terms, results.years[0]
-    free, ordered = tr("No order assumed"), results.model.settings.get("ordered")
-    fits = {tr("Order assumed") if ordered else free: results}
-    if ordered and results.unordered is not None:
+    free, config = tr("No order assumed"), results.model.config
+    ordered = tr("Order partly assumed") if config.smooth else tr("Order assumed")
+    fits = {ordered if config.ordered else free: results}
+    if config.ordered and results.unordered is not None:
         fits[free] = replace(results, fit=results.unordered, trends=None)
     ax, gaps = style.one_panel(ax), {}
     for name, each in fits.items():
