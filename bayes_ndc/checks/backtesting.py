@@ -91,7 +91,7 @@ def backtest(
     """
     national, levels = as_national(national), quantile_levels(probability)
     if np.ndim(retirement_age) or np.ndim(rate):
-        raise InputError("A backtest is of one retirement age at one rate. Give one of each.")
+        raise InputError("A backtest values one retirement age at one rate. Give one of each.")
     age = pension.retirement_ages(retirement_age).item()
     cells = NationalCells(national, shock_years=shock_years)
     cutoffs = list(cutoff) if np.ndim(cutoff) and len(cutoff) else [cutoff]  # type: ignore[arg-type]

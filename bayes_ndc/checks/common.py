@@ -73,7 +73,9 @@ def one_gap(
 def one_valuation(fit: Fit, retirement_age: float | str, rate: float, **terms: Any) -> xr.DataArray:
     months = fit.counting_months(retirement_age, rate, **terms)
     if extra := [str(dim) for dim in months.dims if dim not in ("chain", "draw", "group")]:
-        raise InputError(f"This check is of one gap. Give a single {' and a single '.join(extra)}.")
+        raise InputError(
+            f"This check values one set of terms. Give a single {' and a single '.join(extra)}."
+        )
     return months
 
 

@@ -47,7 +47,7 @@ def read_r(path: Path, encoding: str | None, max_bytes: int) -> dict[str, RTable
         expanders[kind] = partial(_sequence, expanders[kind], path.name, max_bytes)
     with unpacked(path, max_bytes) as (plain,), reading(path, "R"), warnings.catch_warnings():
         check_size(path.name, plain.stat().st_size, max_bytes)
-        # Of the file's ending, and of classes such as tibbles, which are read as their parents.
+        # rdata warns of the file's ending, and of classes such as tibbles, which it reads well.
         warnings.simplefilter("ignore", UserWarning)
         held = rdata.read_rds(
             plain,

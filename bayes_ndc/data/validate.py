@@ -53,7 +53,7 @@ def check_groups(groups: xr.Dataset | Survey) -> xr.Dataset:
     groups = _standard(groups, ("group", "age", "year"), _("group data"))
     name, count = groups.attrs["source"], groups.sizes["group"]
     if count < 2:
-        raise InputError(f"{name} has only one group. At least 2 are needed.")
+        raise InputError(f"{name} has only one group, and a gap needs two. Add another.")
     bare = groups["exposure"].sum(["age", "year"]) == 0
     if bare.any():
         raise InputError(

@@ -87,6 +87,22 @@ def fit_model(
     -----
     AnalysisWarning
         For each sentence in the result's `warnings`, and for variables that nothing depends on.
+
+    Examples
+    --------
+    A straight line of log death rates for each of the bundled, simulated groups:
+
+    >>> import pymc as pm
+    >>> import bayes_ndc as bn
+    >>> trend = bn.fit_lee_carter(bn.china_national(), seed=1, progress=False)
+    >>> groups, ages = bn.china_groups().groups, np.arange(50, 121)
+    >>> with pm.Model(coords={"group": groups.group.values, "age": ages}) as lines:
+    ...     at_80 = pm.Normal("at_80", -3, 1, dims="group")[:, None]
+    ...     slope = pm.Normal("slope", 0.1, 0.03)
+    ...     alpha = pm.Deterministic("alpha", at_80 + slope * (ages - 80), dims=("group", "age"))
+    >>> fit = bn.fit_model(lines, groups, trend, name="Parallel lines", seed=1, progress=False)
+    >>> fit.counting_months(retirement_age=60, rate=0.07).dims
+    ('chain', 'draw', 'group')
     """
     from bayes_ndc.mortality import custom_model
 

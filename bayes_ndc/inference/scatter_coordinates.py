@@ -16,7 +16,7 @@ from bayes_ndc.mortality.priors import log_normal_like
 
 
 def log_dispersion_moments(spec: Baseline, prior: xr.Dataset) -> np.ndarray:
-    """The log dispersion's posterior mean and deviation, by Laplace's method; 0 if Poisson."""
+    """The log dispersion's mean and standard deviation, by Laplace's method; 0 if Poisson."""
     if not spec.likelihood.overdispersed:
         return np.zeros(2)
     stand_in, (centre, precision) = log_normal_like(prior.dispersion), spec.normal_prior(prior)
@@ -52,7 +52,7 @@ class Widening(NamedTuple):
 def free_directions(
     spec: Baseline, weights: np.ndarray, dispersion: float, precision: np.ndarray
 ) -> tuple[np.ndarray, Widening]:
-    """Rows that whiten the weights of either sign, and stay nearly apart at any dispersion."""
+    """Directions that whiten the unconstrained weights, nearly independent at any dispersion."""
     log_rates, free = spec.matrix @ weights, ~spec.positive
     slopes, score, information = spec.linearised(log_rates, dispersion)
     slopes = slopes[:, free]

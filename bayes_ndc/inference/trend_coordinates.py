@@ -28,7 +28,7 @@ from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.priors import log_normal_like, normal_like
 
 _MAX_ROUNDS = 8
-# Unlike weights keep the terms' directions apart. The volatility ranges widest, so κ comes first.
+# Unequal weights keep the terms' directions apart. The volatility ranges widest, so κ comes first.
 _BLEND = (1e4, 1.0, -0.8)
 _MOST_STRETCH = 0.12  # as a standard deviation, so that no draw comes near a stretch of zero
 
@@ -67,7 +67,7 @@ class TrendCoordinates(NamedTuple):
         by_mode = (*tuple(z.shape)[:-1], -1, kappa.shape[-1])
         undone = (kappa_move @ self.shear).reshape(by_mode)
         residual = residual.reshape(by_mode) - undone * beta_move[..., : undone.shape[-2], None]
-        # A model takes the names that it has.
+        # Each form of the model picks its own variables from these.
         values = {
             "alpha": alpha,
             "alpha_band": alpha,

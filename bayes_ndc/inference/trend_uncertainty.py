@@ -71,7 +71,7 @@ def _gain(
         * hazard
         / spec.cumulative_hazard(log_rates)[cells.segments.cell]
     )
-    by_place = cells.by_cell(shares, cells.trend_index, spec.trend.size).T @ weighted
+    by_age_and_year = cells.by_cell(shares, cells.trend_index, spec.trend.size).T @ weighted
     gain = np.zeros((len(moves), *spec.trend.shape))
-    gain[moves] = -np.linalg.solve(curvature, by_place.T).reshape(-1, *spec.trend.shape)
+    gain[moves] = -np.linalg.solve(curvature, by_age_and_year.T).reshape(-1, *spec.trend.shape)
     return gain

@@ -36,12 +36,15 @@ class Whitening(NamedTuple):
 
 
 def whitening(density: gaussian.Density, start: np.ndarray, governing: np.ndarray) -> Whitening:
-    """`governing` marks the variables that may be logs of scales. Trials show which of them are."""
+    """Find the map for `density`, searching from `start`.
+
+    `governing` marks the variables that may be logs of scales. Trials show which of them are.
+    """
     centre, rows = gaussian.approximate(density, start, governing)
     root = np.linalg.inv(rows)
 
     def trial(places: list[int]) -> tuple[np.ndarray, np.ndarray, dict]:
-        """The Normal of the others while `places` stay still, and each one's effect on it."""
+        """Fit a Normal with the variables at `places` held, and find how it responds to each."""
         others = np.setdiff1d(np.arange(len(centre)), places)
         given = (
             np.linalg.inv(np.linalg.qr(root[others].T, mode="r")).T @ np.eye(len(centre))[others]

@@ -53,7 +53,10 @@ def national(model: pm.Model, cells: NationalCells, name: str, *, rewire: bool) 
     if PROJECTION in model.named_vars:
         _, future = labels(model, PROJECTION, ("age", "future_year"))
         if not np.array_equal(future, years[-1] + 1 + np.arange(len(future))):
-            raise InputError(f"The model's future_year must run on from {years[-1] + 1} in ones.")
+            raise InputError(
+                f"The model's future_year must hold consecutive years from {years[-1] + 1}. "
+                "Change its coords."
+            )
     with graph_work(), _carried_over(model, name, "log_rate", [PROJECTION], rewire) as new:
         if "deaths" not in new.named_vars:
             new.add_coord("cell", np.arange(len(cells.deaths)))

@@ -3,7 +3,7 @@
 from bayes_ndc.mortality.priors import BASELINE, PriorOverrides, Priors, merge_priors
 
 GROUPS: Priors = BASELINE | {
-    # Of the Dirichlet that splits the gap among neighbours. Below 1 a few steps make most of it.
+    # How evenly neighbours share the gap, by a Dirichlet. Below 1 a few steps make most of it.
     "concentration": {"median": 0.5, "sigma": 1.0},
     # The yearly drift and the yearly shock of the log ratio of poorest to richest, at age x0.
     "group_drift": {"sigma": 0.03},

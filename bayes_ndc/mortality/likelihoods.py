@@ -90,7 +90,7 @@ class Likelihood:
     def simulate(
         self, rng: np.random.Generator, cumhaz: Any, at_risk: Any, dispersion: Any
     ) -> np.ndarray:
-        # Priors reach loads that the generators refuse. These caps lie far outside any interval.
+        # A prior's hazards can be too large for NumPy to draw from. No interval reaches these caps.
         cumhaz = np.minimum(cumhaz, 500 if self.intervals else 1e15)
         if not self.intervals:
             if self.overdispersed:

@@ -106,7 +106,7 @@ def choose_grid(results: Results, offer: Offer, **changes: Any) -> Grid:
         return others | {axis: others[axis][::2] if len(others[axis]) > 1 else []}
 
     while (now := cost(others)) > budget and any(others.values()):
-        # Thin where it saves most and is missed least.
+        # Halve the axis that saves the most work, preferring long ones and rates.
         gains = {a: _SPARE[a] * len(others[a]) * (1 + now - cost(halved(a))) for a in others}
         others = halved(max(gains, key=gains.__getitem__))
     return {axis: sorted({*own[axis], *others[axis]}) for axis in own}

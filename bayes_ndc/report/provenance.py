@@ -80,7 +80,7 @@ def _terms_in_force(results: Results) -> dict[str, Any]:
 
 
 def _in_force(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings that took effect. Of the built-in priors, a custom model uses the tail's."""
+    """The settings that took effect. A custom model uses no built-in prior but the tail's."""
     if "model" not in settings:
         return settings
     tail = {k: v for k, v in settings.get("priors", {}).items() if k == "convergence_age"}

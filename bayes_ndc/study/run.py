@@ -48,6 +48,14 @@ def run_study(
     -------
     Results
         The study's fit, valued on its `[valuation]` terms. The fit itself is `results.fit`.
+
+    Examples
+    --------
+    The bundled study, whose groups are simulated, at another discount rate:
+
+    >>> results = run_study(changes={"valuation.rate": 0.04}, progress=False)
+    >>> results.headline["months"].dims
+    ('chain', 'draw', 'group')
     """
     document = Document.open(study).changed(changes)
     keys = document.changed({"report.language": language} if language else None).study()

@@ -163,7 +163,7 @@ def test_an_added_term_reaches_the_deaths_and_a_replaced_one_is_named():
     ("build", "options", "message"),
     [
         (lambda: gompertz(YEARS[1:]), {}, r"no rates for the years \[2001\]"),
-        (lambda: gompertz(future=FUTURE + 1), {}, "must run on from 2021"),
+        (lambda: gompertz(future=FUTURE + 1), {}, "consecutive years from 2021"),
         (gompertz, {"log_rate": "level"}, "needs pm.Deterministic"),
         (gompertz, {"target_acept": 0.9}, "Unknown keyword 'target_acept'"),
         (gompertz, {"target_accept": 90}, "a fraction"),

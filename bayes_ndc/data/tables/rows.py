@@ -27,7 +27,7 @@ def each(column: pd.Series, function: Callable[[Any], Any]) -> pd.Series:
 
 
 def holds(column: pd.Series, test: Callable[[Any], Any]) -> pd.Series:
-    """Where a test of the values is true."""
+    """Mark the cells of a column whose values pass a test."""
     return each(column, lambda value: bool(test(value))).astype(bool)
 
 
