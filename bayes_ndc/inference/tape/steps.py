@@ -1,7 +1,7 @@
 """Lay out array arithmetic as the steps of a tape.
 
 Sums, multiples, indexing and reshaping take no step of their own. They are gathered in an `Affine`,
-which becomes one sparse step when a nonlinear function needs its values.
+which becomes a few linear steps when a nonlinear function needs its values.
 """
 
 from collections.abc import Iterator, Sequence
@@ -66,6 +66,20 @@ class Affine(NamedTuple):
         return Affine(slots, weights, np.asarray(self.offset.ravel()[positions]))
 
 
+class _Store:
+    """Arrays that will be laid end to end."""
+
+    def __init__(self) -> None:
+        self.arrays: list[np.ndarray] = []
+        self._size = 0
+
+    def add(self, array: np.ndarray) -> int:
+        """Keep `array`, and give the position of its first element."""
+        self.arrays.append(array.ravel())
+        self._size += array.size
+        return self._size - array.size
+
+
 class Tape:
     """The steps recorded so far. Methods take `Affine`s or constants, and broadcast them."""
 
@@ -73,8 +87,7 @@ class Tape:
         self.position = Affine.run(0, (size,))
         self._n_slots = size
         self._steps: list[tuple[int, ...]] = []
-        self._indices: list[np.ndarray] = []
-        self._constants: list[np.ndarray] = []
+        self._indices, self._constants = _Store(), _Store()
         self._done: dict[tuple, int] = {}  # a step's first slot, so that none is repeated
         self._exponents: dict[int, int] = {}  # for the slot of exp(x), that of x
 
@@ -82,8 +95,8 @@ class Tape:
         """The tape of the number `log_p`, in the one array that `kernel.log_density` reads."""
         self._done.clear()  # so that it lands in the last slot
         self._scattered(log_p, np.zeros((), int), ())
-        indices = np.concatenate(self._indices)
-        constants = np.concatenate(self._constants).view(np.int64)
+        indices = np.concatenate(self._indices.arrays)
+        constants = np.concatenate(self._constants.arrays).view(np.int64)
         sizes = self._n_slots, len(self._steps), len(indices), len(constants)
         return np.concatenate([sizes, np.ravel(self._steps), indices, constants], dtype=np.int64)
 
@@ -146,7 +159,7 @@ class Tape:
             used = row.weights.any(axis=-1) | (row.offset != 0)
             used[0] |= not used.any()  # BLAS takes no empty matrix
             if (key := used.tobytes()) not in stored:
-                stored[key] = self._store(self._constants, matrix[used].T.astype(float))
+                stored[key] = self._constants.add(matrix[used].T.astype(float))
             first, size = self._first_slot(row.take(np.flatnonzero(used))), matrix.shape[1]
             out = self._step(Step.DENSE, size, first, int(used.sum()), stored[key])
             products.append(Affine.run(out, (size,)))
@@ -185,12 +198,12 @@ class Tape:
         scattered, stretches = weights != 0, list(_stretches(rows, slots, weights))
         for _, stretch in stretches:
             scattered[stretch] = False
-        indices = self._store(self._indices, np.concatenate([rows[scattered], slots[scattered]]))
-        constants = self._store(self._constants, np.concatenate([weights[scattered], offsets]))
+        indices = self._indices.add(np.concatenate([rows[scattered], slots[scattered]]))
+        constants = self._constants.add(np.concatenate([weights[scattered], offsets]))
         out = self._step(Step.SPARSE, len(offsets), indices, int(scattered.sum()), constants)
         for step, stretch in stretches:
             first, size = stretch.start, stretch.stop - stretch.start
-            constants = self._store(self._constants, weights[stretch])
+            constants = self._constants.add(weights[stretch])
             self._steps.append((step, out + rows[first], size, slots[first], 0, constants))
         return out
 
@@ -209,11 +222,6 @@ class Tape:
             x if x.shape == shape else self.take(x, np.broadcast_to(x.positions, shape))
             for x in arrays
         ]
-
-    @staticmethod
-    def _store(arrays: list[np.ndarray], array: np.ndarray) -> int:
-        arrays.append(array.ravel())
-        return sum(map(len, arrays[:-1]))
 
 
 def _stretches(
