@@ -11,6 +11,7 @@ import xarray as xr
 from bayes_ndc.data import bands
 from bayes_ndc.errors import warn
 from bayes_ndc.fits.base import Fit
+from bayes_ndc.fits.resampling import resampled_after_a_near_miss
 from bayes_ndc.fits.settings import NationalSettings
 from bayes_ndc.inference.diagnostics import (
     Diagnostics,
@@ -402,7 +403,9 @@ def fit_lee_carter(
         "priors": priors,
     }
     model = lee_carter_model(national, **options)
-    with one_thread():
+    settings = NationalSettings(**options, **sampling.settings)
+
+    def fit_with(sampling: Sampling) -> TrendFit:
         prior = draw_prior(model, sampling.seed)
         values, statistics = sample(
             model,
@@ -414,13 +417,15 @@ def fit_lee_carter(
             progress=progress,
         )
         posterior = evaluate_draws(model, values)
-    constants: dict[str, Any] = {}
-    if design.smoothness:
-        modes = xr.DataArray(design.beta_basis, [posterior.age, posterior["mode"]])
-        constants = {"modes": modes, "persistence": design.persistence}
-    sampled = Sampled(model, prior, posterior, statistics)
-    settings = NationalSettings(**options, **sampling.settings)
-    fit = TrendFit.build(sampled, national, cells, settings, **constants)
+        constants: dict[str, Any] = {}
+        if design.smoothness:
+            modes = xr.DataArray(design.beta_basis, [posterior.age, posterior["mode"]])
+            constants = {"modes": modes, "persistence": design.persistence}
+        sampled = Sampled(model, prior, posterior, statistics)
+        return TrendFit.build(sampled, national, cells, settings, **constants)
+
+    with one_thread():
+        fit = resampled_after_a_near_miss(fit_with, sampling, progress)
     for sentence in fit.warnings:
         warn(sentence)
     return fit

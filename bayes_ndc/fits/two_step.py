@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.assembly import build_group_fit
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.resampling import resampled_after_a_near_miss
 from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
 from bayes_ndc.fits.specification import GroupData, build_spec, check_settings, group_data
 from bayes_ndc.fits.trend import TrendFit
@@ -180,7 +181,11 @@ def sample_group_fit(
     `sampling` may add options that do not change the draws, such as `cores`.
     """
     check_settings(groups, trend.data, settings)
+
+    def fit_with(sampling: Sampling) -> BaselineFit:
+        sampled = sample_baseline(spec, sampling, progress=progress)
+        return build_group_fit(sampled, groups, trend, spec, settings)
+
     with one_thread():
         spec = build_spec(groups, trend, settings)
-        sampled = sample_baseline(spec, sampling or settings.sampling, progress=progress)
-        return build_group_fit(sampled, groups, trend, spec, settings)
+        return resampled_after_a_near_miss(fit_with, sampling or settings.sampling, progress)

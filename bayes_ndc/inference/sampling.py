@@ -43,6 +43,7 @@ class Sampling:
     max_treedepth: int | None = None
     cores: int | None = None
     progressbar: bool | None = None
+    thin: int = 1  # the draws that are made for each one kept
 
     @classmethod
     def checked(
@@ -169,7 +170,7 @@ def _run(
     density: "LogDensity", sampling: Sampling, seed: int, target_accept: float, progress: bool
 ) -> tuple[np.ndarray, xr.Dataset]:
     trace = density.sample(
-        draws=sampling.draws,
+        draws=sampling.draws * sampling.thin,
         tune=sampling.tune,
         chains=sampling.chains,
         seed=seed,
@@ -179,11 +180,14 @@ def _run(
         maxdepth=sampling.max_treedepth or _DEPTH,
         progress_bar=progress if sampling.progressbar is None else sampling.progressbar,
     )
-    statistics = {n: (("chain", "draw"), trace.sample_stats[n].values) for n in _STATISTICS}
+    kept = np.s_[:, :: sampling.thin]
+    statistics = {name: trace.sample_stats[name].values[kept] for name in _STATISTICS}
+    diverging = trace.sample_stats["diverging"].values  # thinning must hide none
+    statistics["diverging"] = diverging.reshape(sampling.chains, sampling.draws, -1).any(axis=-1)
     coords = {"chain": np.arange(sampling.chains), "draw": np.arange(sampling.draws)}
-    return trace.posterior["z"].values, xr.Dataset(
-        statistics, coords, {"target_accept": target_accept}
-    )
+    labelled = {name: (tuple(coords), values) for name, values in statistics.items()}
+    attrs = {"target_accept": target_accept}
+    return trace.posterior["z"].values[kept], xr.Dataset(labelled, coords, attrs)
 
 
 def evaluate_draws(
