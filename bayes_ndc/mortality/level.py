@@ -32,7 +32,7 @@ def level_warning(table: pd.DataFrame) -> str | None:
     return _(
         "The groups have {actual:,.0f} deaths where national rates give {expected:,.0f} "
         "({ratio:.0%}), so their counting months are {length} than the nation's. If deaths are "
-        "miscounted or the sample is not typical, set {fix} to take only the gradient from the "
+        "miscounted or the sample is not typical, use {fix} to take only the gradient from the "
         "groups.",
         fix=Fix(level="national"),
         length=_("longer") if ratio < 1 else _("shorter"),

@@ -50,7 +50,7 @@ class TrendTest:
         return _(
             "The groups do not share one trend: the ratio of the poorest's death rate to the "
             "richest's changes by {change:+.1%} a year, with a standard error of {error:.1%}. This "
-            "fit averages over that, so its gap in any one year is wrong. Set {fix}.",
+            "fit averages over that, so its gap in any one year is wrong. Use {fix}.",
             fix=Fix(group_trends=True),
             **figures,
         )

@@ -27,7 +27,7 @@ def is_charls(file: RecordFile, panel: WidePanel) -> bool:
     if likely := {"id", "hh1itot"} <= names:
         panel.records.warn(
             _(
-                "The file has no dates, and was taken for CHARLS by its columns' names. Set "
+                "The file has no dates, and was taken for CHARLS by its columns' names. Use "
                 "{charls} if it is, or else {other} and wave_years.",
                 charls=Fix(layout="charls"),
                 other=Fix(layout="harmonized"),

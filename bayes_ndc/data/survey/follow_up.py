@@ -128,7 +128,7 @@ def _without_repeats(records: Records) -> dict[str, pd.Series]:
         records.warn(
             _(
                 "{count:,} rows, from {place!s} on, have the ID of an earlier row with other "
-                "values. Each counts as a person of its own. Keep one row for each person, or set "
+                "values. Each counts as a person of its own. Keep one row for each person, or use "
                 "{fix} if that column does not tell people apart.",
                 fix=Fix(columns={"person": ""}),
                 count=other.sum(),
