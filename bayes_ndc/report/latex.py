@@ -31,6 +31,7 @@ _MEETING = re.compile(r"[\u4e00-\u9fff](?=[!-~])|[!-~](?=[\u4e00-\u9fff])")
 _MEETING_GAP = 0.34  # ctex puts a space where Chinese meets a figure or a letter
 # Chinese breaks anywhere but within a number or a word, or on the wrong side of a mark.
 _UNBROKEN = re.compile(rf"[（“]*(?:[^\s{_WIDE}]{{1,12}}|\S)[）”，。、：；]*\s*")
+_CLAUSE = re.compile(r".+?(?:[，：；]+[）”]*\s*|$)")
 
 Cell = list[str]  # its lines
 
@@ -99,7 +100,8 @@ def _wrapped(column: list[Cell]) -> list[Cell]:
 
 def _lines(text: str, ems: float) -> Cell:
     if re.search(f"[{_WIDE}]", text):
-        return _even_lines(_UNBROKEN.findall(text), ems)
+        clauses = [text] if _ems(text) <= ems else _CLAUSE.findall(text)
+        return [line for own in clauses for line in _even_lines(_UNBROKEN.findall(own), ems)]
     wraps = (textwrap.wrap(text, count) for count in range(min(len(text), 40), 0, -1))
     return next((lines for lines in wraps if lines and max(map(_ems, lines)) <= ems), [""])
 

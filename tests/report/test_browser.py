@@ -196,10 +196,21 @@ def test_the_first_page_is_one_sheet_of_a4(browser, report):
     assert re.search(rb"/MediaBox \[0 0 59[45][.\d]* 84[12]", printed)
 
 
-def test_print_has_every_figure_within_the_page_and_no_controls(browser, folder):
-    with reading(browser, folder / "report.html", viewport={"width": 673, "height": 1000}) as page:
+def test_print_has_every_figure_within_the_page_and_no_controls(browser, report):
+    with reading(browser, report, viewport={"width": 673, "height": 1000}) as page:
         page.emulate_media(media="print")
         images = "[...document.images].filter(image => image.naturalWidth > 0).length"
-        assert page.evaluate(images) == len(list((folder / "figures").iterdir()))
+        assert page.evaluate(images) == len(list((report.parent / "figures").iterdir()))
         assert page.evaluate("document.documentElement.scrollWidth") <= 673  # A4 less its margins
         assert page.is_visible("#rate-shown") and not page.is_visible("#rate")
+
+
+def test_no_age_in_a_chinese_notice_breaks_across_lines(browser, chinese):
+    lines = """cells => cells.map(cell => {
+        const text = document.createRange();
+        text.selectNodeContents(cell);
+        return text.getClientRects().length;
+    })"""
+    with reading(browser, chinese / "report.html", viewport={"width": 500, "height": 900}) as page:
+        page.emulate_media(media="print")
+        assert set(page.locator("#table-notice td").evaluate_all(lines)) == {1}

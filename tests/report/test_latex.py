@@ -73,3 +73,9 @@ def test_chinese_tables_fit_an_article(chinese, tmp_path):
 def test_no_chinese_line_starts_with_a_closing_mark_or_ends_with_an_opening_one(chinese):
     text = "".join(file.read_text("utf-8") for file in chinese)
     assert not re.search(r"\\\\[），]|（\\\\", text)
+
+
+def test_a_chinese_heading_breaks_after_its_colon_and_not_within_the_next_word(tmp_path):
+    wide = pd.DataFrame({f"男性：退休年龄{n}": ["60岁11个月"] for n in range(6)})
+    file, *_ = bn.export_tables({"notice": wide}, tmp_path, format="latex")
+    assert r"男性：\\退休年龄0" in file.read_text("utf-8")
