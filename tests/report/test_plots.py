@@ -46,6 +46,15 @@ def test_real_data_is_not_marked(draw, awkward):
     assert "Simulated" not in words(draw(awkward))
 
 
+@pytest.mark.parametrize("draw", [plots.reforms, plots.residual_subsidy])
+def test_the_reforms_say_whom_they_describe_and_what_their_bands_hold(draw, given):
+    said = words(draw(given))
+    assert "Men only" in said and "places, not people" in said and "intervals" not in said
+    doubted = bn.value(given.fit.data, data_error={"level": 0.05, "groups": 0.03})
+    said = words(draw(doubted, probability=0.9))
+    assert "5% in the level, 3% in each group" in said and "90% equal-tailed" in said
+
+
 def test_projections(results, fit):
     months, subsidy = plots.projections(results, retirement_age=63).axes
     richest = fit.counting_months(63, year=range(2020, 2027)).isel(group=4)

@@ -13,7 +13,7 @@ from bayes_ndc.pension import Reforms
 from bayes_ndc.report.names import RULES, Names
 from bayes_ndc.report.plots import style
 from bayes_ndc.report.plots.text import literal
-from bayes_ndc.report.sources import names_of, valued
+from bayes_ndc.report.sources import names_of, qualifiers, valued
 from bayes_ndc.results.valuation import Results
 
 _LINES: dict[str, tuple[str, Any]] = {
@@ -61,7 +61,7 @@ def reforms(
     matplotlib.figure.Figure
         The figure that was drawn on.
     """
-    compared, names, probability = _compared(results, probability)
+    compared, names, probability, footnote = _compared(results, probability)
     fig, axes = style.panels(fig, 2, 2, height=3.1)
     for ax, (quantity, (title, scale)) in zip(axes, _PANELS.items(), strict=True):
         for rule in compared.recalibrated.rule.values:
@@ -74,7 +74,7 @@ def reforms(
         _income_axis(ax, compared, names)
     axes[0].yaxis.set_major_formatter(style.THOUSANDS)
     axes[0].legend(loc="upper left")
-    style.footnote(fig, simulated=compared.residual.attrs.get("simulated"), probability=probability)
+    style.footnote(fig, **footnote)
     return fig
 
 
@@ -103,7 +103,7 @@ def residual_subsidy(
     matplotlib.figure.Figure
         The figure that was drawn on.
     """
-    compared, names, probability = _compared(results, probability)
+    compared, names, probability, footnote = _compared(results, probability)
     rules = compared.residual["rule"].values
     fig, axes = style.panels(fig, (len(rules) + 1) // 2, 2, height=2.3)
     for spare in axes[len(rules) :]:
@@ -116,22 +116,27 @@ def residual_subsidy(
         style.reference(ax, 0)
         ax.set(title=translate(RULES[rule]), ylabel=tr("Residual subsidy (%)"))
         _income_axis(ax, compared, names)
-    style.footnote(fig, simulated=compared.residual.attrs.get("simulated"), probability=probability)
+    style.footnote(fig, **footnote)
     return fig
 
 
 def _compared(
     source: Results | BaselineFit | Reforms, probability: float | None
-) -> tuple[Reforms, Names, float]:
+) -> tuple[Reforms, Names, float, dict[str, Any]]:
+    """The reforms, with their labels, the probability of their bands, and their footnote."""
     if isinstance(source, Reforms):
-        return source, Names([]), probability or 0.95
+        probability, simulated = probability or 0.95, source.residual.attrs.get("simulated")
+        return source, Names([]), probability, {"simulated": simulated, "probability": probability}
     results = valued(source)
     if results.reforms is None:
         raise InputError(
             "The groups have no incomes, so there are no reforms to draw. Give one for each "
             "group: value(fit, incomes=[...])."
         )
-    return results.reforms, names_of(results), probability or results.terms.probability
+    probability, footnote = probability or results.terms.probability, qualifiers(results)
+    if results.has_intervals:
+        footnote["probability"] = probability
+    return results.reforms, names_of(results), probability, footnote
 
 
 def _income_axis(ax: Axes, compared: Reforms, names: Names) -> None:
