@@ -5,6 +5,7 @@ Each is kept as plain lists, so that a saved study needs no file.
 
 import math
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -24,6 +25,7 @@ from bayes_ndc.pension.rule import BY_BRACKET
 FEWEST_MONTHS = 40
 
 _UNITS = {"months": 1, "years": 12, "divisor": 1}
+_INCOMES = ("income_to", "income")
 _METHODS: dict[tuple[str, str], Literal[1, 2, 3, 4]] = {
     ("income_to", "divisor"): 1,
     ("income", "divisor"): 2,
@@ -42,7 +44,7 @@ class DivisorTable(BaseModel, frozen=True):
 
     @classmethod
     def read(cls, source: Any) -> Self:
-        rows = _Rows.read(source)
+        rows = _Rows.read(source, ["age"])
         cure = "age, then months or years, and perhaps year or cohort"
         rows.column(["age"], cure)
         unit = rows.column(_UNITS, cure)
@@ -104,10 +106,10 @@ class Schedule(BaseModel, frozen=True):
     def read(cls, source: Any) -> Self:
         if isinstance(source, Mapping) and source.keys() == cls.model_fields.keys():
             return cls(**source)  # as a study saved it
-        rows = _Rows.read(source)
+        rows = _Rows.read(source, _INCOMES)
         cure = "income_to (brackets) or income (knots), and divisor or marginal"
         names = (
-            rows.column(["income_to", "income"], cure),
+            rows.column(_INCOMES, cure),
             rows.column(["divisor", "marginal"], cure),
         )
         method, (by, held) = _METHODS[names], names
@@ -146,7 +148,8 @@ class _Rows:
     cells: pd.DataFrame
 
     @classmethod
-    def read(cls, source: Any) -> Self:
+    def read(cls, source: Any, keys: Collection[str]) -> Self:
+        """The header is the first row that names one of `keys`, so a title may stand above it."""
         if isinstance(source, Mapping):
             columns = {name: own for name, own in source.items() if own is not None}
             if len(shapes := set(map(np.shape, columns.values()))) != 1 or shapes == {()}:
@@ -156,11 +159,14 @@ class _Rows:
         if others:
             raise InputError(f"{sheet.file} holds several tables. Save the one meant by itself.")
         cells = sheet.cells[(sheet.cells.map(clean) != "").any(axis=1)]
-        if len(cells) < 2 - bool(sheet.names):
+        if sheet.names:
+            header = sheet.names[-1]
+        elif len(cells):
+            top = int(cells.map(_heading).isin(keys).any(axis=1).argmax())
+            header, cells = cells.iloc[top].tolist(), cells.iloc[top + 1 :]
+        if cells.empty:
             raise InputError(f"{sheet.name} has no rows under a header. Add them.")
-        header, cells = (sheet.names[-1], cells) if sheet.names else (cells.iloc[0], cells.iloc[1:])
-        names = [clean(name).casefold().replace(" ", "_") for name in header]
-        return cls(sheet, cells.set_axis(names, axis=1))
+        return cls(sheet, cells.set_axis(list(map(_heading, header)), axis=1))
 
     def column(self, choices: Collection[str], needed: str) -> str:
         """The one name among `choices` that the table has as a column."""
@@ -168,17 +174,27 @@ class _Rows:
         if len(found) != 1:
             raise InputError(
                 f"{self.sheet.name} has the columns {', '.join(self.cells)}, and needs exactly "
-                f"one named {' or '.join(choices)}. Its first row must name: {needed}."
+                f"one named {' or '.join(choices)}. Its header must name: {needed}."
             )
         return found[0]
 
     def numbers(self, name: str) -> pd.Series:
-        likely = "." if self.sheet.delimiter in (",", " ") else None
-        cells, sheet = self.cells[name], self.sheet
-        decimal = detect_decimal([cells], sheet.name, unit=sheet.unit, likely=likely)
-        numbers = to_numbers(cells, decimal)[0].astype(float)
+        numbers = to_numbers(self.cells[name], self._decimal(name))[0].astype(float)
         self.refuse(~np.isfinite(numbers), name, "is not a number. Write one there.")
         return numbers
+
+    def _decimal(self, name: str) -> str:
+        """A column's decimal mark. Where its own cells fit both marks, the others' may decide."""
+        likely = "." if self.sheet.delimiter in (",", " ") else None
+        own = self.cells[name]
+        for columns in [own], [column for _name, column in self.cells.items()]:
+            with suppress(InputError):  # its advice is an option that these tables do not take
+                return detect_decimal(columns, self.sheet.name, likely=likely)
+        line = own.map(clean).str.contains("[.,]").idxmax()
+        raise InputError(
+            f"{self.sheet.place(line)}: the mark in {name} {clean(own[line])!r} could be a decimal "
+            "mark or a thousands separator. Remove a separator, or give a fourth decimal."
+        )
 
     def ages(self) -> pd.Series:
         def age(line: int) -> float:
@@ -194,3 +210,7 @@ class _Rows:
             line = wrong.idxmax()
             cell = clean(self.cells[name][line])
             raise InputError(f"{self.sheet.place(line)}: {name} {cell!r} {problem}")
+
+
+def _heading(cell: object) -> str:
+    return clean(cell).casefold().replace(" ", "_")

@@ -149,6 +149,20 @@ def test_divisors_in_a_file_go_by_cohort_and_may_be_in_years(altered, tmp_path):
         bn.value(altered(), divisor=file, retirement_age=66)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Proposed divisors,\nin months,\n,\nincome to,divisor\n9000,130.5\n30000,139\n,146",
+        "sep=;\nincome_to;divisor\n9000;130,5\n30000;139\n;146",
+        "income_to;divisor\n9.000;130,5\n30.000;139\n;146",
+    ],
+)
+def test_a_schedule_is_read_as_a_spreadsheet_saves_it(tmp_path, text):
+    (tmp_path / "rule.csv").write_text(text + "\n")
+    schedule = Terms(schedule=tmp_path / "rule.csv").schedule
+    assert (schedule.incomes, schedule.months) == ([9_000, 30_000], [130.5, 139, 146])
+
+
 def test_a_divisor_that_looks_like_years_is_queried(altered):
     with pytest.warns(bn.AnalysisWarning, match="looks like years.*give 202.2"):
         results = bn.value(altered(), divisor=16.85, **NOW)
@@ -171,6 +185,9 @@ def test_a_divisor_that_looks_like_years_is_queried(altered):
         ("schedule", "income,divisor\n900,12\n2000,13", "line 2: .* looks like years"),
         ("schedule", "income,divisor\n900,120", "has one knot"),
         ("schedule", "income,divisor", "no rows"),
+        ("schedule", "Proposal,\nincome,divisor", "no rows"),
+        ("schedule", "Proposal,\nincome,divisor\n900,120\n2000,-1", "line 4: .* not above zero"),
+        ("schedule", "income;divisor\n9.000;120\n30.000;130", "line 2: .* Remove a separator"),
     ],
 )
 def test_a_bad_file_is_refused_before_any_fit_with_its_line(
