@@ -75,7 +75,7 @@ def divisors(results: Quantities) -> Tables:
     yield (
         "divisor_table",
         _("Fair divisors by year and retirement age"),
-        stating(found, *_terms(results), where),
+        stating(found, *_terms(results), *basis.data_error(results.terms), where),
     )
 
 
@@ -129,6 +129,7 @@ def _basis_of_notice(results: Quantities, shown: pd.DataFrame, at_legal_ages: bo
                 months=ends.abs().to_numpy().max(),
             )
         )
+        said += basis.data_error(results.terms)
     if at_legal_ages:
         said.append(
             _(
@@ -220,11 +221,8 @@ def over_time(results: Quantities) -> Tables:
         columns, pd.MultiIndex.from_product([rules, years], names=["rule", "year"])
     )
     title = _("The mean subsidy that a rule leaves to later retirees, in percent")
-    yield (
-        "over_time",
-        title,
-        stating(_by_rule(results, table), basis.payment(results.terms), basis.revision(results)),
-    )
+    said = basis.payment(results.terms), basis.revision(results), *basis.data_error(results.terms)
+    yield "over_time", title, stating(_by_rule(results, table), *said)
 
 
 def _by_rule(results: Quantities, table: pd.DataFrame) -> pd.DataFrame:

@@ -77,6 +77,13 @@ def test_chinas_table_follows_the_legal_ages_month_by_month(altered):
     assert last.upper - last["median"] - 0.05 <= reach < last.upper - last.lower
 
 
+def test_tables_that_are_copied_out_alone_state_the_errors_in_their_intervals(altered):
+    terms = {"data_error": {"level": 0.05, "groups": 0.03}, "revise_every": 5, "horizon": 2021}
+    tables = {t.attrs["name"]: t for t in details(bn.value(altered(), **terms)).values()}
+    for name in "notice", "divisor_table", "over_time":
+        assert "assumptions, not estimates" in " ".join(tables[name].attrs["basis"])
+
+
 def test_swedens_divisors_are_reproduced_on_swedens_basis(shared):
     files = [shared / "data" / "hmd" / f"SWE.{kind}_1x1.txt" for kind in ("Deaths", "Exposures")]
     sweden = bn.read_national(*files, ages=[65, 109], years=[1997, 2020])
