@@ -20,7 +20,7 @@ from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.inference.storage import write_tree
 from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
-from bayes_ndc.pension.arguments import Ages, Numbers
+from bayes_ndc.pension.arguments import Ages, Numbers, by_year_of_age, joined
 from bayes_ndc.pension.divisors import Divisor, with_shares_by_age
 from bayes_ndc.pension.payout import Payout, WithinYear
 
@@ -499,7 +499,7 @@ class Fit(Displayed):
             return value(self.hazard_from(ages, year, table), retirement_age=ages, **options)
 
         def each_age(year: int) -> xr.DataArray:
-            return _join([at(age, year) for age in ages], "retirement_age")
+            return joined([at(some, year) for some in by_year_of_age(ages)], "retirement_age")
 
         def in_year(year: int) -> xr.DataArray:
             if not ages.ndim:
@@ -512,19 +512,20 @@ class Fit(Displayed):
 
         shares = self._shares_by_age(ages)
         by_year = [in_year(year) for year in years.values.ravel().tolist()]
-        values = _join(by_year, "year") if years.ndim else by_year[0]
+        values = joined(by_year, "year") if years.ndim else by_year[0]
         if shares is not None and {"share", "retirement_age"} <= set(values.coords):
             values = with_shares_by_age(values.assign_coords(share=shares))
         order = ("chain", "draw", "group", "retirement_age", "year", ...)
         return values.transpose(*order, missing_dims="ignore")
 
-    def _shares(self, age: float) -> xr.DataArray | None:
+    def _shares(self, age: int) -> xr.DataArray | None:
         """Each group's share of those who retire at `age`, if there are groups."""
         return None
 
     def _shares_by_age(self, ages: xr.DataArray) -> xr.DataArray | None:
         """The groups' shares on (group, retirement_age), or None if all `ages` have the same."""
-        shares = [found for age in np.ravel(ages) if (found := self._shares(age)) is not None]
+        each = (self._shares(int(age)) for age in np.ravel(ages))
+        shares = [found for found in each if found is not None]
         if all(np.array_equal(shares[0].values, other.values) for other in shares):
             return None
         table = np.column_stack([one.values for one in shares])
@@ -533,16 +534,19 @@ class Fit(Displayed):
     def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
         """The death rates of those who retire in `year`: that year's, or their cohort's.
 
+        Of several ages, the first sets the cohort and the groups' shares.
+
         :meta private:
         """
         if table not in TABLES:
             raise InputError(f"Unknown table {table!r}. Use one of {list(TABLES)}.")
         self._require_ages(retirement_age.values)
-        shares = self._shares(retirement_age.values.flat[0])
+        first = int(retirement_age.values.flat[0])
+        shares = self._shares(first)
         weights = {} if shares is None else {"share": shares}
         if table == "period":
             return self.hazard(year).assign_coords(weights)
-        ages = self.ages[self.ages >= int(retirement_age)]
+        ages = self.ages[self.ages >= first]
         years = xr.DataArray(year + ages - ages[0], {"age": ages})
         return self._hazard(ages, years).assign_coords({"year": year, **weights})
 
@@ -565,7 +569,3 @@ def _exp_by_age(log_rates: xr.DataArray) -> xr.DataArray:
 def _is_by_group(values: xr.DataArray | xr.Dataset) -> bool:
     arrays = values.values() if isinstance(values, xr.Dataset) else [values]
     return all("group" in array.dims for array in arrays)
-
-
-def _join(parts: list[xr.DataArray], dim: str) -> xr.DataArray:
-    return xr.concat(parts, dim, coords="minimal", compat="override", join="exact")

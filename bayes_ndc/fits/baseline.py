@@ -66,7 +66,7 @@ class BaselineFit(Fit):
         self.config = GroupSettings.from_json(idata.attrs["settings"])
         self.trend = trend
         self.companions: dict[str, BaselineFit] = {}
-        self._shares_found: dict[float, xr.DataArray] = {}  # each year's valuation asks again
+        self._shares_found: dict[int, xr.DataArray] = {}  # each year's valuation asks again
         if spec is not None:
             self.spec = spec
 
@@ -410,7 +410,7 @@ class BaselineFit(Fit):
     def _level(self) -> xr.DataArray:
         return self.idata.posterior["alpha"].assign_coords(share=self._shares(self._usual_age))
 
-    def _shares(self, age: float) -> xr.DataArray:
+    def _shares(self, age: int) -> xr.DataArray:
         if age not in self._shares_found:
             weighted_at = None if self.config.weights == "all ages" else age
             self._shares_found[age] = shares_at(self.data, weighted_at)

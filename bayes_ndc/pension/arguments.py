@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -45,6 +46,16 @@ def retirement_ages(ages: Ages) -> xr.DataArray:
     years = np.array([_years(age) for age in given.flat]).reshape(given.shape)
     whole = (years == np.floor(years)).all()
     return labels(years.astype(int) if whole else years, "retirement_age")
+
+
+def by_year_of_age(ages: xr.DataArray) -> list[xr.DataArray]:
+    """Split a list of ages, in its order, into runs that fall within one year of age.
+
+    Such ages share a cohort's life table, and one mix of the groups.
+    """
+    whole = ages.values.astype(int)
+    ends = [0, *np.flatnonzero(np.diff(whole)) + 1, len(whole)]
+    return [ages[first:last] for first, last in pairwise(ends)]
 
 
 def _years(age: Any) -> float:
@@ -133,3 +144,16 @@ def qualified(variables: Mapping[Any, xr.DataArray], *sources: xr.DataArray) -> 
     for array in marked.values():
         array.attrs = dict(attrs)  # `drop_attrs` would copy the draws
     return xr.Dataset(marked, attrs=attrs)
+
+
+def joined(parts: list[Any], dim: str, **options: Any) -> Any:
+    """Concatenate in the usual order of dimensions, keeping any part's mark of interpolation."""
+    options = {"coords": "minimal", "compat": "override"} | options
+    if isinstance(parts[0], xr.Dataset):
+        variables = {name: joined([p[name] for p in parts], dim, **options) for name in parts[0]}
+        return qualified(variables, *variables.values())
+    whole = xr.concat(parts, dim, join="exact", **options)
+    if any(part.attrs.get("interpolated") for part in parts):
+        whole.attrs["interpolated"] = 1
+    order = ("chain", "draw", "group", "retirement_age", "year", ...)
+    return whole.transpose(*order, missing_dims="ignore")

@@ -113,7 +113,12 @@ def subsidy(months: xr.DataArray, divisor: Divisor = "official") -> xr.DataArray
     """
     paid_by = divisor_months(months, divisor)
     refuse_inherited(months)
-    result = months / paid_by
+    return subsidy_at(months, paid_by)
+
+
+def subsidy_at(months: xr.DataArray, paid_by: xr.DataArray) -> xr.DataArray:
+    """`subsidy` under divisors that were already looked up, and that may have draws."""
+    result = months / paid_by.reset_coords(drop=True)
     result -= 1
     result.attrs = provenance(months, paid_by)
     return result.rename("subsidy")

@@ -28,6 +28,7 @@ from bayes_ndc.report.sources import names_of, preference, valued
 from bayes_ndc.report.tables import workbook_bytes
 from bayes_ndc.results.basis import for_sex
 from bayes_ndc.results.caveats import evidence
+from bayes_ndc.results.divisor_table import divisor_table
 from bayes_ndc.results.valuation import Results
 
 # The tables that annex.html places by name. It lists all others under transfers.
@@ -116,6 +117,7 @@ def _tables(results: Results) -> tuple[dict[str, NumberedTable], dict[str, pd.Da
 
 def _words(results: Results) -> dict[str, Any]:
     """All that the template needs, besides the figures, the tables and the explorer."""
+    divisor_table(results)  # first, as its pass over each year's life tables gives `months` too
     diagnostics, cautions = provenance.diagnostics(results), brief.cautions(results)
     names = names_of(results)
     return {

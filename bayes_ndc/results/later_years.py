@@ -6,9 +6,9 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.pension.accounts import pooled_divisor, subsidy_under
-from bayes_ndc.pension.arguments import qualified
+from bayes_ndc.pension.arguments import joined, qualified
 from bayes_ndc.pension.evaluation import residuals
-from bayes_ndc.results.quantities import Quantities, joined, once
+from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.summary import SAMPLE_DIMS
 
 NEVER = 0

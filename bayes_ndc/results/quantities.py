@@ -19,8 +19,8 @@ from bayes_ndc.messages import Fix
 from bayes_ndc.pension import transfers
 from bayes_ndc.pension.accounts import months_and_subsidy, pooled_divisor
 from bayes_ndc.pension.annuity import fair_months
-from bayes_ndc.pension.arguments import Ages, Numbers, age_text, qualified
-from bayes_ndc.pension.divisors import Divisor, group_shares, with_shares_by_age
+from bayes_ndc.pension.arguments import Ages, Numbers, age_text, by_year_of_age, joined, qualified
+from bayes_ndc.pension.divisors import Divisor, group_shares, subsidy_at, with_shares_by_age
 from bayes_ndc.pension.legislation import CHINA, Legislation
 from bayes_ndc.pension.statutory import statutory_age_in
 from bayes_ndc.results.data_error import widened
@@ -204,8 +204,11 @@ class Quantities:
         if changes:
             return self._on(**changes).at(ages, rates, year)
         terms = self.terms
+        if not terms.inheritance:
+            return self._with_subsidy(self.fair_months(ages, rates, year), year)
+        # The refund to heirs depends on the divisor, so the subsidy needs the life tables too.
         options: dict[str, Any] = {"rate": rates, "divisor": terms.divisor, "terms": terms.payout}
-        if terms.divisor == "pooled" and self.both_sexes is None:
+        if self._pools_own_groups:
             return self.each_age(months_and_subsidy, ages, year, **options)
         marks = {}
         if terms.divisor_varies:
@@ -218,6 +221,22 @@ class Quantities:
         if marks.get("interpolated"):
             found.attrs["interpolated"] = found["subsidy"].attrs["interpolated"] = 1
         return found
+
+    def fair_months(self, ages: Ages, rates: Numbers, year: int) -> xr.DataArray:
+        """The `months` of `at`, which need no divisor.
+
+        Those at the valuation's own ages and rate are kept, to spare `months` that year's pass.
+
+        :meta private:
+        """
+        terms = self.terms
+        value = partial(fair_months, rate=rates, terms=terms.payout)
+        months = self.source(year).apply(value, ages, year, terms.table)
+        own = pension.retirement_ages(terms.retirement_age).values
+        covers = np.ndim(ages) and np.isin(own, months["retirement_age"]).all()
+        if covers and np.array_equal(rates, terms.rate) and not terms.inheritance:
+            self._kept_months[year] = months.sel(retirement_age=own).values
+        return months
 
     def divisor_in(self, year: int, ages: Ages, rates: Numbers | None = None) -> xr.DataArray:
         """Find the divisor in force in any year.
@@ -628,11 +647,35 @@ class Quantities:
     def _scaled(self) -> dict[HazardSource, Scaled]:
         return {}
 
+    @property
+    def _pools_own_groups(self) -> bool:
+        """Whether the divisor is pooled over these very groups, and not over both sexes."""
+        return self.terms.divisor == "pooled" and self.both_sexes is None
+
+    def _with_subsidy(self, months: xr.DataArray, year: int) -> xr.Dataset:
+        """Fair `months` without inheritance, and their `subsidy` under that year's divisor."""
+        if self._pools_own_groups:
+            divisor = pension.divisor_months(months, "pooled")
+        else:
+            divisor = self.divisor_in(year, months["retirement_age"].values, months["rate"].values)
+        subsidy = subsidy_at(months, divisor)
+        return xr.Dataset({"months": months, "subsidy": subsidy}, attrs=subsidy.attrs)
+
+    @cached_property
+    def _kept_months(self) -> dict[int, np.ndarray]:
+        return {}
+
     @cached_property
     def _by_year(self) -> xr.Dataset:
-        terms = self.terms
-        later = [self.at(terms.retirement_age, terms.rate, year) for year in self.years[1:]]
-        return joined([self.first_year, *later], "year")
+        terms, first = self.terms, self.first_year
+
+        def in_year(year: int) -> xr.Dataset:
+            if (kept := self._kept_months.get(year)) is None:
+                return self.at(terms.retirement_age, terms.rate, year)
+            months = first["months"].copy(data=kept).assign_coords(year=year)
+            return self._with_subsidy(months, year)
+
+        return joined([first, *map(in_year, self.years[1:])], "year")
 
     @cached_property
     def _by_rate(self) -> xr.Dataset:
@@ -643,14 +686,15 @@ class Quantities:
         return self.each_age(function, self.terms.retirement_age, self.years[0], **options)
 
     def each_age(self, function: Callable, ages: Ages, year: int, **options: Any) -> Any:
-        """Apply `function` at one age at a time, so that groups are pooled in that age's shares.
+        """Apply `function` to one year of age at a time, so that groups are pooled in its shares.
 
         :meta private:
         """
         fit, ages = self.source(year), pension.retirement_ages(ages)
+        value = partial(function, **options)
         if not ages.ndim:
-            return fit.apply(partial(function, **options), ages, year, self.terms.table)
-        parts = [self.each_age(function, age, year, **options) for age in ages]
+            return fit.apply(value, ages, year, self.terms.table)
+        parts = [fit.apply(value, some, year, self.terms.table) for some in by_year_of_age(ages)]
         whole = joined(parts, "retirement_age", coords="different", compat="equals")
         return with_shares_by_age(whole)
 
@@ -672,19 +716,6 @@ def once(function: Callable[[Quantities], T]) -> Callable[[Quantities], T]:
         return vars(results)[key]
 
     return kept
-
-
-def joined(parts: list[Any], dim: str, **options: Any) -> Any:
-    """Concatenate in the usual order of dimensions, keeping any part's mark of interpolation."""
-    options = {"coords": "minimal", "compat": "override"} | options
-    if isinstance(parts[0], xr.Dataset):
-        variables = {name: joined([p[name] for p in parts], dim, **options) for name in parts[0]}
-        return qualified(variables, *variables.values())
-    whole = xr.concat(parts, dim, join="exact", **options)
-    if any(part.attrs.get("interpolated") for part in parts):
-        whole.attrs["interpolated"] = 1
-    order = ("chain", "draw", "group", "retirement_age", "year", ...)
-    return whole.transpose(*order, missing_dims="ignore")
 
 
 def _as_table(months: xr.DataArray) -> pd.Series:

@@ -3,11 +3,12 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc import pension
 from bayes_ndc.language import speaking, translate
-from bayes_ndc.report import brief, provenance
+from bayes_ndc.report import brief, page, provenance
 from bayes_ndc.results import rule_overview
 from bayes_ndc.results.overview import details
 from bayes_ndc.results.terms import Terms
@@ -54,6 +55,34 @@ def test_the_table_equals_a_calculation_month_by_month(both_sexes, table):
             found = rows.loc[(sex, age + skip / 12, group), ["median", "lower", "upper"]]
             np.testing.assert_allclose(found.astype(float), np.quantile(draws, [0.5, 0.025, 0.975]))
     assert rows.divisor["female", 50 + 10 / 12, "all"] == pytest.approx(195 - 50 / 12)
+
+
+@pytest.mark.parametrize("divisor", ["official", "pooled", "national"])
+@pytest.mark.parametrize("table", ["period", "cohort"])
+def test_the_months_are_the_same_whether_or_not_the_table_came_first(altered, table, divisor):
+    terms = {"year": 2026, "horizon": 2028, "retirement_age": [63, 60], "table": table}
+    alone, after = (bn.value(altered(), divisor=divisor, **terms) for _ in range(2))
+    assert len(after.divisor_table)
+    after.at([60, 63], 0.03, 2027)  # and another rate is not taken for the valuation's
+    for name in "months", "subsidy":
+        xr.testing.assert_allclose(getattr(after, name), getattr(alone, name), rtol=1e-10)
+    months = months_by_hand(rates_met(after.fit, 63, 2027, table))
+    np.testing.assert_allclose(after.months.sel(year=2027, retirement_age=63), months)
+
+
+def test_one_pass_over_a_years_life_tables_serves_the_table_and_the_months(altered, monkeypatch):
+    fit, years = altered(), []
+    hazard = fit.hazard
+    monkeypatch.setattr(fit, "hazard", lambda year=None: years.append(year) or hazard(year))
+    monkeypatch.setattr("bayes_ndc.report.page.run_jobs", stop_after_the_words)
+    with pytest.raises(StopIteration):
+        page.render(results := bn.value(fit, horizon=2027))
+    assert results.months.year[-1] == results.divisor_table.year.max() == 2027
+    assert years.count(2026) == 1
+
+
+def stop_after_the_words(jobs, _notice):
+    raise StopIteration(jobs["words"]())
 
 
 def test_chinas_table_follows_the_legal_ages_month_by_month(altered):

@@ -59,3 +59,11 @@ def test_groups_without_incomes_have_reforms_only_if_given_some(known_fit):
 def test_bad_terms_are_refused(fit, terms, message):
     with pytest.raises(bn.InputError, match=message):
         bn.value(fit, **terms)
+
+
+@pytest.mark.parametrize("inheritance", [False, True])
+@pytest.mark.parametrize("table", ["period", "cohort"])
+def test_an_interpolated_divisor_is_marked_wherever_its_age_stands(altered, table, inheritance):
+    results = bn.value(altered(), table=table, inheritance=inheritance, horizon=2020)
+    for ages, interpolated in ([60, 63], 0), ([60, "62y6m"], 1), (["62y6m", 60], 1):
+        assert results.at(ages, 0.07, 2020).subsidy.attrs["interpolated"] == interpolated
