@@ -12,7 +12,7 @@ from bayes_ndc.report import brief, page, provenance
 from bayes_ndc.results import rule_overview
 from bayes_ndc.results.overview import details
 from bayes_ndc.results.terms import Terms
-from tests.results.by_month import months_by_hand
+from tests.results.by_month import inherited_divisor_by_hand, months_by_hand
 
 pytestmark = pytest.mark.slow
 
@@ -55,6 +55,25 @@ def test_the_table_equals_a_calculation_month_by_month(both_sexes, table):
             found = rows.loc[(sex, age + skip / 12, group), ["median", "lower", "upper"]]
             np.testing.assert_allclose(found.astype(float), np.quantile(draws, [0.5, 0.025, 0.975]))
     assert rows.divisor["female", 50 + 10 / 12, "all"] == pytest.approx(195 - 50 / 12)
+
+
+@pytest.mark.parametrize("table", ["period", "cohort"])
+def test_the_table_with_inheritance_equals_accounts_kept_month_by_month(altered, table):
+    fit = altered(sex="female")
+    fit.data = fit.data.copy()
+    # The richest grow in number with age, so that each age must be pooled in its own shares.
+    fit.data["exposure"] = fit.data.exposure * (fit.data.age / 50) ** fit.data.group
+    terms = {"rate": 0.05, "inheritance": True, "credited_rate": 0.02, "table": table}
+    results = bn.value(fit, year=2026, horizon=2027, retirement_age=63, **terms)
+    rows = results.divisor_table.query("year == 2027").set_index(["retirement_age", "group"])
+    shares = {age: fit.counting_months(age).share.values for age in (50, 63)}
+    assert abs(shares[63] - shares[50]).max() > 0.02
+    for age, skip in (63, 0), (50, 10):
+        rates = rates_met(fit, age, 2027, table)
+        for group, mix in (5, np.eye(5)[-1]), ("all", shares[age]):
+            draws = inherited_divisor_by_hand(rates, mix, 0.05, 0.02, skip)
+            found = rows.loc[(age + skip / 12, group), ["median", "lower", "upper"]]
+            np.testing.assert_allclose(found.astype(float), np.quantile(draws, [0.5, 0.025, 0.975]))
 
 
 @pytest.mark.parametrize("divisor", ["official", "pooled", "national"])
