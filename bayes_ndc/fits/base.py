@@ -18,6 +18,7 @@ from bayes_ndc.fits.arviz_tree import Draws, arviz_tree, for_installed_arviz
 from bayes_ndc.fits.settings import Settings
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.inference.storage import write_tree
+from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.pension.arguments import Ages, Numbers, by_year_of_age, joined
@@ -511,7 +512,8 @@ class Fit(Displayed):
             return together if shares is None or _is_by_group(together) else each_age(year)
 
         shares = self._shares_by_age(ages)
-        by_year = [in_year(year) for year in years.values.ravel().tolist()]
+        with one_thread():  # the products are small, so further threads only spin
+            by_year = [in_year(year) for year in years.values.ravel().tolist()]
         values = joined(by_year, "year") if years.ndim else by_year[0]
         if shares is not None and {"share", "retirement_age"} <= set(values.coords):
             values = with_shares_by_age(values.assign_coords(share=shares))

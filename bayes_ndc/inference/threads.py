@@ -11,7 +11,7 @@ _lock, _limit, _users = threading.Lock(), ExitStack(), 0
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Limit BLAS to one thread, until the last of the process's fits has left this block."""
+    """Limit BLAS to one thread, until the last of the process's threads has left this block."""
     global _users
     with _lock:
         if not _users:
