@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -16,10 +17,11 @@ from bayes_ndc.pension.arguments import (
     retirement_ages,
     yearly_rates,
 )
-from bayes_ndc.pension.cash_flows import Accounts
+from bayes_ndc.pension.cash_flows import Accounts, pool
 from bayes_ndc.pension.divisors import (
     Divisor,
     divisor_months,
+    group_shares,
     groups_first,
     is_pooled,
     pooled,
@@ -206,6 +208,32 @@ def pooled_divisor(
     return found["months"].isel(group=0, drop=True)
 
 
+def pooled_and_own_divisors(
+    hazard: xr.DataArray, retirement_age: Ages, annuities: xr.DataArray, terms: Payout
+) -> xr.DataArray:
+    """Fair divisors with inheritance. Along `group`, the pooled one comes before the groups' own.
+
+    `annuities` are the months without inheritance, at one rate, with the shares of each age.
+    """
+    ages, rates = retirement_ages(retirement_age), annuities["rate"].values.reshape(1, 1)
+    tables = from_age(hazard, ages).transpose("age", "group", ...)
+    table, dims = tables.values.reshape(len(tables), -1), ("retirement_age", *tables.dims[1:])
+    annuities = annuities.sel(retirement_age=ages.values).transpose(*dims)
+    by_group = group_shares(annuities).broadcast_like(annuities["retirement_age"])
+
+    def at(start: float, annuity: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        def pooled_and_own(values: np.ndarray) -> np.ndarray:
+            return np.concatenate([pool(values, shares[:, None]), values], axis=-1)
+
+        accounts = Accounts(table, start, rates, terms)
+        divisors = accounts.fair_divisor(annuity.reshape(1, -1), pooled_and_own)
+        return divisors.reshape(-1, *annuity.shape[1:])
+
+    starts = ages.values - tables["age"].values[0]
+    found = map(at, starts, annuities.values, by_group.transpose(*dims[:2]).values)
+    return xr.DataArray(np.stack(list(found)), {"retirement_age": ages}, dims)
+
+
 def _require_inheritance(payout: Payout) -> None:
     if not payout.inheritance:
         raise InputError("Without inheritance there is no refund. Use counting_months.")
@@ -231,18 +259,19 @@ def _measured(
     """Apply `measure` to the accounts at every retirement age, and label its results `names`."""
     hazard, ages = by_age(hazard), retirement_ages(retirement_age)
     rates, quantities = yearly_rates(rate, "rate"), xr.DataArray(names, dims="_name", name="_name")
-    column, pool = rates.values.reshape(-1, 1), is_pooled(divisor)
+    column, pooling = rates.values.reshape(-1, 1), is_pooled(divisor)
 
     def at(tables: xr.DataArray, ages: xr.DataArray) -> xr.DataArray:
-        laid_out, shares = groups_first(tables) if pool else (tables, np.ones((1, 1)))
+        laid_out, shares = groups_first(tables) if pooling else (tables, np.ones((1, 1)))
 
         def kernel(table: np.ndarray, starts: np.ndarray) -> np.ndarray:
             annuities = 12 * annuity_values(table, starts, column, terms)
             out = np.empty((starts.size, len(column), len(names), table.shape[1]))
             for row, (start, age) in enumerate(zip(starts, ages.values.flat, strict=True)):
                 accounts = Accounts(table, start, column, terms)
-                if pool:
-                    divisors = np.tile(accounts.fair_divisor(annuities[row], shares), len(shares))
+                if pooling:
+                    for_all = accounts.fair_divisor(annuities[row], partial(pool, shares=shares))
+                    divisors = np.tile(for_all, len(shares))
                 else:
                     divisors = divisor_months(retirement_ages(age), divisor).values.reshape(1, 1)
                 for index, values in enumerate(measure(accounts, annuities[row], divisors)):
@@ -255,6 +284,6 @@ def _measured(
     cohorts = "retirement_age" in hazard.dims
     values = each_age(at, hazard, ages) if cohorts else at(hazard, ages)
     values = values.transpose(..., *ages.dims, *rates.dims)
-    kind = {"divisor": "pooled"} if pool else divisor_months(ages, divisor).attrs
+    kind = {"divisor": "pooled"} if pooling else divisor_months(ages, divisor).attrs
     values.attrs = provenance(hazard) | kind | terms.attrs
     return qualified({name: values.sel(_name=name, drop=True) for name in names}, values)

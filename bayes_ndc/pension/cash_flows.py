@@ -3,7 +3,7 @@
 Hazards are (age, table). A period runs from one payment date to the next.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,8 @@ from bayes_ndc.pension.recursion import survival_in_year
 
 # A year at a time: which payment dates or periods, and a probability for each as (date, table).
 Years = Iterator[tuple[slice, np.ndarray]]
+# Values with tables on the last axis -> averages of those tables.
+Mix = Callable[[np.ndarray], np.ndarray]
 
 
 def payment_times(ages: int, start: float, terms: Payout) -> np.ndarray:
@@ -83,7 +85,7 @@ class Accounts:
                 break
         return total
 
-    def fair_divisor(self, annuity: np.ndarray, shares: np.ndarray | None = None) -> np.ndarray:
+    def fair_divisor(self, annuity: np.ndarray, mix: Mix = np.asarray) -> np.ndarray:
         """The divisor that pays for `annuity` months and its own refund. NaN where none does.
 
         If the account lasts K periods, the refund is linear in the divisor D: it is D W - X, where
@@ -91,23 +93,27 @@ class Accounts:
         what was drawn. A wrong K understates the refund, so the fair D is the largest (annuity - X)
         / (1 - W) over K.
 
-        Rates are (case, 1). With `shares` as (group, the rest), one divisor serves all groups.
+        Rates are (case, 1). `mix` averages the tables that are to share a divisor, as `pool` does.
         """
-        annuity = pool(annuity, shares)
-        fair = np.where(self.rates > self.terms.credited_rate, annuity, np.nan)
-        sums = np.zeros((len(fair), 2, fair.shape[1]))
-        unsettled = np.flatnonzero(self.rates > self.terms.credited_rate).tolist()
-        for periods, dying in deaths(self.hazard, self.start, self.terms):
-            dying, drawn = pool(dying, shares), self.drawn[periods]
-            weights = self._kept(periods)[..., 0].T[:, None] * [np.ones_like(drawn), drawn]
+        annuity, has_one = mix(annuity), self.rates > self.terms.credited_rate
+        fair, unsettled = np.where(has_one, annuity, np.nan), np.flatnonzero(has_one).tolist()
+        # Summed by parts, W and X need only survival: the change in weight at each date, for all
+        # who reach it, less the last weight for those who outlive the account.
+        kept = self._growth[0] ** np.arange(1, self.times.size + 1)
+        weights = kept[:, None] * [np.ones_like(self.drawn), self.drawn]
+        changes = np.diff(weights, prepend=0)
+        sums = np.zeros((len(fair), 2, 1, self.hazard.shape[1]))
+        for dates, alive in survivors(self.hazard, self.start, self.terms):
+            drawn, count = self.drawn[dates][-1], len(alive)
             for case in unsettled:
-                # Until some account could run out within the year, only its end is a candidate.
-                ends = np.tri(drawn.size)[-1 if drawn[-1] <= fair[case].min() else 0 :]
-                running = (weights[case, :, None] * ends) @ dying
-                running += sums[case, :, None]
-                sums[case], (w, x) = running[:, -1], running
-                np.maximum(fair[case], ((annuity[case] - x) / (1 - w)).max(axis=0), out=fair[case])
-            if not (unsettled := [case for case in unsettled if drawn[-1] < fair[case].max()]):
+                change, weight = changes[case, :, None, dates], weights[case, :, None, dates]
+                if drawn > fair[case].min():  # an account could run out within this year
+                    ending = (change * np.tri(count) - weight * np.eye(count)) @ alive
+                    ending += sums[case]
+                    w, x = mix(ending)
+                    fair[case] = np.maximum(fair[case], ((annuity[case] - x) / (1 - w)).max(axis=0))
+                sums[case, :, 0] += change[:, 0] @ alive
+            if not (unsettled := [case for case in unsettled if drawn < fair[case].max()]):
                 break
         return fair
 
@@ -148,7 +154,7 @@ def _expected(amounts: np.ndarray, chances: np.ndarray) -> np.ndarray:
 
 
 def pool(values: np.ndarray, shares: np.ndarray | None) -> np.ndarray:
-    """Average (row, table) over groups, whose `shares` are (group, the rest)."""
+    """Average the tables on the last axis over groups, whose `shares` are (group, the rest)."""
     if shares is None:
         return values
-    return (values.reshape(len(values), len(shares), -1) * shares).sum(axis=1)
+    return np.einsum("...gt,gt->...t", values.reshape(*values.shape[:-1], len(shares), -1), shares)

@@ -1,5 +1,6 @@
 """The table that a government would publish: fair divisors by year, age, sex and group."""
 
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.errors import InputError
-from bayes_ndc.pension.accounts import pooled_divisor
+from bayes_ndc.pension.accounts import pooled_and_own_divisors
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.summary import COLUMNS, SAMPLE_DIMS, interval_name, summarise
 
@@ -71,15 +72,15 @@ def _fair(results: Quantities) -> pd.DataFrame:
 def _draws(results: Quantities, ages: list[float], year: int) -> xr.DataArray:
     """Fair months, with a row at each age for all groups together and then for each group."""
     terms = results.terms
-    months = results.fair_months(ages, terms.rate, year)
+    dims = ("retirement_age", "group", *SAMPLE_DIMS)
+    months = results.annuity_months(ages, terms.rate, year)
     if terms.inheritance:  # the refund depends on the divisor, so groups' months do not average
-        together = results.each_age(pooled_divisor, ages, year, rate=terms.rate, terms=terms.payout)
+        solve = partial(pooled_and_own_divisors, annuities=months, terms=terms.payout)
+        rows = results.source(year).apply(solve, ages, year, terms.table).transpose(*dims).values
     else:
-        together = pension.pooled(months)
-    first = together.transpose("retirement_age", *SAMPLE_DIMS).values[:, None]
-    others = months.transpose("retirement_age", "group", *SAMPLE_DIMS).values
-    rows = np.concatenate([first, others], axis=1).reshape(-1, *others.shape[2:])
-    return xr.DataArray(rows, dims=("row", *SAMPLE_DIMS))
+        together = pension.pooled(months).transpose("retirement_age", *SAMPLE_DIMS)
+        rows = np.concatenate([together.values[:, None], months.transpose(*dims).values], axis=1)
+    return xr.DataArray(rows.reshape(-1, *rows.shape[2:]), dims=("row", *SAMPLE_DIMS))
 
 
 def _in_force(results: Quantities, year: int, ages: np.ndarray) -> pd.Series:

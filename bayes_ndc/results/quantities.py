@@ -205,7 +205,7 @@ class Quantities:
             return self._on(**changes).at(ages, rates, year)
         terms = self.terms
         if not terms.inheritance:
-            return self._with_subsidy(self.fair_months(ages, rates, year), year)
+            return self._with_subsidy(self.annuity_months(ages, rates, year), year)
         # The refund to heirs depends on the divisor, so the subsidy needs the life tables too.
         options: dict[str, Any] = {"rate": rates, "divisor": terms.divisor, "terms": terms.payout}
         if self._pools_own_groups:
@@ -222,15 +222,15 @@ class Quantities:
             found.attrs["interpolated"] = found["subsidy"].attrs["interpolated"] = 1
         return found
 
-    def fair_months(self, ages: Ages, rates: Numbers, year: int) -> xr.DataArray:
-        """The `months` of `at`, which need no divisor.
+    def annuity_months(self, ages: Ages, rates: Numbers, year: int) -> xr.DataArray:
+        """The fair months of the pensions alone, with no refund to heirs.
 
         Those at the valuation's own ages and rate are kept, to spare `months` that year's pass.
 
         :meta private:
         """
         terms = self.terms
-        value = partial(fair_months, rate=rates, terms=terms.payout)
+        value = partial(fair_months, rate=rates, terms=replace(terms.payout, inheritance=False))
         months = self.source(year).apply(value, ages, year, terms.table)
         own = pension.retirement_ages(terms.retirement_age).values
         covers = np.ndim(ages) and np.isin(own, months["retirement_age"]).all()

@@ -49,6 +49,22 @@ def test_the_account_equals_one_kept_month_by_month(table, seed):
     assert pension.refund_months(table, age, rate, divisor=divisor, **terms) == found.refund
 
 
+@pytest.mark.filterwarnings("ignore:The hazards end at age")
+@pytest.mark.parametrize("years", [1, 3, 70])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_fair_divisor_pays_for_an_account_kept_month_by_month(table, seed, years):
+    random = np.random.default_rng(seed)
+    age, count = [60, 57.3, 62 + 11 / 12][seed % 3], [12, 1, 4, 12][seed // 2]
+    table, uniform = table.sel(age=slice(None, int(age) + years - 1)), seed % 2
+    rate, indexation = random.uniform([-0.01, 0], [0.1, 0.05])
+    credited = rate - 10 ** random.uniform(-4, -1)
+    terms = {"credited_rate": credited, "indexation": indexation, "payments_per_year": count}
+    terms["within_year"] = "uniform-deaths" if uniform else "constant-force"
+    fair = pension.counting_months(table, age, rate, inheritance=True, **terms).item()
+    kept = kept_by_month(table, age, rate, fair, credited, indexation, count, uniform)
+    assert kept[0] + kept[1] == pytest.approx(fair, rel=1e-10)
+
+
 def test_those_alive_when_the_table_closes_leave_their_balance_too():
     immortal = xr.DataArray(np.zeros(41), {"age": range(60, 101)})
     assert pension.refund_months(immortal, 60, 0, 1000) == pytest.approx(1000 - 41 * 12)
