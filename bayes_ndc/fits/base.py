@@ -21,7 +21,7 @@ from bayes_ndc.inference.storage import write_tree
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
-from bayes_ndc.pension.arguments import Ages, Numbers, by_year_of_age, joined
+from bayes_ndc.pension.arguments import Ages, Numbers, by_year_of_age, concatenated
 from bayes_ndc.pension.divisors import Divisor, with_shares_by_age
 from bayes_ndc.pension.payout import Payout, WithinYear
 
@@ -500,7 +500,7 @@ class Fit(Displayed):
             return value(self.hazard_from(ages, year, table), retirement_age=ages, **options)
 
         def each_age(year: int) -> xr.DataArray:
-            return joined([at(some, year) for some in by_year_of_age(ages)], "retirement_age")
+            return concatenated([at(some, year) for some in by_year_of_age(ages)], "retirement_age")
 
         def in_year(year: int) -> xr.DataArray:
             if not ages.ndim:
@@ -514,7 +514,7 @@ class Fit(Displayed):
         shares = self._shares_by_age(ages)
         with one_thread():  # the products are small, so further threads only spin
             by_year = [in_year(year) for year in years.values.ravel().tolist()]
-        values = joined(by_year, "year") if years.ndim else by_year[0]
+        values = concatenated(by_year, "year") if years.ndim else by_year[0]
         if shares is not None and {"share", "retirement_age"} <= set(values.coords):
             values = with_shares_by_age(values.assign_coords(share=shares))
         order = ("chain", "draw", "group", "retirement_age", "year", ...)

@@ -146,11 +146,13 @@ def qualified(variables: Mapping[Any, xr.DataArray], *sources: xr.DataArray) -> 
     return xr.Dataset(marked, attrs=attrs)
 
 
-def joined(parts: list[Any], dim: str, **options: Any) -> Any:
+def concatenated(parts: list[Any], dim: str, **options: Any) -> Any:
     """Concatenate in the usual order of dimensions, keeping any part's mark of interpolation."""
     options = {"coords": "minimal", "compat": "override"} | options
     if isinstance(parts[0], xr.Dataset):
-        variables = {name: joined([p[name] for p in parts], dim, **options) for name in parts[0]}
+        variables = {
+            name: concatenated([p[name] for p in parts], dim, **options) for name in parts[0]
+        }
         return qualified(variables, *variables.values())
     whole = xr.concat(parts, dim, join="exact", **options)
     if any(part.attrs.get("interpolated") for part in parts):

@@ -6,7 +6,7 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.pension.accounts import pooled_divisor, subsidy_under
-from bayes_ndc.pension.arguments import joined, qualified
+from bayes_ndc.pension.arguments import concatenated, qualified
 from bayes_ndc.pension.evaluation import residuals
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.summary import SAMPLE_DIMS
@@ -57,7 +57,7 @@ def rules_over_time(results: Quantities) -> xr.Dataset | None:
                 {"mean_subsidy": pension.pooled(left), "remaining_gap": pension.gap(left)}, left
             )
         )
-    return joined(parts, "year").transpose(*SAMPLE_DIMS, "rule", "revised_every", "year")
+    return concatenated(parts, "year").transpose(*SAMPLE_DIMS, "rule", "revised_every", "year")
 
 
 def _by_group(results: Quantities, pooled: float) -> xr.DataArray:
@@ -95,7 +95,7 @@ def costs(results: Quantities) -> xr.Dataset | None:
         left = residuals(hazard, incomes, divisors * moved, age, terms.rate, terms.payout)[1]
         each = reforms.costs(left)
         parts.append((count * each).assign_attrs(each.attrs).assign_coords(year=year))
-    return joined(parts, "year").transpose(..., "year")
+    return concatenated(parts, "year").transpose(..., "year")
 
 
 def total_cost(results: Quantities) -> xr.Dataset | None:

@@ -19,7 +19,14 @@ from bayes_ndc.messages import Fix
 from bayes_ndc.pension import transfers
 from bayes_ndc.pension.accounts import months_and_subsidy, pooled_divisor
 from bayes_ndc.pension.annuity import fair_months
-from bayes_ndc.pension.arguments import Ages, Numbers, age_text, by_year_of_age, joined, qualified
+from bayes_ndc.pension.arguments import (
+    Ages,
+    Numbers,
+    age_text,
+    by_year_of_age,
+    concatenated,
+    qualified,
+)
 from bayes_ndc.pension.divisors import Divisor, group_shares, subsidy_at, with_shares_by_age
 from bayes_ndc.pension.legislation import CHINA, Legislation
 from bayes_ndc.pension.statutory import statutory_age_in
@@ -462,11 +469,13 @@ class Quantities:
             return None
         ages = {year: statutory_age_in(year, self.sex, terms.category) for year in self.years}
         parts = [self.at(age, terms.rate, year) for year, age in ages.items()]
-        path = joined(parts, "year").assign_coords(retirement_age=("year", list(ages.values())))
+        path = concatenated(parts, "year").assign_coords(
+            retirement_age=("year", list(ages.values()))
+        )
         if terms.divisor_is_fair:
             return path
         divisors = [self.divisor_in(year, age) for year, age in ages.items()]
-        path = qualified(dict(path.data_vars), path["subsidy"], joined(divisors, "year"))
+        path = qualified(dict(path.data_vars), path["subsidy"], concatenated(divisors, "year"))
         return path.assign_coords(divisor=("year", [months.item() for months in divisors]))
 
     @cached_property
@@ -675,7 +684,7 @@ class Quantities:
             months = first["months"].copy(data=kept).assign_coords(year=year)
             return self._with_subsidy(months, year)
 
-        return joined([first, *map(in_year, self.years[1:])], "year")
+        return concatenated([first, *map(in_year, self.years[1:])], "year")
 
     @cached_property
     def _by_rate(self) -> xr.Dataset:
@@ -695,7 +704,7 @@ class Quantities:
         if not ages.ndim:
             return fit.apply(value, ages, year, self.terms.table)
         parts = [fit.apply(value, some, year, self.terms.table) for some in by_year_of_age(ages)]
-        whole = joined(parts, "retirement_age", coords="different", compat="equals")
+        whole = concatenated(parts, "retirement_age", coords="different", compat="equals")
         return with_shares_by_age(whole)
 
     def _changed(self, **changes: Any) -> Terms:

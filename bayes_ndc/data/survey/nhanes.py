@@ -43,7 +43,7 @@ def is_downloads(source: object) -> bool:
     return any(_is_demographic(path) or _is_mortality(path) for path in _paths(source))
 
 
-def joined(source: object) -> tuple[RecordFile, list[str]]:
+def linked_records(source: object) -> tuple[RecordFile, list[str]]:
     """Join the demographic files to the mortality files. Return the records, and notes on them."""
     people, deaths = [], []
     for path in _paths(source):

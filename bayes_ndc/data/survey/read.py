@@ -244,7 +244,7 @@ def _opened(source: object, settings: Settings) -> Iterator[tuple[RecordFile, li
     """Open the records as one file, joining NHANES's downloads. Yield it with notes."""
     source = nhanes.alone(source)
     if nhanes.is_downloads(source):
-        yield nhanes.joined(source)
+        yield nhanes.linked_records(source)
         return
     if isinstance(source, list | tuple) or (
         isinstance(source, str | Path) and Path(source).is_dir()
