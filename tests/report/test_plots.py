@@ -214,3 +214,11 @@ def test_a_forest_takes_a_summary_as_it_is(fit):
 def test_the_wrong_input_is_named(draw):
     with pytest.raises(bn.InputError, match="DataFrame"):
         draw(pd.DataFrame())
+
+
+def test_the_reforms_legend_clears_the_pensions_of_incomes_that_lie_close(fit):
+    drawn = plots.reforms(bn.value(fit, incomes=[20, 23, 26, 30, 35], horizon=2020, rates=[]))
+    drawn.draw_without_rendering()
+    ax = drawn.axes[0]
+    box = ax.get_legend().get_window_extent().padded(10)
+    assert not any(box.count_contains(ax.transData.transform(n.get_xydata())) for n in ax.lines)

@@ -73,6 +73,8 @@ def reforms(
         ax.set(title=translate(title), ylabel=money if "benefit" in quantity else tr("Months"))
         _income_axis(ax, compared, names)
     axes[0].yaxis.set_major_formatter(style.THOUSANDS)
+    low, high = axes[0].get_ylim()
+    axes[0].set_ylim(top=high + (high - low) / 3)  # room for the legend, even over a straight line
     axes[0].legend(loc="upper left")
     style.footnote(fig, **footnote)
     return fig
