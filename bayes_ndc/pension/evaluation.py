@@ -202,10 +202,10 @@ def _edges(
         ends = means[[0, -1]] * (means[[0, -1]] / inner[[0, -1]])
         notes.append(
             _(
-                "No income range was given, so incomes are taken to run from {lowest:,.6g} to "
-                "{highest:,.7g}.",
-                lowest=ends[0],
-                highest=ends[1],
+                "No income range was given, so incomes are taken to run from about "
+                "{lowest:,.12g} to {highest:,.12g}.",
+                lowest=float(f"{ends[0]:.3g}"),
+                highest=float(f"{ends[1]:.3g}"),
             )
         )
     else:

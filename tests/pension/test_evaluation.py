@@ -83,9 +83,14 @@ def test_what_is_assumed_is_noted(hazard):
     two = hazard.isel(chain=0, draw=0, group=[0, 4])
     reforms = evaluate_reforms(two, incomes=[100, 400], divisor="pooled")
     assert reforms.rules["method 1"].bounds.tolist() == [200]
-    for words in ("geometric midpoints", "from 50 to 800", "no draws", "pooled"):
+    for words in ("geometric midpoints", "about 50 to 800", "no draws", "pooled"):
         assert words in " ".join(reforms.notes)
     assert reforms.scorecard.cost_change.sel(rule="age-only") == 0
+
+
+def test_an_assumed_income_range_is_given_to_three_digits_in_any_currency(hazard):
+    reforms = evaluate_reforms(hazard.isel(group=[0, 4]), incomes=[2_469_134, 9_876_536])
+    assert "about 1,230,000 to 19,800,000." in " ".join(reforms.notes)
 
 
 @pytest.mark.parametrize("income_range", [(0, 300), (100, 200)])
