@@ -260,6 +260,16 @@ class Study(Options):
         _require_one(self, "groups", "survey")
         return self
 
+    @field_validator("national", "groups", "survey", mode="before")
+    @classmethod
+    def _reads_one_sex(cls, table: Any) -> Any:
+        if isinstance(table, dict) and isinstance(table.get("sex"), list):
+            raise ValueError(
+                "A table is read for one sex. For both side by side, move "
+                'sex = ["female", "male"] to the top of the study, above every table.'
+            )
+        return table
+
     @model_validator(mode="after")
     def _has_both_sexes(self) -> Self:
         if isinstance(self.sex, list):
