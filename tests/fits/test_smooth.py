@@ -188,6 +188,7 @@ def test_a_bounded_prior_converges_in_more_draws_and_gives_the_same_gap(
     register, known_trend, smooth
 ):
     priors = {"total_gap": {"distribution": "Uniform", "lower": 0, "upper": 3}}
-    bounded = fit_groups(register, known_trend, smooth=True, priors=priors, draws=3000)
+    # The steps' shares mix slowly: 3,000 draws leave too few effective ones for some seeds.
+    bounded = fit_groups(register, known_trend, smooth=True, priors=priors, draws=10_000)
     ours, theirs = (bn.summarise(bn.gap(fit.counting_months())) for fit in (smooth, bounded))
     np.testing.assert_allclose(theirs, ours, atol=0.05)
