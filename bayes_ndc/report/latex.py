@@ -3,6 +3,7 @@
 import re
 import textwrap
 import unicodedata
+from itertools import groupby
 
 import pandas as pd
 
@@ -23,7 +24,7 @@ _PREAMBLE = r"% Needs \usepackage{booktabs}, and for Chinese labels XeLaTeX with
 # In ems. An article's line is at least 32.9 at its normal size, and 38.9 at \footnotesize.
 _LINE, _SMALL_LINE = 32.5, 38.5
 _GAP, _SMALL_GAP = 1.2, 0.8  # between columns
-_WIDEST_CELL = 13.0
+_NARROWEST_HEADING, _WIDEST_CELL = 4.0, 13.0
 _MOST_LINES = 36  # in one tabular, which cannot break across pages
 _WIDTHS = {" ijlft.,:;!'()[]-": 0.39, "0123456789": 0.5, "mwMW%&@+=<>#≤≥≦≧⩽⩾≠≈−∞": 1.03}
 _WIDE = "\u2e80-\u9fff\uff00-\uffef"  # Chinese characters and their punctuation
@@ -31,6 +32,7 @@ _MEETING = re.compile(r"[\u4e00-\u9fff](?=[!-~])|[!-~](?=[\u4e00-\u9fff])")
 _MEETING_GAP = 0.34  # ctex puts a space where Chinese meets a figure or a letter
 # Chinese breaks anywhere but within a number or a word, or on the wrong side of a mark.
 _UNBROKEN = re.compile(rf"[（“]*(?:[^\s{_WIDE}]{{1,12}}|\S)[）”，。、：；]*\s*")
+_BEFORE_COLON = re.compile(r"(.+?)(?:: |：)(.+)")
 _CLAUSE = re.compile(r".+?(?:[，：；]+[）”]*\s*|$)")
 
 Cell = list[str]  # its lines
@@ -40,18 +42,23 @@ def to_latex(table: pd.DataFrame) -> str:
     r"""A `tabular` and its note, to `\input`. Numbers keep four significant digits.
 
     A wide table is set smaller, with intervals under their medians and headings wrapped. If it is
-    still too wide, or too long, it goes on in further tabulars, which repeat its labels.
+    still too wide, or too long, it goes on in further tabulars, which repeat its labels. What
+    neighbouring headings share before a colon is set once, across their columns.
     """
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+    spanners, headings = _spanners([_text(heading) for heading in table.columns])
     columns = [
-        [[_text(value)] for value in [heading, *values]] for heading, values in table.items()
+        [[heading], *([_text(value)] for value in values)]
+        for heading, (_, values) in zip(headings, table.items(), strict=True)
     ]
+    widths, gap = _widths(columns, spanners), _GAP
     # ctex spreads lines by 1.3, at which a long tabular would run off the page.
     lines, parts = [_PREAMBLE, r"\begingroup\linespread{1}\selectfont"], [list(range(len(columns)))]
-    if sum(_width(column) + _GAP for column in columns) > _LINE:
+    if sum(width + gap for width in widths) > _LINE:
         lines[-1] += rf"\footnotesize\setlength{{\tabcolsep}}{{{_SMALL_GAP / 2}em}}"
         columns = [_wrapped(column) for column in columns]
-        parts = _parts([_width(column) + _SMALL_GAP for column in columns], _labels(table))
+        widths, gap = _widths(columns, spanners), _SMALL_GAP
+        parts = _parts([width + gap for width in widths], _labels(table))
     for part in parts:
         sides = ["r" if numeric[index] else "l" for index in part]
         heading, *rows = zip(*(columns[index] for index in part), strict=True)
@@ -61,6 +68,7 @@ def to_latex(table: pd.DataFrame) -> str:
             lines += [
                 rf"\noindent\begin{{tabular}}{{{''.join(sides)}}}",
                 r"\toprule",
+                *_spanner_row([spanners[i] for i in part], [widths[i] for i in part], gap),
                 _row(heading, sides, "b"),
                 r"\midrule",
                 *(_row(row, sides, "t") for row in rows[start : start + step]),
@@ -70,6 +78,39 @@ def to_latex(table: pd.DataFrame) -> str:
     if note := describe(table):
         lines.append(rf"\noindent\footnotesize\raggedright {_text(note).translate(_ESCAPES)}\par")
     return "\n".join([*lines, r"\endgroup"]) + "\n"
+
+
+def _spanners(headings: list[str]) -> tuple[list[str], list[str]]:
+    """What each heading shares with a neighbour before a colon, or "", and the rest of it."""
+    halves = [m.groups() if (m := _BEFORE_COLON.fullmatch(h)) else ("", h) for h in headings]
+    starts = ["", *(start for start, _ in halves), ""]
+    spanners, rests = [], []
+    for index, (start, rest) in enumerate(halves):
+        shared = start in (starts[index], starts[index + 2])
+        spanners.append(start if shared else "")
+        rests.append(rest if shared else headings[index])
+    return spanners, rests
+
+
+def _widths(columns: list[list[Cell]], spanners: list[str]) -> list[float]:
+    """In ems, with room for a column's spanner even if a split leaves it alone beneath it."""
+    return [
+        _width([*column, _lines(spanner, _NARROWEST_HEADING)])
+        for column, spanner in zip(columns, spanners, strict=True)
+    ]
+
+
+def _spanner_row(spanners: list[str], widths: list[float], gap: float) -> list[str]:
+    """The row of shared headings and the rules under them. Nothing if none is shared."""
+    cells, rules = [], []
+    for spanner, run in groupby(range(len(spanners)), key=spanners.__getitem__):
+        under = list(run)
+        room = max(sum(widths[index] + gap for index in under) - gap, _NARROWEST_HEADING)
+        text = _stacked(_lines(spanner, room), "c", "b")
+        cells.append(rf"\multicolumn{{{len(under)}}}{{c}}{{{text}}}")
+        if spanner:
+            rules.append(rf"\cmidrule(lr){{{under[0] + 1}-{under[-1] + 1}}}")
+    return [" & ".join(cells) + r" \\", "".join(rules)] if rules else []
 
 
 def _labels(table: pd.DataFrame) -> int:
@@ -95,7 +136,8 @@ def _wrapped(column: list[Cell]) -> list[Cell]:
     pieces = (split_interval(text) for (text,) in body)
     cells = [[line for piece in cell for line in _lines(piece, _WIDEST_CELL)] for cell in pieces]
     words = [_ems(word) for word in heading.split() if word.isascii()]
-    return [_lines(heading, min(max(_width(cells), *words, 4), _WIDEST_CELL)), *cells]
+    room = min(max(_width(cells), *words, _NARROWEST_HEADING), _WIDEST_CELL)
+    return [_lines(heading, room), *cells]
 
 
 def _lines(text: str, ems: float) -> Cell:
@@ -141,12 +183,14 @@ def _ems(text: str) -> float:
 
 
 def _row(cells: tuple[Cell, ...], sides: list[str], level: str) -> str:
-    def stacked(cell: Cell, side: str) -> str:
-        text = r"\\".join(line.translate(_ESCAPES) for line in cell)
-        start = rf"\begin{{tabular}}[{level}]{{@{{}}{side}@{{}}}}"
-        return text if len(cell) == 1 else rf"{start}{text}\end{{tabular}}"
+    stacked = (_stacked(cell, side, level) for cell, side in zip(cells, sides, strict=True))
+    return " & ".join(stacked) + r" \\"
 
-    return " & ".join(map(stacked, cells, sides)) + r" \\"
+
+def _stacked(cell: Cell, side: str, level: str) -> str:
+    text = r"\\".join(line.translate(_ESCAPES) for line in cell)
+    start = rf"\begin{{tabular}}[{level}]{{@{{}}{side}@{{}}}}"
+    return text if len(cell) == 1 else rf"{start}{text}\end{{tabular}}"
 
 
 def _text(value: object) -> str:

@@ -30,7 +30,8 @@ def hard(tmp_path_factory):
     wide = pd.DataFrame(rng.normal(0, 1e3, (3, 20)), ["a", "b", "c"]).add_prefix("Monthly_sum ")
     wordy = pd.DataFrame({"A long heading " * 4: ["WM" * 30, "some words " * 12], "b": [1, 2]})
     long = pd.DataFrame({f"c{n}": ["-1,234.5 (-2,345.6 to -1,000.0)"] * 90 for n in range(4)})
-    tables = {"wide": wide, "wordy": wordy, "long": long, "empty": wide.iloc[:0]}
+    shared = pd.DataFrame({f"Women & men of cohort {n // 3}: {n}": [1, 2] for n in range(60)})
+    tables = {"wide": wide, "wordy": wordy, "long": long, "empty": wide.iloc[:0], "shared": shared}
     return bn.export_tables(tables, tmp_path_factory.mktemp("latex"), format="latex")
 
 
@@ -76,6 +77,28 @@ def test_no_chinese_line_starts_with_a_closing_mark_or_ends_with_an_opening_one(
 
 
 def test_a_chinese_heading_breaks_after_its_colon_and_not_within_the_next_word(tmp_path):
-    wide = pd.DataFrame({f"男性：退休年龄{n}": ["60岁11个月"] for n in range(6)})
+    wide = pd.DataFrame({f"第{n}组：退休年龄": ["60岁11个月"] for n in range(6)})
     file, *_ = bn.export_tables({"notice": wide}, tmp_path, format="latex")
-    assert r"男性：\\退休年龄0" in file.read_text("utf-8")
+    assert r"第0组：\\退休年龄" in file.read_text("utf-8")
+
+
+@pytest.mark.parametrize(("who", "colon"), [("Women, at 55", ": "), ("原55岁退休女性", "：")])
+def test_what_neighbouring_headings_share_is_set_once_above_them(tmp_path, who, colon):
+    headings = ["year", f"{who}{colon}age", f"{who}{colon}divisor", f"Men{colon}age"]
+    table = pd.DataFrame([[2025, "55 y 2 m", 139.9, 60]], columns=headings)
+    file, *_ = bn.export_tables({"notice": table}, tmp_path, format="latex")
+    lines = file.read_text("utf-8").splitlines()
+    above, rules, below = lines[lines.index(r"\toprule") + 1 : lines.index(r"\midrule")]
+    assert above.split(" & ")[1] == rf"\multicolumn{{2}}{{c}}{{{who}}}"
+    assert rules == r"\cmidrule(lr){2-3}"
+    assert below == rf"year & age & divisor & Men{colon}age \\"
+
+
+def test_a_split_table_repeats_a_shared_heading_over_each_of_its_columns(hard):
+    (text,) = (file.read_text() for file in hard if file.stem == "shared")
+    assert text.count(r"\toprule") > 1
+    for tabular in text.split(r"\toprule")[1:]:
+        above, _, below = tabular.splitlines()[1:4]
+        spans = re.findall(r"\\multicolumn\{(\d+)\}\{c\}\{\D*(\d+)", above)
+        cohorts = [int(cohort) for count, cohort in spans for _ in range(int(count))]
+        assert cohorts == [int(n) // 3 for n in re.findall(r"\d+", below)]
