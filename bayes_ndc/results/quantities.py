@@ -679,7 +679,7 @@ class Quantities:
         terms, first = self.terms, self.first_year
 
         def in_year(year: int) -> xr.Dataset:
-            if (kept := self._kept_months.get(year)) is None:
+            if (kept := self._kept_months.pop(year, None)) is None:
                 return self.at(terms.retirement_age, terms.rate, year)
             months = first["months"].copy(data=kept).assign_coords(year=year)
             return self._with_subsidy(months, year)
