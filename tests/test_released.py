@@ -62,5 +62,6 @@ def test_exported_tables_keep_their_columns():
     fit = bn.load(HERE / "fits" / "format_2.nc")
     incomes = [10_000 * 2**rank for rank in range(fit.data.sizes["group"])]
     terms = {"show_law": True, "career": {"years": 30}, "horizon": fit.reference_year + 1}
-    tables = bn.value(fit, incomes=incomes, **terms).tables()
+    retirees = {fit.reference_year: 1000, fit.reference_year + 1: 1000}
+    tables = bn.value(fit, incomes=incomes, retirees=retirees, **terms).tables()
     assert missing("tables", lambda name: tables.get(name, ())) == {}
