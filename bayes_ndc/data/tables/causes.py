@@ -1,5 +1,6 @@
 """Deaths by cause, summed to deaths of all causes."""
 
+import numpy as np
 import pandas as pd
 
 from bayes_ndc.data.notes import listed
@@ -33,9 +34,12 @@ def sum_causes(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
 
 def _unnamed_total(entries: pd.DataFrame, data: Gathered) -> list[str]:
     """Find a cause that is the sum of all others, and refuse one that is a subtotal."""
-    deaths = by_cell(entries[entries["measure"] == "deaths"], "cause")
-    sums, causes = deaths.sum(), list(deaths.columns)
-    if len(causes) > 2 and adds_up(deaths[total := sums.idxmax()], deaths.drop(columns=total)):
+    # A cause has no row where nobody died of it, as one of women has none among men.
+    deaths = by_cell(entries[entries["measure"] == "deaths"], "cause", absent=0)
+    if deaths.empty:
+        return []
+    total = deaths.sum().idxmax()
+    if deaths.shape[1] > 2 and adds_up(deaths[total], deaths.drop(columns=total)):
         data.notes.append(
             _(
                 "The cause {cause!s} has as many deaths as all others together, so it is taken as "
@@ -45,16 +49,25 @@ def _unnamed_total(entries: pd.DataFrame, data: Gathered) -> list[str]:
         )
         warn(data.notes[-1])
         return [total]
+    for _sex, of_one_sex in entries[entries["measure"] == "deaths"].groupby("sex"):
+        _refuse_subtotals(of_one_sex, data)
+    return []
+
+
+def _refuse_subtotals(entries: pd.DataFrame, data: Gathered) -> None:
+    """Refuse a cause that is the sum of those listed just before or after it."""
+    deaths = by_cell(entries, "cause", absent=0)
+    deaths = deaths.loc[:, deaths.sum() > 0]
+    sums, causes = deaths.sum(), list(deaths.columns)
     for i, cause in enumerate(causes):
         for neighbours in causes[i + 1 :], causes[:i][::-1]:
-            count = (sums[neighbours].cumsum() <= sums[cause]).sum()
-            parts = deaths[neighbours[:count]]
-            if count > 1 and sums[cause] > 0 and deaths[cause].eq(parts.sum(axis=1)).all():
+            count = (sums[neighbours].cumsum() <= sums[cause] * (1 + 1e-12)).sum()
+            parts = deaths[neighbours[:count]].sum(axis=1)
+            if count > 1 and np.allclose(deaths[cause], parts, rtol=1e-12):
                 table = data.tables[entries["table"].iloc[0]]
                 raise overlap(
                     data.source, cause, neighbours[0], table.names[table.having("cause")[0]]
                 )
-    return []
 
 
 def _summed(entries: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -23,11 +23,16 @@ _FEWEST_CELLS = 4
 _STRAY = re.compile(r"9*[6-9]|8{2,}|10{2,}|-\d+")
 
 
-def by_cell(entries: pd.DataFrame, key: str) -> pd.DataFrame:
-    """Tabulate the counts: a column for each label, and a row for each cell that all have."""
+def by_cell(entries: pd.DataFrame, key: str, absent: float = np.nan) -> pd.DataFrame:
+    """Tabulate the counts: a column for each label, and a row for each cell that all have.
+
+    `absent` is the count of a label that has no row in a cell.
+    """
     counts = entries[entries["measure"].isin(_COUNTS)]
-    cells = counts.groupby(["measure", "sex", *SPANS, key], sort=False)["value"].sum(min_count=1)
-    return cells.unstack(key, sort=False).dropna() if len(cells) else pd.DataFrame()
+    cells = counts.groupby(["measure", "sex", *SPANS, key])["value"].sum(min_count=1)
+    return (
+        cells.unstack(key, absent)[counts[key].unique()].dropna() if len(cells) else pd.DataFrame()
+    )
 
 
 def adds_up(total: pd.Series, parts: pd.DataFrame) -> bool:

@@ -182,6 +182,26 @@ def test_causes_are_summed_and_their_exposure_counts_once():
         read_national(pd.concat([*rows, rows[2]]))
 
 
+def by_sex_and_cause(**shares):
+    return pd.concat(
+        FIVES.assign(sex=sex, cause=cause, deaths=FIVES.deaths * share)
+        for sex, causes in shares.items()
+        for cause, share in causes.items()
+    )
+
+
+def test_a_cause_may_belong_to_one_sex():
+    men = {"prostate": 0.0625, "lung": 0.25, "other": 0.6875}
+    women = {"ovary": 0.125, "lung": 0.1875, "other": 0.6875}
+    both = FIVES.assign(deaths=2 * FIVES.deaths, exposure=2 * FIVES.exposure)
+    assert_holds(read_national(by_sex_and_cause(male=men, female=women)), both)
+    with pytest.warns(AnalysisWarning, match="Insgesamt has as many deaths as all others"):
+        totalled = by_sex_and_cause(male=men | {"Insgesamt": 1}, female=women | {"Insgesamt": 1})
+        assert_holds(read_national(totalled), both)
+    with pytest.raises(InputError, match="'cancer' and 'ovary' overlap"):
+        read_national(by_sex_and_cause(male=men, female={"cancer": 0.3125} | women))
+
+
 def test_groups_by_cause_with_bands_across(write):
     head = ",".join(FIVES["age"]) + ",Unknown,All ages"
     deaths = [f"2015,{q},{c}," + ",".join([f"{q}"] * 10) for q in (1, 2) for c in "ab"]
