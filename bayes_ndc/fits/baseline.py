@@ -311,13 +311,14 @@ class BaselineFit(Fit):
         divisor: Divisor = "official",
         phi: float = 2.4,
         schedule: pension.Rule | None = None,
+        benchmark: "str | BaselineFit" = "paper",
         payments_per_year: int = 12,
         within_year: WithinYear = "constant-force",
         indexation: float = 0.0,
         inheritance: bool = False,
         credited_rate: float = 0.0,
     ) -> pension.Reforms:
-        """Score the official rule, an age-only rule and Methods 1 to 4 against every draw.
+        """Score the official rule, an age-only rule, Methods 1 to 4 and a fitted rule on all draws.
 
         Parameters
         ----------
@@ -328,6 +329,10 @@ class BaselineFit(Fit):
             incomes. Unless `incomes` is given, any that are left out come from the data.
         divisor, phi, schedule
             As in `pension.evaluate_reforms`.
+        benchmark : {"paper", "rank"} or BaselineFit
+            The death rates at each income. Best is a fit of the same people in finer groups, with
+            ``variant="rank"``. "rank" joins this fit's groups in the normal score of income rank.
+            "paper" joins them in income, which flatters Method 2.
         payments_per_year, within_year, indexation, inheritance, credited_rate
             As in `counting_months`.
 
@@ -339,6 +344,7 @@ class BaselineFit(Fit):
         terms = asdict(
             Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
         )
+        own_incomes = incomes is None
         if incomes is None:
             if "mean_income" not in self.data:
                 raise InputError(
@@ -356,6 +362,12 @@ class BaselineFit(Fit):
                 "Reforms are judged at one retirement age in one year. Give one of each."
             )
         hazard = self.hazard_from(ages, years.item(), table)
+        finer = None
+        if isinstance(benchmark, BaselineFit):
+            self.require_same_people(benchmark)
+            finer = benchmark.as_benchmark(
+                benchmark.hazard_from(ages, years.item(), table), own_incomes
+            )
         return pension.evaluate_reforms(
             hazard,
             retirement_age=retirement_age,
@@ -366,8 +378,32 @@ class BaselineFit(Fit):
             divisor=divisor,
             phi=phi,
             schedule=schedule,
+            benchmark=str(benchmark) if finer is None else finer,
+            trim=self.data.attrs.get("trim", 0.0),
             **terms,
         )
+
+    def as_benchmark(self, hazard: xr.DataArray, with_incomes: bool) -> xr.Dataset:
+        """Death rates of this fit's groups, as `pension.evaluate_reforms` takes finer groups.
+
+        :meta private:
+        """
+        held = self.data.keys() & {"mean_income", "income_bound", "income_range"}
+        incomes = {name: self.data[name].variable for name in held if with_incomes}
+        return xr.Dataset({"hazard": hazard, **incomes})
+
+    def require_same_people(self, benchmark: "BaselineFit") -> None:
+        """Refuse a benchmark of another sex, or trimmed otherwise.
+
+        :meta private:
+        """
+        for key, usual in ("sex", "all"), ("trim", 0.0):
+            own, other = (fit.data.attrs.get(key, usual) for fit in (self, benchmark))
+            if own != other and "unknown" not in (own, other):
+                raise InputError(
+                    f"The groups were read with {key}={own!r}, and the benchmark with {other!r}. "
+                    "Read both alike, so that they are the same people."
+                )
 
     @cached_property
     def spec(self) -> Baseline:

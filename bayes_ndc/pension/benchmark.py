@@ -1,13 +1,23 @@
 """The continuous fair benchmark: counting months at any income."""
 
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
 import numpy as np
 import xarray as xr
 
 from bayes_ndc.errors import InputError, warn
+from bayes_ndc.language import _
 from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.pension.arguments import Ages, Numbers, provenance, require_groups, retirement_ages
 from bayes_ndc.pension.cash_flows import Accounts
-from bayes_ndc.pension.incomes import between_means, group_incomes, income_axis
+from bayes_ndc.pension.divisors import group_shares
+from bayes_ndc.pension.incomes import (
+    Distribution,
+    income_axis,
+    interpolation_weights,
+    mean_normal_scores,
+)
 from bayes_ndc.pension.life_tables import (
     by_age,
     each_age,
@@ -19,6 +29,119 @@ from bayes_ndc.pension.payout import Payout, WithinYear
 
 # Interpolated hazards held at a time.
 _BLOCK = 2**22
+# The end segments are extended as far as the mean normal score of the outer percentiles.
+_OUTER_SCORE = 2.665
+# Mean incomes further apart than this factor are not those of the same people in the same money.
+_SAME_MONEY = 1.25
+
+Kind = Literal["paper", "rank", "curve"]
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmark:
+    """Where the groups' life tables stand among incomes. Log hazards are linear between them.
+
+    The paper's puts them at their mean incomes. The others put them at their mean normal scores of
+    rank: "rank" the groups that the rules are made for, and "curve" finer ones.
+    """
+
+    kind: Kind
+    people: Distribution
+    nodes: np.ndarray
+
+    @classmethod
+    def of_groups(cls, kind: str, people: Distribution) -> Self:
+        if kind == "paper":
+            return cls("paper", people, people.means)
+        if kind == "rank":
+            return cls("rank", people, _scores(people.shares, people.trim))
+        raise InputError(f"benchmark must be 'paper', 'rank' or finer groups, not {kind!r}.")
+
+    @classmethod
+    def of_finer_groups(cls, finer: xr.Dataset, people: Distribution) -> Self:
+        """Finer groups of the same `people`. If they have incomes, those take the others' place."""
+        shares = group_shares(finer["hazard"]).values
+        nodes = _scores(shares, people.trim)
+        if "mean_income" not in finer:
+            return cls("curve", people, nodes)
+        incomes = finer["mean_income"].values
+        if (np.diff(incomes) < 0).any():
+            raise InputError("The benchmark's mean incomes must rise from its poorest group.")
+        ratio = (incomes @ shares) / (people.means @ people.shares)
+        if not 1 / _SAME_MONEY < ratio < _SAME_MONEY:
+            raise InputError(
+                f"The benchmark's mean income is {ratio:.3g} times the groups'. Give finer groups "
+                "of the same people, with incomes in the same money."
+            )
+        means, level = np.unique(incomes, return_inverse=True)  # places may share an income
+        bounds = finer.get("income_bound") if means.size == incomes.size else None
+        finely = Distribution.of_groups(
+            np.bincount(level, shares), means, bounds, finer.get("income_range"), people.trim
+        )
+        return cls("curve", finely, nodes)
+
+    def population(self, groups: Distribution, jumps: np.ndarray) -> xr.DataArray:
+        """The retirees on a grid that suits rules made for `groups`, and any with other `jumps`."""
+        if self.kind == "paper":
+            return self.people.population(jumps)
+        return self.people.population_by_rank(groups.means, np.r_[groups.edges[1:-1], jumps])
+
+    @property
+    def reach(self) -> np.ndarray:
+        """The ends of the scale of `nodes`, beyond which death rates are constant."""
+        if self.kind == "paper":
+            return self.nodes[[0, -1]]
+        return np.array([min(self.nodes[0], -_OUTER_SCORE), max(self.nodes[-1], _OUTER_SCORE)])
+
+    def positions(self, incomes: np.ndarray) -> np.ndarray:
+        """Incomes on the scale of `nodes`."""
+        at = incomes if self.kind == "paper" else self.people.normal_score(incomes)
+        return at.clip(*self.reach)
+
+    @property
+    def name(self) -> str:
+        names = {
+            "paper": _("the paper's benchmark"),
+            "rank": _("the groups joined by income rank"),
+            "curve": _("a curve fitted to {count} income groups", count=self.nodes.size),
+        }
+        return names[self.kind]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the benchmark assumes, and whom it leaves out."""
+        found = []
+        if self.kind == "paper":
+            found.append(
+                _(
+                    "The paper's benchmark joins the groups' death rates by straight lines in "
+                    "income. That is nearly Method 2, which it therefore flatters."
+                )
+            )
+        if self.kind == "rank":
+            found.append(
+                _(
+                    "Within each group, log death rates are assumed to be linear in the normal "
+                    "score of income rank. Finer groups would measure that."
+                )
+            )
+        return found + trimmed(self.people.trim)
+
+
+def trimmed(trim: float) -> list[str]:
+    """A sentence for whatever is summed over balances, if the top incomes were left out."""
+    sentence = _(
+        "The highest {share:g}% of incomes were trimmed from the data. They hold the largest "
+        "balances, and neither the costs nor the top bracket's divisor allows for them.",
+        share=100 * trim,
+    )
+    return [sentence] if trim else []
+
+
+def _scores(shares: np.ndarray, trim: float) -> np.ndarray:
+    if shares.size < 2 or not shares.all():
+        raise InputError("A benchmark by rank needs at least two groups, with people in each.")
+    return mean_normal_scores(shares, trim)
 
 
 def fair_benchmark(
@@ -67,88 +190,89 @@ def fair_benchmark(
     income = income_axis(at)
     if hazard.sizes["group"] < 2 or income.size == 0:
         raise InputError("The benchmark needs at least two groups, and an income to value.")
-    means = group_incomes(incomes, hazard.sizes["group"])
+    people = Distribution.of_groups(group_shares(hazard).values, incomes)
+    benchmark = Benchmark.of_groups("paper", people)
     payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    months = months_by_income(hazard, means, income, retirement_age, rate, payout)
+
+    def value(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
+        return IncomeTables(tables, benchmark, age).months(income, rate, payout)
+
+    months = each_age(value, hazard, retirement_ages(retirement_age))
+    months = months.transpose(..., *income.dims)
     warn_if_cut_short(hazard)
     if problem := payout.no_fair_divisor(months["rate"].min().item()):
         warn(problem)
     return months
 
 
-def months_by_income(
-    hazard: xr.DataArray,
-    means: np.ndarray,
-    income: xr.DataArray,
-    retirement_age: Ages,
-    rate: Numbers,
-    terms: Payout,
-) -> xr.DataArray:
-    """`fair_benchmark` without its checks and warnings."""
-    distinct, position = _distinct(income.values, means)
-
-    def value(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
-        by_income = IncomeTables(tables, means, age)
-        labels = by_income.labels
-        blocks = min(distinct.size, 1 + distinct.size * labels.size // _BLOCK)
-        parts = []
-        for block in np.array_split(distinct, blocks):
-            mixed = by_income.at(block).reshape(len(labels), -1, *labels.shape[1:])
-            dims = ("age", "_point", *labels.dims[1:])
-            parts.append(fair_months(xr.DataArray(mixed, labels.coords, dims), age, rate, terms))
-        return xr.concat(parts, "_point", coords="minimal", compat="override")
-
-    months = each_age(value, hazard, retirement_ages(retirement_age))
-    months = months.isel(_point=income.copy(data=position.reshape(income.shape)))
-    return months.transpose(..., *income.dims).assign_attrs(provenance(hazard))
-
-
 class IncomeTables:
     """The life tables of any incomes, from the year of age in which `age` falls."""
 
-    def __init__(self, hazard: xr.DataArray, means: np.ndarray, age: xr.DataArray) -> None:
+    def __init__(self, hazard: xr.DataArray, benchmark: Benchmark, age: xr.DataArray) -> None:
         hazard = from_age(hazard, age).transpose("age", "group", ...)
         require_valid(hazard)
-        # Hazards of 0 and infinity are valid; these limits stand in for them in logarithms.
-        values = np.ascontiguousarray(hazard.values, dtype=float).clip(1e-300, 1e300)
-        self._log_hazard = np.log(values).reshape(*hazard.shape[:2], -1)
-        self.means, self.start = means, age.item() % 1
+        self.benchmark, self.age, self.start = benchmark, age, age.item() % 1
         self.labels = hazard.isel(group=0, drop=True)
+        nodes, reach = benchmark.nodes, benchmark.reach
+        logs = np.empty((len(hazard), nodes.size + 2, *hazard.shape[2:]))
+        # Hazards of 0 and infinity are valid; these limits stand in for them in logarithms.
+        np.log(np.clip(hazard.values, 1e-300, 1e300, out=logs[:, 1:-1]), out=logs[:, 1:-1])
+        for end, inward in (0, 1), (-1, -1):
+            outer, inner = logs[:, end + inward], logs[:, end + 2 * inward]
+            steps = (reach[end] - nodes[end]) / (nodes[end] - nodes[end + inward])
+            # Such a limit gives no slope to extend.
+            logs[:, end] = outer + steps * np.where(abs(outer - inner) < 100, outer - inner, 0)
+        self._nodes, used = np.unique(np.r_[reach[0], nodes, reach[1]], return_index=True)
+        self._log_hazard, self._used = logs.reshape(*logs.shape[:2], -1), used
 
     def at(self, incomes: np.ndarray) -> np.ndarray:
         """Hazards as (age, table), with each income's tables together."""
-        poorer, fraction = between_means(self.means, incomes)
-        weights = np.zeros((poorer.size, self.means.size))
-        weights[np.arange(poorer.size), poorer] = 1 - fraction
-        weights[np.arange(poorer.size), poorer + 1] = fraction
-        mixed = weights @ self._log_hazard
+        weights = np.zeros((incomes.size, self._log_hazard.shape[1]))
+        weights[:, self._used] = interpolation_weights(
+            self._nodes, self.benchmark.positions(incomes)
+        )
+        needed = weights.any(axis=0)
+        mixed = weights[:, needed] @ self._log_hazard[:, needed]
         return np.exp(mixed, out=mixed).reshape(len(mixed), -1)
 
-    def with_refunds(
-        self, annuity: xr.DataArray, divisors: xr.DataArray, terms: Payout
-    ) -> tuple[xr.DataArray, xr.DataArray]:
-        """The fair divisors with inheritance, and what a pension is worth under each of `divisors`.
+    def months(self, income: xr.DataArray, rate: Numbers, terms: Payout) -> xr.DataArray:
+        """The fair months, with the dimensions of `income` last."""
+        distinct, position = self._distinct(income.values)
+        labels, parts = self.labels, []
+        blocks = min(distinct.size, 1 + distinct.size * labels.size // _BLOCK)
+        for block in np.array_split(distinct, blocks):
+            mixed = self.at(block).reshape(len(labels), -1, *labels.shape[1:])
+            hazard = xr.DataArray(mixed, labels.coords, ("age", "_point", *labels.dims[1:]))
+            parts.append(fair_months(hazard, self.age, rate, terms))
+        months = xr.concat(parts, "_point", coords="minimal", compat="override")
+        months = months.isel(_point=income.copy(data=position.reshape(income.shape)))
+        return months.transpose(..., *income.dims).assign_attrs(provenance(labels))
 
-        `annuity` is the months without inheritance, and `divisors` is on (rule, income).
-        """
-        annuity = annuity.transpose("income", *self.labels.dims[1:])
-        months = annuity.values.reshape(len(annuity), -1)
-        fair, worth = np.empty_like(months), np.empty((len(divisors), *months.shape))
-        distinct, position = _distinct(annuity["income"].values, self.means)
-        rate = annuity["rate"].values.reshape(1, 1)
+    def subsidy(
+        self, divisors: xr.DataArray, rate: float, terms: Payout, fair: xr.DataArray | None = None
+    ) -> xr.DataArray:
+        """The subsidy that `divisors` on (rule, income) leave. Pass the `fair` months if known."""
+        if fair is None or terms.inheritance:
+            fair = self.months(divisors["income"], rate, replace(terms, inheritance=False))
+        worth = fair
+        if terms.inheritance:
+            worth = fair + self._refunds(divisors, rate, terms)
+        left = (worth / divisors - 1).transpose(..., "rule", "income").rename("residual")
+        return left.assign_attrs(provenance(fair) | terms.attrs)
+
+    def _refunds(self, divisors: xr.DataArray, rate: float, terms: Payout) -> xr.DataArray:
+        refunds = np.empty((*divisors.shape, self.labels[0].size))
+        distinct, position = self._distinct(divisors["income"].values)
         for index, income in enumerate(distinct[:, None]):
             same = np.flatnonzero(position == index)
-            accounts = Accounts(self.at(income), self.start, rate, terms)
-            fair[same] = accounts.fair_divisor(months[same[:1]])
-            refunds = accounts.refund(divisors.values[:, same].reshape(-1, 1))
-            worth[:, same] = months[same] + refunds.reshape(len(divisors), same.size, -1)
-        by_rule = annuity.expand_dims(rule=divisors.get_index("rule"))
-        return (
-            annuity.copy(data=fair.reshape(annuity.shape)).assign_attrs(terms.attrs),
-            by_rule.copy(data=worth.reshape(by_rule.shape)),
-        )
+            accounts = Accounts(self.at(income), self.start, np.full((1, 1), rate), terms)
+            found = accounts.refund(divisors.values[:, same].reshape(-1, 1))
+            refunds[:, same] = found.reshape(len(divisors), same.size, -1)
+        shape = *divisors.shape, *self.labels.shape[1:]
+        return xr.DataArray(refunds.reshape(shape), dims=(*divisors.dims, *self.labels.dims[1:]))
 
-
-def _distinct(incomes: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All incomes beyond an outer mean share its life table, which need be valued only once."""
-    return np.unique(incomes.clip(means[0], means[-1]), return_inverse=True)
+    def _distinct(self, incomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """All incomes beyond the benchmark's reach share a life table, which is valued once."""
+        at = self.benchmark.positions(incomes.ravel())
+        _at, first, position = np.unique(at, return_index=True, return_inverse=True)
+        return incomes.ravel()[first], position

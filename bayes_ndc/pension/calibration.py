@@ -1,4 +1,4 @@
-"""Knots of the four rules, from fair months as (case, group).
+"""Knots of the rules. Those of the paper's four come from fair months as (case, group).
 
 Methods 3 and 4 are calibrated on conversion rates, the reciprocals of the knots. The pension at
 each mean income is linear in them under Method 3, and nearly so under Method 4. Written as a sum of
@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
+from bayes_ndc.pension.incomes import interpolation_weights
 from bayes_ndc.pension.least_squares import nonnegative_least_squares
 from bayes_ndc.pension.schedules import exprel, slices
 
@@ -20,6 +21,8 @@ CEILING = 1e6
 _TOLERANCE = 1e-10
 _MAX_STEPS = 200
 _BLOCK = 2**20  # matrix entries held at a time
+_QUANTILES = 100  # that stand for the draws of the fair months at each income
+_ROUNDED = 1e-5  # residuals below this count as their square, so that their sum has a slope
 
 # Conversion rates as (case, knot) -> derivatives of the pensions, as (case, mean income, knot)
 Jacobian = Callable[[np.ndarray], np.ndarray]
@@ -74,6 +77,39 @@ def exact_lines(months: np.ndarray, incomes: np.ndarray) -> np.ndarray:
             _inverse_exprel(np.where(ratio > 1 / 200, ratio, np.nan))
         )
     return knots
+
+
+def least_transfer(
+    fair: np.ndarray, grid: np.ndarray, balances: np.ndarray, incomes: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """Method 2's knots at `incomes` with the least expected |fair / divisor - 1| over `balances`.
+
+    `fair` is (draw, point of the `grid`). From one knot to the next the divisor may not fall, nor
+    rise by a larger factor than income does, since the pension would then fall.
+    """
+    if len(fair) > _QUANTILES:
+        fair = np.quantile(fair, (np.arange(_QUANTILES) + 0.5) / _QUANTILES, axis=0)
+    lines, percent = interpolation_weights(incomes, grid), 100 * balances / balances.sum()
+
+    def knots(steps: np.ndarray) -> np.ndarray:
+        return start[0] * np.exp(steps.cumsum() / 100)
+
+    def transfer(steps: np.ndarray) -> tuple[float, np.ndarray]:
+        divisors = lines @ knots(steps)
+        ratio = fair / divisors
+        size = np.hypot(ratio - 1, _ROUNDED)
+        by_divisor = -percent * ((ratio - 1) / size * ratio).mean(axis=0) / divisors
+        by_log_knot = by_divisor @ lines * knots(steps)
+        return size.mean(axis=0) @ percent, by_log_knot[::-1].cumsum()[::-1] / 100
+
+    steepest = 100 * np.diff(np.log(incomes))
+    limits = optimize.Bounds(np.r_[-np.inf, 0 * steepest], np.r_[np.inf, steepest])
+    first = np.r_[0, (100 * np.diff(np.log(start))).clip(0, steepest)]
+    stop = {"ftol": 1e-12, "gtol": 1e-9, "maxcor": 30}
+    best = optimize.minimize(
+        transfer, first, jac=True, method="L-BFGS-B", bounds=limits, options=stop
+    )
+    return knots(best.x)
 
 
 def _calibrate(

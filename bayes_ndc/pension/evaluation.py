@@ -12,23 +12,25 @@ from bayes_ndc.pension.accounts import pooled_divisor
 from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.pension.arguments import (
     Numbers,
-    numbers,
     provenance,
     qualified,
     require_groups,
     retirement_ages,
     yearly_rates,
 )
-from bayes_ndc.pension.benchmark import IncomeTables, months_by_income
+from bayes_ndc.pension.benchmark import Benchmark, IncomeTables
 from bayes_ndc.pension.divisors import Divisor, divisor_months, group_shares, is_pooled, pooled
-from bayes_ndc.pension.incomes import group_bounds, group_incomes, population
+from bayes_ndc.pension.incomes import Distribution
 from bayes_ndc.pension.life_tables import by_age, warn_if_cut_short
-from bayes_ndc.pension.methods import build_rule
+from bayes_ndc.pension.methods import build_rule, fitted_rule
 from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.pension.reforms import Reforms
 from bayes_ndc.pension.rule import METHODS, Rule, infeasibility
 from bayes_ndc.pension.same_cost import at_same_cost
 from bayes_ndc.summary import SAMPLE_DIMS
+
+_NO_TRANSFER = 1e-12  # of all balances: rounding error
+_CONVINCING = 0.9  # the probability at which the fitted rule is taken to beat Method 2
 
 
 def evaluate_reforms(
@@ -42,17 +44,21 @@ def evaluate_reforms(
     divisor: Divisor = "official",
     phi: float = 2.4,
     schedule: Rule | None = None,
+    benchmark: str | xr.Dataset = "paper",
+    trim: float = 0.0,
     payments_per_year: int = 12,
     within_year: WithinYear = "constant-force",
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
 ) -> Reforms:
-    """Compare the official rule, an age-only rule at the pooled fair value, and Methods 1 to 4.
+    """Compare the official rule, an age-only rule, Methods 1 to 4 and a fitted rule.
 
-    Each rule is enacted once, from the posterior mean of the fair months, and scored against every
-    draw's `fair_benchmark`. The methods are also calibrated in each draw, to show how uncertain
-    their knots are. A second set of rules is scaled to the total cost of the official one.
+    Each rule is enacted once and scored against every draw of the benchmark. The age-only rule and
+    the methods come from the posterior mean of the groups' fair months. The fitted rule has Method
+    2's shape, with the knots that leave the least expected transfer on the benchmark. The methods
+    are also calibrated in each draw, to show how uncertain their knots are. A second set of rules
+    is scaled to the total cost of the official one.
 
     Parameters
     ----------
@@ -64,12 +70,20 @@ def evaluate_reforms(
     incomes, bounds, phi
         As in `reform`. Without `bounds`, the geometric midpoints of `incomes` are used.
     income_range : (float, float), optional
-        The lowest and highest incomes to cover. By default each outer mean is the geometric
-        midpoint of its bracket.
+        The lowest and highest incomes to cover. By default a quarter of each outer group lies
+        beyond its mean; on the paper's benchmark, that mean is its bracket's geometric midpoint.
     divisor : str, float, mapping, Series or DataArray
         The rule in force, as in `divisor_months`.
     schedule : Rule, optional
         A rule of your own, with knots on `group` alone. It is scored beside the others.
+    benchmark : {"paper", "rank"} or xarray.Dataset
+        The death rates at each income. "paper" is `fair_benchmark`, which is nearly Method 2 and so
+        flatters it. "rank" makes the groups' log hazards linear in the normal score of income rank,
+        and extends the end segments to the outer percentiles. A Dataset does so with finer groups
+        of the same people. It holds their `hazard`, and perhaps `share`, `mean_income`,
+        `income_bound` and `income_range`, as one from `read_life_tables` does.
+    trim : float
+        The share of people that the groups leave out at each end of the incomes.
 
     Returns
     -------
@@ -83,27 +97,35 @@ def evaluate_reforms(
     >>> round(reforms.scorecard["remaining_gap"].sel(rule="age-only").item(), 3)
     0.088
     """
-    require_groups(hazard, "Evaluating reforms")
-    for dim in set(hazard.dims) - {*SAMPLE_DIMS, "group", "age"}:
-        raise InputError(f"Reforms are evaluated for one `{dim}`. Choose it with .sel({dim}=...).")
     if np.ndim(retirement_age) or np.ndim(rate):
         raise InputError("Reforms are evaluated for one retirement_age and one rate, not a list.")
-    hazard, age = by_age(hazard), retirement_ages(retirement_age)
+    age = retirement_ages(retirement_age)
     payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
     if problem := payout.no_fair_divisor(yearly_rates(rate, "rate").item()):
         raise InputError(f"{problem} Reforms need one: lower credited_rate, or raise rate.")
-    notes: list[str] = []
-    if not set(SAMPLE_DIMS) & set(hazard.dims):
-        hazard = hazard.expand_dims("draw")
-        notes.append(_("The hazards have no draws, so the intervals have no width."))
-    means = group_incomes(incomes, hazard.sizes["group"])
-    edges = _edges(means, bounds, income_range, notes)
-    jumps = schedule.corners if schedule else None
-    weights = population(means, edges, group_shares(hazard).values, jumps)
-    grid = weights["income"].values
+    given, hazard = hazard, _with_draws(hazard)
+    shares, by_rank = (
+        group_shares(hazard).values,
+        not isinstance(benchmark, str) or benchmark != "paper",
+    )
+    groups = Distribution.of_groups(shares, incomes, bounds, income_range, trim, by_rank)
+    means = groups.means
+    if isinstance(benchmark, xr.Dataset) and "hazard" in benchmark:
+        finer = benchmark.set_coords(["share"] if "share" in benchmark else [])
+        given = finer["hazard"].assign_attrs(provenance(finer, finer["hazard"]))
+        measured, scale = _with_draws(given), Benchmark.of_finer_groups(finer, groups)
+    else:
+        measured, scale = hazard, Benchmark.of_groups(str(benchmark), groups)
+    # With finer incomes, only the bounds between brackets are still assumed of the groups.
+    notes = list(groups.notes if scale.people is groups else groups.notes[: bounds is None])
+    if not set(SAMPLE_DIMS) & set(given.dims):
+        notes.insert(0, _("The hazards have no draws, so the intervals have no width."))
+    weights = scale.population(groups, schedule.corners if schedule else np.empty(0))
+    grid, balances = weights["income"].values, weights * weights["income"]
+    by_income = IncomeTables(measured, scale, age)
+    fair = by_income.months(weights["income"], rate, payout)
 
     months = fair_months(hazard, age, rate, payout).transpose(..., "group")
-    warn_if_cut_short(hazard)
     if "group" not in months.coords:
         months = months.assign_coords(group=1 + np.arange(means.size))
     draws = months.dims[:-1]
@@ -117,13 +139,14 @@ def evaluate_reforms(
     else:
         official = divisor_months(expected, divisor)
 
-    def build(method: int, fair: xr.DataArray, exact: bool = False) -> Rule:
-        return build_rule(method, fair, means, edges[1:-1], phi, exact)
+    def build(method: int, target: xr.DataArray, exact: bool = False) -> Rule:
+        return build_rule(method, target, means, groups.edges[1:-1], phi, exact)
 
     # One divisor for everyone is Method 1 with equal knots.
     flat = {"official": official, "age-only": for_all}
     rules = {name: build(1, xr.full_like(expected, value.item())) for name, value in flat.items()}
     rules |= {f"method {method}": build(method, expected) for method in METHODS}
+    rules["fitted"] = fitted_rule(rules["method 2"], fair, balances)
     if schedule:
         rules["schedule"] = replace(schedule, phi=phi)
     in_each_draw = {f"method {method}": build(method, months) for method in METHODS}
@@ -135,13 +158,17 @@ def evaluate_reforms(
             notes.append(_("When calibrated in each draw: {note}", note=drawn_note))
 
     enacted = _curves(rules, grid)
-    balances = weights * weights["income"]
-    scaled = at_same_cost(rules, balances, IncomeTables(central, means, age), rate, payout)
+    on_average = IncomeTables(measured.mean(fair.dims[:-1]), scale, age)
+    scaled = at_same_cost(rules, balances, on_average, rate, payout)
     divisors = xr.concat([enacted["average"], _curves(scaled, grid)["average"]], "rule")
 
-    benchmark, both = residuals(hazard, means, divisors, age, rate, payout)
-    both.attrs = provenance(benchmark, official)
+    both = by_income.subsidy(divisors, rate, payout, fair)
+    both.attrs = provenance(months, fair, official)
     residual, same_cost = both[..., : len(rules), :], both[..., len(rules) :, :]
+    scorecard = _scorecard(residual, weights, means)
+    notes += scale.notes
+    if by_rank:
+        notes += _doubt_of_fitted_rule(scorecard["transfer_left"])
     flags = {
         name: xr.Dataset({"feasible": rule.feasible, "monotone": rule.monotone})
         for name, rule in exact.items()
@@ -149,12 +176,12 @@ def evaluate_reforms(
     knots = _by_rule({name: rule.knots.to_dataset() for name, rule in in_each_draw.items()})
     return Reforms(
         months=months,
-        benchmark=benchmark,
+        benchmark=fair,
         weights=weights,
         rules=rules,
         enacted=enacted,
         residual=residual,
-        scorecard=_scorecard(residual, weights, means),
+        scorecard=scorecard,
         knots=knots["knots"].transpose(..., "rule", "group"),
         recalibrated=_curves(in_each_draw, grid),
         threshold_losses=in_each_draw["method 1"].threshold_losses(),
@@ -162,60 +189,18 @@ def evaluate_reforms(
         notes=tuple(notes),
         same_cost_rules=scaled,
         same_cost_residual=same_cost,
-        same_cost_scorecard=_scorecard(same_cost, weights, means),
+        same_cost_scorecard=_scorecard(same_cost, weights, means, same_cost=True),
+        judged_on=scale,
     )
 
 
-def residuals(
-    hazard: xr.DataArray,
-    means: np.ndarray,
-    divisors: xr.DataArray,
-    age: xr.DataArray,
-    rate: float,
-    terms: Payout,
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """The fair months by income, and the subsidy that `divisors` on (rule, income) leave."""
-    for_life = replace(terms, inheritance=False)
-    benchmark = worth = months_by_income(hazard, means, divisors["income"], age, rate, for_life)
-    if terms.inheritance:
-        benchmark, worth = IncomeTables(hazard, means, age).with_refunds(worth, divisors, terms)
-    left = (worth / divisors - 1).transpose(..., "rule", "income").rename("residual")
-    return benchmark.transpose(..., "income"), left.assign_attrs(provenance(benchmark))
-
-
-def _edges(
-    means: np.ndarray, bounds: Numbers | None, income_range: Numbers | None, notes: list[str]
-) -> np.ndarray:
-    """The lowest income, the inner bounds and the highest. What is assumed goes in `notes`."""
-    if means.size < 2:
-        raise InputError("Evaluating reforms needs at least two groups.")
-    if bounds is None:
-        bounds = np.sqrt(means[:-1] * means[1:])
-        notes.append(
-            _(
-                "No income bounds were given, so brackets meet at the geometric midpoints of the "
-                "groups' mean incomes."
-            )
-        )
-    inner = group_bounds(bounds, means)
-    if income_range is None:
-        ends = means[[0, -1]] * (means[[0, -1]] / inner[[0, -1]])
-        notes.append(
-            _(
-                "No income range was given, so incomes are taken to run from about "
-                "{lowest:,.12g} to {highest:,.12g}.",
-                lowest=float(f"{ends[0]:.3g}"),
-                highest=float(f"{ends[1]:.3g}"),
-            )
-        )
-    else:
-        ends = numbers(income_range, "income_range")
-    if ends.shape != (2,) or not 0 <= ends[0] <= means[0] or ends[1] < means[-1]:
-        raise InputError(
-            f"income_range must be a lowest income, from 0 to {means[0]:g}, and a highest, at "
-            f"least {means[-1]:g}; not {ends.tolist()}."
-        )
-    return np.r_[ends[0], inner, ends[1]]
+def _with_draws(hazard: xr.DataArray) -> xr.DataArray:
+    require_groups(hazard, "Evaluating reforms")
+    for dim in set(hazard.dims) - {*SAMPLE_DIMS, "group", "age"}:
+        raise InputError(f"Reforms are evaluated for one `{dim}`. Choose it with .sel({dim}=...).")
+    hazard = by_age(hazard)
+    warn_if_cut_short(hazard)
+    return hazard if set(SAMPLE_DIMS) & set(hazard.dims) else hazard.expand_dims("draw")
 
 
 def _by_rule(parts: dict[str, xr.Dataset]) -> xr.Dataset:
@@ -230,15 +215,33 @@ def _curves(rules: dict[str, Rule], grid: np.ndarray) -> xr.Dataset:
     return curves.transpose(..., "rule", "income")
 
 
-def _scorecard(residual: xr.DataArray, weights: xr.DataArray, means: np.ndarray) -> xr.Dataset:
-    size = abs(residual)
+def _scorecard(
+    residual: xr.DataArray, weights: xr.DataArray, means: np.ndarray, same_cost: bool = False
+) -> xr.Dataset:
+    size, balances = abs(residual), weights * weights["income"]
+    balances = balances / balances.sum()
     poorest, richest = (residual.sel(income=income, drop=True) for income in means[[0, -1]])
     # A pension costs the balance times (1 + subsidy), and balances are proportional to income.
-    cost = (1 + residual).dot(weights * weights["income"])
+    cost = (1 + residual).dot(balances)
+    today = cost.sel(rule="official", drop=True)
+    # At today's cost every rule keeps today's mean subsidy, which is no transfer between retirees.
+    transfer = (abs((1 + residual) / today - 1) if same_cost else size).dot(balances)
+    by_age_only = transfer.sel(rule="age-only", drop=True)
     scores = {
         "worst_residual": size.max("income", skipna=False),
         "mean_absolute_residual": size.dot(weights),
         "remaining_gap": richest - poorest,
-        "cost_change": cost / cost.sel(rule="official", drop=True) - 1,
+        "cost_change": cost / today - 1,
     }
-    return qualified(scores, residual)
+    left = transfer / by_age_only.where(by_age_only > _NO_TRANSFER)
+    return qualified({"transfer_left": left} | scores, residual)
+
+
+def _doubt_of_fitted_rule(left: xr.DataArray) -> list[str]:
+    chance = (left.sel(rule="fitted") < left.sel(rule="method 2")).mean().item()
+    sentence = _(
+        "The data are too few to show that the fitted rule helps: it leaves less than Method 2 "
+        "with a probability of only {chance:.0%}.",
+        chance=chance,
+    )
+    return [sentence] if chance < _CONVINCING and left.size > left.sizes["rule"] else []

@@ -1,4 +1,6 @@
-"""The paper's four rules for a divisor that depends on income, behind one interface."""
+"""The paper's four rules for a divisor that depends on income, and one fitted to a benchmark."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -98,6 +100,16 @@ def build_rule(
         months = (calibration.exact_lines if exact else calibration.monotone_lines)(months, means)
     knots = fair.copy(data=months.reshape(fair.shape)).rename("knots")
     return Rule(method, knots, fair, means, edges, positive_number(phi, "phi"), exact)
+
+
+def fitted_rule(method_2: Rule, benchmark: xr.DataArray, balances: xr.DataArray) -> Rule:
+    """Move the knots of Method 2 to leave the least expected transfer over `benchmark`'s draws."""
+    grid = balances["income"].values
+    fair = benchmark.transpose(..., "income").values.reshape(-1, grid.size)
+    knots = calibration.least_transfer(
+        fair, grid, balances.values, method_2.incomes, method_2.knots.values
+    )
+    return replace(method_2, knots=method_2.knots.copy(data=knots))
 
 
 def _by_group(months: Numbers | pd.Series) -> xr.DataArray:

@@ -10,8 +10,7 @@ import xarray as xr
 from bayes_ndc.display import Displayed
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import qualified
-from bayes_ndc.pension.divisors import group_shares
-from bayes_ndc.pension.incomes import population
+from bayes_ndc.pension.benchmark import Benchmark
 from bayes_ndc.pension.rule import Rule
 from bayes_ndc.summary import Summary, caveats, intervals, summarise
 
@@ -22,8 +21,8 @@ _FINE = 100  # times the steps of the income grid, so that a share of people is 
 class Reforms(Displayed):
     """The result of `evaluate_reforms`. "Draws" below stands for `chain` and `draw`.
 
-    The dimension `rule` is labelled "official", "age-only" and "method 1" to "method 4", and
-    then "schedule" if one was given. "official" is the divisor in force, whoever set it.
+    The dimension `rule` is labelled "official", "age-only", "method 1" to "method 4", "fitted",
+    and then "schedule" if one was given. "official" is the divisor in force, whoever set it.
 
     Attributes
     ----------
@@ -39,9 +38,10 @@ class Reforms(Displayed):
     residual : DataArray
         The subsidy that each rule leaves, as a fraction of the balance, on (draws, rule, income).
     scorecard : Dataset
-        Fractions on (draws, rule): the `worst_residual` and `mean_absolute_residual` over incomes,
-        the `remaining_gap` in subsidy between the richest and the poorest group, and the
-        `cost_change` from the official rule.
+        Fractions on (draws, rule). `transfer_left` is the mean absolute residual, weighted by
+        balances, over that of the age-only rule. Then come the `worst_residual`, the
+        `mean_absolute_residual` over people, the `remaining_gap` in subsidy between the richest
+        and the poorest group's mean incomes, and the `cost_change` from the official rule.
     knots : DataArray
         The four methods' knots as calibrated in each draw, in months, on (draws, rule, group).
     recalibrated : Dataset
@@ -57,7 +57,7 @@ class Reforms(Displayed):
     same_cost_residual : DataArray
         The `residual` of those rules.
     same_cost_scorecard : Dataset
-        The `scorecard` of those rules.
+        The `scorecard` of those rules. Its `transfer_left` leaves out the subsidy that all share.
     """
 
     months: xr.DataArray
@@ -75,6 +75,7 @@ class Reforms(Displayed):
     same_cost_rules: dict[str, Rule]
     same_cost_residual: xr.DataArray
     same_cost_scorecard: xr.Dataset
+    judged_on: Benchmark  #: :meta private:
 
     @cached_property
     def brackets(self) -> pd.DataFrame:
@@ -117,7 +118,7 @@ class Reforms(Displayed):
         """
         official, edges = self.rules["official"], self._edges
         jumps = np.concatenate([rule.corners for rule in self.rules.values()])
-        people = population(official.incomes, edges, group_shares(self.months).values, jumps, _FINE)
+        people = self.judged_on.people.population(jumps, _FINE)
         incomes, labels = people["income"].values, [*self.months["group"].values.tolist(), "all"]
         group = np.searchsorted(edges[1:-1], incomes)
         members = (
@@ -247,6 +248,7 @@ class Reforms(Displayed):
         """
         scorecard = self.same_cost_scorecard if same_cost else self.scorecard
         headings = {
+            "transfer_left": _("transfer left"),
             "worst_residual": _("worst residual"),
             "mean_absolute_residual": _("mean absolute residual"),
             "remaining_gap": _("remaining gap"),
@@ -261,5 +263,5 @@ class Reforms(Displayed):
         return table if is_chinas else table.rename({"official": "current"})
 
     def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
-        title = "Enacted rules against the fair benchmark, in percent: median (interval)"
+        title = f"Enacted rules against {self.judged_on.name}, in percent: median (interval)"
         return title, self.overview(), [*caveats(summarise(self.scorecard).attrs), *self.notes]

@@ -18,6 +18,7 @@ RULES = {
     "method 2": _("Method 2: average, in lines"),
     "method 3": _("Method 3: marginal, in steps"),
     "method 4": _("Method 4: marginal, in lines"),
+    "fitted": _("Fitted to the benchmark"),
     "schedule": _("Proposed schedule"),
 }
 _BETWEEN = {

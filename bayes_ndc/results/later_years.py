@@ -7,7 +7,7 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.pension.accounts import pooled_divisor, subsidy_under
 from bayes_ndc.pension.arguments import concatenated, qualified
-from bayes_ndc.pension.evaluation import residuals
+from bayes_ndc.pension.benchmark import IncomeTables
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.summary import SAMPLE_DIMS
 
@@ -87,12 +87,13 @@ def costs(results: Quantities) -> xr.Dataset | None:
     if (retirees := results.terms.retirees) is None:
         return reforms.costs()
     terms, age, parts = results.terms, pension.retirement_ages(results.terms.first_age), []
-    incomes, divisors = reforms.rules["official"].incomes, reforms.divisors()
+    divisors = reforms.divisors()
     for year, count in sorted(retirees.items()):
         # Where the divisor in force changes from year to year, every rule moves with it.
         moved = results.divisor_in(year, age).median().item() / results.headline_divisor
         hazard = results.source(year).hazard_from(age, year, terms.table)
-        left = residuals(hazard, incomes, divisors * moved, age, terms.rate, terms.payout)[1]
+        tables = IncomeTables(hazard, reforms.judged_on, age)
+        left = tables.subsidy(divisors * moved, terms.rate, terms.payout)
         each = reforms.costs(left)
         parts.append((count * each).assign_attrs(each.attrs).assign_coords(year=year))
     return concatenated(parts, "year").transpose(..., "year")

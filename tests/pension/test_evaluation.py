@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import optimize, stats
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.pension import (
@@ -117,3 +118,104 @@ def test_bad_input_is_refused(hazard, quintiles):
         evaluate_reforms(hazard, rate=[0.03, 0.07], **quintiles)
     with pytest.raises(InputError, match="income_range"):
         evaluate_reforms(hazard, income_range=(3000, 60000), **quintiles)
+
+
+def by_score(z, bend=0.0):
+    """Simulated Gompertz hazards whose level falls with the normal score of rank, on `group`."""
+    level = xr.DataArray(-0.25 * z + bend * np.maximum(z, 0) ** 2, dims="group")
+    ages = xr.DataArray(np.arange(60, 121), dims="age")
+    return np.exp(level - 4.5 + 0.1 * (ages - 60)).assign_coords(age=ages)
+
+
+def lognormal_groups(count, bend=0.0, trim=0.0):
+    """Equal groups of 20,000 people with lognormal incomes, and the people's own scores."""
+    z = stats.norm.ppf(trim + (1 - 2 * trim) * (np.arange(20_000) + 0.5) / 20_000)
+    income = 1e4 * np.exp(0.8 * z)
+    groups = {
+        "hazard": np.exp(np.log(by_score(z, bend)).coarsen(group=z.size // count).mean()),
+        "mean_income": ("group", income.reshape(count, -1).mean(axis=1)),
+        "income_bound": ("boundary", income.reshape(count, -1)[1:, 0]),
+        "income_range": ("end", income[[0, -1]]),
+    }
+    return xr.Dataset(groups), z, income
+
+
+def on_fifths(fifths, **options):
+    incomes = {"bounds": fifths.income_bound, "income_range": fifths.income_range}
+    return evaluate_reforms(fifths.hazard, incomes=fifths.mean_income, **incomes, **options)
+
+
+@pytest.mark.parametrize("trim", [0, 0.025])
+def test_by_rank_five_groups_recover_hazards_that_are_linear_in_the_normal_score(trim):
+    reforms = on_fifths(lognormal_groups(5, trim=trim)[0], benchmark="rank", trim=trim)
+    ranks = trim + (1 - 2 * trim) * (reforms.weights.cumsum() - reforms.weights / 2).values
+    inside = (ranks > 0.03) & (ranks < 0.97)
+    truth = counting_months(by_score(stats.norm.ppf(ranks[inside])))
+    np.testing.assert_allclose(reforms.benchmark[0, inside], truth, atol=0.3)
+    assert ("2.5% of incomes were trimmed" in " ".join(reforms.notes)) == bool(trim)
+
+
+def test_the_transfer_left_on_finer_groups_is_that_of_their_people():
+    percentiles, z, income = lognormal_groups(100, bend=-0.05)
+    reforms = on_fifths(lognormal_groups(5, bend=-0.05)[0], benchmark=percentiles)
+    assert reforms.weights.size < 90
+    assert reforms.weights @ reforms.weights.income == pytest.approx(income.mean())
+    fair = counting_months(by_score(z.clip(-2.665, 2.665), -0.05)).values  # as far as it reaches
+    moved = {n: abs(fair / r.average(income).values - 1) @ income for n, r in reforms.rules.items()}
+    left = reforms.scorecard.transfer_left[0].to_series()
+    np.testing.assert_allclose(left, np.array([*moved.values()]) / moved["age-only"], atol=0.01)
+    assert left["fitted"] < left["method 2"] / 1.5
+    worth = fair / reforms.same_cost_rules["fitted"].average(income).values
+    spread = [abs(each / np.average(each, weights=income) - 1) @ income for each in (worth, fair)]
+    at_same_cost = reforms.same_cost_scorecard.transfer_left.sel(rule="fitted").item()
+    assert at_same_cost == pytest.approx(spread[0] / spread[1], abs=0.01)
+    assert "100 income groups" in repr(reforms)
+
+
+def test_no_other_knots_leave_less_than_the_fitted_rule(hazard, quintiles):
+    reforms = evaluate_reforms(hazard, **quintiles, benchmark="rank")
+    grid, fair = reforms.weights.income.values, reforms.benchmark.values
+    balances = reforms.weights.values * grid
+
+    def expected(knots):
+        return (abs(fair / np.interp(grid, quintiles["incomes"], knots) - 1) @ balances).mean()
+
+    start = reforms.rules["method 2"].knots.values
+    best = optimize.minimize(expected, start, method="Nelder-Mead")
+    assert expected(reforms.rules["fitted"].knots.values) < best.fun * 1.0001 < expected(start)
+
+
+def test_the_fitted_rule_never_cuts_a_pension_or_a_divisor_as_income_rises(hazard):
+    close, incomes = [100, 101, 102, 103, 104], np.linspace(90, 110, 2001)
+    for order in [0, 1, 2, 3, 4], [0, 3, 1, 4, 2]:
+        tables = hazard.isel(group=order)
+        rules = evaluate_reforms(tables, incomes=close, benchmark="rank").rules
+        assert np.diff(rules["method 2"].benefit(incomes)).min() < -1e-5
+        assert np.diff(rules["fitted"].benefit(incomes)).min() > -1e-12
+        assert rules["fitted"].monotone
+
+
+def test_it_is_said_when_the_data_are_too_few_for_the_fitted_rule():
+    fifths, percentiles = (lognormal_groups(count, bend=-0.05)[0] for count in (5, 100))
+    noise = xr.DataArray(np.random.default_rng(1).normal(size=200), dims="draw")
+    for size, doubted in (0.002, False), (0.3, True):
+        finer = percentiles.assign(hazard=percentiles.hazard * np.exp(size * noise))
+        assert ("too few" in " ".join(on_fifths(fifths, benchmark=finer).notes)) == doubted
+
+
+def test_a_zero_hazard_is_not_extended_into_certain_death(hazard, quintiles):
+    gap_year = hazard.where((hazard.age != 61) | (hazard.group != "b"), 0)
+    found, usual = (evaluate_reforms(h, **quintiles, benchmark="rank") for h in (gap_year, hazard))
+    np.testing.assert_allclose(found.benchmark, usual.benchmark, rtol=0.02)
+
+
+def test_finer_groups_may_share_incomes_or_have_none_but_not_other_money():
+    fifths, twentieths = (lognormal_groups(count)[0] for count in (5, 20))
+    paired = twentieths.mean_income.coarsen(group=2).mean().values.repeat(2)
+    for finer in twentieths[["hazard"]], twentieths.assign(mean_income=("group", paired)):
+        left = on_fifths(fifths, benchmark=finer).scorecard.transfer_left
+        assert left.sel(rule="fitted") < 0.15
+    with pytest.raises(InputError, match="12 times the groups'"):
+        on_fifths(fifths, benchmark=twentieths.assign(mean_income=12 * twentieths.mean_income))
+    with pytest.raises(InputError, match="'paper', 'rank' or finer groups, not 'ranks'"):
+        on_fifths(fifths, benchmark="ranks")

@@ -234,6 +234,8 @@ def _read(
     }
     steps = (step["step"] for step in account.steps)
     groups.attrs = with_notes(groups.attrs, [account.summary(), *account.notes], steps)
+    if settings.trim and not settings.order:
+        groups.attrs["trim"] = settings.trim
     if isinstance(prices, str) or records.income_unit > 1:
         groups.attrs["currency"] = "yuan"
     return Survey(groups)

@@ -23,6 +23,7 @@ _LINES: dict[str, tuple[str, Any]] = {
     "method 2": (style.BLUE, "--"),
     "method 3": (style.GREEN, "-."),
     "method 4": (style.VERMILION, (0, (1, 1))),
+    "fitted": (style.SKY, "-"),
     "schedule": (style.GREY, "-"),
 }
 _OVERLAPPING = style.BAND_ALPHA / 2
@@ -110,7 +111,7 @@ def residual_subsidy(
     fig, axes = style.panels(fig, (len(rules) + 1) // 2, 2, height=2.3)
     for spare in axes[len(rules) :]:
         spare.remove()
-    for follower, leader in (1, 0), (3, 2), (4, 2), (5, 2):
+    for follower, leader in (1, 0), (3, 2), (4, 2), (5, 2), (6, 2):
         axes[follower].sharey(axes[leader])
     for ax, rule in zip(axes, rules, strict=False):
         draws = 100 * compared.residual.sel(rule=rule)
