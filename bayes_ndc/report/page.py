@@ -24,6 +24,7 @@ from bayes_ndc.report.model_statement import statement
 from bayes_ndc.report.numbered_tables import NumberedTable, note, numbered_tables
 from bayes_ndc.report.pictures import Picture
 from bayes_ndc.report.printed import split_interval
+from bayes_ndc.report.setting_names import in_words
 from bayes_ndc.report.sources import names_of, preference, valued
 from bayes_ndc.report.tables import workbook_bytes
 from bayes_ndc.results.basis import for_sex
@@ -153,7 +154,7 @@ def _template() -> jinja2.Template:
     )
     counters: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
     environment.globals |= {"_": tr, "numbered": lambda kind: next(counters[kind])}
-    environment.globals["version"] = bayes_ndc.__version__
+    environment.globals |= {"version": bayes_ndc.__version__, "in_words": in_words}
     environment.filters |= {
         "base64": lambda content: b64encode(content).decode(),
         "split_interval": split_interval,

@@ -121,20 +121,56 @@ def test_labels_stay_text(browser, awkward_report, awkward):
         assert "<img src=x>" in page.inner_text("#data")
 
 
-def test_inheritance_and_the_credited_rate_give_the_librarys_numbers(browser, folder, results):
+def test_inheritance_moves_no_other_control(browser, folder, results):
     with reading(browser, folder / "report.html") as page:
-        first = shown(page)
-        assert page.is_disabled("#credited")
+        first, chosen = shown(page), {"rate": "3%", "age": "65", "year": "2026"}
+        for axis, label in chosen.items():
+            move(page, axis, label)
         page.check("#inheritance")
-        for label, credited in ("1.5%", 0.015), ("3%", 0.03):
-            move(page, "credited", label)
-            law = results.at(60, 0.07, 2020, inheritance=True, credited_rate=credited)
-            assert shown(page) == with_gaps(law.months, law.subsidy) != first
+        assert {axis: page.inner_text(f"#{axis}-shown") for axis in chosen} == chosen
+        law = results.at(65, 0.03, 2026, inheritance=True)
+        assert shown(page) == with_gaps(law.months, law.subsidy)
         page.locator("#rate").press("Home")  # below the credited rate
         assert {text.strip() for text in shown(page)[0]} == {"none"}
         assert "No divisor is fair" in page.inner_text("#reading")
         page.click("#reset")
         assert shown(page) == first and not page.is_checked("#inheritance")
+
+
+def test_the_credited_rate_gives_the_librarys_numbers(browser, given_folder, given):
+    with reading(browser, given_folder / "report.html") as page:
+        assert page.is_disabled("#credited")
+        page.check("#inheritance")
+        move(page, "credited", "3%")
+        months = bn.counting_months(given.fit.data.hazard, inheritance=True, credited_rate=0.03)
+        assert [text.strip() for text in shown(page)[0][:3]] == [f"{x:.1f}" for x in months.values]
+
+
+def test_the_dots_show_in_forced_colours(browser, folder):
+    colour = "node => getComputedStyle(node).backgroundColor"
+    with reading(browser, folder / "report.html", forced_colors="active") as page:
+        parts = (page.locator(name).first.evaluate(colour) for name in ("body", ".band", ".dot"))
+        assert len({re.sub(r"rgba?\((\d+, \d+, \d+).*", r"\1", part) for part in parts}) == 3
+
+
+def test_a_link_opens_the_part_that_it_leads_to(browser, folder):
+    with reading(browser, folder / "report.html", unfold=False) as page:
+        assert (
+            page.locator("nav a").all_inner_texts() == page.locator("#annex h2").all_inner_texts()
+        )
+        assert not page.is_visible("#table-brackets table")
+        page.click("nav a[href='#reforms']")
+        assert page.is_visible("#table-brackets table")
+        page.evaluate("location.hash = 'table-divisor_table'")
+        page.wait_for_selector("#table-divisor_table table", timeout=5000)
+
+
+@pytest.mark.parametrize("width", [390, 1200])
+def test_a_copied_table_has_a_line_for_each_row(browser, folder, width):
+    copied = "table => (getSelection().selectAllChildren(table), getSelection().toString())"
+    with reading(browser, folder / "report.html", viewport={"width": width, "height": 800}) as page:
+        lines = page.locator("#table-headline tbody").evaluate(copied).strip().splitlines()
+    assert [line.count("\t") for line in lines] == [5] * 6
 
 
 def test_the_controls_speak_chinese(browser, chinese, fit):
@@ -174,6 +210,30 @@ def test_a_phone_shows_a_panel_at_a_time_and_never_scrolls_sideways(browser, rep
         assert page.locator("#figure-reforms .panel:visible").count() == 4
         scales = "all => all.map(svg => svg.clientWidth / svg.viewBox.baseVal.width)"
         assert min(page.locator(".panel").evaluate_all(scales)) > 0.55
+
+
+def test_on_a_phone_every_table_that_is_cut_says_so(browser, report):
+    boxes = """all => all.map(box => [
+        box.querySelector('table').getBoundingClientRect().right > innerWidth,
+        box.querySelector('.hint').offsetHeight > 0,
+    ])"""
+    with reading(browser, report, viewport={"width": 390, "height": 800}) as page:
+        page.wait_for_selector(".cut")
+        found = page.locator(".scroll").evaluate_all(boxes)
+    assert [True, False] not in found and [False, False] in found
+
+
+@pytest.mark.parametrize("scripts", [True, False])
+def test_printing_needs_no_part_to_be_opened_first(browser, folder, scripts):
+    def pages(page):
+        return len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True)))
+
+    report = folder / "report.html"
+    with reading(browser, report) as page:
+        whole = pages(page)
+    with reading(browser, report, unfold=False, java_script_enabled=scripts) as page:
+        assert whole - (not scripts) <= pages(page) <= whole  # the controls need scripts
+        assert page.is_visible("#table-brackets table") != scripts  # folded again
 
 
 def test_long_labels_fit_a_phone(browser, awkward_report):

@@ -24,7 +24,7 @@ def sheet(report):
 
 def words(markup):
     """What a reader sees, less the settings' keys."""
-    markup = re.sub(r'<(script|style|dl lang="en").*?</(script|style|dl)>', "", markup, flags=re.S)
+    markup = re.sub(r'<(script|style|dd lang="en").*?</(script|style|dd)>', "", markup, flags=re.S)
     return html.unescape(re.sub(r"<[^>]*>", " ", markup))
 
 
@@ -76,7 +76,9 @@ def test_no_english_sentence_is_left_in_the_chinese_report(chinese):
     labels = [text for figure in figures for text in re.findall("<text.*?>(.*?)</text>", figure)]
     assert re.findall(r"[A-Za-z]{2,} [a-z]{2,}\b.{0,40}", words(page)) == []
     assert [label for label in labels if re.search("[a-z]{3}", label)] == []
-    assert all(term in page for term in ("计发月数", "个人账户", "记账利率", 'lang="zh-Hans"'))
+    assert all(
+        term in page for term in ("计发月数", "个人账户", "记账利率", "泊松分布", 'lang="zh-Hans"')
+    )
 
 
 def test_life_tables_get_a_report_with_no_interval(given_folder):
@@ -120,7 +122,7 @@ def test_reforms_need_incomes(folder, awkward_report):
 def test_it_records_the_data_and_settings(folder, fit):
     record = section(folder / "report.html", "data")
     assert all(note in record for note in fit.data.attrs["notes"].splitlines())
-    for expected in "What each step", "<dt>seed</dt><dd>1</dd>", "<dt>pymc</dt>":
+    for expected in "What each step", ">seed = 1<", ">pymc = ":
         assert expected in record
 
 

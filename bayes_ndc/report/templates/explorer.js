@@ -2,26 +2,12 @@
 "use strict";
 (() => {
   const byId = (id) => document.getElementById(id);
-  const { grids, credited, start, words, intervals } = JSON.parse(byId("values").textContent);
-  const axes = ["rate", "age", "year"];
+  const { labels, bases, divisors, start, words, intervals } = JSON.parse(byId("values").textContent);
+  const axes = ["rate", "age", "year", "credited"];
   const fill = (template, values) => template.replace(/\{(\w+)\}/g, (_, name) => values[name]);
   const number = (value) => (value === null ? words.none : value.toFixed(1));
   const interval = ([median, lower, upper]) =>
     intervals && median !== null ? fill(words.interval, { low: number(lower), high: number(upper) }) : "";
-
-  // What was asked for. Each grid shows its nearest, so that a coarse one loses no choice.
-  let wanted;
-  const grid = () => grids[wanted.inheritance ? 1 + wanted.credited : 0];
-  const nearest = (list, value) =>
-    list.reduce((best, item, index) => (Math.abs(item - value) < Math.abs(list[best] - value) ? index : best), 0);
-
-  function place(id, labels, index, usable = true) {
-    const slider = Object.assign(byId(id), { max: labels.length - 1, disabled: !usable || labels.length < 2 });
-    slider.value = index;
-    slider.setAttribute("aria-valuetext", labels[index]);
-    byId(`${id}-shown`).textContent = usable ? labels[index] : "";
-    return labels[index];
-  }
 
   function showTable(months, subsidy) {
     const low = Math.min(0, ...subsidy.flat());
@@ -40,32 +26,32 @@
   }
 
   function show() {
-    const { values, labels, divisor, months, subsidy } = grid();
-    const [rate, age, year] = axes.map((axis) => {
-      const index = nearest(values[axis], wanted[axis]);
-      place(axis, labels[axis], index);
-      return index;
+    const [rate, age, year, credited] = axes.map((axis) => {
+      const slider = byId(axis);
+      const label = labels[axis][slider.value];
+      slider.setAttribute("aria-valuetext", label);
+      byId(`${axis}-shown`).textContent = label;
+      return slider.valueAsNumber;
     });
-    byId("inheritance").checked = wanted.inheritance;
-    place("credited", credited, wanted.credited, wanted.inheritance);
+    const inherited = byId("inheritance").checked;
+    byId("credited").disabled = !inherited;
+    const { months, subsidy } = bases[inherited ? 1 + credited : 0];
     const fair = months[year][age][rate];
-    const reading = [divisor ? fill(words.divisor, { months: divisor[age] }) : words.pooled];
+    const reading = [divisors[year][age]];
     if (fair.some(([median]) => median === null)) reading.push(words.unfair);
     byId("reading").textContent = reading.join(" ");
     showTable(fair, subsidy[year][age][rate]);
   }
 
-  function on(id, event, change) {
-    byId(id).addEventListener(event, ({ target }) => {
-      wanted = { ...wanted, ...change(target) };
-      show();
-    });
+  function reset() {
+    for (const axis of axes) byId(axis).value = start[axis];
+    byId("inheritance").checked = start.inheritance;
+    show();
   }
-  for (const axis of axes) on(axis, "input", ({ value }) => ({ [axis]: grid().values[axis][value] }));
-  on("inheritance", "change", ({ checked }) => ({ inheritance: checked }));
-  on("credited", "input", ({ value }) => ({ credited: Number(value) }));
-  on("reset", "click", () => start);
-  wanted = start;
+
+  for (const axis of axes) Object.assign(byId(axis), { max: labels[axis].length - 1, hidden: labels[axis].length < 2 });
+  byId("live").addEventListener("input", show);
+  byId("reset").addEventListener("click", reset);
   byId("live").hidden = false;
-  show();
+  reset();
 })();
