@@ -6,11 +6,10 @@ from .data.tables.read import read_groups, read_life_tables, read_national
 from .errors import AnalysisWarning, InputError
 from .fits.baseline import BaselineFit
 from .fits.custom import fit_model, observe_deaths
+from .fits.fit_baseline import baseline_mle, baseline_model, fit_baseline
 from .fits.loading import load
-from .fits.specification import baseline_mle, baseline_model
 from .fits.trend import TrendFit, fit_lee_carter, lee_carter_model
-from .fits.two_step import fit_baseline
-from .mortality.lee_carter import lee_carter_mle
+from .inference.national_design import lee_carter_mle
 from .pension import (
     annuity_due,
     counting_months,

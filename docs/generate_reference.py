@@ -24,7 +24,7 @@ from bayes_ndc.study.schema import Study
 HEADINGS = {
     "data": "Read",
     "fits": "Fit",
-    "mortality": "Fit",
+    "inference": "Fit",
     "pension": "Value",
     "results": "Value",
     "summary": "Value",

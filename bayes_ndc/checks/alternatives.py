@@ -5,9 +5,9 @@ from typing import Any
 from bayes_ndc.checks import ordered_curves
 from bayes_ndc.checks.common import require_groups_fit
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.two_step import refit
+from bayes_ndc.fits.fit_baseline import refit
+from bayes_ndc.mortality.hsm import VARIANTS
 from bayes_ndc.mortality.terms.tail import SHORTEST
-from bayes_ndc.mortality.variants import VARIANTS
 from bayes_ndc.progress import say
 
 CLOSING_AGES = (100, 110, 120)

@@ -17,6 +17,7 @@ from bayes_ndc.checks.common import (
 )
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.inference.group_design import GroupDesign
 from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.tail import SHORTEST
@@ -219,6 +220,7 @@ def _correction(fit: BaselineFit, recorded: np.ndarray) -> np.ndarray:
         spec.cells, segments=segments.assign(time=segments.time * recorded[segments.group])
     )
     loosely = draws.mean(axis=(0, 1)), (_LOOSE * draws.std(axis=(0, 1))) ** -2
-    before, after = (each.peak(*loosely)[0].location for each in (spec, replace(spec, cells=seen)))
+    designs = GroupDesign(spec), GroupDesign(replace(spec, cells=seen))
+    before, after = (design.peak(*loosely)[0].location for design in designs)
     curves = spec.terms[0]
-    return curves.by_age @ (after - before)[: curves.size]
+    return curves.effect((after - before)[: curves.size])

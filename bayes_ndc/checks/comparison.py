@@ -15,7 +15,7 @@ from bayes_ndc.checks.same_cells import on_same_cells
 from bayes_ndc.errors import AnalysisWarning, warn
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.mortality.maximum_likelihood import maximum_likelihood
+from bayes_ndc.inference.group_design import maximum_likelihood
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.pension.payout import Payout, WithinYear
 

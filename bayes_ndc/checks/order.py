@@ -123,7 +123,7 @@ def crossing(fit: BaselineFit, year: int | None = None) -> Crossing:
         "always_higher": (higher.any(axis=2) & ~ever).mean(axis=0),
     }
     table = pd.DataFrame(columns, pairs)
-    if fit.config.order_is_exact and not higher.any():
+    if fit.spec.keeps_order and not higher.any():
         verdict = "No curves cross, because the fit is ordered. That is assumed, and not a finding."
     elif not ever.any():
         verdict = f"No neighbours cross at ages {ages[0]}-{ages[-1]} in any draw."

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.specification import build_spec
+from bayes_ndc.inference.group_design import GroupDesign
 from bayes_ndc.mortality.terms.base import split_by_term
 
 COMPANION = "ordered_curves"
@@ -31,7 +32,7 @@ def ordered_curves(fit: BaselineFit) -> OrderedCurves | None:
     settings = replace(fit.config, **SETTINGS)
     spec = build_spec(fit.data, fit.trend, settings)
     draws = fit.curves.drop_vars([name for term in fit.terms for name in term.assumed])
-    for term, weights in split_by_term(spec.terms, spec.peak(*spec.vague_prior())[0].location):
+    for term, weights in split_by_term(spec.terms, GroupDesign(spec).best_fit()):
         for name, best in term.variables(weights).items():
             draws[name] = draws[name].copy(data=np.broadcast_to(best, draws[name].shape))
     idata = fit.idata.assign(posterior=xr.DataTree(draws))

@@ -9,7 +9,7 @@ from bayes_ndc.checks.common import listed, require_fit
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.fits.two_step import refit
+from bayes_ndc.fits.fit_baseline import refit
 
 
 def on_same_cells(fits: Mapping[str, Fit], progress: bool) -> tuple[dict[str, Fit], list[str]]:

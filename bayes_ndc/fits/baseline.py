@@ -17,16 +17,18 @@ from bayes_ndc.fits.base import Fit, Years
 from bayes_ndc.fits.observed_rates import observed_curves
 from bayes_ndc.fits.overdispersion import scatter_about, scatter_warnings, smooth_advice
 from bayes_ndc.fits.settings import GroupSettings
-from bayes_ndc.fits.specification import assumed_terms, build_spec
+from bayes_ndc.fits.specification import build_spec
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.diagnostics import Diagnostics, diagnose
+from bayes_ndc.inference.score_test import shared_trend_test
 from bayes_ndc.inference.trend_uncertainty import paired_draws, paired_trends
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.hsm import group_model
 from bayes_ndc.mortality.level import actual_and_expected, level_warning
 from bayes_ndc.mortality.shares import shares_at
 from bayes_ndc.mortality.terms.base import Change, Term
-from bayes_ndc.mortality.trend_test import TrendTest, shared_trend_test
+from bayes_ndc.mortality.trend_test import TrendTest
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.divisors import Divisor
 from bayes_ndc.pension.payout import Payout, WithinYear
@@ -77,7 +79,7 @@ class BaselineFit(Fit):
         :meta private:
         """
         shares = self._shares(self._usual_age)
-        return (*self.spec.terms, *assumed_terms(self.spec, self.config, shares))
+        return (*self.spec.terms, *self.config.assumed_terms(self.spec, shares))
 
     @property
     def reference_year(self) -> int:
@@ -90,9 +92,7 @@ class BaselineFit(Fit):
         return super().simulated or self.trend.simulated
 
     def _build_model(self) -> "pm.Model":
-        from bayes_ndc.mortality import group_model
-
-        return group_model.baseline(self.spec)
+        return group_model(self.spec)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -180,7 +180,7 @@ class BaselineFit(Fit):
         :meta private:
         """
         config = replace(self.config, **changes)
-        terms = *self.spec.terms, *assumed_terms(self.spec, config, self._shares(self._usual_age))
+        terms = *self.spec.terms, *config.assumed_terms(self.spec, self._shares(self._usual_age))
         before, after = ({n for term in each for n in term.assumed} for each in (self.terms, terms))
         draws = posterior.drop_vars(before - after, errors="ignore")
         national = paired_draws(self.trend.surface.level(self.ages), *draws.alpha.shape[:2])
@@ -193,7 +193,7 @@ class BaselineFit(Fit):
 
     @property
     def parameters(self) -> np.ndarray:
-        """The terms' weights on (chain, draw, parameter), in the order of `spec.matrix`.
+        """The terms' weights on (chain, draw, parameter), end to end.
 
         :meta private:
         """

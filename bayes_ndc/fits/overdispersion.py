@@ -9,6 +9,7 @@ from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
 from bayes_ndc.fits.specification import build_spec
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.diagnostics import excess_scatter, overdispersion_warning
+from bayes_ndc.inference.group_design import GroupDesign
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.baseline import Baseline
@@ -18,9 +19,10 @@ _WORSE = 1.25  # a fit has misfit if its chi-square is this many times that of s
 
 def scatter_about(spec: Baseline, log_rates: np.ndarray) -> float | None:
     """Pearson's chi-square per degree of freedom, or None if Poisson deaths can explain it."""
-    slopes, _score, information = spec.linearised(log_rates, 0.0)
+    design = GroupDesign(spec)
+    slopes, _score, information = design.linearised(log_rates, 0.0)
     curvature = slopes.T @ (information[:, None] * slopes)
-    fitted = np.trace(np.linalg.solve(curvature + np.diag(spec.vague_prior()[1]), curvature))
+    fitted = np.trace(np.linalg.solve(curvature + np.diag(design.vague_prior()[1]), curvature))
     moments = spec.likelihood.moments(spec.cumulative_hazard(log_rates), spec.cells.at_risk, 0.0)
     return excess_scatter(spec.cells.deaths, *moments, fitted)
 
@@ -32,8 +34,8 @@ def scatter_about_smooth_curves(
     free = replace(
         settings, variant=DEFAULT_VARIANT, smooth=True, ordered=False, likelihood="poisson"
     )
-    spec = build_spec(groups, trend, free)
-    return scatter_about(spec, spec.matrix @ spec.peak(*spec.vague_prior())[0].location)
+    design = GroupDesign(build_spec(groups, trend, free))
+    return scatter_about(design.spec, design.matrix @ design.best_fit())
 
 
 def scatter_warnings(

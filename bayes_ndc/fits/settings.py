@@ -1,26 +1,44 @@
-"""The arguments of a fit, as frozen values. Their defaults are written here and nowhere else."""
+"""The arguments of a fit, their defaults, and the terms of the group model that they ask for."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
 from typing import Any, Self
 
+import numpy as np
+import xarray as xr
+
 from bayes_ndc.errors import InputError
 from bayes_ndc.inference.sampling import Sampling
+from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.group_cells import GroupCells
+from bayes_ndc.mortality.hsm import VARIANTS, HermiteCurves
 from bayes_ndc.mortality.likelihoods import Likelihood
-from bayes_ndc.mortality.priors import Priors
-from bayes_ndc.mortality.terms.extra import checked_terms
-from bayes_ndc.mortality.variants import VARIANTS
+from bayes_ndc.mortality.priors import DISPERSION, PriorOverrides, Priors, merge_priors
+from bayes_ndc.mortality.terms.base import LinearTerm, Term
+from bayes_ndc.mortality.terms.custom_curves import CustomCurves
+from bayes_ndc.mortality.terms.extra import ExtraTerm, Shape, checked_terms
+from bayes_ndc.mortality.terms.gompertz import GompertzLines
+from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span
+from bayes_ndc.mortality.terms.level import NationalLevel
+from bayes_ndc.mortality.terms.smooth import SmoothDrift, SmoothResidual, smooth_contrasts
+from bayes_ndc.mortality.terms.tail import NationalTail
 
+TERMS: tuple[type[Term], ...] = (
+    HermiteCurves,
+    GompertzLines,
+    SmoothResidual,
+    GroupTrends,
+    SmoothDrift,
+    NationalTail,
+    NationalLevel,
+)
 DEFAULT_VARIANT = "HSM-III"
 LEVELS = ("groups", "national")
 TAILS = ("national", "spline")
 OLDEST_AGE = 150
 _SAVED_IF_SET = ("tune", "target_accept", "max_treedepth", "model", "statement")
-# JSON cannot hold NumPy's integers and booleans.
-_AS_SAVED: dict[str, Callable] = {"x0": int, "x1": int, "extra_terms": checked_terms}
-_AS_SAVED |= dict.fromkeys(("ordered", "smooth", "group_trends"), bool)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +88,7 @@ class GroupSettings(Settings):
     variant: str | None = DEFAULT_VARIANT
     ordered: bool = True
     smooth: bool = False
-    extra_terms: dict[str, dict[str, Any]] = field(default_factory=dict)
+    extra_terms: Any = field(default_factory=dict)
     level: str = "groups"
     tail: str | None = None
     group_trends: bool = False
@@ -96,14 +114,50 @@ class GroupSettings(Settings):
                 "group_trends needs cells that keep their years. Leave pool_years out."
             )
         Likelihood.named(self.likelihood)
-        for name, plain in _AS_SAVED.items():
-            object.__setattr__(self, name, plain(getattr(self, name)))
-
-    @property
-    def order_is_exact(self) -> bool:
-        """Whether a richer group's rates in the reference year are lower in every draw."""
-        return self.ordered and not (self.smooth or self.extra_terms)
+        ours = dict.fromkeys(term.name for term in TERMS if issubclass(term, LinearTerm))
+        object.__setattr__(self, "extra_terms", checked_terms(self.extra_terms, ours))
+        for one in fields(self):  # JSON cannot hold NumPy's integers and booleans
+            if one.type in (int, bool):
+                object.__setattr__(self, one.name, one.type(getattr(self, one.name)))
 
     @property
     def pools_years(self) -> bool:
         return not self.group_trends if self.pool_years is None else self.pool_years
+
+    def linear_terms(
+        self, cells: GroupCells, reference_year: int, priors: Priors
+    ) -> Iterator[LinearTerm]:
+        """The terms that enter the likelihood, with the curves first."""
+        groups, ages, contrasts = cells.groups, cells.ages, smooth_contrasts(len(cells.groups))
+        if self.variant is None:
+            yield CustomCurves("HSM-III", groups, ages, self.ordered, priors, str(self.model))
+        else:
+            curves = GompertzLines if self.variant == "Gompertz" else HermiteCurves
+            yield curves(self.variant, groups, ages, self.ordered, priors)
+            if self.smooth:
+                yield SmoothResidual(contrasts, ages, priors["smooth"])
+        if self.group_trends:
+            span = Span.of(cells.years, reference_year)
+            yield GroupTrends(groups, ages, span, priors)
+            if self.smooth:
+                yield SmoothDrift(contrasts, ages, priors["smooth_drift"], span)
+        yield from self.own_terms(groups)
+
+    def own_terms(self, groups: tuple) -> list[ExtraTerm]:
+        ages, tables = np.arange(self.x0, self.x1 + 1), self.extra_terms
+        return [ExtraTerm(name, Shape(**table), groups, ages) for name, table in tables.items()]
+
+    def assumed_terms(self, spec: Baseline, shares: xr.DataArray) -> Iterator[Term]:
+        """The terms that are added after sampling, in the order in which they are applied."""
+        if self.tail == "national":
+            yield NationalTail(spec)
+        if self.level == "national":
+            yield NationalLevel(shares)
+
+
+def group_priors(overrides: PriorOverrides | None) -> Priors:
+    """Every term's default priors, with the user's changes. `shares` is empty unless given."""
+    defaults = {name: prior for term in TERMS for name, prior in term.default_priors.items()}
+    numbers_only = [name for term in TERMS for name in term.numbers_only]
+    merged = merge_priors(defaults | DISPERSION, overrides, fixed=numbers_only)
+    return merged if (overrides or {}).get("shares", {}) != {} else merged | {"shares": {}}

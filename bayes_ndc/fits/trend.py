@@ -19,12 +19,13 @@ from bayes_ndc.inference.diagnostics import (
     excess_scatter,
     overdispersion_warning,
 )
+from bayes_ndc.inference.national_design import NationalDesign
 from bayes_ndc.inference.prior import draw_prior
 from bayes_ndc.inference.sampling import Sampled, Sampling, evaluate_draws, sample
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.inference.trend_coordinates import trend_coordinates
 from bayes_ndc.language import _
-from bayes_ndc.mortality.lee_carter import LeeCarter, national_priors
+from bayes_ndc.mortality.lee_carter import LeeCarter, national_model, national_priors
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.national_cells import National, NationalCells, as_national
 from bayes_ndc.mortality.priors import PriorOverrides
@@ -285,10 +286,7 @@ def lee_carter_model(
     """
     cells = NationalCells(as_national(national), reference_year, shock_years)
     family, priors = Likelihood.named(likelihood), national_priors(residual, cohort, priors)
-
-    from bayes_ndc.mortality import national_model
-
-    return national_model.lee_carter(LeeCarter.of(cells, priors), family, priors)
+    return national_model(LeeCarter.of(cells, priors), family, priors)
 
 
 def fit_lee_carter(
@@ -393,7 +391,7 @@ def fit_lee_carter(
     )
     family, priors = Likelihood.named(likelihood), national_priors(residual, cohort, priors)
     cells = NationalCells(national, reference_year, shock_years)
-    design = LeeCarter.of(cells, priors)
+    design = NationalDesign.of(cells, priors)
     options: dict[str, Any] = {
         "reference_year": cells.reference_year,
         "shock_years": cells.shock_years,

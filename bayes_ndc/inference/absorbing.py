@@ -6,40 +6,37 @@ map follows it. So the sampler draws w = u + R h in place of the residual's weig
 the other terms' weights and R h is their least-squares copy. The data then see w alone.
 """
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 
-from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.terms.base import LinearTerm
-from bayes_ndc.mortality.terms.normal import StackedTerms
+from bayes_ndc.inference.group_design import GroupDesign
+from bayes_ndc.mortality.hsm import group_model
+from bayes_ndc.mortality.terms.base import split_by_term
 
 
-@dataclass(frozen=True)
-class AbsorbingTerms(StackedTerms):
-    others: tuple[LinearTerm, ...]
-    copying: np.ndarray  # R
+def absorbing_model(design: GroupDesign, prior: xr.Dataset) -> pm.Model:
+    """The group model in terms of w, with the same posterior."""
+    spec = design.spec
+    normal = [term for term in spec.terms if term.deviations is not None]
+    others = [term for term in spec.terms if term.deviations is None]
+    if not normal:
+        return group_model(spec)
+    is_normal = np.concatenate([[term.deviations is not None] * term.size for term in spec.terms])
+    information = design.peak(*design.normal_prior(prior))[0].information[is_normal]
+    copying = np.linalg.solve(information[:, is_normal], information[:, ~is_normal])
 
-    def declare(self, model: Any, years: np.ndarray) -> None:
-        import pymc as pm
-        import pytensor.tensor as pt
+    def declare(model: pm.Model) -> list[Any]:
+        parts = [term.declare(model, spec.cells.years) for term in others]
+        copy = copying @ pt.concatenate([term.weights(model, pt) for term in others])
+        both = pm.Normal("absorbing", copy, np.hstack([term.deviations for term in normal]))
+        for term, weights in split_by_term(normal, both - copy):
+            for name, variable in term.variables(weights).items():
+                pm.Deterministic(name, variable)
+            parts.append(None if term.varies_by_year else term.effect(weights, xp=pt))
+        return parts
 
-        others = pt.concatenate([term.weights(model, pt) for term in self.others])
-        copy = pm.Data("copying", self.copying) @ others
-        model.add_coord(*self.labels)
-        both = pm.Normal("absorbing", copy, pm.Data("scales", self.deviations), dims=self.labels[0])
-        pm.Deterministic(self.variable, both - copy, dims=self.labels[0])
-
-
-def absorbing(spec: Baseline, prior: xr.Dataset) -> Baseline:
-    """Rewrite `spec` in terms of w. Its Normal terms must be stacked; its posterior is kept."""
-    *others, stacked = spec.terms
-    assert isinstance(stacked, StackedTerms)
-    if not stacked.size:
-        return spec
-    information, first = spec.peak(*spec.normal_prior(prior))[0].information, -stacked.size
-    copying = np.linalg.solve(information[first:, first:], information[first:, :first])
-    last = AbsorbingTerms(stacked.terms, stacked.shape, tuple(others), copying)
-    return replace(spec, terms=(*others, last))
+    return group_model(spec, declare)

@@ -12,29 +12,27 @@ import xarray as xr
 from scipy import linalg, special
 
 from bayes_ndc.inference.coordinates import NUMPY, dispersion_at
+from bayes_ndc.inference.fisher_scoring import Peak, climb
+from bayes_ndc.inference.group_design import GroupDesign
 from bayes_ndc.inference.scatter_coordinates import (
     Widening,
     free_directions,
     log_dispersion_moments,
 )
-from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.fisher_scoring import Peak, climb
+from bayes_ndc.mortality.hsm import HermiteCurves
 from bayes_ndc.mortality.priors import log_normal_like
-from bayes_ndc.mortality.terms.hermite import HermiteCurves
+from bayes_ndc.mortality.terms.base import split_by_term
 
 
 class BaselineCoordinates(NamedTuple):
+    terms: tuple
     log_dispersion: Any  # centre and scale
     centre: Any
     whitening: Any  # (z, parameter)
     widening: Any  # the fields of `Widening`, as rows
     positive: Any  # 1 or 0 for each parameter
-    curve: Any  # (parameter, coefficient), and so on
-    slope: Any
-    increments: Any
-    stacked: Any
-    trends: Any  # group trends, if a prior of another family keeps them out of the stack
-    trend_index: Any  # (contrast, weight): positions in those
+    to_weights: Any  # (parameter, weight)
+    increments: Any  # its columns for the increments
     step_index: Any  # (step, kind): positions in the increments
     log_concentration: Any  # centre and scale
 
@@ -56,16 +54,9 @@ class BaselineCoordinates(NamedTuple):
 
     def _named(self, z: Any, bent: Any, log_jacobian: Any, xp: Any) -> tuple[dict[str, Any], Any]:
         dispersion, more = dispersion_at(z, self.log_dispersion, xp)
-        trends = (bent @ self.trends)[..., self.trend_index]
-        values = {
-            "curve": bent @ self.curve,
-            "slope": (bent * self.slope).sum(-1),
-            "increments": bent @ self.increments,
-            "stacked_weight": bent @ self.stacked,
-            "group_drift": trends[..., 0],
-            "group_wander": trends[..., 1:],
-            "dispersion": dispersion,
-        }
+        values = {"dispersion": dispersion}
+        for term, weights in split_by_term(self.terms, bent @ self.to_weights):
+            values |= term.variables(weights)
         return values, log_jacobian + more
 
 
@@ -120,48 +111,44 @@ class UnevenCoordinates(BaselineCoordinates):
         return values, log_jacobian + log_concentration - to_shares
 
 
-def baseline_coordinates(spec: Baseline, prior: xr.Dataset) -> BaselineCoordinates:
-    """Build the coordinates from the posterior's peak. The Normal terms must be stacked."""
-    centre, precision = spec.normal_prior(prior)
-    log_dispersion = log_dispersion_moments(spec, prior)
+def baseline_coordinates(design: GroupDesign, prior: xr.Dataset) -> BaselineCoordinates:
+    """Build the coordinates from the posterior's peak."""
+    spec = design.spec
+    centre, precision = design.normal_prior(prior)
+    log_dispersion = log_dispersion_moments(design, prior)
     dispersion = np.exp(log_dispersion[0]) * spec.likelihood.overdispersed
-    peak = spec.peak_given(dispersion, centre, precision)
-    slopes, score, _ = spec.linearised(spec.matrix @ peak.location, dispersion)
+    peak = design.peak_given(dispersion, centre, precision)
+    slopes, score, _ = design.linearised(design.matrix @ peak.location, dispersion)
     # Where the order binds, the score is not zero: it is what presses a parameter against it.
     pressure = score @ slopes - precision * (peak.location - centre)
 
-    unbend = _regression(peak.information, spec.positive)
+    unbend = _regression(peak.information, design.positive)
     information = unbend.T @ peak.information @ unbend
     bent = linalg.solve(unbend, peak.location)
     top = _straightened_peak(
-        information, information @ bent + pressure @ unbend, bent, spec.positive
+        information, information @ bent + pressure @ unbend, bent, design.positive
     )
 
     # The regression has parted the positive parameters from the free ones.
-    signed, eye = np.flatnonzero(spec.positive), np.eye(len(centre))
-    own = _whitening(top.information[np.ix_(signed, signed)], spec.is_increment[signed])
-    rows, widening = free_directions(spec, peak.location, dispersion, precision)
-    whitening = np.vstack([own @ eye[signed], rows @ eye[~spec.positive]])
+    signed, eye = np.flatnonzero(design.positive), np.eye(len(centre))
+    own = _whitening(top.information[np.ix_(signed, signed)], design.is_increment[signed])
+    rows, widening = free_directions(design, peak.location, dispersion, precision)
+    whitening = np.vstack([own @ eye[signed], rows @ eye[~design.positive]])
 
     curves = cast(HermiteCurves, spec.terms[0])
-    shared = len(curves.design.coefficients)
-    ends = [shared - 1, shared, curves.size, len(unbend) - spec.terms[-1].size]
-    curve, (slope,), increments, trends, stacked = np.split(unbend, ends)
+    increments = unbend[design.is_increment]
     concentration = log_normal_like(prior.get("concentration", [[1.0]]))
     kind = OrderedCoordinates if curves.ordered else BaselineCoordinates
     return (UnevenCoordinates if curves.learns_concentration else kind)(
+        terms=spec.terms,
         log_dispersion=log_dispersion,
         centre=top.location,
         whitening=whitening,
         widening=np.pad(widening, ((0, 0), (len(signed), 0))),
-        positive=spec.positive.astype(float),
-        curve=curve.T,
-        slope=slope,
+        positive=design.positive.astype(float),
+        to_weights=unbend.T,
         increments=increments.T,
-        stacked=stacked.T,
-        trends=trends.T,
-        trend_index=np.arange(len(trends)).reshape(-1, len(trends) // len(spec.cells.groups) or 1),
-        step_index=np.arange(len(increments)).reshape(-1, len(curves.design.kinds)),
+        step_index=np.arange(len(increments)).reshape(-1, len(curves.kinds)),
         log_concentration=np.array([np.log(concentration["median"]), concentration["sigma"]]),
     )
 

@@ -19,7 +19,7 @@ NUMPY = SimpleNamespace(
 
 
 class Coordinates(Protocol):
-    """A named tuple of arrays. PyTensor variables stand in for them in the log density."""
+    """A named tuple. In the log density, PyTensor variables stand in for its arrays."""
 
     @property
     def size(self) -> int:

@@ -19,7 +19,8 @@ from bayes_ndc.mortality.variables import graph_work
 def density_in(coordinates: Coordinates, model: pm.Model, progress: bool = False) -> LogDensity:
     """The model's own log density, composed with the map from `z` and with its Jacobian."""
     with graph_work():
-        arrays = (pytensor.shared(np.asarray(v)) for v in coordinates._asdict().values())
+        fields = coordinates._asdict().values()
+        arrays = (v if isinstance(v, tuple) else pytensor.shared(np.asarray(v)) for v in fields)
         z = pt.dvector("z")
         values, log_jacobian = type(coordinates)(*arrays).to_model(z, pt)
         given = {rv: values[rv.name] for rv in model.free_RVs}

@@ -11,18 +11,19 @@ import xarray as xr
 from scipy import linalg
 
 from bayes_ndc.inference.coordinates import log_normal_penalty, log_scale_moments
-from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.inference.group_design import GroupDesign
 from bayes_ndc.mortality.priors import log_normal_like
 
 
-def log_dispersion_moments(spec: Baseline, prior: xr.Dataset) -> np.ndarray:
+def log_dispersion_moments(design: GroupDesign, prior: xr.Dataset) -> np.ndarray:
     """The log dispersion's mean and standard deviation, by Laplace's method; 0 if Poisson."""
+    spec = design.spec
     if not spec.likelihood.overdispersed:
         return np.zeros(2)
-    stand_in, (centre, precision) = log_normal_like(prior.dispersion), spec.normal_prior(prior)
-    weights = spec.peak_given(stand_in["median"], centre, precision).location
-    log_rates, cells = spec.matrix @ weights, spec.cells
-    slopes, cumhaz = spec.linearised(log_rates, 0.0)[0], spec.cumulative_hazard(log_rates)
+    stand_in, (centre, precision) = log_normal_like(prior.dispersion), design.normal_prior(prior)
+    weights = design.peak_given(stand_in["median"], centre, precision).location
+    log_rates, cells = design.matrix @ weights, spec.cells
+    slopes, cumhaz = design.linearised(log_rates, 0.0)[0], spec.cumulative_hazard(log_rates)
 
     def log_density(log: float) -> float:
         given = cells.deaths, cumhaz, cells.at_risk, np.exp(log)
@@ -50,16 +51,16 @@ class Widening(NamedTuple):
 
 
 def free_directions(
-    spec: Baseline, weights: np.ndarray, dispersion: float, precision: np.ndarray
+    design: GroupDesign, weights: np.ndarray, dispersion: float, precision: np.ndarray
 ) -> tuple[np.ndarray, Widening]:
     """Directions that whiten the unconstrained weights, nearly independent at any dispersion."""
-    log_rates, free = spec.matrix @ weights, ~spec.positive
-    slopes, score, information = spec.linearised(log_rates, dispersion)
+    log_rates, free = design.matrix @ weights, ~design.positive
+    slopes, score, information = design.linearised(log_rates, dispersion)
     slopes = slopes[:, free]
     curvature = slopes.T @ (information[:, None] * slopes)
     from_data, columns = linalg.eigh(curvature, curvature + np.diag(precision[free]))
     along = slopes @ columns
-    doubled = spec.linearised(log_rates, 2 * dispersion)[2]
+    doubled = design.linearised(log_rates, 2 * dispersion)[2]
     loss = (information @ along**2 + 1e-12) / (doubled @ along**2 + 1e-12)
     from_data, from_scatter = np.clip([from_data, (loss - 1) / 3], 0, 1 - 1e-9)
     return columns.T, Widening(from_data, from_scatter, pull=score @ along)

@@ -22,8 +22,8 @@ from bayes_ndc.inference.coordinates import (
     log_normal_penalty,
     log_scale_moments,
 )
-from bayes_ndc.mortality.fisher_scoring import Derivatives, Height, climb
-from bayes_ndc.mortality.lee_carter import LeeCarter
+from bayes_ndc.inference.fisher_scoring import Derivatives, Height, climb
+from bayes_ndc.inference.national_design import NationalDesign
 from bayes_ndc.mortality.likelihoods import Likelihood
 from bayes_ndc.mortality.priors import log_normal_like, normal_like
 
@@ -107,7 +107,7 @@ class _Prior(NamedTuple):
 
 
 def trend_coordinates(
-    design: LeeCarter, likelihood: Likelihood, draws: xr.Dataset
+    design: NationalDesign, likelihood: Likelihood, draws: xr.Dataset
 ) -> TrendCoordinates:
     """Find the posterior's peak and curvature, in turn with its scales and dispersion.
 
@@ -153,7 +153,7 @@ def trend_coordinates(
     )
 
 
-def _normal_prior(design: LeeCarter, draws: xr.Dataset) -> _Prior:
+def _normal_prior(design: NationalDesign, draws: xr.Dataset) -> _Prior:
     elapsed, parts = np.diff(design.cells.years), design.parts
     centre, deviation = np.zeros(design.size + 1), np.full(design.size + 1, np.inf)
     alpha = draws.alpha_band if design.cells.banded else draws.alpha
@@ -179,7 +179,7 @@ def _normal_prior(design: LeeCarter, draws: xr.Dataset) -> _Prior:
 
 
 def _gauge(
-    design: LeeCarter, peak: np.ndarray, information: np.ndarray, curvature: np.ndarray
+    design: NationalDesign, peak: np.ndarray, information: np.ndarray, curvature: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The share by which κ shrinks to offset a move in β, and the information once it does.
 
@@ -202,7 +202,7 @@ def _gauge(
     return gauge, change.T @ data @ change + curvature
 
 
-def _shear(design: LeeCarter, information: np.ndarray, stiffness: float) -> np.ndarray:
+def _shear(design: NationalDesign, information: np.ndarray, stiffness: float) -> np.ndarray:
     """(κ's step, the residual's step): how much of a product of moves in β and κ it must undo.
 
     β and the residual share their modes, and ample data fix the sum of the two terms. That bends
@@ -216,7 +216,11 @@ def _shear(design: LeeCarter, information: np.ndarray, stiffness: float) -> np.n
 
 
 def _posterior(
-    design: LeeCarter, likelihood: Likelihood, dispersion: float, prior: _Prior, scales: np.ndarray
+    design: NationalDesign,
+    likelihood: Likelihood,
+    dispersion: float,
+    prior: _Prior,
+    scales: np.ndarray,
 ) -> tuple[Height, Derivatives]:
     pull, curvature = prior.precision * prior.centre, prior.curvature(scales)
 
@@ -233,7 +237,7 @@ def _posterior(
 
 
 def _start(
-    design: LeeCarter, likelihood: Likelihood, dispersion: float, draws: xr.Dataset
+    design: NationalDesign, likelihood: Likelihood, dispersion: float, draws: xr.Dataset
 ) -> np.ndarray:
     """The peak without the added terms, which is cheap to search for."""
     bare = replace(design, residual=False, cohort=False)
@@ -283,7 +287,7 @@ def _scale_moments(
 
 
 def _dispersion_moments(
-    design: LeeCarter, likelihood: Likelihood, prior: dict, point: np.ndarray, guess: float
+    design: NationalDesign, likelihood: Likelihood, prior: dict, point: np.ndarray, guess: float
 ) -> np.ndarray:
     deaths, expected = design.cells.deaths, design.expected(point[:-1])
 

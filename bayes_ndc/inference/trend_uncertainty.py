@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
+from bayes_ndc.inference.group_design import GroupDesign
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.surface import Surface
 from bayes_ndc.mortality.terms.base import split_by_term
@@ -41,7 +42,8 @@ def propagate_trend(
     spec: Baseline, given: xr.Dataset, prior: xr.Dataset, surface: Surface
 ) -> xr.Dataset:
     """The draws `given`, each moved to suit one draw of the national trend."""
-    gain = _gain(spec, *spec.posterior_mean(given), spec.normal_prior(prior)[1])
+    design = GroupDesign(spec)
+    gain = _gain(design, *spec.posterior_mean(given), design.normal_prior(prior)[1])
     shift = np.tensordot(
         paired_trends(spec, given, surface) - spec.trend, gain, axes=([2, 3], [1, 2])
     )
@@ -55,11 +57,11 @@ def propagate_trend(
 
 
 def _gain(
-    spec: Baseline, log_rates: np.ndarray, dispersion: float, precision: np.ndarray
+    design: GroupDesign, log_rates: np.ndarray, dispersion: float, precision: np.ndarray
 ) -> np.ndarray:
     """(parameter, age, year): the linear response to the trend, under priors of `precision`."""
-    cells, moves = spec.cells, ~spec.is_increment
-    slopes, _, information = spec.linearised(log_rates, dispersion)
+    spec, cells, moves = design.spec, design.spec.cells, ~design.is_increment
+    slopes, _, information = design.linearised(log_rates, dispersion)
     slopes = slopes[:, moves]
     weighted = information[:, None] * slopes
     curvature = slopes.T @ weighted + np.diag(precision[moves])

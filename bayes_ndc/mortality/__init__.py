@@ -1,4 +1,5 @@
-"""The mortality models, their priors and likelihoods, maximum likelihood and projection.
+"""The mortality models, their priors and likelihoods, and projection.
 
-Only `variables`, `distributions` and the `*_model` modules import PyMC as they load.
+The paper's two are `lee_carter.py` and `hsm.py`. PyMC is imported inside their functions, since a
+saved fit is opened and valued without it.
 """

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from bayes_ndc.errors import InputError, warn
-from bayes_ndc.mortality import group_model, national_model
+from bayes_ndc.mortality import hsm, lee_carter
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.distributions import FAMILY, as_table
 from bayes_ndc.mortality.likelihoods import Likelihood
@@ -62,7 +62,7 @@ def national(model: pm.Model, cells: NationalCells, name: str, *, rewire: bool) 
             new.add_coord("cell", np.arange(len(cells.deaths)))
             with pm.Model("cells"):  # so that our names cannot be the user's
                 log_rate = model[name][pm.Data("ages", rows)][:, pm.Data("years", columns)]
-                expected = national_model.expected_deaths(cells, log_rate)
+                expected = lee_carter.expected_deaths(cells, log_rate)
             likelihood = Likelihood(overdispersed="dispersion" in new.named_vars)
             observe(cells.deaths, expected, np.zeros(len(cells.deaths)), likelihood, {})
     return new
@@ -77,7 +77,7 @@ def groups(model: pm.Model, spec: Baseline, name: str, *, rewire: bool) -> pm.Mo
         if "deaths" not in new.named_vars:
             new.add_coord("cell", spec.cells.labels)
             with pm.Model("cells"):
-                cumhaz = group_model.cumulative_hazards(spec, model[name], model)
+                cumhaz = hsm.cumulative_hazards(spec, model[name], model)
             observe(spec.cells.deaths, cumhaz, spec.cells.at_risk, spec.likelihood, {})
     return new
 
@@ -120,7 +120,7 @@ def _carried_over(
             f"The model observes {observed or 'nothing'}. Name its likelihood deaths, or leave it "
             "out. For pm.sample, add it with observe_deaths."
         )
-    without = _OURS if rewire and model.named_vars.keys() >= _OURS else set()
+    without = _OURS if rewire and "observed_deaths" in model.named_vars else set()
     wanted = [name, *others, "dispersion", *(n for n in observed if n not in without)]
     outputs = [*(model[n] for n in wanted if n in model.named_vars), *model.potentials]
     new = _copy(model, outputs, without | ({name, role} if name != role else set()))

@@ -1,25 +1,151 @@
-"""The Lee-Carter likelihood and its maximum: log m = α(x) + β(x) κ(t) + u(x, t) + γ(t - x)."""
+"""The national model: Poisson Lee-Carter, whose period index is a random walk with drift.
+
+At age x in year t:
+
+    deaths(x, t) ~ Poisson(exposure(x, t) m(x, t))
+    log m(x, t) = α(x) + β(x) κ(t),    with Σβ = 1, and κ = 0 in the reference year
+    κ(t) = κ(t - 1) + drift + Normal(0, volatility)
+
+Two terms may be added to log m: a residual u(x, t), and a cohort effect γ(t - x).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import xarray as xr
-from scipy import linalg, sparse, special
 
-from bayes_ndc.data import bands
-from bayes_ndc.errors import InputError, warn
+from bayes_ndc.errors import InputError
 from bayes_ndc.mortality import bases
-from bayes_ndc.mortality.fisher_scoring import Derivatives, Height, climb, climb_along
 from bayes_ndc.mortality.likelihoods import Likelihood
-from bayes_ndc.mortality.national_cells import National, NationalCells, as_national
-from bayes_ndc.mortality.priors import LEE_CARTER, PriorOverrides, Priors, merge_priors
+from bayes_ndc.mortality.national_cells import NationalCells
+from bayes_ndc.mortality.priors import DISPERSION, PriorOverrides, Priors, merge_priors
 
-POISSON = Likelihood(overdispersed=False)
+if TYPE_CHECKING:
+    import pymc as pm
 
+# Σβ = 1 makes the size of β and κ depend on the number of ages, so these are stated for the
+# average age: `drift` and `volatility` in log mortality a year, `beta` relative to its mean.
+PRIORS: Priors = {
+    "alpha": {"mu": -4.0, "sigma": 3.0},
+    "beta": {"sigma": 1.0},
+    "drift": {"mu": 0.0, "sigma": 0.05},
+    "volatility": {"median": 0.015, "sigma": 1.0},
+    **DISPERSION,
+}
 _SMOOTH: Priors = {"smoothness": {"years": 12.0}}
 _RESIDUAL: Priors = {"residual_scale": {"median": 0.01, "sigma": 0.5}}
 _COHORT: Priors = {"cohort_scale": {"median": 0.01, "sigma": 0.5}, "cohort_memory": {"years": 5.0}}
+
+
+def national_model(form: "LeeCarter", likelihood: Likelihood, prior: Priors) -> "pm.Model":
+    """Build the PyMC model of the nation's deaths."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    from bayes_ndc.mortality.variables import log_normal, new_model, normal, observe
+
+    cells, years = form.cells, form.cells.years
+    with new_model(national_coords(cells) | {"step": years[1:]}) as model:
+        n_ages = pm.Data("n_ages", float(len(cells.ages)))
+        elapsed = pm.Data("elapsed", np.diff(years).astype(float), dims="step")
+
+        alpha = _alpha(model, form, prior)
+        sums_to_zero = _departure(model, form, prior)
+        beta = pm.Deterministic("beta", 1 / n_ages + sums_to_zero, dims="age")  # Σβ = 1
+
+        drift = normal("drift", prior["drift"], scale=n_ages)
+        volatility = log_normal("volatility", prior["volatility"], scale=n_ages)
+        steps = pm.Normal("kappa_step", drift * elapsed, volatility * pt.sqrt(elapsed), dims="step")
+        walk = pt.concatenate([[0.0], steps.cumsum()])
+        reference = years.tolist().index(cells.reference_year)
+        kappa = pm.Deterministic("kappa", walk - walk[reference], dims="year")  # κ(reference) = 0
+
+        log_rate = alpha[:, None] + beta[:, None] * kappa
+        if form.residual:
+            log_rate += _residual(model, form, prior)
+        if form.cohort:
+            log_rate += _cohort(model, form, prior)
+        log_rate = pm.Deterministic("log_rate", log_rate, dims=("age", "year"))
+        expected = expected_deaths(cells, log_rate)
+        observe(cells.deaths, expected, np.zeros(len(cells.deaths)), likelihood, prior)
+    return model
+
+
+def national_coords(cells: NationalCells) -> dict[str, np.ndarray]:
+    return {"age": cells.ages, "year": cells.years, "cell": np.arange(len(cells.deaths))}
+
+
+def expected_deaths(cells: NationalCells, log_rate: Any) -> Any:
+    """Each cell's expected deaths, from log rates on (age, year)."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    segments = cells.spread.tocoo()
+    exposure, observed = pm.Data("exposure", segments.data), pm.Data("observed", segments.col)
+    deaths = pt.exp(pt.log(exposure) + log_rate.ravel()[observed])
+    if not cells.banded:
+        return deaths
+    totals = pt.zeros(pm.modelcontext(None).dim_lengths["cell"])
+    return totals[pm.Data("cell_of_piece", segments.row)].inc(deaths)
+
+
+def _alpha(model: "pm.Model", form: "LeeCarter", prior: dict) -> Any:
+    """α(x): free at each age, or for banded data a spline through one value for each band."""
+    import pymc as pm
+
+    from bayes_ndc.mortality.variables import normal
+
+    if not form.cells.banded:
+        return normal("alpha", prior["alpha"], dims="age")
+    model.add_coord("band", form.cells.data.age.values)
+    by_band = normal("alpha_band", prior["alpha"], dims="band")
+    spline = pm.Data("alpha_basis", form.alpha_basis, dims=("age", "band"))
+    return pm.Deterministic("alpha", spline @ by_band, dims="age")
+
+
+def _departure(model: "pm.Model", form: "LeeCarter", prior: dict) -> Any:
+    """β less its mean."""
+    import pymc as pm
+
+    from bayes_ndc.mortality.variables import normal, zero_sum_normal
+
+    mean = 1 / model["n_ages"]
+    if form.free_beta:
+        return zero_sum_normal("beta_departure", prior["beta"], scale=mean, dims="age")
+    model.add_coord("mode", np.arange(form.beta_basis.shape[1]))
+    modes = pm.Data("modes", form.beta_basis, dims=("age", "mode"))
+    return modes @ normal("beta_weight", prior["beta"], scale=mean, dims="mode")
+
+
+def _residual(model: "pm.Model", form: "LeeCarter", prior: dict) -> Any:
+    """u(x, t): a random walk with no drift for each smooth mode over age."""
+    import pymc as pm
+
+    from bayes_ndc.mortality.variables import log_normal
+
+    scale = log_normal("residual_scale", prior["residual_scale"])
+    steps = pm.Normal(
+        "residual_step", 0, scale * pm.math.sqrt(model["elapsed"]), dims=("mode", "step")
+    )
+    weights = pm.Deterministic("residual", steps @ form.cells.walk.T, dims=("mode", "year"))
+    return model["modes"] @ weights
+
+
+def _cohort(model: "pm.Model", form: "LeeCarter", prior: dict) -> Any:
+    """γ(t - x): an AR(1) series over years of birth, less its mean and its straight line."""
+    import pymc as pm
+
+    from bayes_ndc.mortality.variables import log_normal
+
+    model.add_coord("birth_year", form.births)
+    scale = log_normal("cohort_scale", prior["cohort_scale"])
+    steps = pm.Normal("cohort_step", 0, scale, dims="birth_year")
+    series = pm.Data("cohort_basis", form.cohort_basis)
+    gamma = pm.Deterministic("gamma", series @ steps, dims="birth_year")
+    return gamma[pm.Data("born", form.born.ravel())].reshape(
+        (model.dim_lengths["age"], model.dim_lengths["year"])
+    )
 
 
 def national_priors(residual: bool, cohort: bool, overrides: PriorOverrides | None) -> Priors:
@@ -28,17 +154,13 @@ def national_priors(residual: bool, cohort: bool, overrides: PriorOverrides | No
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} is {value!r}. Give True or False.")
     added = (_RESIDUAL if residual else {}) | (_COHORT if cohort else {})
-    defaults = LEE_CARTER | added | (_SMOOTH if added else {})
+    defaults = PRIORS | added | (_SMOOTH if added else {})
     return merge_priors(defaults, overrides, fixed=("smoothness", "cohort_memory"))
 
 
 @dataclass(frozen=True)
 class LeeCarter:
-    """The model's terms on some cells, and their parameters as one unconstrained vector.
-
-    Each term is a fixed basis times its part of the vector, so Σβ = 1 and κ = 0 in the reference
-    year hold for every value of it. A term that is not in use has an empty part.
-    """
+    """Which terms the model has on some cells, and their fixed bases."""
 
     cells: NationalCells
     residual: bool = False
@@ -47,7 +169,7 @@ class LeeCarter:
     persistence: float = 0.0  # the correlation of neighbouring cohorts
 
     @classmethod
-    def of(cls, cells: NationalCells, priors: Priors) -> "LeeCarter":
+    def of(cls, cells: NationalCells, priors: Priors) -> Self:
         """The model with the residual and cohort terms if `priors` has entries for them."""
         residual, cohort = "residual_scale" in priors, "cohort_scale" in priors
         smoothness = priors["smoothness"]["years"] if residual or cohort else 0.0
@@ -70,10 +192,6 @@ class LeeCarter:
             return bases.smooth_zero_sum(self.cells.ages, self.smoothness)
         return bases.zero_sum_between_bands(self.cells.middles, self.cells.ages)
 
-    @property
-    def residual_basis(self) -> np.ndarray:
-        return self.beta_basis[:, : None if self.residual else 0]
-
     @cached_property
     def cohort_basis(self) -> np.ndarray:
         return bases.trendless(len(self.births), self.persistence) if self.cohort else np.eye(0)
@@ -87,164 +205,3 @@ class LeeCarter:
     def born(self) -> np.ndarray:
         """The index in `births` of each (age, year)."""
         return self.cells.years - self.cells.ages[:, None] - self.births[0]
-
-    @cached_property
-    def _bases(self) -> dict[str, np.ndarray]:
-        return {
-            "alpha": self.alpha_basis,
-            "beta": self.beta_basis,
-            "kappa": self.cells.walk,
-            "residual": np.kron(np.eye(self.residual_basis.shape[1]), self.cells.walk),
-            "cohort": self.cohort_basis,
-        }
-
-    @cached_property
-    def parts(self) -> dict[str, slice]:
-        """Where each term lies in the vector."""
-        ends = np.cumsum([0, *(basis.shape[1] for basis in self._bases.values())]).tolist()
-        return dict(zip(self._bases, map(slice, ends, ends[1:]), strict=True))
-
-    @property
-    def size(self) -> int:
-        return self.parts["cohort"].stop
-
-    def parameters(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """α, β and κ."""
-        alpha, departure, kappa = (self._term(name, vector) for name in ("alpha", "beta", "kappa"))
-        return alpha, 1 / len(alpha) + departure, kappa
-
-    def log_rate(self, vector: np.ndarray) -> np.ndarray:
-        alpha, beta, kappa = self.parameters(vector)
-        residual = self.residual_basis @ self._term("residual", vector).reshape(-1, len(kappa))
-        cohort = self._term("cohort", vector)[self.born] if self.cohort else 0
-        return alpha[:, None] + np.outer(beta, kappa) + residual + cohort
-
-    def expected(self, vector: np.ndarray) -> np.ndarray:
-        return self.cells.expected(self.log_rate(vector))
-
-    def log_likelihood(
-        self, vector: np.ndarray, likelihood: Likelihood = POISSON, dispersion: float = 0.0
-    ) -> float:
-        return likelihood.log_density(self.cells.deaths, self.expected(vector), 0, dispersion).sum()
-
-    def derivatives(
-        self, vector: np.ndarray, dispersion: float = 0.0
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Score and Fisher information."""
-        rate, cells = np.exp(self.log_rate(vector)).ravel(), self.cells
-        cumhaz = cells.spread @ rate
-        score, weight = POISSON.score_and_information(cells.deaths, cumhaz, 0, dispersion)
-        weight = np.sqrt(weight)
-        slopes = cells.spread @ self._slopes(vector, rate)
-        slopes.data *= np.repeat(weight / cumhaz, np.diff(slopes.indptr))
-        information = self._on_vector(self._on_vector((slopes.T @ slopes).toarray()).T)
-        return self._on_vector(score / weight @ slopes), information
-
-    def start(self, height: Height, derivatives: Derivatives, extra: int = 0) -> np.ndarray:
-        """A starting point near the higher of two modes. `extra` parameters may follow the vector.
-
-        β and κ can change sign together only if Σβ passes through zero, which Σβ = 1 forbids. So
-        each sign of κ has a mode of its own, and neither an optimiser nor a sampler leaves it.
-        """
-        alpha, response, index = self._crude_pattern()
-        n_ages = len(self.cells.ages)
-        ages_only = np.arange(self.size + extra) < self.parts["beta"].stop
-
-        def point(beta: np.ndarray, scale: float) -> np.ndarray:
-            weights = linalg.lstsq(self.beta_basis, beta)[0]
-            vector = np.concatenate([alpha, weights, scale * np.diff(index)])
-            return np.pad(vector, (0, self.size + extra - len(vector)))
-
-        # The classical estimate suits ample data. A flat β, with each sign, suits sparse data.
-        starts = [point(np.zeros(n_ages), scale) for scale in (n_ages, -n_ages)]
-        if total := response.sum():
-            starts.append(point(response / total, total))
-        starts = [climb_along(ages_only, height, derivatives, at, max_steps=4) for at in starts]
-        tops = [climb(height, derivatives, at, max_steps=10, close=0.01).location for at in starts]
-        return max(tops, key=height)
-
-    def _term(self, name: str, vector: np.ndarray) -> np.ndarray:
-        return self._bases[name] @ vector[self.parts[name]]
-
-    def _slopes(self, vector: np.ndarray, rate: np.ndarray) -> sparse.csr_array:
-        """The Jacobian of the death rates (flattened grid) in the terms' values."""
-        _, beta, kappa = self.parameters(vector)
-        age, year = np.divmod(np.arange(len(rate)), len(kappa))
-        by_year = [beta, *self.residual_basis.T]
-        entries = [(age, np.ones(len(rate))), (len(beta) + age, kappa[year])]
-        entries += [(2 * len(beta) + k * len(kappa) + year, b[age]) for k, b in enumerate(by_year)]
-        width = sum(map(len, self._bases.values()))
-        if self.cohort:
-            entries.append((width - len(self.births) + self.born.ravel(), np.ones(len(rate))))
-        columns, values = (np.column_stack(part) for part in zip(*entries, strict=True))
-        rows = len(entries) * np.arange(len(rate) + 1)
-        values = (rate[:, None] * values).ravel()
-        return sparse.csr_array((values, columns.ravel(), rows), shape=(len(rate), width))
-
-    def _on_vector(self, by_value: np.ndarray) -> np.ndarray:
-        """Carry derivatives from the terms' values (last axis) to the vector."""
-        ends = np.cumsum([len(basis) for basis in self._bases.values()])
-        pairs = zip(np.split(by_value, ends[:-1], axis=-1), self._bases.values(), strict=True)
-        return np.concatenate([part @ basis for part, basis in pairs], axis=-1)
-
-    def _crude_pattern(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Log rates by band, and their changes as a response by age times an index by year."""
-        cells = self.cells
-        deaths, exposure = cells.data.deaths.values, cells.data.exposure.values
-        totals = deaths.sum(axis=1) + 0.5
-        rates = totals / exposure.sum(axis=1)
-        change = np.log((deaths + 0.5) / (rates[:, None] * exposure + 0.5))
-        weighted = np.sqrt(totals / totals.sum())[:, None] * change
-        _, (size, *_), (pattern, *_) = linalg.svd(weighted, full_matrices=False)
-        response = np.interp(cells.ages, cells.middles, change @ pattern / (size or 1.0))
-        periods = np.mean(bands.first_and_last(cells.data, "year"), axis=0)
-        return np.log(rates), response, np.interp(cells.years, periods, size * pattern)
-
-
-def lee_carter_mle(national: National, *, reference_year: int | None = None) -> xr.Dataset:
-    """Fit the Poisson Lee-Carter model by maximum likelihood, as the paper does.
-
-    Parameters
-    ----------
-    national
-        As in `fit_lee_carter`, with single years. Age bands are allowed.
-    reference_year
-        The year in which κ is zero. The last year by default.
-
-    Returns
-    -------
-    xarray.Dataset
-        `alpha` (log death rates) and `beta` on (age,), and `kappa` on (year,). `attrs` holds the
-        `deviance`, the `log_likelihood` and the `reference_year`.
-
-    Examples
-    --------
-    >>> import bayes_ndc as bn
-    >>> estimate = bn.lee_carter_mle(bn.china_national())
-    >>> round(estimate.beta.sum().item(), 6)
-    1.0
-    """
-    cells = NationalCells(as_national(national), reference_year)
-    if bands.is_banded(cells.data, "year"):
-        raise InputError(
-            f"{cells.source} pools years into periods, so the likelihood alone cannot give κ for "
-            "each year. Use fit_lee_carter, whose random walk can."
-        )
-    design = LeeCarter(cells)
-    likelihood = design.log_likelihood, design.derivatives
-    peak = climb(*likelihood, design.start(*likelihood))
-    if not peak.converged:
-        warn(
-            f"{cells.source}: the likelihood has no clear maximum, as when an age has almost no "
-            "deaths. Narrow the ages, or use fit_lee_carter, whose priors keep it finite."
-        )
-    alpha, beta, kappa = design.parameters(peak.location)
-    return xr.Dataset(
-        {"alpha": ("age", alpha), "beta": ("age", beta), "kappa": ("year", kappa)},
-        {"age": cells.ages, "year": cells.years},
-        attrs={
-            "deviance": 2 * special.kl_div(cells.deaths, design.expected(peak.location)).sum(),
-            "log_likelihood": design.log_likelihood(peak.location),
-            "reference_year": cells.reference_year,
-        },
-    )

@@ -13,33 +13,11 @@ from bayes_ndc.errors import InputError
 Priors = dict[str, dict[str, Any]]
 PriorOverrides = Mapping[str, Any]
 
-# Extra-Poisson scatter as a coefficient of variation. Log-normal, like the volatility below,
-# because a scale that can reach zero gives the sampler a funnel.
-_DISPERSION = {"median": 0.05, "sigma": 1.0}
+VAGUE = 4.0  # the standard deviation of a prior that only keeps coefficients finite
 
-# Σβ = 1 makes the size of β and κ depend on the number of ages, so these are stated for the
-# average age: `drift` and `volatility` in log mortality a year, `beta` relative to its mean.
-LEE_CARTER: Priors = {
-    "alpha": {"mu": -4.0, "sigma": 3.0},
-    "beta": {"sigma": 1.0},
-    "drift": {"mu": 0.0, "sigma": 0.05},
-    "volatility": {"median": 0.015, "sigma": 1.0},
-    "dispersion": _DISPERSION,
-}
-
-# The first six describe the poorest group. Slopes are per span x1 - x0, as in the paper.
-BASELINE: Priors = {
-    "theta": {"mu": -5.0, "sigma": 2.0},
-    "omega": {"mu": 0.0, "sigma": 1.0},
-    "mu0": {"mu": 6.0, "sigma": 4.0},
-    "mu1": {"mu": 2.0, "sigma": 4.0},
-    "gompertz_level": {"mu": -5.0, "sigma": 2.0},
-    "gompertz_slope": {"mu": 6.0, "sigma": 4.0},
-    "total_gap": {"sigma": 1.5},
-    "shares": {"concentration": 1.0},
-    "increments": {"sigma": 0.5},
-    "dispersion": _DISPERSION,
-}
+# Extra-Poisson scatter as a coefficient of variation. Log-normal, as all scales here are, because
+# a scale that can reach zero gives the sampler a funnel.
+DISPERSION: Priors = {"dispersion": {"median": 0.05, "sigma": 1.0}}
 
 _RANGES = {
     "mu": ("a finite number", lambda number: True),

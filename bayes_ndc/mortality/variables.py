@@ -5,9 +5,8 @@ Data and prior values enter through `pm.Data`, so that `pm.set_data` can change 
 
 import gc
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,44 +41,46 @@ def new_model(coords: dict[str, Any]) -> Iterator[pm.Model]:
         yield model
 
 
-def _data(name: str, prior: dict[str, Any], key: str) -> Any:
-    return pm.Data(f"prior_{name}_{key}", prior[key])
+def _data(name: str, prior: dict[str, Any], key: str, scale: Any = None) -> Any:
+    # A printed model shows a prior's number only if nothing multiplies it.
+    number = pm.Data(f"prior_{name}_{key}", prior[key])
+    return number if scale is None else scale * number
 
 
 # Each of these declares `scale` times a variable of its family, or of the one that `prior` names.
 
 
-def normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
+def normal(name: str, prior: dict[str, Any], scale: Any = None, dims: Any = None) -> Any:
     if FAMILY in prior:
         return _chosen(name, prior, scale, dims)
-    mu = scale * (_data(name, prior, "mu") if "mu" in prior else 0.0)
-    return pm.Normal(name, mu, scale * _data(name, prior, "sigma"), dims=dims)
+    mu = _data(name, prior, "mu", scale) if "mu" in prior else 0.0
+    return pm.Normal(name, mu, _data(name, prior, "sigma", scale), dims=dims)
 
 
-def positive_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
+def positive_normal(name: str, prior: dict[str, Any], scale: Any = None, dims: Any = None) -> Any:
     if FAMILY in prior:
         return _chosen(name, prior, scale, dims, least=0)
-    mu, sigma = (scale * _data(name, prior, key) for key in ("mu", "sigma"))
+    mu, sigma = (_data(name, prior, key, scale) for key in ("mu", "sigma"))
     return pm.TruncatedNormal(name, mu, sigma, lower=0, dims=dims)
 
 
-def half_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
+def half_normal(name: str, prior: dict[str, Any], scale: Any = None, dims: Any = None) -> Any:
     if FAMILY in prior:
         return _chosen(name, prior, scale, dims, least=0)
-    return pm.HalfNormal(name, scale * _data(name, prior, "sigma"), dims=dims)
+    return pm.HalfNormal(name, _data(name, prior, "sigma", scale), dims=dims)
 
 
-def log_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
+def log_normal(name: str, prior: dict[str, Any], scale: Any = None, dims: Any = None) -> Any:
     if FAMILY in prior:
         return _chosen(name, prior, scale, dims, least=0)
-    median, sigma = (_data(name, prior, key) for key in ("median", "sigma"))
-    return pm.LogNormal(name, pt.log(scale * median), sigma, dims=dims)
+    median, sigma = _data(name, prior, "median", scale), _data(name, prior, "sigma")
+    return pm.LogNormal(name, pt.log(median), sigma, dims=dims)
 
 
-def zero_sum_normal(name: str, prior: dict[str, Any], scale: Any = 1.0, dims: Any = None) -> Any:
+def zero_sum_normal(name: str, prior: dict[str, Any], scale: Any = None, dims: Any = None) -> Any:
     """A variable that sums to zero: independent draws less their mean."""
     if prior.get(FAMILY, "ZeroSumNormal") == "ZeroSumNormal" and set(prior) - {FAMILY} == {"sigma"}:
-        return pm.ZeroSumNormal(name, scale * _data(name, prior, "sigma"), dims=dims)
+        return pm.ZeroSumNormal(name, _data(name, prior, "sigma", scale), dims=dims)
     free = _chosen(f"{name}_uncentred", prior, scale, dims)
     return pm.Deterministic(name, free - free.mean(), dims=dims)
 
@@ -99,19 +100,18 @@ def dirichlet(name: str, prior: dict[str, Any], dims: str) -> Any:
     return pm.Dirichlet(name, pm.Data(f"prior_{name}_a", weights), dims=dims)
 
 
-def normals(name: str, priors: Sequence[dict[str, Any]], dims: str) -> Any:
-    """A vector with a prior for each element."""
-    if any(FAMILY in prior for prior in priors):
-        labels = pm.modelcontext(None).coords[dims]
-        parts = [normal(f"{name}_{at}", prior) for at, prior in zip(labels, priors, strict=True)]
+def normals(name: str, priors: Mapping[str, dict[str, Any]], dims: str) -> Any:
+    """A vector with a prior for each element, by its label."""
+    if any(FAMILY in prior for prior in priors.values()):
+        parts = [normal(f"{name}_{label}", prior) for label, prior in priors.items()]
         return pm.Deterministic(name, pt.stack(parts), dims=dims)
-    mu, sigma = (pm.Data(f"{name}_{k}", [prior[k] for prior in priors]) for k in ("mu", "sigma"))
+    mu, sigma = (pt.stack([_data(*item, k) for item in priors.items()]) for k in ("mu", "sigma"))
     return pm.Normal(name, mu, sigma, dims=dims)
 
 
 def _chosen(name: str, table: dict, scale: Any, dims: Any, least: float = -np.inf) -> Any:
     """A variable from the user's family. `tag.bounded` says if that narrows its range."""
-    model = pm.modelcontext(None)
+    model, scale = pm.modelcontext(None), 1.0 if scale is None else scale
     shape = [len(model.coords[dim]) for dim in ([dims] if isinstance(dims, str) else dims or [])]
     lower, upper = _checked_support(name, table, shape, least)
     numbers = {k: pm.Data(f"prior_{name}_{k}", v) for k, v in table.items() if isinstance(v, float)}
@@ -164,24 +164,32 @@ def _checked_support(name: str, table: dict, shape: list[int], least: float) -> 
 def observe(
     deaths: np.ndarray, cumhaz: Any, at_risk: np.ndarray, likelihood: Likelihood, prior: dict
 ) -> None:
-    """Add the observed `deaths` to the current model, using its `dispersion` if it has one."""
-    dispersion = pm.modelcontext(None).named_vars.get("dispersion", 0.0)
-    if likelihood.overdispersed and isinstance(dispersion, float):
-        dispersion = log_normal("dispersion", prior["dispersion"])
+    """Add the observed `deaths` to the current model, using its `dispersion` if it has one.
+
+    PyMC's own distributions of counts would round fractional deaths, as weighted data have.
+    """
+    parameters = {"cumhaz": cumhaz}
+    if likelihood.intervals:
+        parameters["at_risk"] = pm.Data("at_risk", at_risk, dims="cell")
+    if likelihood.overdispersed:
+        own = pm.modelcontext(None).named_vars.get("dispersion")
+        parameters["dispersion"] = (
+            log_normal("dispersion", prior["dispersion"]) if own is None else own
+        )
+
+    def named(values: tuple) -> dict[str, Any]:
+        return {"at_risk": 0.0, "dispersion": 0.0} | dict(zip(parameters, values, strict=True))
+
+    def simulate(*values: np.ndarray, rng: Any, size: Any) -> np.ndarray:
+        by_cell = np.broadcast_to(values[0], size or values[0].shape)
+        return likelihood.simulate(rng, **named((by_cell, *values[1:])))
+
     pm.CustomDist(
         "deaths",
-        cumhaz,
-        pm.Data("at_risk", at_risk, dims="cell"),
-        dispersion,
-        logp=partial(likelihood.log_density, xp=pt),
-        random=partial(_simulate, likelihood),
+        *parameters.values(),
+        logp=lambda value, *values: likelihood.log_density(value, **named(values), xp=pt),
+        random=simulate,
+        class_name=str(likelihood).title().replace(" ", "").replace("-", ""),
         observed=pm.Data("observed_deaths", deaths, dims="cell"),
         dims="cell",
-    )
-
-
-def _simulate(likelihood: Likelihood, *parameters: np.ndarray, rng: Any, size: Any) -> np.ndarray:
-    cumhaz, at_risk, dispersion = parameters
-    return likelihood.simulate(
-        rng, np.broadcast_to(cumhaz, size or cumhaz.shape), at_risk, dispersion
     )

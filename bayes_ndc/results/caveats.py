@@ -261,7 +261,7 @@ def _assumed(results: Quantities, fit: BaselineFit) -> Iterator[str]:
             "The data contradict a trend that all groups share, so these figures, which reach "
             "beyond their years, come from a fit with a trend for each group."
         )
-    if fit.config.ordered and not fit.config.order_is_exact:
+    if fit.config.ordered and not fit.spec.keeps_order:
         yield _(
             "The model's Hermite part assumes that richer groups live longer, which favours an "
             "interval above zero. {evidence}",

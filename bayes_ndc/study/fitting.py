@@ -7,8 +7,8 @@ from bayes_ndc.checks import ordered_curves
 from bayes_ndc.checks.alternatives import alternatives
 from bayes_ndc.errors import warn
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.fit_baseline import refit
 from bayes_ndc.fits.trend import TrendFit
-from bayes_ndc.fits.two_step import refit
 from bayes_ndc.progress import say
 from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.plan import Plan

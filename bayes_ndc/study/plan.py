@@ -13,13 +13,13 @@ from bayes_ndc.data.china import is_chinas
 from bayes_ndc.errors import AnalysisWarning, InputError, warn
 from bayes_ndc.fits.base import CHOSEN_FOR_SCATTER
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.fit_baseline import fit_baseline
 from bayes_ndc.fits.overdispersion import scatter_about_smooth_curves
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specification import check_settings
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
-from bayes_ndc.fits.two_step import fit_baseline
 from bayes_ndc.messages import Fix
-from bayes_ndc.mortality.lee_carter import NationalCells
+from bayes_ndc.mortality.national_cells import NationalCells
 from bayes_ndc.progress import say
 from bayes_ndc.results.feasibility import check_terms
 from bayes_ndc.study.cli_hints import working_on

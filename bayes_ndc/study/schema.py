@@ -10,13 +10,12 @@ from pydantic import Field, StrictBool, StrictInt, field_validator, model_valida
 
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.data.tables.read import read_groups, read_national
-from bayes_ndc.fits.settings import LEVELS
+from bayes_ndc.fits.fit_baseline import fit_baseline
+from bayes_ndc.fits.settings import LEVELS, group_priors
 from bayes_ndc.fits.trend import fit_lee_carter
-from bayes_ndc.fits.two_step import fit_baseline
 from bayes_ndc.inference.sampling import Sampling
-from bayes_ndc.mortality.group_priors import group_priors
+from bayes_ndc.mortality.hsm import VARIANTS
 from bayes_ndc.mortality.likelihoods import LIKELIHOODS
-from bayes_ndc.mortality.variants import VARIANTS
 from bayes_ndc.options import Listed, Options, keywords_of
 from bayes_ndc.results.terms import Terms
 

@@ -10,17 +10,18 @@ import xarray as xr
 
 from bayes_ndc.data.china import china_national
 from bayes_ndc.errors import AnalysisWarning
+from bayes_ndc.fits.fit_baseline import fit_baseline, sample_group_fit
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.trend import fit_lee_carter, lee_carter_model
-from bayes_ndc.fits.two_step import fit_baseline, sample_group_fit
 from bayes_ndc.inference.baseline_sampling import sample_baseline
+from bayes_ndc.inference.group_design import GroupDesign
 from bayes_ndc.inference.prior import draw_prior
 from bayes_ndc.inference.sampling import Sampled, Sampling, evaluate_draws
+from bayes_ndc.inference.score_test import shared_trend_test
 from bayes_ndc.inference.trend_uncertainty import propagate_trend
-from bayes_ndc.mortality import group_model
 from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.hsm import group_model
 from bayes_ndc.mortality.likelihoods import Likelihood
-from bayes_ndc.mortality.trend_test import shared_trend_test
 from benchmarks.calibration import misfits, tables
 from benchmarks.calibration.surveys import (
     DESIGN,
@@ -85,18 +86,19 @@ def price_of_smoothness(deaths: int, rng: np.random.Generator) -> Records:
 def groups_under_prior(ordered: bool, rng: np.random.Generator) -> Records:
     """The group model given the trend, with a truth drawn from its prior."""
     spec = panel(ordered)
+    matrix = GroupDesign(spec).matrix
     truth = spec.parameters(_one_draw(_model(ordered)[0], rng))[0, 0]
-    survey = resurveyed(spec, spec.cumulative_hazard(spec.matrix @ truth), rng)
+    survey = resurveyed(spec, spec.cumulative_hazard(matrix @ truth), rng)
     found = _sampled(survey, ordered, rng)
 
     def quantities(parameters: np.ndarray) -> dict[str, np.ndarray]:
         parameters = parameters.reshape(-1, len(truth))
-        valued = _valued(DESIGN.alpha(parameters))
+        valued = _valued(DESIGN.effect(parameters))
         return (
             {name: valued[name] for name in ("gap", "months 1", "months 5")}
             | dict(zip(DESIGN.coefficients, parameters.T, strict=False))
             | {"last increment": parameters[:, -1]}
-            | {"log likelihood": survey.log_likelihood(parameters @ spec.matrix.T, 0.0).sum(-1)}
+            | {"log likelihood": survey.log_likelihood(parameters @ matrix.T, 0.0).sum(-1)}
         )
 
     diverged = bool(found.statistics.diverging.any())
@@ -138,7 +140,7 @@ def small_nation() -> xr.Dataset:
 @cache
 def _model(ordered: bool) -> tuple[pm.Model, xr.Dataset]:
     """The panel's model and its prior draws."""
-    model = group_model.baseline(panel(ordered))
+    model = group_model(panel(ordered))
     return model, draw_prior(model, seed=1)
 
 

@@ -12,11 +12,11 @@ from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specification import build_spec, group_data
 from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.hsm import HermiteCurves
 from bayes_ndc.mortality.projection import extend_alpha
-from bayes_ndc.mortality.variants import Design
 from bayes_ndc.pension import counting_months
 
-DESIGN = Design("HSM-III", (1, 2, 3, 4, 5), 50, 120)
+DESIGN = HermiteCurves("HSM-III", (1, 2, 3, 4, 5), np.arange(50, 121), ordered=True, priors={})
 # Each truth's gap in months, and the size of each step between neighbours. None is not HSM-III.
 EVEN = (1, 1, 1, 1)
 TRUTHS = {
@@ -67,9 +67,9 @@ def true_alpha(name: str) -> np.ndarray:
     design = DESIGN
     rates = xr.apply_ufunc(np.log, china_rates())
     if steps:
-        basis = design.basis
-        middle = basis.values @ np.linalg.lstsq(basis.sel(age=rates.age).values, rates.values)[0]
-        spread = design.alpha(np.r_[np.zeros(basis.shape[1]), np.repeat(steps, len(design.kinds))])
+        basis = np.column_stack(list(design.basis.values()))
+        middle = basis @ np.linalg.lstsq(basis[np.isin(design.ages, rates.age)], rates.values)[0]
+        spread = design.effect(np.r_[np.zeros(basis.shape[1]), np.repeat(steps, len(design.kinds))])
     else:  # the UN's own table, and hazards that stay in proportion at every age
         middle, spread = extend_alpha(rates, design.ages).values, -8 * UNEVEN[:, None]
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayes_ndc.data.china import china_national
 from bayes_ndc.data.validate import check_groups
-from bayes_ndc.mortality.variants import hermite_basis
+from bayes_ndc.mortality.hsm import hermite_basis
 from benchmarks.calibration.surveys import true_alpha
 
 AGES, YEARS = np.arange(50, 121), np.arange(2011, 2021)

@@ -9,8 +9,6 @@ import xarray as xr
 import bayes_ndc as bn
 from bayes_ndc.checks.ordered_curves import ordered_curves
 from bayes_ndc.inference.forward import log_likelihood
-from bayes_ndc.inference.prior import log_prior
-from bayes_ndc.mortality import group_model
 from bayes_ndc.report.model_statement import statement
 from tests import simulated
 from tests.simulated import AGES, TRUTH, fit_groups
@@ -134,16 +132,10 @@ def test_a_term_by_year_is_recovered_and_acts_in_its_year_alone(with_all_terms):
     assert spike.mean() == pytest.approx(weight.mean().item(), abs=0.02)
 
 
-def test_the_sampler_and_the_checks_see_the_density_of_the_plain_model(with_all_terms):
+def test_the_checks_see_the_likelihood_of_the_plain_model(with_all_terms):
     spec, draw = with_all_terms.spec, with_all_terms.curves.isel(chain=[0], draw=[0])
-    weights = np.dstack([term.weights(draw) for term in spec.terms[1:]])
-    draw = draw.assign(stacked_weight=(("chain", "draw", "weight"), weights))
-    models = with_all_terms.model, group_model.baseline(spec.stacked())
-    priors = [log_prior(model, draw).to_dataarray().sum().item() for model in models]
-    assert priors[1] == pytest.approx(priors[0], abs=1e-6)
-    for model in models:
-        found = log_likelihood(model, "deaths", draw).item()
-        assert found == pytest.approx(spec.pointwise_log_likelihood(draw).sum(), abs=1e-6)
+    found = log_likelihood(with_all_terms.model, "deaths", draw).item()
+    assert found == pytest.approx(spec.pointwise_log_likelihood(draw).sum(), abs=1e-6)
 
 
 def test_every_term_survives_a_file_and_is_stated(with_all_terms, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 import bayes_ndc as bn
 from bayes_ndc.data.china import china_rates
 from bayes_ndc.data.simulate import simulate_panel
-from bayes_ndc.mortality.variants import VARIANTS
+from bayes_ndc.mortality.hsm import VARIANTS
 from tests import simulated
 from tests.simulated import BASELINES, TRUTH, fit_groups
 

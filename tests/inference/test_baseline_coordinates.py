@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bayes_ndc.inference.baseline_coordinates import baseline_coordinates
+from bayes_ndc.inference.group_design import GroupDesign
 from tests import simulated
 from tests.simulated import BASELINES, TRUTH
 
@@ -23,7 +24,7 @@ def assert_exact_jacobian(coordinates, others, moving):
 
 
 def coordinates_of(fit):
-    return baseline_coordinates(fit.spec.stacked(), fit.idata.prior.to_dataset())
+    return baseline_coordinates(GroupDesign(fit.spec), fit.idata.prior.to_dataset())
 
 
 def test_the_jacobian_of_uneven_steps_equals_a_numerical_one(fit):
@@ -41,7 +42,7 @@ def saturated(known_trend):
 def test_weights_that_widen_with_the_dispersion_keep_an_exact_jacobian(saturated):
     coordinates = coordinates_of(saturated)
     assert coordinates.widening[1].max() > 0.5
-    assert_exact_jacobian(coordinates, ["stacked_weight", "dispersion"], slice(None))
+    assert_exact_jacobian(coordinates, ["smooth_weight", "dispersion"], slice(None))
 
 
 def test_a_dispersion_that_the_data_leave_open_makes_no_funnel(saturated):

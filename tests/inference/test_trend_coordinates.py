@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import bayes_ndc as bn
+from bayes_ndc.inference.national_design import POISSON, NationalDesign
 from bayes_ndc.inference.prior import draw_prior
 from bayes_ndc.inference.trend_coordinates import trend_coordinates
-from bayes_ndc.mortality.lee_carter import POISSON, LeeCarter, national_priors
+from bayes_ndc.mortality.lee_carter import national_priors
 from bayes_ndc.mortality.national_cells import NationalCells
 from tests import simulated
 
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.slow
 def test_the_jacobian_is_that_of_the_map(residual, cohort):
     """An error here would change the posterior and pass every check of convergence."""
     data = simulated.national(simulated.TRUTH, exposure=3e3).isel(age=slice(12), year=slice(8))
-    design = LeeCarter.of(NationalCells(data), national_priors(residual, cohort, None))
+    design = NationalDesign.of(NationalCells(data), national_priors(residual, cohort, None))
     model = bn.lee_carter_model(data, residual=residual, cohort=cohort)
     coordinates = trend_coordinates(design, POISSON, draw_prior(model, 1))
     size = coordinates.size

@@ -24,7 +24,7 @@ def test_two_steps_are_as_uncertain_as_one_joint_model(sample_plainly):
     groups = simulated.groups(simulated.BASELINES, truth, exposure=3000.0, years=slice(2000, 2004))
     fit = simulated.fit_groups(groups, simulated.fit_trend(national), variant="HSM-IV")
 
-    basis = fit.spec.terms[0].design.basis.values  # θ, ω, μ1, μ0
+    basis = np.column_stack(list(fit.spec.terms[0].basis.values()))  # θ, ω, μ1, μ0
     with bn.lee_carter_model(national) as joint:
         curve = pm.Normal("curve", [-5, 0, 2], [2, 1, 4])
         slope = pm.TruncatedNormal("slope", 6, 4, lower=0)

@@ -1,7 +1,8 @@
 import pytest
 
 import bayes_ndc as bn
-from bayes_ndc.mortality.priors import LEE_CARTER, merge_priors
+from bayes_ndc.mortality.lee_carter import PRIORS as LEE_CARTER
+from bayes_ndc.mortality.priors import merge_priors
 
 
 def test_an_override_changes_one_number_and_leaves_the_defaults():

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from bayes_ndc.mortality.terms.group_trends import Span
-from bayes_ndc.mortality.terms.smooth import SmoothResidual
+from bayes_ndc.mortality.terms.smooth import SmoothResidual, smooth_contrasts
 
 SCALES = {"shared": 0.1, "groups": 0.2}
 
 
 def basis(groups, x0=50, x1=120):
-    return SmoothResidual(tuple(range(groups)), np.arange(x0, x1 + 1), SCALES).by_age
+    term = SmoothResidual(smooth_contrasts(groups), np.arange(x0, x1 + 1), SCALES)
+    return np.moveaxis(term.effect(np.eye(term.size)), 0, -1)
 
 
 @pytest.mark.parametrize(("groups", "x0", "x1"), [(2, 50, 120), (5, 50, 120), (40, 43, 97)])

@@ -4,7 +4,8 @@ import pytest
 import bayes_ndc as bn
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specification import build_spec, group_data
-from bayes_ndc.mortality.trend_test import shared_trend_test
+from bayes_ndc.inference.group_design import GroupDesign
+from bayes_ndc.inference.score_test import shared_trend_test
 from tests import simulated
 from tests.simulated import BASELINES, TRUTH
 
@@ -15,8 +16,8 @@ def trend_test():
 
     def test(data):
         spec = build_spec(group_data(data), nation, GroupSettings(pool_years=False))
-        flat = np.zeros(spec.matrix.shape[1])
-        return shared_trend_test(spec, spec.matrix @ spec.peak(flat, flat + 1e-3)[0].location)
+        design = GroupDesign(spec)
+        return shared_trend_test(spec, design.matrix @ design.best_fit())
 
     return test
 

@@ -6,7 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayes_ndc.mortality.priors import normal_like
+from bayes_ndc.mortality.priors import Priors, normal_like
+
+EVERY_AGE = slice(None)
 
 
 class Change(NamedTuple):
@@ -22,6 +24,9 @@ class Change(NamedTuple):
 class Term:
     """One named part of the groups' log death rates. Each method's default adds nothing."""
 
+    default_priors: ClassVar[Priors] = {}
+    numbers_only: ClassVar[tuple[str, ...]] = ()  # the priors that take no other distribution
+    keeps_order = True  # whether no richer group's rates in the reference year can be the higher
     assumed: tuple[str, ...] = ()  # the variables that it adds to the draws after sampling
     undiagnosed: ClassVar[tuple[str, ...]] = ()  # variables left out of R-hat, as redundant
 
@@ -52,25 +57,24 @@ class Term:
 
 
 class LinearTerm(Term):
-    """A term that enters the likelihood: the sum over its weights of weight × by_age × by_year.
+    """A term that enters the likelihood, and is linear in one vector of weights.
 
     In its methods, `values` maps the names of the model's variables to draws on any leading axes,
     or with `xp=pytensor.tensor` to the variables themselves.
     """
 
     name: str
-    by_age: np.ndarray  # (group, age, weight)
     varies_by_year = False  # if not, it is part of α, the log rates in the reference year
     is_rigid = True  # whether its few weights fix a form, so that maximum likelihood can fit them
     gap_variables: tuple[str, ...] | None = ()  # those whose priors make the gap; None if unknown
 
     @property
     def size(self) -> int:
-        return self.by_age.shape[-1]
+        raise NotImplementedError
 
     def by_year(self, years: np.ndarray) -> np.ndarray:
-        """The basis on (year, weight), for years that have data."""
-        return np.ones((len(years), self.size))
+        """Its shapes over the years that have data, as columns."""
+        return np.ones((len(years), 1))
 
     @property
     def deviations(self) -> np.ndarray | None:
@@ -87,21 +91,31 @@ class LinearTerm(Term):
         """Which weights are steps between groups. The national trend's draws do not move those."""
         return np.zeros(self.size, dtype=bool)
 
-    def declare(self, model: Any, years: np.ndarray) -> None:
-        """Add its variables and their priors to the PyMC `model`, whose data are in `years`."""
+    def declare(self, model: Any, years: np.ndarray) -> Any:
+        """Add its variables to the PyMC `model`, whose data are in `years`.
+
+        The result is its part of α, or None if it varies by year.
+        """
+        raise NotImplementedError
+
+    def effect(self, weights: Any, ages: Any = EVERY_AGE, years: Any = None, xp: Any = np) -> Any:
+        """Its part of the log rates on (..., group, age), at the positions `ages`.
+
+        `years` may give a calendar year to go with each of those.
+        """
         raise NotImplementedError
 
     def weights(self, values: Any, xp: Any = np) -> Any:
         """The weights on (..., weight), from the model's variables."""
         raise NotImplementedError
 
-    def variables(self, weights: np.ndarray) -> dict[str, np.ndarray]:
+    def variables(self, weights: Any) -> dict[str, Any]:
         """The model's variables, from weights on (..., weight). The inverse of `weights`."""
         raise NotImplementedError
 
     def alpha(self, values: Any) -> np.ndarray:
         """The term's part of α, on (..., group, age)."""
-        return np.tensordot(self.weights(values), self.by_age, axes=(-1, -1))
+        return self.effect(self.weights(values))
 
     def shifted(self, values: Any, shift: np.ndarray) -> dict[str, np.ndarray]:
         """The model's variables once `shift` is added to the weights."""
@@ -127,9 +141,7 @@ def unlabelled(values: Any, names: Sequence[str], xp: Any) -> list:
     return [np.asarray(values[name]) if xp is np else values[name] for name in names]
 
 
-def split_by_term(
-    terms: Sequence[LinearTerm], weights: np.ndarray
-) -> list[tuple[LinearTerm, np.ndarray]]:
+def split_by_term(terms: Sequence[LinearTerm], weights: Any) -> list[tuple[LinearTerm, Any]]:
     """Pair each term with its own slice of the concatenated `weights`."""
-    ends = np.cumsum([term.size for term in terms], dtype=int)
-    return list(zip(terms, np.split(weights, ends, axis=-1), strict=False))
+    ends = np.cumsum([term.size for term in terms]).tolist()
+    return [(t, weights[..., end - t.size : end]) for t, end in zip(terms, ends, strict=True)]

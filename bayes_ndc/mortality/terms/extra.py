@@ -1,6 +1,6 @@
 """A user's own terms. They are plain data, so a study file or a saved fit can hold them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,10 +12,8 @@ from pydantic import Field, field_validator
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.mortality.terms.base import Change
-from bayes_ndc.mortality.terms.normal import NormalTerm
+from bayes_ndc.mortality.terms.normal import NormalTerm, Product
 from bayes_ndc.options import Options
-
-_OUR_TERMS = ("curves", "group_trends", "smooth", "smooth_drift", "stacked")
 
 
 class Shape(Options):
@@ -34,17 +32,17 @@ class Shape(Options):
         return dict(table.items()) if hasattr(table, "items") else table
 
 
-def checked_terms(terms: Any) -> dict[str, dict[str, Any]]:
-    """The user's `extra_terms` in the form in which they are saved."""
+def checked_terms(terms: Any, taken: Collection[str]) -> dict[str, dict[str, Any]]:
+    """The user's `extra_terms` in the form in which they are saved. `taken` has our names."""
     terms = {} if terms is None else terms
     if not isinstance(terms, Mapping):
         example = '{"bump": {"by_age": {60: 1, 61: 0.5}, "sigma": 0.1}}'
         raise InputError(f"extra_terms is {terms!r}. Give a table for each name, as in {example}.")
     for name in terms:
-        if not str(name).isidentifier() or name in _OUR_TERMS:
+        if not str(name).isidentifier() or name in taken:
             raise InputError(
                 f"extra_terms: a term cannot be called {name!r}. Give one word of letters, digits "
-                f"and underscores, other than {', '.join(_OUR_TERMS)}."
+                f"and underscores, other than {', '.join(taken)}."
             )
     shapes = {name: Shape.checked(table, f"extra_terms.{name}") for name, table in terms.items()}
     return {name: one.model_dump(mode="json", exclude_none=True) for name, one in shapes.items()}
@@ -65,7 +63,7 @@ class ExtraTerm(NormalTerm):
                 f"extra_terms.{self.name}: by_group has {len(by_group)} numbers. Give one for each "
                 f"of the {len(self.groups)} groups, poorest first, or leave it out."
             )
-        if not self.by_age.any():
+        if not all(shapes.any() for shapes in self.products[0]):
             raise InputError(
                 f"extra_terms.{self.name} is zero for every group at ages {self.ages[0]}-"
                 f"{self.ages[-1]}. Give by_age as a table from age to size, such as {{60: 1}}."
@@ -76,13 +74,13 @@ class ExtraTerm(NormalTerm):
         return self.shape.by_year is not None
 
     @cached_property
-    def by_age(self) -> np.ndarray:  # type: ignore[override]
+    def products(self) -> list[Product]:
         given = self.shape.by_group
         by_group = np.eye(len(self.groups)) if given is None else np.array(given)[:, None]
-        return by_group[:, None] * _looked_up(self.shape.by_age, self.ages)[:, None]
+        return [Product(by_group, _looked_up(self.shape.by_age, self.ages)[:, None])]
 
     def by_year(self, years: np.ndarray) -> np.ndarray:
-        return np.outer(_looked_up(self.shape.by_year, years), np.ones(self.size))
+        return _looked_up(self.shape.by_year, years)[:, None]
 
     @property
     def deviations(self) -> np.ndarray:

@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 
 from bayes_ndc.language import _
 from bayes_ndc.mortality.bases import group_steps
+from bayes_ndc.mortality.hsm import fading
 from bayes_ndc.mortality.priors import Priors
 from bayes_ndc.mortality.random_streams import Stream
-from bayes_ndc.mortality.terms.base import Change, LinearTerm, unlabelled
-from bayes_ndc.mortality.variants import fading
+from bayes_ndc.mortality.terms.base import Change, unlabelled
+from bayes_ndc.mortality.terms.normal import NormalTerm, Product
 from bayes_ndc.summary import SAMPLE_DIMS
 
 _STRETCH = 5  # years between the points at which a path may bend
@@ -44,7 +45,7 @@ class Span:
 
 
 @dataclass(frozen=True)
-class GroupTrends(LinearTerm):
+class GroupTrends(NormalTerm):
     """Adds h(age) δ(group, year), where h fades from 1 at the first age to 0 at the last.
 
     δ is a sum of contrasts between groups, each a random walk with drift that is linear between
@@ -59,17 +60,28 @@ class GroupTrends(LinearTerm):
     priors: Priors
 
     name = "group_trends"
+    default_priors: ClassVar[Priors] = {
+        # The yearly drift and the yearly shock of the log ratio of poorest to richest, at age x0.
+        "group_drift": {"sigma": 0.03},
+        "group_wander": {"sigma": 0.015},
+        "damping": {"alpha": 9.0, "beta": 1.0},
+    }
+    numbers_only = ("damping",)
     varies_by_year = True
+    keeps_order = True  # it is zero in the reference year
     gap_variables = _WEIGHTS
     assumed = ("damping",)
 
-    @cached_property
-    def by_age(self) -> np.ndarray:  # type: ignore[override]
-        by_contrast = self._loadings[:, None] * fading(self.ages)[:, None]
-        return np.repeat(by_contrast, len(self._knots), axis=-1)
+    @property
+    def products(self) -> list[Product]:
+        return [Product(self._loadings, fading(self.ages)[:, None])]
 
     def by_year(self, years: np.ndarray) -> np.ndarray:
-        return np.tile(self._year_basis(years), len(self.groups))
+        """The drift's column, then one for each stretch. They are flat outside the data."""
+        length = np.diff(self._knots)
+        within = np.append(years, self.span.anchor)[:, None] - self._knots[:-1]
+        wander = np.clip(within, 0, length) / np.sqrt(length)
+        return np.column_stack([self.span.elapsed(years), wander[:-1] - wander[-1]])
 
     @property
     def deviations(self) -> np.ndarray | None:
@@ -93,15 +105,15 @@ class GroupTrends(LinearTerm):
         )
         by_contrast = pm.math.concatenate([drift[:, None], wander], axis=1)
         by_group = pm.Data("loadings", self._loadings) @ by_contrast
-        paths = by_group @ pm.Data("year_terms", self._year_basis(years).T)
+        paths = by_group @ pm.Data("year_terms", self.by_year(years).T)
         pm.Deterministic("departure", paths, dims=("group", "year"))
 
     def weights(self, values: Any, xp: Any = np) -> Any:
         drift, wander = unlabelled(values, _WEIGHTS, xp)
         return xp.concatenate([drift[..., None], wander], axis=-1).reshape((*drift.shape[:-1], -1))
 
-    def variables(self, weights: np.ndarray) -> dict[str, np.ndarray]:
-        by_contrast = weights.reshape(*weights.shape[:-1], len(self.groups), -1)
+    def variables(self, weights: Any) -> dict[str, Any]:
+        by_contrast = weights.reshape((*tuple(weights.shape)[:-1], -1, len(self._knots)))
         return {"group_drift": by_contrast[..., 0], "group_wander": by_contrast[..., 1:]}
 
     def derived(self, draws: xr.Dataset) -> dict[str, tuple]:
@@ -164,14 +176,7 @@ class GroupTrends(LinearTerm):
 
     def _fitted_paths(self, draws: xr.Dataset, years: np.ndarray) -> np.ndarray:
         by_contrast = self.weights(draws).reshape(*draws.group_drift.shape, -1)
-        return by_contrast @ self._year_basis(years).T
-
-    def _year_basis(self, years: np.ndarray) -> np.ndarray:
-        """(year, weight): the drift's column, then one for each stretch. Flat outside the data."""
-        length = np.diff(self._knots)
-        within = np.append(years, self.span.anchor)[:, None] - self._knots[:-1]
-        wander = np.clip(within, 0, length) / np.sqrt(length)
-        return np.column_stack([self.span.elapsed(years), wander[:-1] - wander[-1]])
+        return by_contrast @ self.by_year(years).T
 
     @cached_property
     def _loadings(self) -> np.ndarray:

@@ -1,18 +1,45 @@
-"""Terms whose weights are independent Normals, and a way to stack several as one."""
+"""Terms that are products of fixed shapes over groups, ages and years, with Normal weights."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from bayes_ndc.mortality.terms.base import LinearTerm, split_by_term, unlabelled
+from bayes_ndc.mortality.terms.base import EVERY_AGE, LinearTerm, unlabelled
 from bayes_ndc.summary import SAMPLE_DIMS
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Product(NamedTuple):
+    """Shapes over groups and over ages, as columns. Each pair of them has a weight."""
+
+    by_group: np.ndarray
+    by_age: np.ndarray
 
 
 class NormalTerm(LinearTerm):
-    """A term with one variable, `NAME_weight`. A subclass gives the bases and `deviations`."""
+    """Adds weight × by_group × by_age × by_year, summed over its `products`.
+
+    A subclass gives its `name` and `products`. The weights are the variable `NAME_weight`, and
+    standard Normal unless it gives `deviations` too.
+    """
+
+    keeps_order = False
+
+    @property
+    def products(self) -> list[Product]:
+        raise NotImplementedError
+
+    @property
+    def deviations(self) -> np.ndarray | None:
+        return np.ones(self.size)
+
+    @property
+    def size(self) -> int:
+        pairs = sum(by_group.shape[1] * by_age.shape[1] for by_group, by_age in self.products)
+        return pairs * self.by_year(np.zeros(1, int)).shape[1]
 
     @property
     def variable(self) -> str:
@@ -27,47 +54,37 @@ class NormalTerm(LinearTerm):
         """The weights' dimension, and its labels."""
         return f"{self.name}_basis", np.arange(self.size)
 
-    def declare(self, model: Any, years: np.ndarray) -> None:
+    def declare(self, model: "pm.Model", years: np.ndarray) -> Any:
         import pymc as pm
+        import pytensor.tensor as pt
 
         dim, labels = self.labels
         model.add_coord(dim, labels)
-        pm.Normal(self.variable, 0, pm.Data(f"prior_{self.name}", self.deviations), dims=dim)
+        sigma = pm.Data(f"prior_{self.name}", self.deviations)
+        weights = pm.Normal(self.variable, 0, sigma, dims=dim)
+        return None if self.varies_by_year else self.effect(weights, xp=pt)
+
+    def effect(self, weights: Any, ages: Any = EVERY_AGE, years: Any = None, xp: Any = np) -> Any:
+        by_year = np.ones((1, 1)) if years is None else self.by_year(years)
+        parts, first = [], 0
+        for by_group, by_age in self.products:
+            pairs = by_age[ages][:, :, None] * by_year[:, None, :]
+            over_ages = pairs.reshape(len(pairs), -1).T
+            shape = by_group.shape[1], len(over_ages)
+            own = weights[..., first : (first := first + shape[0] * shape[1])]
+            own = own.reshape((*tuple(own.shape)[:-1], *shape))
+            # Either order gives the same. This one keeps the larger product the narrower.
+            narrower = shape[0] <= shape[1]
+            parts.append(by_group @ (own @ over_ages) if narrower else by_group @ own @ over_ages)
+        return sum(parts[1:], parts[0])
 
     def weights(self, values: Any, xp: Any = np) -> Any:
         return unlabelled(values, [self.variable], xp)[0]
 
-    def variables(self, weights: np.ndarray) -> dict[str, np.ndarray]:
+    def variables(self, weights: Any) -> dict[str, Any]:
         return {self.variable: weights}
 
     def labelled_curves(self, idata: xr.DataTree) -> xr.DataArray:
-        """(chain, draw, group, age): the posterior's weights times `by_age`."""
+        """(chain, draw, group, age): the term in the posterior, without its factor by year."""
         ages = {"age": idata.posterior["age"].values}
         return xr.DataArray(self.alpha(idata.posterior), ages, (*SAMPLE_DIMS, "group", "age"))
-
-
-@dataclass(frozen=True)
-class StackedTerms(NormalTerm):
-    """The weights of `terms` end to end, so that the sampler's coordinates need not know them."""
-
-    terms: tuple[LinearTerm, ...]  # there may be none
-    shape: tuple[int, int]  # the numbers of groups and of ages
-
-    name = "stacked"
-    varies_by_year = True
-
-    @cached_property
-    def by_age(self) -> np.ndarray:  # type: ignore[override]
-        return np.dstack([np.empty((*self.shape, 0)), *(term.by_age for term in self.terms)])
-
-    def by_year(self, years: np.ndarray) -> np.ndarray:
-        return np.hstack([np.empty((len(years), 0)), *(term.by_year(years) for term in self.terms)])
-
-    @property
-    def deviations(self) -> np.ndarray:
-        return np.hstack([[], *(term.deviations for term in self.terms)])  # type: ignore[list-item]
-
-    def variables(self, weights: np.ndarray) -> dict[str, np.ndarray]:
-        """The variables of the terms that were stacked."""
-        parts = split_by_term(self.terms, weights)
-        return {name: v for term, part in parts for name, v in term.variables(part).items()}

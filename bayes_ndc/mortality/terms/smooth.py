@@ -13,9 +13,10 @@ from scipy import interpolate, linalg
 
 from bayes_ndc.language import _
 from bayes_ndc.mortality.bases import group_steps
+from bayes_ndc.mortality.priors import Priors
 from bayes_ndc.mortality.terms.base import Change
 from bayes_ndc.mortality.terms.group_trends import Span
-from bayes_ndc.mortality.terms.normal import NormalTerm
+from bayes_ndc.mortality.terms.normal import NormalTerm, Product
 from bayes_ndc.summary import SAMPLE_DIMS
 
 # Years between knots. The shared curve has all groups' deaths, and must follow cohorts' ripples.
@@ -34,25 +35,24 @@ class SmoothResidual(NormalTerm):
     curve and of the difference between the richest and poorest `groups`.
     """
 
-    groups: tuple
+    contrasts: np.ndarray  # (group, contrast)
     ages: np.ndarray
     scales: dict[str, float]
 
     name = "smooth"
+    default_priors: ClassVar[Priors] = {"smooth": {"shared": 0.1, "groups": 0.2}}
+    numbers_only: ClassVar[tuple[str, ...]] = ("smooth",)
     is_rigid = False
     # α and the Hermite coefficients are diagnosed, and together they determine the residual.
     undiagnosed: ClassVar[tuple[str, ...]] = ("smooth_weight",)
 
     @cached_property
-    def by_age(self) -> np.ndarray:  # type: ignore[override]
-        count = len(self.groups)
-        shared = np.kron(np.ones((count, 1, 1)), _splines(self.ages, _SHARED_SPACING))
-        between = np.kron(_contrasts(count)[:, None], _splines(self.ages, _GROUP_SPACING))
-        return np.dstack([self.scales["shared"] * shared, self.scales["groups"] * between])
-
-    @property
-    def deviations(self) -> np.ndarray:
-        return np.ones(self.size)
+    def products(self) -> list[Product]:
+        shared = np.full((len(self.contrasts), 1), self.scales["shared"])
+        return [
+            Product(shared, splines(self.ages, _SHARED_SPACING)),
+            Product(self.scales["groups"] * self.contrasts, splines(self.ages, _GROUP_SPACING)),
+        ]
 
     def description(self) -> list[str]:
         sentence = _(
@@ -72,11 +72,14 @@ class SmoothDrift(SmoothResidual):
     span: Span
 
     name = "smooth_drift"
+    # In log mortality a year.
+    default_priors: ClassVar[Priors] = {"smooth_drift": {"shared": 0.005, "groups": 0.01}}
+    numbers_only = ("smooth_drift",)
     varies_by_year = True
     undiagnosed = ()
 
     def by_year(self, years: np.ndarray) -> np.ndarray:
-        return np.outer(self.span.elapsed(years), np.ones(self.size))
+        return self.span.elapsed(years)[:, None]
 
     def changes(self, earlier: list[Change], idata: xr.DataTree, seed: int) -> list[Change]:
         def by_year(years: np.ndarray) -> xr.DataArray:
@@ -89,7 +92,7 @@ class SmoothDrift(SmoothResidual):
         return [_("The pace of that departure varies smoothly with age.")]
 
 
-def _splines(ages: np.ndarray, spacing: int) -> np.ndarray:
+def splines(ages: np.ndarray, spacing: int) -> np.ndarray:
     """(age, weight): correlated cubic B-splines, whose sum has a mean variance of one."""
     top = min(max(_FLAT_ABOVE, ages[0] + spacing), ages[-1])
     pieces = -((ages[0] - top) // spacing)
@@ -100,7 +103,7 @@ def _splines(ages: np.ndarray, spacing: int) -> np.ndarray:
     return basis / np.sqrt((basis[ages < top] ** 2).sum(axis=1).mean())
 
 
-def _contrasts(count: int) -> np.ndarray:
+def smooth_contrasts(count: int) -> np.ndarray:
     """(group, weight), with a mean of zero. Richest less poorest has a variance of one."""
     steps = min(count, _MOST_GROUPS) - 1
     covariance = _LINEAR_IN_RANK / steps + (1 - _LINEAR_IN_RANK) * np.eye(steps)

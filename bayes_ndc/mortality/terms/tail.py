@@ -1,6 +1,7 @@
 """Above their last age with data, the groups' death rates follow the nation's."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -8,6 +9,7 @@ from scipy import stats
 
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.priors import Priors
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.base import Change, Term
 from bayes_ndc.summary import SAMPLE_DIMS
@@ -29,6 +31,11 @@ class NationalTail(Term):
 
     spec: Baseline
 
+    default_priors: ClassVar[Priors] = {
+        "convergence_age": {"mu": 103.0, "sigma": 7.0},
+        "lasting_ratios": {"probability": 1 / 3},  # that groups never converge on the nation
+    }
+    numbers_only = ("convergence_age", "lasting_ratios")
     assumed = ("convergence_age", "end_misfit", "ratios_last")
 
     def completed(

@@ -9,7 +9,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.language import _, tr, translate
-from bayes_ndc.mortality.variants import hermite_basis
+from bayes_ndc.mortality.hsm import hermite_basis
 from bayes_ndc.report.names import Names
 from bayes_ndc.report.plots import style
 from bayes_ndc.report.sources import wrong_kind

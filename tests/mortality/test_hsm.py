@@ -3,17 +3,23 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_ndc as bn
-from bayes_ndc.mortality.variants import VARIANTS, Design
+from bayes_ndc.mortality.hsm import VARIANTS, HermiteCurves
+from bayes_ndc.mortality.terms.gompertz import GompertzLines
 from tests import simulated
+
+
+def curves(variant, groups, x0, x1):
+    kind = GompertzLines if variant == "Gompertz" else HermiteCurves
+    return kind(variant, tuple(range(groups)), np.arange(x0, x1 + 1), ordered=True, priors={})
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("groups", [2, 7])
 def test_positive_increments_never_let_curves_cross(variant, groups):
-    design, rng = Design(variant, tuple(range(groups)), 45, 110), np.random.default_rng(0)
-    shared = rng.normal(0, 5, (200, len(design.coefficients)))
-    increments = rng.exponential(1, (200, len(design.increments))) ** 4
-    assert np.diff(design.alpha(np.hstack([shared, increments])), axis=1).max() < 1e-9
+    term, rng = curves(variant, groups, 45, 110), np.random.default_rng(0)
+    shared = rng.normal(0, 5, (200, len(term.basis)))
+    increments = rng.exponential(1, (200, term.is_increment.sum())) ** 4
+    assert np.diff(term.effect(np.hstack([shared, increments])), axis=1).max() < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -21,7 +27,8 @@ def test_positive_increments_never_let_curves_cross(variant, groups):
     [("HSM-I", 16), ("HSM-II", 12), ("HSM-III", 12), ("HSM-IV", 8), ("Gompertz", 10)],
 )
 def test_five_groups_have_the_papers_number_of_parameters(variant, free):
-    assert np.linalg.matrix_rank(Design(variant, (1, 2, 3, 4, 5), 50, 120).matrix) == free
+    term = curves(variant, 5, 50, 120)
+    assert np.linalg.matrix_rank(term.effect(np.eye(term.size)).reshape(term.size, -1)) == free
 
 
 def test_constrained_maximum_matches_a_general_solver_on_the_papers_restrictions():

@@ -1,8 +1,8 @@
-"""Step two: sample the groups' curves given the national trend, then add its uncertainty."""
+"""Fit the groups' curves given the national trend: by sampling, or by maximum likelihood."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Never
+from typing import TYPE_CHECKING, Any, Never
 
 import numpy as np
 import xarray as xr
@@ -10,16 +10,27 @@ import xarray as xr
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.assembly import build_group_fit
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.group_warnings import coverage_warnings
 from bayes_ndc.fits.resampling import resampled_after_a_near_miss
-from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings
-from bayes_ndc.fits.specification import GroupData, build_spec, check_settings, group_data
+from bayes_ndc.fits.settings import DEFAULT_VARIANT, GroupSettings, group_priors
+from bayes_ndc.fits.specification import (
+    GroupData,
+    build_spec,
+    check_settings,
+    group_data,
+    trend_surface,
+)
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.baseline_sampling import sample_baseline
+from bayes_ndc.inference.group_design import maximum_likelihood
 from bayes_ndc.inference.sampling import Sampling
 from bayes_ndc.inference.threads import one_thread
-from bayes_ndc.mortality.group_priors import group_priors
+from bayes_ndc.mortality.baseline import Baseline
+from bayes_ndc.mortality.hsm import group_model
 from bayes_ndc.mortality.priors import PriorOverrides
-from bayes_ndc.mortality.terms.extra import checked_terms
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 def fit_baseline(
@@ -147,7 +158,7 @@ def fit_baseline(
         variant=variant,
         ordered=ordered,
         smooth=smooth,
-        extra_terms=checked_terms(extra_terms),
+        extra_terms=extra_terms,
         level=level,
         tail=tail,
         group_trends=group_trends,
@@ -189,3 +200,102 @@ def sample_group_fit(
     with one_thread():
         spec = build_spec(groups, trend, settings)
         return resampled_after_a_near_miss(fit_with, sampling or settings.sampling, progress)
+
+
+def baseline_model(
+    groups: GroupData,
+    trend: TrendFit | xr.Dataset,
+    *,
+    variant: str = DEFAULT_VARIANT,
+    ordered: bool = GroupSettings.ordered,
+    x0: int = GroupSettings.x0,
+    x1: int = GroupSettings.x1,
+    likelihood: str = GroupSettings.likelihood,
+    priors: PriorOverrides | None = None,
+    group_trends: bool = GroupSettings.group_trends,
+    pool_years: bool | None = None,
+    smooth: bool = GroupSettings.smooth,
+    extra_terms: Mapping[str, Mapping[str, Any]] | None = None,
+) -> "pm.Model":
+    """Build the groups' PyMC model without sampling it, with the trend at its posterior mean.
+
+    Parameters
+    ----------
+    groups
+        As in `fit_baseline`.
+    trend
+        From `fit_lee_carter` or `lee_carter_mle`.
+    variant, ordered, x0, x1, likelihood, priors, group_trends, pool_years, smooth, extra_terms
+        As in `fit_baseline`.
+
+    Returns
+    -------
+    pymc.Model
+        Its Deterministic `alpha`, on (group, age), holds the log death rates in the reference year.
+        It observes `deaths`, on (cell,).
+    """
+    settings = GroupSettings(
+        variant=variant,
+        ordered=ordered,
+        x0=x0,
+        x1=x1,
+        likelihood=likelihood,
+        priors=group_priors(priors),
+        group_trends=group_trends,
+        pool_years=pool_years,
+        smooth=smooth,
+        extra_terms=extra_terms,
+    )
+    spec = _specify_and_warn(group_data(groups), trend, settings)
+    return group_model(spec)
+
+
+def baseline_mle(
+    groups: GroupData,
+    trend: TrendFit | xr.Dataset,
+    *,
+    variant: str = DEFAULT_VARIANT,
+    ordered: bool = GroupSettings.ordered,
+    x0: int = GroupSettings.x0,
+    x1: int = GroupSettings.x1,
+    likelihood: str = GroupSettings.likelihood,
+) -> xr.Dataset:
+    """Fit the groups' curves by maximum likelihood, as the paper does.
+
+    Parameters
+    ----------
+    groups
+        As in `fit_baseline`.
+    trend
+        From `lee_carter_mle`, or from `fit_lee_carter` for its posterior mean.
+    variant, ordered, x0, x1, likelihood
+        As in `fit_baseline`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The log death rates `alpha` on (group, age), and each coefficient of the curves on (group,).
+        `attrs` holds `log_likelihood`, `parameters`, `aic` and `bic`. Parameters that the order
+        holds at zero still count.
+
+    Examples
+    --------
+    >>> import bayes_ndc as bn
+    >>> trend = bn.lee_carter_mle(bn.china_national())
+    >>> estimate = bn.baseline_mle(bn.china_groups(), trend)  # simulated groups
+    >>> dict(estimate.alpha.sizes)
+    {'group': 5, 'age': 71}
+    """
+    settings = GroupSettings(variant=variant, ordered=ordered, x0=x0, x1=x1, likelihood=likelihood)
+    groups = group_data(groups)
+    spec = _specify_and_warn(groups, trend, settings)
+    return maximum_likelihood(spec).assign_attrs(simulated=groups.attrs["simulated"])
+
+
+def _specify_and_warn(
+    groups: xr.Dataset, trend: TrendFit | xr.Dataset, settings: GroupSettings
+) -> Baseline:
+    spec = build_spec(groups, trend, settings)
+    for sentence in coverage_warnings(groups, spec, trend_surface(trend).years):
+        warn(sentence)
+    return spec
