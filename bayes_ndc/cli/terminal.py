@@ -82,7 +82,7 @@ def show(title: str, body: object = None, sentences: Iterable[str] = ()) -> None
 
 def show_results(results: "Results", *, in_full: bool = False) -> None:
     """Print the headline table, findings and caveats, and with `in_full` every other table."""
-    from bayes_ndc.results import overview
+    from bayes_ndc.results import overview, rule_overview
     from bayes_ndc.results.one_table import OneTable
 
     with speaking(_language(results)):
@@ -94,10 +94,10 @@ def show_results(results: "Results", *, in_full: bool = False) -> None:
         show(translate(results.title) + year, _text(overview.headline_table(results), results))
         for title, table in overview.details(results).items() if in_full else ():
             show(translate(title), _text(table, results))
-        if reforms := results.reforms:
-            scorecard = _text(reforms.overview(probability=results.terms.probability), results)
-            title = tr("Reforms against the fair benchmark, in percent")
-            show(title, scorecard, map(translate, reforms.notes))
+        scorecards = list(rule_overview.scorecards(results))
+        for name, title, table in scorecards:
+            notes = rule_overview.reform_notes(results) if name == scorecards[-1][0] else []
+            show(translate(title), _text(table, results), map(translate, notes))
         show(tr("Findings"), sentences=map(translate, results.findings))
         national = results.model.trend.warnings if results.model else []
         cures = (with_flags(s, "trend" if s in national else None) for s in results.caveats)

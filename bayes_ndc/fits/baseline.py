@@ -30,6 +30,7 @@ from bayes_ndc.mortality.shares import shares_at
 from bayes_ndc.mortality.terms.base import Change, Term
 from bayes_ndc.mortality.trend_test import TrendTest
 from bayes_ndc.pension.arguments import Ages, Numbers
+from bayes_ndc.pension.benchmark import finer_groups, require_same_people
 from bayes_ndc.pension.divisors import Divisor
 from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.summary import SAMPLE_DIMS, caveats, summarise
@@ -362,12 +363,11 @@ class BaselineFit(Fit):
                 "Reforms are judged at one retirement age in one year. Give one of each."
             )
         hazard = self.hazard_from(ages, years.item(), table)
-        finer = None
+        judged_on: Any = benchmark
         if isinstance(benchmark, BaselineFit):
-            self.require_same_people(benchmark)
-            finer = benchmark.as_benchmark(
-                benchmark.hazard_from(ages, years.item(), table), own_incomes
-            )
+            require_same_people(self.data, benchmark.data)
+            finer = benchmark.hazard_from(ages, years.item(), table)
+            judged_on = finer_groups(finer, benchmark.data, own_incomes)
         return pension.evaluate_reforms(
             hazard,
             retirement_age=retirement_age,
@@ -378,32 +378,10 @@ class BaselineFit(Fit):
             divisor=divisor,
             phi=phi,
             schedule=schedule,
-            benchmark=str(benchmark) if finer is None else finer,
+            benchmark=judged_on,
             trim=self.data.attrs.get("trim", 0.0),
             **terms,
         )
-
-    def as_benchmark(self, hazard: xr.DataArray, with_incomes: bool) -> xr.Dataset:
-        """Death rates of this fit's groups, as `pension.evaluate_reforms` takes finer groups.
-
-        :meta private:
-        """
-        held = self.data.keys() & {"mean_income", "income_bound", "income_range"}
-        incomes = {name: self.data[name].variable for name in held if with_incomes}
-        return xr.Dataset({"hazard": hazard, **incomes})
-
-    def require_same_people(self, benchmark: "BaselineFit") -> None:
-        """Refuse a benchmark of another sex, or trimmed otherwise.
-
-        :meta private:
-        """
-        for key, usual in ("sex", "all"), ("trim", 0.0):
-            own, other = (fit.data.attrs.get(key, usual) for fit in (self, benchmark))
-            if own != other and "unknown" not in (own, other):
-                raise InputError(
-                    f"The groups were read with {key}={own!r}, and the benchmark with {other!r}. "
-                    "Read both alike, so that they are the same people."
-                )
 
     @cached_property
     def spec(self) -> Baseline:

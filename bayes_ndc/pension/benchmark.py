@@ -50,12 +50,17 @@ class Benchmark:
     nodes: np.ndarray
 
     @classmethod
-    def of_groups(cls, kind: str, people: Distribution) -> Self:
-        if kind == "paper":
-            return cls("paper", people, people.means)
-        if kind == "rank":
-            return cls("rank", people, _scores(people.shares, people.trim))
-        raise InputError(f"benchmark must be 'paper', 'rank' or finer groups, not {kind!r}.")
+    def of_groups(cls, kind: object, people: Distribution) -> Self:
+        match kind:
+            case str("paper"):
+                return cls("paper", people, people.means)
+            case str("rank"):
+                return cls("rank", people, _scores(people.shares, people.trim))
+        given = repr(kind) if isinstance(kind, str) else f"a {type(kind).__name__}"
+        raise InputError(
+            f"benchmark must be 'paper', 'rank' or finer groups, not {given}. Finer groups are a "
+            "fit, or life tables with a `hazard`."
+        )
 
     @classmethod
     def of_finer_groups(cls, finer: xr.Dataset, people: Distribution) -> Self:
@@ -103,9 +108,13 @@ class Benchmark:
         names = {
             "paper": _("the paper's benchmark"),
             "rank": _("the groups joined by income rank"),
-            "curve": _("a curve fitted to {count} income groups", count=self.nodes.size),
+            "curve": _("a curve through {count} income groups", count=self.nodes.size),
         }
         return names[self.kind]
+
+    @property
+    def statement(self) -> str:
+        return _("The rules are judged on {benchmark}.", benchmark=self.name)
 
     @property
     def notes(self) -> list[str]:
@@ -126,6 +135,24 @@ class Benchmark:
                 )
             )
         return found + trimmed(self.people.trim)
+
+
+def finer_groups(hazard: xr.DataArray, data: xr.Dataset, with_incomes: bool) -> xr.Dataset:
+    """Death rates of the groups in `data`, in the form that `evaluate_reforms` takes them."""
+    held = data.keys() & {"mean_income", "income_bound", "income_range"}
+    incomes = {name: data[name].variable for name in held if with_incomes}
+    return xr.Dataset({"hazard": hazard, **incomes})
+
+
+def require_same_people(groups: xr.Dataset, finer: xr.Dataset) -> None:
+    """Refuse a benchmark whose data are of another sex, or were trimmed otherwise."""
+    for key, usual in ("sex", "unknown"), ("trim", 0.0):
+        own, other = (data.attrs.get(key, usual) for data in (groups, finer))
+        if own != other and "unknown" not in (own, other):
+            raise InputError(
+                f"The groups were read with {key}={own!r}, and the benchmark with {other!r}. "
+                "Read both alike, so that they are the same people."
+            )
 
 
 def trimmed(trim: float) -> list[str]:

@@ -24,13 +24,12 @@ from bayes_ndc.pension.incomes import Distribution
 from bayes_ndc.pension.life_tables import by_age, warn_if_cut_short
 from bayes_ndc.pension.methods import build_rule, fitted_rule
 from bayes_ndc.pension.payout import Payout, WithinYear
-from bayes_ndc.pension.reforms import Reforms
+from bayes_ndc.pension.reforms import Reforms, doubt_of_fitted_rule
 from bayes_ndc.pension.rule import METHODS, Rule, infeasibility
 from bayes_ndc.pension.same_cost import at_same_cost
 from bayes_ndc.summary import SAMPLE_DIMS
 
 _NO_TRANSFER = 1e-12  # of all balances: rounding error
-_CONVINCING = 0.9  # the probability at which the fitted rule is taken to beat Method 2
 
 
 def evaluate_reforms(
@@ -115,7 +114,7 @@ def evaluate_reforms(
         given = finer["hazard"].assign_attrs(provenance(finer, finer["hazard"]))
         measured, scale = _with_draws(given), Benchmark.of_finer_groups(finer, groups)
     else:
-        measured, scale = hazard, Benchmark.of_groups(str(benchmark), groups)
+        measured, scale = hazard, Benchmark.of_groups(benchmark, groups)
     # With finer incomes, only the bounds between brackets are still assumed of the groups.
     notes = list(groups.notes if scale.people is groups else groups.notes[: bounds is None])
     if not set(SAMPLE_DIMS) & set(given.dims):
@@ -166,9 +165,7 @@ def evaluate_reforms(
     both.attrs = provenance(months, fair, official)
     residual, same_cost = both[..., : len(rules), :], both[..., len(rules) :, :]
     scorecard = _scorecard(residual, weights, means)
-    notes += scale.notes
-    if by_rank:
-        notes += _doubt_of_fitted_rule(scorecard["transfer_left"])
+    notes += [*scale.notes, *(doubt_of_fitted_rule(scorecard) if by_rank else [])]
     flags = {
         name: xr.Dataset({"feasible": rule.feasible, "monotone": rule.monotone})
         for name, rule in exact.items()
@@ -235,13 +232,3 @@ def _scorecard(
     }
     left = transfer / by_age_only.where(by_age_only > _NO_TRANSFER)
     return qualified({"transfer_left": left} | scores, residual)
-
-
-def _doubt_of_fitted_rule(left: xr.DataArray) -> list[str]:
-    chance = (left.sel(rule="fitted") < left.sel(rule="method 2")).mean().item()
-    sentence = _(
-        "The data are too few to show that the fitted rule helps: it leaves less than Method 2 "
-        "with a probability of only {chance:.0%}.",
-        chance=chance,
-    )
-    return [sentence] if chance < _CONVINCING and left.size > left.sizes["rule"] else []

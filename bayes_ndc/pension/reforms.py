@@ -15,6 +15,7 @@ from bayes_ndc.pension.rule import Rule
 from bayes_ndc.summary import Summary, caveats, intervals, summarise
 
 _FINE = 100  # times the steps of the income grid, so that a share of people is good to 0.01%
+_CONVINCING = 0.9  # the probability at which the fitted rule is taken to beat Method 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -217,7 +218,7 @@ class Reforms(Displayed):
         losses = self.rules["method 1"].threshold_losses()
         exact = Summary(self.exact_matching.reset_coords(drop=True).to_dataframe().reset_index())
         exact.attrs = dict(self.exact_matching.attrs)
-        return {
+        tables = {
             "scorecard": table(self.scorecard),
             "residual": table(self.residual),
             "benchmark": table(self.benchmark),
@@ -230,6 +231,9 @@ class Reforms(Displayed):
             "same_cost_scorecard": table(self.same_cost_scorecard),
             "brackets": self.brackets.copy(),
         }
+        for name in "scorecard", "residual", "benchmark", "same_cost_scorecard", "brackets":
+            tables[name].attrs["basis"] = (self.judged_on.statement,)
+        return tables
 
     def overview(self, *, probability: float = 0.95, same_cost: bool = False) -> pd.DataFrame:
         """Format the scorecard for print.
@@ -262,6 +266,27 @@ class Reforms(Displayed):
         is_chinas = self.residual.attrs.get("divisor") == "official"
         return table if is_chinas else table.rename({"official": "current"})
 
+    def printed(self, probability: float = 0.95, same_cost: bool = False) -> pd.DataFrame:
+        """`overview` without the remaining gap, which is taken where the rules were calibrated.
+
+        :meta private:
+        """
+        table = self.overview(probability=probability, same_cost=same_cost)
+        return table.drop(columns=_("remaining gap"))
+
     def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
         title = f"Enacted rules against {self.judged_on.name}, in percent: median (interval)"
-        return title, self.overview(), [*caveats(summarise(self.scorecard).attrs), *self.notes]
+        about = summarise(self.scorecard, warn_missing=False).attrs
+        return title, self.printed(), [*caveats(about), *self.notes]
+
+
+def doubt_of_fitted_rule(scorecard: xr.Dataset) -> list[str]:
+    """A sentence if the draws leave it open whether the fitted rule beats Method 2."""
+    left = scorecard["transfer_left"]
+    beats = left.sel(rule="fitted") < left.sel(rule="method 2")
+    sentence = _(
+        "The data are too few to show that the fitted rule helps: it leaves less than Method 2 "
+        "with a probability of only {chance:.0%}.",
+        chance=beats.mean().item(),
+    )
+    return [sentence] if beats.size > 1 and beats.mean() < _CONVINCING else []

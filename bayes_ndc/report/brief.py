@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from bayes_ndc import pension
 from bayes_ndc.language import _, joined, tr, translate
 from bayes_ndc.pension.arguments import age_text
+from bayes_ndc.pension.reforms import doubt_of_fitted_rule
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
 from bayes_ndc.results import caveats, findings, sensitivities
@@ -117,21 +118,27 @@ def _worth(results: Results) -> list[str]:
 
 
 def _reform(results: Results) -> list[str]:
-    if (reforms := results.reforms) is None:
+    if (reforms := results.measured_reforms) is None:
         return []
-    rows = reforms.brackets.query("cost == 'unchanged' and rule == 'method 1'")
-    return [
-        _(
-            "A divisor for each income bracket would even this out, at no extra cost if pensions "
-            "changed by {poorest:+z.1%} for {poor} and {richest:+z.1%} for {rich}; "
-            "paying every group exactly {hundred} would change the cost by {cost:+z.1%}.",
-            **stated.ends(results),
-            hundred=stated.paid_back(results),
-            poorest=rows.change_fraction.iloc[0],
-            richest=rows.change_fraction.iloc[-1],
-            cost=reforms.scorecard["cost_change"].sel(rule="method 1").median().item(),
-        )
-    ]
+    left = reforms.scorecard["transfer_left"].median(["chain", "draw"]).to_series()
+    if left.isna().any():  # there is no transfer
+        return []
+    enacted = results.reforms or reforms
+    rows = enacted.brackets.query("cost == 'unchanged' and rule == 'method 1'")
+    brackets = _(
+        "A fair divisor for each income bracket would leave about {left:.0%} of this transfer, and "
+        "change the cost by {cost:+z.1%}; at no extra cost, pensions would change by "
+        "{poorest:+z.1%} for {poor} and {richest:+z.1%} for {rich}.",
+        **stated.ends(results),
+        left=left["method 1"],
+        poorest=rows.change_fraction.iloc[0],
+        richest=rows.change_fraction.iloc[-1],
+        cost=enacted.scorecard["cost_change"].sel(rule="method 1").median().item(),
+    )
+    smooth = _(
+        "A divisor that rises smoothly with income would leave {left:.0%}.", left=left["fitted"]
+    )
+    return [brackets] if doubt_of_fitted_rule(reforms.scorecard) else [brackets, smooth]
 
 
 def _certainty(results: Results) -> list[str]:

@@ -50,6 +50,10 @@ _CAPTIONS = {
     "lee_carter": _(
         "The national trend. The log death rate at an age moves by β times the change in κ."
     ),
+    "divisor_by_income": _(
+        "The fair divisor at each income, and the rules at the fair level. Where a rule runs below "
+        "it, people get back more than their account. Each dot follows one group's own deaths."
+    ),
     "reforms": _(
         "The four methods over income. The average counting month divides the whole balance, and "
         "the marginal one its last unit. The bands come from calibrating anew in every draw."
@@ -123,6 +127,7 @@ def _of_the_valuation(results: Results) -> Drawings:
         ages = results.terms.retirement_age[:_MOST_AGES]
         yield "projections", lambda: plots.projections(results, retirement_age=ages)
     if results.reforms is not None:
+        yield "divisor_by_income", lambda: plots.divisor_by_income(results)
         yield "reforms", lambda: plots.reforms(results)
         yield "residual_subsidy", lambda: plots.residual_subsidy(results)
     yield "discount_rate", lambda: plots.discount_rate(results)

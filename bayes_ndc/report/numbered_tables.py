@@ -16,12 +16,13 @@ from bayes_ndc.report.printed import as_numbers, printed
 from bayes_ndc.report.sources import incomes_of, names_of
 from bayes_ndc.results.basis import for_sex
 from bayes_ndc.results.overview import details, headline_table
+from bayes_ndc.results.rule_overview import scorecards
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import caveats
 
 _LONGEST_SHOWN = 12  # rows
 _COUNTS = ("level", "account_of_records")  # these value no pension
-_ENACTED = ("brackets", "pensions", "notice")  # and these have no intervals
+_ENACTED = ("brackets", "fitted_rule", "pensions", "notice")  # and these have no intervals
 _OWN_BASIS = ("notice", "divisor_table", "over_time")
 
 
@@ -69,9 +70,8 @@ def _tables(results: Results) -> Iterator[tuple[str, str, pd.DataFrame]]:
     yield "headline", own(_("Fair counting months and subsidies, poorest first")), headline
     for title, table in details(results).items():
         yield table.attrs["name"], title, table
-    if (reforms := results.reforms) is not None:
-        table = reforms.overview(probability=results.terms.probability)
-        yield "reforms", own(_("Reforms at the fair level, in percent")), table
+    for name, title, table in scorecards(results):
+        yield name, own(title), table
     if results.model:
         yield (
             "level",

@@ -30,11 +30,21 @@ from bayes_ndc.report.tables import workbook_bytes
 from bayes_ndc.results.basis import for_sex
 from bayes_ndc.results.caveats import evidence
 from bayes_ndc.results.divisor_table import divisor_table
+from bayes_ndc.results.rule_overview import reform_notes
 from bayes_ndc.results.valuation import Results
 
 # The tables that annex.html places by name. It lists all others under transfers.
 _PLACED = (
-    *("headline", "rates", "statutory", "brackets", "reforms", "same_cost"),
+    *(
+        "headline",
+        "rates",
+        "statutory",
+        "brackets",
+        "fitted_rule",
+        "reforms",
+        "measured",
+        "same_cost",
+    ),
     *("notice", "divisor_table", "pensions", "costs", "over_time"),
     *("uncertainty", "assumptions", "level", "account_of_records"),
 )
@@ -132,6 +142,7 @@ def _words(results: Results) -> dict[str, Any]:
         "further_cautions": len(results.caveats) - len(cautions),
         "note": joined([for_sex(results, _("Poorest first.")), *note(results)]),
         "placed": _PLACED,
+        "reform_notes": reform_notes(results),
         "totals": (tr("Gap"), tr("All together")),
         "evidence": evidence(results),
         "statement": statement(results.model) if results.model else [],

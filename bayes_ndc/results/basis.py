@@ -3,6 +3,7 @@
 from bayes_ndc.data import bands
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
+from bayes_ndc.pension import benchmark
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.quantities import Quantities
@@ -209,13 +210,18 @@ def later_divisors(results: Quantities) -> list[str]:
     ]
 
 
-def costing(results: Quantities) -> str:
-    return _(
+def costing(results: Quantities) -> list[str]:
+    valued = _(
         "Everyone retires at {age}. Each pension is valued then, on a balance of {phi:g} years of "
         "income, with incomes as they are today.",
         age=age_text(results.terms.first_age),
         phi=results.terms.phi,
     )
+    return [valued, *trimmed(results)]
+
+
+def trimmed(results: Quantities) -> list[str]:
+    return benchmark.trimmed(results.fit.data.attrs.get("trim", 0.0))
 
 
 def revision(results: Quantities) -> str:

@@ -108,6 +108,11 @@ def _reform(name: str) -> Callable[[Quantities], pd.DataFrame | None]:
     return lambda results: results.reform_tables.get(name)
 
 
+def _measured_scorecard(results: Quantities) -> xr.Dataset | None:
+    measured = results.measured_reforms
+    return None if measured is None or measured is results.reforms else measured.scorecard
+
+
 def _level_check(results: Quantities) -> pd.DataFrame | None:
     return results.model and results.model.level_check.rename_axis("group").reset_index()
 
@@ -241,17 +246,26 @@ EXPORTS = {
     ),
     "reform_scorecard": Export(
         _(
-            "Each rule as enacted, at the first retirement age and year: its worst and mean "
-            "absolute residual subsidy, the gap that remains and the change in total cost, as "
-            "fractions."
+            "Each rule as enacted, at the first retirement age and year: the share of the "
+            "transfer that it leaves, its worst and mean absolute residual subsidy, the gap that "
+            "remains and the change in total cost, as fractions."
         ),
         _reform("scorecard"),
+        table_basis.on_benchmark,
+    ),
+    "reform_measured_scorecard": Export(
+        _("The same scorecard, on a benchmark that is not built like Method 2."),
+        _measured_scorecard,
+        table_basis.on_measured_benchmark,
     ),
     "reform_residual": Export(
         _("The subsidy that each enacted rule leaves at each income, as a fraction."),
         _reform("residual"),
+        table_basis.on_benchmark,
     ),
-    "reform_benchmark": Export(_("Fair counting months at each income."), _reform("benchmark")),
+    "reform_benchmark": Export(
+        _("Fair counting months at each income."), _reform("benchmark"), table_basis.on_benchmark
+    ),
     "reform_knots": Export(
         _("Each method's counting months as enacted, and as calibrated in every draw."),
         _reform("knots"),
@@ -274,6 +288,7 @@ EXPORTS = {
     "reform_same_cost_scorecard": Export(
         _("The scorecard with each rule scaled to today's total cost."),
         _reform("same_cost_scorecard"),
+        table_basis.on_benchmark,
     ),
     "reform_brackets": Export(
         _(

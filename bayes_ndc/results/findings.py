@@ -9,6 +9,7 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
+from bayes_ndc.pension.reforms import doubt_of_fitted_rule
 from bayes_ndc.results import basis, later_years, sensitivities
 from bayes_ndc.results.quantities import Quantities, gaps
 from bayes_ndc.summary import intervals, summarise
@@ -20,7 +21,7 @@ _MONTHS, _POINTS = _(" months"), _(" points of subsidy")
 def findings(results: Quantities) -> list[str]:
     parts = (
         *(_doubt, _months, _subsidy, _gap, _ordered_curves, _projection, noisy_ranks, mix_of_sexes),
-        *(life_table, other_terms, _books, _who_pays, _law, _account),
+        *(life_table, other_terms, _books, _who_pays, _reforms, _law, _account),
         *(_over_time, _sexes, _whole_scheme),
     )
     return [basis.for_sex(results, sentence) for part in parts for sentence in part(results)]
@@ -248,6 +249,27 @@ def _who_pays(results: Quantities) -> Iterator[str]:
             "is {poorest} for one of the poorest and {richest} for one of the richest.",
             **_ends(results, split["between"], form=f"+{money_form(split['between'])}", unit=unit),
         )
+
+
+def _reforms(results: Quantities) -> Iterator[str]:
+    if (reforms := results.measured_reforms) is None:
+        return
+    left = reforms.scorecard["transfer_left"]
+    if left.isnull().any():  # there is no transfer
+        return
+    shown = left.sel(rule=["method 1", "method 2", "method 3", "method 4", "fitted"])
+    one, two, three, four, fitted = texts(results, shown, scale=100, form=".0f", unit="%")
+    yield _(
+        "Judged on {benchmark}, Method 1 leaves {one} of the transfer between incomes, Method 2 "
+        "{two}, Method 3 {three} and Method 4 {four}. A rule fitted to it leaves {fitted}.",
+        benchmark=reforms.judged_on.name,
+        one=one,
+        two=two,
+        three=three,
+        four=four,
+        fitted=fitted,
+    )
+    yield from doubt_of_fitted_rule(reforms.scorecard)
 
 
 def _law(results: Quantities) -> Iterator[str]:

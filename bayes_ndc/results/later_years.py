@@ -91,7 +91,7 @@ def costs(results: Quantities) -> xr.Dataset | None:
     for year, count in sorted(retirees.items()):
         # Where the divisor in force changes from year to year, every rule moves with it.
         moved = results.divisor_in(year, age).median().item() / results.headline_divisor
-        hazard = results.source(year).hazard_from(age, year, terms.table)
+        hazard = results.benchmark_hazard(reforms.judged_on.kind, age, year)
         tables = IncomeTables(hazard, reforms.judged_on, age)
         left = tables.subsidy(divisors * moved, terms.rate, terms.payout)
         each = reforms.costs(left)

@@ -22,8 +22,6 @@ from bayes_ndc.results.text_tables import (
 )
 from bayes_ndc.summary import intervals
 
-_BRACKETS_OF = "method 1"
-
 
 def headline_table(results: Quantities) -> pd.DataFrame:
     """Months and subsidy by group, and their gaps, in the first year."""
@@ -43,7 +41,8 @@ def headline_table(results: Quantities) -> pd.DataFrame:
 def details(results: Quantities) -> dict[str, pd.DataFrame]:
     """The tables of the other quantities, by title. Each has a short ``attrs["name"]``."""
     parts = (
-        *(_groups, _rates, _bases, _money, _reforms, _ages, _sexes, _whole_scheme),
+        *(_groups, _rates, _bases, _money, rule_overview.at_same_cost, rule_overview.brackets),
+        *(rule_overview.fitted_rule, _ages, _sexes, _whole_scheme),
         *(rule_overview.notice, rule_overview.divisors, rule_overview.pensions),
         *(rule_overview.costs, rule_overview.over_time, _uncertainty, _assumptions),
     )
@@ -132,31 +131,6 @@ def _money(results: Quantities) -> Tables:
         columns[_("Break-even rate %")] = rates
     weights = {"people": _("people"), "balances": _("balances")}
     yield "books", _("All groups together"), side_by_side(columns, _("weighted by")).rename(weights)
-
-
-def _reforms(results: Quantities) -> Tables:
-    if (reforms := results.reforms) is None:
-        return
-    scorecard = reforms.overview(probability=results.terms.probability, same_cost=True)
-    yield "same_cost", _("Reforms at unchanged total cost, in percent"), scorecard
-
-    rows = reforms.brackets.query("rule == @_BRACKETS_OF").set_index("group")
-    fair, same = (rows[rows["cost"] == cost] for cost in ("fair", "unchanged"))
-    amount = "{:,.0f}" if rows["income_to"].max() >= 1000 else "{:,.3g}"
-
-    def change(part: pd.DataFrame) -> list[str]:
-        pairs = zip(part["change"], part["change_fraction"], strict=True)
-        return [f"{money:+z,.2f} ({fraction:+z.1%})" for money, fraction in pairs]
-
-    columns = {
-        _("Income up to"): [*map(amount.format, same["income_to"][:-1]), _("no limit")],
-        _("Divisor, same cost"): same["knot"].map("{:.1f}".format),
-        _("Monthly change, same cost"): change(same),
-        _("Divisor, fair"): fair["knot"].map("{:.1f}".format),
-        _("Monthly change, fair"): change(fair),
-    }
-    title = _("A divisor for each bracket (Method 1), in {money}", money=money_name(results))
-    yield "brackets", title, pd.DataFrame(columns, same.index)
 
 
 def _ages(results: Quantities) -> Tables:

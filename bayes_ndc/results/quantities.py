@@ -27,6 +27,7 @@ from bayes_ndc.pension.arguments import (
     concatenated,
     qualified,
 )
+from bayes_ndc.pension.benchmark import finer_groups
 from bayes_ndc.pension.divisors import Divisor, group_shares, subsidy_at, with_shares_by_age
 from bayes_ndc.pension.legislation import CHINA, Legislation
 from bayes_ndc.pension.statutory import statutory_age_in
@@ -55,6 +56,7 @@ class Quantities:
     trends: BaselineFit | None = None
     by_sex: Mapping[str, BaselineFit] = field(default_factory=dict)
     both_sexes: "Quantities | None" = None  # of which these are one sex
+    curve: Mortality | None = None
 
     def __post_init__(self) -> None:
         if not self.terms.statutory or self.by_sex:  # then each sex has its own legal age
@@ -420,13 +422,48 @@ class Quantities:
     @cached_property
     def reforms(self) -> pension.Reforms | None:
         """The rules compared for the headline's retirees. It needs incomes and a fair divisor."""
+        kind = self.terms.benchmark
+        return self.measured_reforms if kind == "measured" else self._reforms_on(kind)
+
+    @cached_property
+    def measured_reforms(self) -> pension.Reforms | None:
+        """`reforms`, or where those use the paper's benchmark, the same on `curve` or by rank."""
+        if self.terms.benchmark == "rank":
+            return self.reforms
+        return self._reforms_on("curve" if self.curve else "rank")
+
+    def benchmark_hazard(self, kind: str, age: xr.DataArray, year: int) -> xr.DataArray:
+        """The death rates that a benchmark joins, for those who retire at `age` in `year`.
+
+        :meta private:
+        """
+        table = self.terms.table
+        if kind != "curve" or self.curve is None:
+            return self.source(year).hazard_from(age, year, table)
+        finer = self.curve.hazard_from(age, year, table)
+        if not (error := self.terms.data_error):
+            return finer
+        # The errors are stated for the study's groups, so each finer one has that of its group.
+        fine, coarse = group_shares(finer).values, group_shares(self.headline["months"]).values
+        within = np.searchsorted(coarse.cumsum()[:-1], fine.cumsum() - fine / 2)
+        return Scaled.by(error, self.curve, self.seed, within).scaled(finer)
+
+    def _reforms_on(self, kind: str) -> pension.Reforms | None:
         terms = self.terms
         if not self.incomes or not terms.has_fair_divisor:
             return None
+        benchmark: str | xr.Dataset = kind
+        if kind == "curve" and self.curve:
+            age = pension.retirement_ages(terms.first_age)
+            finer = self.benchmark_hazard(kind, age, self.years[0])
+            own_incomes = not (terms.incomes or terms.income_range)
+            benchmark = finer_groups(finer, self.curve.data, own_incomes)
         options = terms.model_dump(include={"rate", "phi"}) | terms.payment
         options |= {
             "divisor": self._enacted,
             "schedule": terms.schedule and terms.schedule.rule(terms.phi),
+            "benchmark": benchmark,
+            "trim": self.fit.data.attrs.get("trim", 0.0),
         }
         return pension.evaluate_reforms(
             self.headline_hazard, retirement_age=terms.first_age, **self.incomes, **options

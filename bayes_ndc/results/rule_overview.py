@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_ndc import pension
 from bayes_ndc.data.notes import spans
 from bayes_ndc.language import _, spoken
 from bayes_ndc.pension.arguments import age_text
+from bayes_ndc.pension.reforms import doubt_of_fitted_rule
 from bayes_ndc.results import basis, later_years
 from bayes_ndc.results.divisor_table import divisor_table, legal_ages
 from bayes_ndc.results.quantities import Quantities
@@ -153,6 +155,86 @@ def _months(months: float) -> str:
     return "" if pd.isna(months) else f"{months:.1f}"
 
 
+def scorecards(results: Quantities) -> Tables:
+    """The scorecard at the fair level. The paper's has a measured one beside it."""
+    for name, reforms in compared(results).items():
+        title = _(
+            "Reforms at the fair level, judged on {benchmark}, in percent",
+            benchmark=reforms.judged_on.name,
+        )
+        yield name, title, reforms.printed(results.terms.probability)
+
+
+def compared(results: Quantities) -> dict[str, pension.Reforms]:
+    """The reforms on each benchmark that is reported, by the name of its scorecard."""
+    if (own := results.reforms) is None or (measured := results.measured_reforms) is None:
+        return {}
+    return {"reforms": own} | ({} if measured is own else {"measured": measured})
+
+
+def reform_notes(results: Quantities) -> list[str]:
+    notes = (note for reforms in compared(results).values() for note in reforms.notes)
+    return list(dict.fromkeys(notes))
+
+
+def at_same_cost(results: Quantities) -> Tables:
+    if (reforms := results.reforms) is not None:
+        title = _(
+            "Reforms at unchanged total cost, judged on {benchmark}, in percent",
+            benchmark=reforms.judged_on.name,
+        )
+        yield "same_cost", title, reforms.printed(results.terms.probability, same_cost=True)
+
+
+def brackets(results: Quantities) -> Tables:
+    if (reforms := results.reforms) is None:
+        return
+    bounds = _incomes(np.asarray(reforms.rules["method 1"].bounds))
+    table = _to_enact(reforms, "method 1", {_("Income up to"): [*bounds, _("no limit")]})
+    title = _("A divisor for each bracket (Method 1), in {money}", money=money_name(results))
+    yield "brackets", title, stating(table, *basis.trimmed(results))
+
+
+def fitted_rule(results: Quantities) -> Tables:
+    if (reforms := results.measured_reforms) is None:
+        return
+    table = _to_enact(
+        reforms, "fitted", {_("At income"): _incomes(reforms.rules["fitted"].incomes)}
+    )
+    title = _(
+        "A divisor fitted to {benchmark}, in {money}",
+        benchmark=reforms.judged_on.name,
+        money=money_name(results),
+    )
+    shape = _(
+        "The divisor runs in straight lines between these incomes, and is constant beyond them. "
+        "More income never lowers the pension."
+    )
+    said = shape, *doubt_of_fitted_rule(reforms.scorecard), *basis.trimmed(results)
+    yield "fitted_rule", title, stating(table, *said)
+
+
+def _to_enact(reforms: pension.Reforms, rule: str, incomes: dict[str, list[str]]) -> pd.DataFrame:
+    rows = reforms.brackets[reforms.brackets["rule"] == rule].set_index("group")
+    fair, same = (rows[rows["cost"] == cost] for cost in ("fair", "unchanged"))
+
+    def change(part: pd.DataFrame) -> list[str]:
+        pairs = zip(part["change"], part["change_fraction"], strict=True)
+        return [f"{money:+z,.2f} ({fraction:+z.1%})" for money, fraction in pairs]
+
+    columns = {
+        _("Divisor, same cost"): same["knot"].map(_months),
+        _("Monthly change, same cost"): change(same),
+        _("Divisor, fair"): fair["knot"].map(_months),
+        _("Monthly change, fair"): change(fair),
+    }
+    return pd.DataFrame(incomes | columns, same.index)
+
+
+def _incomes(amounts: np.ndarray) -> list[str]:
+    return [format(amount, ",.0f" if amounts.max() >= 1000 else ",.3g") for amount in amounts]
+
+
 def pensions(results: Quantities) -> Tables:
     if (reforms := results.reforms) is None:
         return
@@ -197,7 +279,7 @@ def costs(results: Quantities) -> Tables:
     yield (
         "costs",
         title,
-        stating(_by_rule(results, side_by_side(columns, "rule")), basis.costing(results)),
+        stating(_by_rule(results, side_by_side(columns, "rule")), *basis.costing(results)),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
+import numpy as np
 import xarray as xr
 
 from bayes_ndc.errors import InputError
@@ -110,9 +111,14 @@ class Scaled:
     factors: xr.DataArray
 
     @classmethod
-    def by(cls, error: DataError, source: HazardSource, seed: int) -> Self:
+    def by(
+        cls, error: DataError, source: HazardSource, seed: int, within: np.ndarray | None = None
+    ) -> Self:
+        """`within` gives the group whose error each of the source's groups has, if not its own."""
         chains, draws, groups = source.hazard().isel(age=0).transpose(*SAMPLE_DIMS, ...).shape
-        return cls(source, error.factors(chains, _DRAWS if draws == 1 else draws, groups, seed))
+        within = np.arange(groups) if within is None else within
+        factors = error.factors(chains, _DRAWS if draws == 1 else draws, within[-1] + 1, seed)
+        return cls(source, factors.isel(group=within))
 
     def hazard(self, year: int | None = None) -> xr.DataArray:
         return self.scaled(self.source.hazard(year))

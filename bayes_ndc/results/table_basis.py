@@ -72,9 +72,23 @@ def by_source(results: Quantities, table: pd.DataFrame) -> Basis:
     return Basis([payment, basis.retirement(results)], basis_columns(results))
 
 
+def on_benchmark(results: Quantities, table: pd.DataFrame) -> Basis:
+    return _judged(results, table, results.reforms)
+
+
+def on_measured_benchmark(results: Quantities, table: pd.DataFrame) -> Basis:
+    return _judged(results, table, results.measured_reforms)
+
+
+def _judged(results: Quantities, table: pd.DataFrame, reforms: Any) -> Basis:
+    sentences, columns = valued(results, table)
+    sentences += [reforms.judged_on.statement, *basis.trimmed(results)]
+    return Basis(sentences, columns | {"benchmark": reforms.judged_on.kind})
+
+
 def against_the_divisor(results: Quantities, table: pd.DataFrame) -> Basis:
     """The basis of a table whose own `divisor` column is that of a reform."""
-    sentences, columns = valued(results, table)
+    sentences, columns = on_benchmark(results, table)
     return Basis(sentences, columns | {"official_divisor": columns["divisor"]})
 
 
@@ -96,7 +110,7 @@ def over_a_career(results: Quantities, table: pd.DataFrame) -> Basis:
 def in_money(results: Quantities, table: pd.DataFrame) -> Basis:
     sentences, columns = valued(results, table)
     money = {"currency": results.currency} if results.currency else {}
-    return Basis([*sentences, basis.costing(results)], columns | money)
+    return Basis([*sentences, *basis.costing(results)], columns | money)
 
 
 def over_time(results: Quantities, table: pd.DataFrame) -> Basis:

@@ -65,6 +65,7 @@ class Terms(PayoutTerms):
     completeness_sd: float | list[float] | None = None
     data_error: DataError | None = None
     reliability: float | None = Field(default=None, gt=0, le=1)
+    benchmark: Literal["paper", "rank", "measured"] = "paper"
     schedule: Schedule | None = None
     retirees: Annotated[dict[int, PositiveFloat], Field(min_length=1)] | None = None
     revise_every: Annotated[list[PositiveInt], Listed] | None = None

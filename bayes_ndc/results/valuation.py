@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Never
@@ -14,6 +15,7 @@ from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.pension.arguments import Ages, Numbers
+from bayes_ndc.pension.benchmark import require_same_people
 from bayes_ndc.pension.payout import WithinYear
 from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results import (
@@ -66,6 +68,8 @@ class Results(Quantities, Displayed):
         The same model with group trends, if that was fitted.
     by_sex : mapping of BaselineFit
         The fit of each sex, if those were fitted.
+    curve : BaselineFit, life tables or None
+        The same people in finer groups, if those were fitted or given as the `benchmark`.
     """
 
     @cached_property
@@ -197,6 +201,7 @@ def value(
     income_range: Numbers | None = DEFAULT,
     currency: str | None = DEFAULT,
     phi: float = DEFAULT,
+    benchmark: str | BaselineFit | xr.Dataset = DEFAULT,
     schedule: str | Path | pd.DataFrame | None = DEFAULT,
     retirees: Mapping[int, float] | None = DEFAULT,
     revise_every: int | Sequence[int] | None = DEFAULT,
@@ -254,6 +259,12 @@ def value(
         The name of the incomes' money, for reports.
     phi : float, default 2.4
         The account balance at retirement, in years of income.
+    benchmark : {"paper", "rank", "measured"}, BaselineFit or xarray.Dataset, default "paper"
+        The death rates at each income, on which reforms are judged. Best is a fit or life tables of
+        the same people in finer groups. "rank" joins the groups in the normal score of income rank.
+        "measured", a study's default, is the curve that it fits if its data are finer than its
+        groups, and otherwise "rank". "paper" joins the groups in income, which flatters Method 2,
+        so `measured_reforms` is reported beside it.
     schedule : path or DataFrame, optional
         Your own divisors by income, to score as a reform. It has a column `income_to` (brackets) or
         `income` (knots), and a column `divisor` or `marginal`.
@@ -296,11 +307,16 @@ def value(
     """
     arguments = locals()
     terms = {name: arguments[name] for name in Terms.model_fields if arguments[name] is not DEFAULT}
-    if not isinstance(fit, BaselineFit) and not (isinstance(fit, xr.Dataset) and "hazard" in fit):
+    if not _can_be_valued(fit):
         raise InputError(
             "value needs a fit of income groups, from fit_baseline or load, or life tables from "
             "read_life_tables."
         )
+    finer = terms.get("benchmark")
+    if _can_be_valued(finer):
+        terms["benchmark"] = "measured"
+    else:
+        finer = fit.companions.get("curve") if isinstance(fit, BaselineFit) else None
     study = json.loads((fit if isinstance(fit, xr.Dataset) else fit.idata).attrs.get("study", "{}"))
     checked = Terms.checked(_over(study.get("valuation", {}), terms | unknown), "valuation")
     if study:
@@ -313,9 +329,23 @@ def value(
         results.divisor_in(results.years[0], checked.retirement_age)  # refuse now what cannot be
     else:
         results = _of_a_fit(fit, checked, title, study)
+    results = with_curve(results, finer)
     if problem := caveats.uneven_mix(results).sentence:
         warn(problem)
     return results
+
+
+def _can_be_valued(given: object) -> bool:
+    return isinstance(given, BaselineFit) or (isinstance(given, xr.Dataset) and "hazard" in given)
+
+
+def with_curve(results: Results, finer: BaselineFit | xr.Dataset | None) -> Results:
+    """Add the same people in finer groups, if there are any."""
+    if finer is None:
+        return results
+    curve = LifeTables(finer, results.terms) if isinstance(finer, xr.Dataset) else finer
+    require_same_people(results.fit.data, curve.data)
+    return replace(results, curve=curve)
 
 
 def _of_a_fit(fit: BaselineFit, terms: Terms, title: str, study: dict[str, Any]) -> Results:

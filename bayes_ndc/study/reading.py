@@ -92,6 +92,8 @@ def recorded_keys(study: Study) -> str:
             table[key] = each_name(table[key], lambda name: Path(name).name)
     if "divisor" not in study.valuation.model_fields_set:  # the findings say when none was chosen
         del keys["valuation"]["divisor"]
+    if "benchmark" not in study.valuation.model_fields_set:
+        keys["valuation"]["benchmark"] = "measured"
     return json.dumps(keys)
 
 

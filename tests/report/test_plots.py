@@ -9,7 +9,7 @@ from matplotlib.text import Text
 import bayes_ndc as bn
 from bayes_ndc import plots
 
-ON_AXES = [plots.baselines, plots.gap_posterior, plots.headline]
+ON_AXES = [plots.divisor_by_income, plots.baselines, plots.gap_posterior, plots.headline]
 ON_FIGURES = [
     plots.data_overview,
     plots.discount_rate,

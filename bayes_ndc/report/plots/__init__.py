@@ -17,7 +17,7 @@ from bayes_ndc.report.plots.fits import default, trace
 from bayes_ndc.report.plots.intervals import forest
 from bayes_ndc.report.plots.mortality import baselines, gompertz, hermite_bases, lee_carter
 from bayes_ndc.report.plots.overview import data_overview
-from bayes_ndc.report.plots.rules import reforms, residual_subsidy
+from bayes_ndc.report.plots.rules import divisor_by_income, reforms, residual_subsidy
 from bayes_ndc.report.plots.summary import assumptions, headline
 from bayes_ndc.report.plots.valuation import discount_rate, gap_posterior, projections
 
@@ -30,6 +30,7 @@ __all__ = [
     "data_overview",
     "default",
     "discount_rate",
+    "divisor_by_income",
     "forest",
     "gap_posterior",
     "gap_probability",

@@ -14,6 +14,7 @@ from bayes_ndc.report.names import RULES, Names
 from bayes_ndc.report.plots import style
 from bayes_ndc.report.plots.text import literal
 from bayes_ndc.report.sources import names_of, qualifiers, valued
+from bayes_ndc.results.observed import observed_months
 from bayes_ndc.results.valuation import Results
 
 _LINES: dict[str, tuple[str, Any]] = {
@@ -33,6 +34,58 @@ _PANELS = {
     "average": (_("Average counting month"), 1),
     "marginal": (_("Marginal counting month"), 1),
 }
+
+
+@style.styled
+def divisor_by_income(
+    results: Results | BaselineFit | Reforms,
+    *,
+    probability: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the fair divisor against income, with its band, the observed points and the rules.
+
+    Parameters
+    ----------
+    results
+        From `value`, whose `measured_reforms` are drawn, or a fit. Those of `fit.reforms` hold no
+        data, and so have no points.
+    probability
+        The probability inside the band. By default that of the results, or else 0.95.
+    ax
+        The axes to draw on. By default, new ones.
+    language
+        "en", or "zh" for simplified Chinese.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    results = results if isinstance(results, Reforms) else valued(results)
+    compared, names, probability, footnote = _compared(results, probability, "measured_reforms")
+    ax = style.one_panel(ax, (style.WIDE, 4.2))
+    fair = {"label": tr("Fair divisor"), "linewidth": 2.2}
+    style.band(ax, compared.benchmark, probability=probability, colour=style.INK, **fair)
+    if isinstance(results, Results):
+        points = observed_months(results)
+        dots: dict[str, Any] = {
+            "color": style.INK,
+            "markersize": 3.5,
+            "fillstyle": "none",
+            "mew": 0.7,
+        }
+        ax.plot(points.index, points, "o", label=tr("Observed"), zorder=3, **dots)
+    for rule in list(compared.rules)[1:]:
+        (colour, dashes), months = _LINES[rule], compared.enacted["average"].sel(rule=rule)
+        line = {"linestyle": dashes, "linewidth": 2.2 if rule == "fitted" else 1.1}
+        ax.plot(months["income"], months, color=colour, label=translate(RULES[rule]), **line)
+    ax.set_ylabel(tr("Months"))
+    _income_axis(ax, compared, names)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    style.heading(ax, tr("The fair divisor at each income"))
+    style.footnote(ax, **footnote)
+    return ax
 
 
 @style.styled
@@ -90,7 +143,7 @@ def residual_subsidy(
 ) -> Figure:
     """Draw the subsidy that each rule leaves at each income, when it is enacted once for all draws.
 
-    The four methods share a scale, and the two rules that ignore income share another.
+    The rules that depend on income share a scale, and the two that ignore it share another.
 
     Parameters
     ----------
@@ -124,14 +177,15 @@ def residual_subsidy(
 
 
 def _compared(
-    source: Results | BaselineFit | Reforms, probability: float | None
+    source: Results | BaselineFit | Reforms, probability: float | None, which: str = "reforms"
 ) -> tuple[Reforms, Names, float, dict[str, Any]]:
     """The reforms, with their labels, the probability of their bands, and their footnote."""
     if isinstance(source, Reforms):
         probability, simulated = probability or 0.95, source.residual.attrs.get("simulated")
-        return source, Names([]), probability, {"simulated": simulated, "probability": probability}
+        said = {"simulated": simulated, "whom": [source.judged_on.statement]}
+        return source, Names([]), probability, said | {"probability": probability}
     results = valued(source)
-    if results.reforms is None:
+    if (compared := getattr(results, which)) is None:
         raise InputError(
             "The groups have no incomes, so there are no reforms to draw. Give one for each "
             "group: value(fit, incomes=[...])."
@@ -139,15 +193,20 @@ def _compared(
     probability, footnote = probability or results.terms.probability, qualifiers(results)
     if results.has_intervals:
         footnote["probability"] = probability
-    return results.reforms, names_of(results), probability, footnote
+    footnote["whom"].append(compared.judged_on.statement)
+    return compared, names_of(results), probability, footnote
 
 
 def _income_axis(ax: Axes, compared: Reforms, names: Names) -> None:
-    """Incomes are skewed, so a wide range gets a log scale unless it starts at zero."""
+    """Incomes are skewed, so a wide range gets a log scale. From zero, it starts in a line."""
     lowest, highest = compared.residual.income.values[[0, -1]]
-    decades = np.log10(highest / lowest) if lowest > 0 else 0
-    if decades > 1:
+    first_power = 10 ** np.floor(np.log10(compared.rules["official"].incomes[0]))
+    decades = np.log10(highest / (lowest or first_power))
+    if decades > 1 and lowest:
         style.log_axis(ax, "x")
+    elif decades > 1:
+        ax.set_xscale("symlog", linthresh=first_power, linscale=0.5)
+        ax.set_xlim(0, highest)
     else:
         ax.locator_params("x", nbins=5)
     ax.xaxis.set_major_formatter(style.THOUSANDS)
