@@ -16,7 +16,11 @@ from scipy import special
 from bayes_ndc.errors import InputError
 
 LIKELIHOODS = ("poisson", "negative-binomial")
-NUMPY = SimpleNamespace(log=np.log, log1p=np.log1p, expm1=np.expm1, gammaln=special.gammaln)
+NUMPY = SimpleNamespace(
+    **{name: getattr(np, name) for name in ("log", "log1p", "expm1", "minimum", "maximum")},
+    gammaln=special.gammaln,
+)
+_STIRLING_FROM = 2e4  # a shape, which is a dispersion of 0.7%
 
 
 @dataclass(frozen=True)
@@ -50,27 +54,25 @@ class Likelihood:
             if not self.overdispersed:
                 return kernel - cumhaz
             shape = dispersion**-2
-            mixing = gammaln(deaths + shape) - gammaln(shape) - deaths * log(shape)
+            mixing = _log_rising_ratio(shape, deaths, xp)
             return kernel + mixing - (deaths + shape) * xp.log1p(cumhaz / shape)
 
         survivors = at_risk - deaths
         ways = gammaln(at_risk + 1) - gammaln(deaths + 1) - gammaln(survivors + 1)
+        binomial = ways + deaths * log(-xp.expm1(-cumhaz)) - survivors * cumhaz
         if not self.overdispersed:
-            return ways + deaths * log(-xp.expm1(-cumhaz)) - survivors * cumhaz
+            return binomial
         a, b = _beta_shapes(cumhaz, dispersion, xp)
-        posterior = gammaln(deaths + a) + gammaln(survivors + b) - gammaln(at_risk + a + b)
-        return ways + posterior - (gammaln(a) + gammaln(b) - gammaln(a + b))
+        mixing = _log_rising_ratio(a, deaths, xp) + _log_rising_ratio(b, survivors, xp)
+        return binomial + mixing - _log_rising_ratio(a + b, at_risk, xp)
 
     def moments(self, cumhaz: Any, at_risk: Any, dispersion: Any) -> tuple[Any, Any]:
         """Mean and variance of the deaths."""
         if not self.intervals:
             return cumhaz, cumhaz * (1 + cumhaz * dispersion**2)
-        mean = at_risk * -np.expm1(-cumhaz)
-        variance = mean * np.exp(-cumhaz)
-        if self.overdispersed:
-            a, b = _beta_shapes(cumhaz, dispersion, NUMPY)
-            variance = variance * (a + b + at_risk) / (a + b + 1)
-        return mean, variance
+        chance = -np.expm1(-cumhaz)
+        mean, spread = at_risk * chance, chance * dispersion**2  # 1 / (a + b) of the Beta
+        return mean, mean * np.exp(-cumhaz) * (1 + at_risk * spread) / (1 + spread)
 
     def score_and_information(
         self, deaths: Any, cumhaz: Any, at_risk: Any, dispersion: Any
@@ -102,6 +104,21 @@ class Likelihood:
         # Weighted cells hold part of a person, who dies in part so that the mean stays right.
         whole, part = np.divmod(at_risk, 1)
         return rng.binomial(whole.astype(int), chance) + part * rng.binomial(1, chance)
+
+
+def _log_rising_ratio(shape: Any, count: Any, xp: Any) -> Any:
+    """log[Γ(shape + count) / (Γ(shape) shape^count)], which goes to zero as the shape grows.
+
+    A difference of large log gammas has no digits left, so Stirling's series takes over.
+    """
+
+    def stirling(shape: Any) -> Any:
+        total = shape + count
+        return (total - 0.5) * xp.log1p(count / shape) - count - count / (12 * shape) / total
+
+    small, large = xp.minimum(shape, _STIRLING_FROM), xp.maximum(shape, _STIRLING_FROM)
+    exact = xp.gammaln(small + count) - xp.gammaln(small) - count * xp.log(small)
+    return exact + (stirling(large) - stirling(_STIRLING_FROM))
 
 
 def _beta_shapes(cumhaz: Any, dispersion: Any, xp: Any) -> tuple[Any, Any]:

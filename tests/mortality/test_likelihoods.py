@@ -27,6 +27,30 @@ def test_density_moments_and_draws_match_scipy(likelihood):
     np.testing.assert_allclose([draws.mean(), draws.var()], reference.stats(), rtol=0.02)
 
 
+@pytest.mark.parametrize("intervals", [False, True])
+@pytest.mark.parametrize("dispersion", [0.05, 0.0071, 0.007, 1e-4, 1e-7, 1e-12])
+def test_the_density_keeps_its_digits_as_the_dispersion_nears_zero(intervals, dispersion):
+    def rising(shape, count):  # log Γ(shape + count) - log Γ(shape) - count log shape, term by term
+        return np.log1p(np.arange(count) / shape).sum()
+
+    deaths, people, shape = 3000, 10_000, dispersion**-2
+    if intervals:
+        cumhaz, other = LOAD, shape / np.expm1(LOAD)
+        expected = stats.binom.logpmf(deaths, people, -np.expm1(-LOAD)) + rising(shape, deaths)
+        expected += rising(other, people - deaths) - rising(shape + other, people)
+    else:
+        cumhaz = 3100
+        expected = stats.poisson.logpmf(deaths, cumhaz) + rising(shape, deaths)
+        expected += cumhaz - (deaths + shape) * np.log1p(cumhaz / shape)
+    found = Likelihood(True, intervals).log_density(deaths, cumhaz, people, dispersion)
+    assert found == pytest.approx(expected, abs=1e-9)
+
+
+def test_with_no_dispersion_the_beta_binomial_has_the_binomials_moments():
+    found = Likelihood(True, intervals=True).moments(LOAD, PEOPLE, 0.0)
+    np.testing.assert_allclose(found, REFERENCES[Likelihood(False, True)].stats())
+
+
 def test_fractional_deaths_count_in_full():
     means = np.linspace(1, 4, 301)
     assert means[Likelihood(False).log_density(2.7, means, 0, 0).argmax()] == pytest.approx(2.7)
