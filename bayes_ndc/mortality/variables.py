@@ -116,9 +116,15 @@ def _chosen(name: str, table: dict, scale: Any, dims: Any, least: float = -np.in
     lower, upper = _checked_support(name, table, shape, least)
     numbers = {k: pm.Data(f"prior_{name}_{k}", v) for k, v in table.items() if isinstance(v, float)}
 
+    def unscaled(values: Sequence[Any], **options: Any) -> Any:
+        return from_table(table | dict(zip(numbers, values, strict=True)), **options)
+
     def scaled(scale: Any, *rest: Any) -> Any:
-        *values, size = rest
-        return scale * from_table(table | dict(zip(numbers, values, strict=True)), size=size)
+        return scale * unscaled(rest[:-1], size=rest[-1])
+
+    def logp(value: Any, scale: Any, *values: Any) -> Any:
+        """PyMC could derive this, but prints a traceback if the family has a scale of its own."""
+        return pm.logp(unscaled(values), value / scale) - pt.log(scale)
 
     def ends(*_: Any) -> list:
         return [end * scale if np.isfinite(end).all() else None for end in (lower, upper)]
@@ -130,6 +136,7 @@ def _chosen(name: str, table: dict, scale: Any, dims: Any, least: float = -np.in
         pt.as_tensor(scale, dtype="float64"),
         *numbers.values(),
         dist=scaled,
+        logp=logp,
         class_name=table[FAMILY],
         default_transform=transform,
         dims=dims,

@@ -91,3 +91,18 @@ def test_models_are_in_double_precision_whatever_the_users_settings():
         model = bn.lee_carter_model(bn.china_national())
     assert {np.dtype(v.dtype).name for v in model.basic_RVs} == {"float64"}
     assert model["exposure"].dtype == "float64"
+
+
+@pytest.mark.parametrize(
+    ("given", "scaled"),
+    [
+        (pm.Exponential.dist(scale=0.5), stats.expon(scale=5)),
+        (pm.Weibull.dist(1.5, 0.5), stats.weibull_min(1.5, scale=5)),
+        (pm.Gumbel.dist(0.1, 0.5), stats.gumbel_r(1, 5)),
+    ],
+)
+def test_a_family_with_a_scale_of_its_own_is_scaled_without_a_traceback(given, scaled, caplog):
+    with variables.new_model({}):
+        x = variables.normal("x", table(given), scale=pm.Data("ten", 10.0))
+    assert evaluated([pm.logp(x, 3.0)])[0] == pytest.approx(scaled.logpdf(3))
+    assert not caplog.records
