@@ -57,7 +57,10 @@ def arviz_tree(
     for name in {"log_prior", "sample_stats"} & set(idata.children):
         groups[name] = idata.children[name].to_dataset()
 
-    tree = xr.DataTree.from_dict({name: _renamed(group) for name, group in groups.items()})
+    groups = {name: _renamed(group) for name, group in groups.items()}
+    if "constant_data" in idata.children:  # PyMC looks here for the model's own names
+        groups["constant_data"] = idata.children["constant_data"].to_dataset()
+    tree = xr.DataTree.from_dict(groups)
     tree.attrs = idata.attrs | attrs
     return tree.copy(deep=True)  # ArviZ's functions may change their input in place
 

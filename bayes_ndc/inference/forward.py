@@ -24,12 +24,17 @@ BY_ELEMENT: dict[str, Callable] = {
     "Identity": lambda x: x,
     "Cast": lambda x: x,
     "Second": lambda _, x: x,
-    "Clip": np.clip,
+    "Clip": lambda x, low, high: np.where(x < low, low, np.where(x > high, high, x)),
     "Softplus": lambda x: np.logaddexp(0, x),
     "Log1mexp": lambda x: np.where(x < -1, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
     "Add": lambda *terms: reduce(np.add, terms),
     "Mul": lambda *factors: reduce(np.multiply, factors),
 }
+
+
+def on_whole_arrays(function: Callable, inputs: Sequence[Any], dtype: str) -> np.ndarray:
+    """One of `BY_ELEMENT`, in the type of its result: NumPy would keep small integers small."""
+    return np.array(function(*np.broadcast_arrays(*(np.asarray(x, dtype) for x in inputs))), dtype)
 
 
 @graph_work()
@@ -132,7 +137,7 @@ class _WithNumPy(Op):
         return Apply(self, inputs, [self.like.type()])
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        outputs[0][0] = np.array(self.function(*np.broadcast_arrays(*inputs)), self.like.dtype)
+        outputs[0][0] = on_whole_arrays(self.function, inputs, self.like.dtype)
 
 
 @node_rewriter([Elemwise])

@@ -1,5 +1,6 @@
 """Coordinates for any PyMC model: its own transforms, then a map that whitens the posterior."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from pytensor.graph.traversal import ancestors
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.inference.forward import forward
-from bayes_ndc.inference.log_density import LogDensity
+from bayes_ndc.inference.log_density import Density, LogDensity
 from bayes_ndc.inference.model_density import skip_check
 from bayes_ndc.inference.whitening import Whitening, whitening
 from bayes_ndc.mortality.variables import graph_work
@@ -40,7 +41,8 @@ class Whitened:
             position = pt.dvector("position")
             log_p = joint_log_density(model, position, self._starts)
 
-        density = LogDensity(log_p, position, start, progress)
+        # No scale is known yet, so this tape is checked only near the start. It gives no draws.
+        density = LogDensity(log_p, position, start, progress, spreads=(0.01,))
         if not np.isfinite(density(start)[0]):
             raise InputError(
                 "The model's density or gradient fails, or is not finite, at its initial point. "
@@ -48,6 +50,9 @@ class Whitened:
             )
         governing = np.repeat(_governing(model), [start.size for start in self._starts])
         self._mapping = whitening(density, start, governing)
+        if density.tape is None:  # it has been compiled, and once is enough
+            self.density = Density(partial(self._mapping.composed, density), len(start))
+            return
         with graph_work():
             z = pt.dvector("z")
             mapped, log_jacobian = Whitening(*map(pytensor.shared, self._mapping)).position(z, pt)

@@ -20,7 +20,7 @@ from bayes_ndc.progress import say
 if TYPE_CHECKING:
     import pymc as pm
 
-    from bayes_ndc.inference.log_density import LogDensity
+    from bayes_ndc.inference.log_density import Density
 
 cache.lend_folders()  # every fit imports this module before it imports PyMC
 
@@ -100,9 +100,32 @@ class Sampled(NamedTuple):
     def tree(self, settings: str, **others: xr.Dataset) -> xr.DataTree:
         """The draws and `others` as ArviZ's groups, less any that are empty."""
         groups = {"posterior": self.posterior, "sample_stats": self.statistics, "prior": self.prior}
-        idata = xr.DataTree.from_dict({k: v for k, v in (groups | others).items() if v})
+        groups |= others
+        groups["constant_data"] = _prior_data(self.model).assign(others.get("constant_data", {}))
+        filled = {k: v for k, v in groups.items() if v is not None and v.variables}
+        idata = xr.DataTree.from_dict(filled)
         idata.attrs = {"settings": settings, "versions": library_versions()}
         return idata
+
+
+def _prior_data(model: "pm.Model") -> xr.Dataset:
+    """The data and labels that the priors depend on.
+
+    `pm.sample_posterior_predictive` takes any that a trace lacks to have changed since the fit.
+    """
+    from pytensor.graph.traversal import ancestors
+
+    used = set(ancestors(model.free_RVs))
+    shared = (v for v in model.data_vars if v in used and hasattr(v, "get_value"))
+    values = {v.name: v.get_value() for v in shared}
+    return xr.Dataset(
+        {name: ([f"{name}_dim_{i}" for i in range(v.ndim)], v) for name, v in values.items()},
+        {
+            dim: np.array(at)
+            for dim, at in model.coords.items()
+            if at and model.dim_lengths[dim] in used
+        },
+    )
 
 
 def _one_seed(seed: Any, random_seed: Any) -> Any:
@@ -148,7 +171,7 @@ def can_map(coordinates: Coordinates, model: "pm.Model") -> bool:
 
 def _prepared(
     model: "pm.Model", coordinates: Coordinates | None, progress: bool
-) -> tuple["LogDensity", Callable[[np.ndarray], dict[str, np.ndarray]]]:
+) -> tuple["Density", Callable[[np.ndarray], dict[str, np.ndarray]]]:
     """The log density for nutpie, in generic coordinates if those given do not fit the model."""
     # ArviZ inspects the stack as it loads, which takes half a second from deep inside nutpie.
     import arviz_stats  # noqa: F401
@@ -167,7 +190,7 @@ def _prepared(
 
 
 def _run(
-    density: "LogDensity", sampling: Sampling, seed: int, target_accept: float, progress: bool
+    density: "Density", sampling: Sampling, seed: int, target_accept: float, progress: bool
 ) -> tuple[np.ndarray, xr.Dataset]:
     trace = density.sample(
         draws=sampling.draws * sampling.thin,

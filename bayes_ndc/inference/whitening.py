@@ -34,6 +34,19 @@ class Whitening(NamedTuple):
         along = (tightening @ self.pull) / precision + z / xp.sqrt(precision)
         return self.centre + along @ self.rows, -xp.log(precision).sum(-1) / 2
 
+    def composed(self, density: gaussian.Density, z: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density of one `z`, and its gradient by the chain rule through `position`."""
+        position, log_jacobian = self.position(z)
+        log_p, gradient = density(position)
+        tightening = np.exp(-2 * self.log_scales @ z) - 1
+        precision = 1 + tightening @ self.stiffness
+        root, by_along = np.sqrt(precision), self.rows @ gradient
+        shrinking = tightening @ self.pull / precision + z / root / 2
+        by_precision = -(by_along * shrinking + 1 / 2) / precision
+        by_tightening = self.pull @ (by_along / precision) + self.stiffness @ by_precision
+        by_scales = -2 * (tightening + 1) * by_tightening
+        return log_p + log_jacobian, by_along / root + by_scales @ self.log_scales
+
 
 def whitening(density: gaussian.Density, start: np.ndarray, governing: np.ndarray) -> Whitening:
     """Find the map for `density`, searching from `start`.

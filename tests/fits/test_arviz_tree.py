@@ -159,3 +159,16 @@ def test_arviz_draws(name, tree):
         assert any(axes.has_data() for axes in plt.gcf().axes)
     finally:
         plt.close("all")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["known_trend", "known_fit"])
+def test_pymc_predicts_from_the_posterior_without_taking_the_data_to_have_changed(name, request):
+    import pymc as pm
+
+    fit = request.getfixturevalue(name)
+    tree = fit.to_arviz().isel(draw=slice(10))
+    options = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}
+    predicted = pm.sample_posterior_predictive(tree, model=fit.model, **options)
+    totals = predicted.posterior_predictive["deaths"].sum("cell")
+    assert totals.values == pytest.approx(tree.observed_data["deaths"].sum().item(), rel=0.02)

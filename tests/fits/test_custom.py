@@ -182,3 +182,25 @@ def test_a_likelihood_under_another_name_is_not_counted_twice():
         pm.Poisson("D", 1e4 * pm.math.exp(model["log_rate"]), observed=NATIONAL.deaths.values)
     with pytest.raises(bn.InputError, match="Name its likelihood deaths"):
         fit_model(model, NATIONAL)
+
+
+def test_a_corner_constraint_written_with_an_integer_holds_in_the_likelihood():
+    data = simulated.counts(TRUE_RATES.isel(year=slice(3)), 300.0, seed=1)
+    years = data.year.values
+    with pm.Model(coords={"age": AGES.values, "year": years}) as model:
+        by_year = pm.math.concatenate([[0], pm.Normal("change", 0, 1, shape=2)])
+        by_age = pm.Normal("level", -5, 1) + 0.09 * (AGES.values[:, None] - 50)
+        pm.Deterministic("log_rate", by_age + by_year, dims=("age", "year"))
+    fit = fit_model(model, data, draws=500, chains=2, seed=1, progress=False)
+    deaths = data.deaths.sum("age").values
+    change = fit.idata.posterior["change"].values.reshape(-1, 2)
+    assert change.mean(0) == pytest.approx(np.log(deaths[1:] / deaths[0]), abs=0.01)
+    assert change.std(0) == pytest.approx(np.sqrt(1 / deaths[1:] + 1 / deaths[0]), rel=0.15)
+
+
+def test_a_dispersion_whose_prior_reaches_zero_samples_on_poisson_deaths():
+    with gompertz() as model:
+        pm.HalfNormal("dispersion", 0.1)
+    fit = fit_model(model, NATIONAL, chains=2, seed=1, progress=False)
+    assert not fit.idata.sample_stats["diverging"].any()
+    assert fit.idata.posterior["dispersion"].median() < 0.02

@@ -20,7 +20,7 @@ FUNCTIONS = {
     Step.SOFTPLUS: (lambda x: np.logaddexp(0, x), special.expit, EXPONENTS),
     Step.LOG: (np.log, np.reciprocal, np.r_[POSITIVE, 1e-308]),
     Step.LOG1P: (np.log1p, lambda x: 1 / (1 + x), np.r_[POSITIVE, NEAR_ZERO]),
-    Step.LOG_GAMMA: (special.gammaln, special.digamma, POSITIVE),
+    Step.LOG_GAMMA: (special.gammaln, special.digamma, np.r_[POSITIVE, -0.3, -1.5, -20.7]),
 }
 
 
@@ -50,7 +50,7 @@ def test_values_and_derivatives_are_right_to_the_last_digits(step):
         (Step.SOFTPLUS, [np.inf]),
         (Step.LOG, [0, -1e-310, -1, -np.inf, np.inf]),
         (Step.LOG1P, [-1, -2, np.inf]),
-        (Step.LOG_GAMMA, [0, -1, -1.5, np.inf]),
+        (Step.LOG_GAMMA, [0, -1, np.inf]),
     ],
 )
 def test_a_point_with_no_finite_value_is_a_divergence(step, outside):

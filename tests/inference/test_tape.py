@@ -126,6 +126,25 @@ def test_a_branch_that_is_not_taken_may_be_infinite():
     assert machine_code().run(tape, [2.0, 0.0, -6.0])[0] == -np.inf
 
 
+def test_a_censored_time_keeps_its_digits_in_both_tails():
+    z = pt.dvector("z")
+    tape = record(pt.log1mexp(pt.log1mexp(-z)).sum(), z, 1)  # log survival, from the log CDF
+    for cumhaz in 1e-12, 0.5, 38, 600:
+        log_p, [slope] = machine_code().run(tape, [cumhaz])
+        assert (log_p, slope) == pytest.approx((-cumhaz, -1), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [pt.maximum, pt.minimum, lambda x, y: pt.stack([x, y]).max(), lambda x, y: pt.sign(x + y)],
+)
+def test_no_operand_that_is_not_a_number_is_dropped(function):
+    z = pt.dvector("z")
+    tape = record(function(pt.log(z[0]), pt.log(z[1])), z, 2)
+    found = [machine_code().run(tape, point)[0] for point in ([2, -1], [-1, 2], [2, 3])]
+    assert np.isfinite(found).tolist() == [False, False, True]
+
+
 def test_large_terms_cancel_within_each_cell():
     deaths, z = np.random.default_rng(3).uniform(1e7, 1e8, 2000), pt.dvector("z")
     expected = deaths * pt.exp(z)
@@ -144,7 +163,13 @@ def test_a_sparse_matrix_is_taken():
 
 @pytest.mark.parametrize(
     "graph",
-    [pt.floor, pt.sort, pt.cumprod, lambda z: z.astype(int), lambda z: z[1 * (z > 0)]],
+    [
+        *(pt.floor, pt.sort, pt.cumprod),
+        lambda z: z.astype(int),
+        lambda z: z[1 * (z > 0)],
+        lambda z: pt.zeros(4, int)[1:].set(z),
+        lambda z: ~(2 * (z > 0)),
+    ],
 )
 def test_what_no_tape_can_hold_is_refused(graph):
     z = pt.dvector("z")

@@ -61,7 +61,19 @@ _sqrt = _over_a_run(elementary.sqrt)
 _log1p = _over_a_run(elementary.log1p)
 _expm1 = _over_a_run(elementary.expm1)
 _softplus = _over_a_run(elementary.softplus)
-_log_gamma = _over_a_run(elementary.log_gamma)
+_positive_log_gamma = _over_a_run(elementary.log_gamma)
+
+
+@_inner
+def _log_gamma(values: Any, derivatives: Any, out: int, size: int, x: int) -> None:
+    """Negative numbers are rare, and take Euler's reflection one at a time."""
+    _positive_log_gamma(values, derivatives, out, size, x)
+    for i in range(size):
+        number = values[x + i]
+        if number < 0:
+            values[out + i] = math.lgamma(number)
+            _, reflected = elementary.log_gamma(1 - number)
+            derivatives[out + i] = reflected - math.pi / math.tan(math.pi * number)
 
 
 @numba.njit(fastmath={"reassoc", "contract"}, **_OPTIONS)
@@ -79,7 +91,7 @@ def _rare(step: int, x: float, y: float) -> tuple[float, float, float]:
         value = x**y
         return value, y * x ** (y - 1), value * math.log(x) if x > 0 else 0.0
     if step == Step.MAXIMUM.value:
-        return (y, 0.0, 1.0) if x < y else (x, 1.0, 0.0)
+        return (y, 0.0, 1.0) if x < y or math.isnan(y) else (x, 1.0, 0.0)
     if step == Step.LESS.value:
         return 1.0 if x < y else 0.0, 0.0, 0.0
     if step == Step.EQUAL.value:

@@ -11,7 +11,7 @@ import numpy as np
 from pytensor.graph.traversal import toposort
 from pytensor.tensor import subtensor
 
-from bayes_ndc.inference.forward import BY_ELEMENT, inlined
+from bayes_ndc.inference.forward import BY_ELEMENT, inlined, on_whole_arrays
 from bayes_ndc.inference.tape.kernel import Step
 from bayes_ndc.inference.tape.steps import Affine, Tape
 
@@ -25,35 +25,43 @@ class UnrecordableError(Exception):
 def record(log_p: Any, z: Any, size: int) -> np.ndarray:
     """The packed tape of `log_p`, as a function of the vector `z` of that size."""
     tape = Tape(size)
-    return tape.packed(Affine.of(_walk(log_p, {z: tape.position}, tape)))
+    [recorded] = _walk(log_p, z, [tape.position], tape)
+    return tape.packed(Affine.of(recorded))
 
 
-def evaluate(log_p: Any, z: Any, at: np.ndarray) -> float:
-    """`log_p` by PyTensor's own Python code, which a tape must agree with."""
-    return float(_walk(log_p, {z: at}, Tape(0)))
+def evaluate(log_p: Any, z: Any, points: np.ndarray) -> list[float]:
+    """`log_p` at each of `points` by PyTensor's own Python code, which a tape must agree with."""
+    return [float(value) for value in _walk(log_p, z, list(points), Tape(0))]
 
 
-def _walk(output: Any, known: dict[Any, Any], tape: Tape) -> Any:
-    def value(variable: Any) -> Any:
+def _walk(output: Any, z: Any, positions: list, tape: Tape) -> list:
+    """`output` at each of `positions`. What does not depend on `z` is worked out only once."""
+    known = {z: positions}
+
+    def values(variable: Any) -> list:
         if variable in known:
             return known[variable]
-        return variable.get_value(borrow=True) if hasattr(variable, "get_value") else variable.data
+        return [
+            variable.get_value(borrow=True) if hasattr(variable, "get_value") else variable.data
+        ]
+
+    def run(node: Any, inputs: list) -> list:
+        varies = any(isinstance(x, Affine) for x in inputs)
+        return _recorded(tape, node, inputs) if varies else _performed(node, inputs)
 
     [output] = inlined([output])
     with np.errstate(all="ignore"):  # the branch that a switch does not take may overflow
         for node in toposort([output]):
-            inputs = [value(variable) for variable in node.inputs]
-            if any(isinstance(x, Affine) for x in inputs):
-                outputs = _recorded(tape, node, inputs)
-            else:
-                outputs = _performed(node, inputs)
-            known.update(zip(node.outputs, outputs, strict=True))
-    return value(output)
+            inputs = [values(variable) for variable in node.inputs]
+            count = max(map(len, inputs), default=1)
+            outputs = [run(node, [x[i % len(x)] for x in inputs]) for i in range(count)]
+            known.update(zip(node.outputs, map(list, zip(*outputs, strict=True)), strict=True))
+    return values(output) * (len(positions) // len(values(output)))
 
 
 def _performed(node: Any, inputs: list) -> list:
     if _name(node.op) == "Elemwise" and (function := BY_ELEMENT.get(_name(node.op.scalar_op))):
-        return [np.array(function(*np.broadcast_arrays(*inputs)), node.outputs[0].dtype)]
+        return [on_whole_arrays(function, inputs, node.outputs[0].dtype)]
     outputs: list[list] = [[None] for _ in node.outputs]
     node.op.perform(node, inputs, outputs)
     return [output for [output] in outputs]
@@ -61,12 +69,34 @@ def _performed(node: Any, inputs: list) -> list:
 
 def _recorded(tape: Tape, node: Any, inputs: list) -> list:
     op = getattr(node.op, "core_op", node.op)
-    name, is_batched = _name(op), op is not node.op
+    is_batched = op is not node.op
+    name = _name(op.scalar_op) if _name(op) == "Elemwise" else _name(op)
     if name in _REARRANGING and not is_batched:
         return _rearranged(tape, node, inputs)
-    if name not in _RECORDERS or (is_batched and name != "Dot"):
-        raise UnrecordableError(name)
-    return [_RECORDERS[name](tape, node, *inputs)]
+    if _name(op) == "Elemwise" and name in _ELEMENTWISE:
+        result = _ELEMENTWISE[name](tape, *inputs)
+    elif name in _RECORDERS and (name == "Dot" or not is_batched):
+        result = _RECORDERS[name](tape, node, *inputs)
+    else:
+        raise UnrecordableError(f"{name} in batches" if is_batched else name)
+    return [_in_its_type(tape, node, name, result)]
+
+
+def _in_its_type(tape: Tape, node: Any, name: str, result: Any) -> Any:
+    """A slot holds a float, so make up for what PyTensor does to fit `result` to another type."""
+    kinds = [_kind(variable) for variable in node.inputs]
+    if _kind(node.outputs[0]) == "b" and name in _LEAVING_ZERO_AND_ONE:
+        return _ELEMENTWISE["NEQ"](tape, result, 0)
+    if name in _BITWISE and set(kinds) != {"b"}:
+        raise UnrecordableError(f"{name} of integers")
+    if _kind(node.outputs[0]) in "iu" and "f" in kinds and name not in _INTEGER_ANYWAY:
+        raise UnrecordableError("rounding to integers")
+    return result
+
+
+def _kind(variable: Any) -> str:
+    """NumPy's letter for a variable's type: b, i, u or f for numbers."""
+    return np.dtype(getattr(variable, "dtype", object)).kind
 
 
 def _name(op: Any) -> str:
@@ -76,18 +106,20 @@ def _name(op: Any) -> str:
 
 
 def _rearranged(tape: Tape, node: Any, inputs: list) -> list[Affine]:
-    """An operation that only moves elements is run on their positions."""
-    parts: list[Affine] = []
-    numbered = list(inputs)
-    for place, (x, variable) in enumerate(zip(inputs, node.inputs, strict=True)):
-        if isinstance(x, Affine) or getattr(variable, "dtype", "").startswith("float"):
-            before = sum(part.offset.size for part in parts)
-            parts.append(Affine.of(x))
-            numbered[place] = np.asarray(before + parts[-1].positions, dtype=float)
-            if place and _name(node.op) != "Join":  # an index or a shape that varies
-                raise UnrecordableError(_name(node.op))
-    pool = Affine.end_to_end(parts)
-    return [tape.take(pool, np.asarray(moved, dtype=int)) for moved in _performed(node, numbered)]
+    """An operation that only moves the elements of its first input is run on their positions."""
+    x, *layout = inputs
+    if any(isinstance(part, Affine) for part in layout):
+        raise UnrecordableError("an index that varies")
+    moved = _performed(node, [x.positions, *layout])
+    return [tape.take(x, np.asarray(positions)) for positions in moved]
+
+
+def _joined(tape: Tape, node: Any, *inputs: Any) -> Affine:
+    axis, *arrays = (node.op.axis, *inputs) if hasattr(node.op, "axis") else inputs  # PyTensor 3, 2
+    parts = [Affine.of(array) for array in arrays]
+    firsts = np.cumsum([0, *(part.offset.size for part in parts[:-1])])
+    positions = [first + part.positions for first, part in zip(firsts, parts, strict=True)]
+    return Affine.end_to_end(parts).take(np.concatenate(positions, axis))
 
 
 def _updated(tape: Tape, node: Any, x: Any, y: Any, *index: Any) -> Affine:
@@ -192,14 +224,6 @@ def _stacked(tape: Tape, node: Any, *numbers: Any) -> Affine:
     return Affine.end_to_end([Affine.of(number) for number in numbers])
 
 
-def _elementwise(tape: Tape, node: Any, *inputs: Any) -> Any:
-    name, (source, result) = _name(node.op.scalar_op), (node.inputs[0].dtype, node.outputs[0].dtype)
-    rounds = name == "Cast" and source.startswith("float") and not result.startswith("float")
-    if name not in _ELEMENTWISE or rounds:
-        raise UnrecordableError(name)
-    return _ELEMENTWISE[name](tape, *inputs)
-
-
 def _step(step: Step) -> Callable:
     return lambda tape, *operands: tape.apply(step, *operands)
 
@@ -239,6 +263,23 @@ def _absolute(tape: Tape, x: Any) -> Affine:
     return tape.apply(Step.MAXIMUM, x, _negative(tape, x))
 
 
+def _log1mexp(tape: Tape, x: Any) -> Affine:
+    """log(1 - exp(x)), by whichever form keeps its digits at `x`."""
+    far = tape.apply(Step.LOG1P, _negative(tape, tape.apply(Step.EXP, x)))
+    near = tape.log(_negative(tape, tape.apply(Step.EXPM1, x)))
+    return tape.where(tape.apply(Step.LESS, x, -1), far, near)
+
+
+def _sign(tape: Tape, x: Any) -> Affine:
+    above, below = tape.apply(Step.LESS, 0, x), tape.apply(Step.LESS, x, 0)
+    return tape.where(tape.apply(Step.EQUAL, x, x), tape.add(above, _negative(tape, below)), np.nan)
+
+
+def _clip(tape: Tape, x: Any, low: Any, high: Any) -> Affine:
+    capped = tape.where(tape.apply(Step.LESS, high, x), high, x)
+    return tape.where(tape.apply(Step.LESS, x, low), low, capped)
+
+
 # A truth value is held as 1 or 0.
 _ELEMENTWISE: dict[str, Callable] = {
     "Identity": lambda _, x: x,
@@ -257,7 +298,7 @@ _ELEMENTWISE: dict[str, Callable] = {
     "Expm1": _step(Step.EXPM1),
     "Log": Tape.log,
     "Log1p": _step(Step.LOG1P),
-    "Log1mexp": lambda tape, x: tape.log(_negative(tape, tape.apply(Step.EXPM1, x))),
+    "Log1mexp": _log1mexp,
     "Softplus": _step(Step.SOFTPLUS),
     "Sigmoid": _sigmoid,
     "Tanh": lambda tape, x: tape.add(-1, tape.multiply(2, _sigmoid(tape, tape.multiply(2, x)))),
@@ -269,10 +310,8 @@ _ELEMENTWISE: dict[str, Callable] = {
     "Erfc": _step(Step.ERFC),
     "Erfcx": _step(Step.ERFCX),
     "Abs": _absolute,
-    "Sign": lambda tape, x: tape.add(
-        tape.apply(Step.LESS, 0, x), _negative(tape, tape.apply(Step.LESS, x, 0))
-    ),
-    "Clip": lambda tape, x, low, high: _minimum(tape, tape.apply(Step.MAXIMUM, x, low), high),
+    "Sign": _sign,
+    "Clip": _clip,
     "Switch": Tape.where,
     "LT": _step(Step.LESS),
     "GT": lambda tape, x, y: tape.apply(Step.LESS, y, x),
@@ -287,17 +326,21 @@ _ELEMENTWISE: dict[str, Callable] = {
     **dict.fromkeys(["Maximum", "ScalarMaximum", "OR"], _step(Step.MAXIMUM)),
     **dict.fromkeys(["Minimum", "ScalarMinimum"], _minimum),
 }
+_BITWISE = {"Invert", "AND", "OR"}
+_INTEGER_ANYWAY = {"Shape", "Shape_i", "Second"}
+_UPDATING = ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
+_LEAVING_ZERO_AND_ONE = {"Cast", "Add", "Dot", "CumOp", *_UPDATING}
 _REARRANGING = {
-    *("DimShuffle", "Reshape", "JoinDims", "SplitDims", "SpecifyShape", "Alloc", "Join", "Split"),
+    *("DimShuffle", "Reshape", "JoinDims", "SplitDims", "SpecifyShape", "Alloc", "Split"),
     *("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "ExtractDiag", "Repeat", "ViewOp"),
 }
 _RECORDERS: dict[str, Callable[..., Any]] = {
-    "Elemwise": _elementwise,
+    "Join": _joined,
     "MakeVector": _stacked,
     "CumOp": _cumulated,
     **dict.fromkeys(["Softmax", "LogSoftmax"], _softmax),
     **dict.fromkeys(["Shape", "Shape_i"], _shape),
     **dict.fromkeys(["Dot", "StructuredDot"], _dot),
     **dict.fromkeys(["Sum", "Prod", "Max", "Min", "All", "Any"], _reduced),
-    **dict.fromkeys(["IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"], _updated),
+    **dict.fromkeys(_UPDATING, _updated),
 }
