@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import notes_of, with_notes
+from bayes_ndc.data.options import SharedOptions
 from bayes_ndc.data.published import census_population, china_price_index, un_death_rates
 from bayes_ndc.data.simulate import simulate_panel
 from bayes_ndc.data.survey import Survey, read_survey
-from bayes_ndc.data.survey.settings import chosen_sex
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Text
@@ -87,7 +87,7 @@ def china_national(
     """
     _check_range("ages", ages, AGES, at_least=2)
     _check_range("years", years, YEARS, at_least=3)
-    sex = chosen_sex(sex)
+    sex = SharedOptions(sex=sex).sex or "all"
     table = _pooled(sex).sel(age=slice(*ages), year=slice(*years))
     rate, population = table["rate"], table["population"].broadcast_like(table["rate"])
 
@@ -148,7 +148,7 @@ def china_records(*, seed: int = 1, sex: str | None = None) -> pd.DataFrame:
     >>> china_records()["person"].nunique()
     17700
     """
-    table = _pooled(chosen_sex(sex))
+    table = _pooled(SharedOptions(sex=sex).sex or "all")
     gradient = xr.DataArray(PAPER_MULTIPLES / PAPER_MULTIPLES.mean(), dims="group")
     # The bundled figures begin at 50, so that age stands in for the five below it.
     pyramid = table["population"].reindex(age=range(YOUNGEST, AGES[1] + 1), method="nearest")
@@ -221,7 +221,7 @@ def china_groups(
     (3, 1)
     """
     options = {key: value for key, value in locals().items() if key not in ("seed", "sex")}
-    sex = chosen_sex(sex)
+    sex = SharedOptions(sex=sex).sex or "all"
     survey = read_survey(china_records(seed=seed, sex=sex), **options)
     attrs = survey.groups.attrs | {"source": "simulated panel", "simulated": 1, "sex": sex}
     survey.groups.attrs = with_notes(attrs, [_simulation(seed), *notes_of(attrs)])

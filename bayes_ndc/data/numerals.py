@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,11 @@ def to_number(value: object, decimal: str = ".") -> float | None:
     if (scaled := _SCALED.fullmatch(text)) and _NUMBER[decimal].fullmatch(scaled[1]):
         return float(Decimal(scaled[1].translate(_PLAIN[decimal])) * _MULTIPLES[scaled[2]])
     return np.nan if text.casefold() in MISSING else None
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell holds a number, with either decimal mark."""
+    return any(pd.notna(to_number(cell, mark)) for mark in ".,")
 
 
 def money_unit(heading: str) -> tuple[int, str]:
@@ -168,7 +174,13 @@ def detect_decimal(
     )
 
 
-def check_decimal(decimal: str | None) -> None:
-    """Refuse a decimal mark that is neither a point nor a comma."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
+def each(column: pd.Series, function: Callable[[Any], Any]) -> pd.Series:
+    """Apply a function once to each distinct value of a column."""
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    results = pd.Series([function(value) for value in distinct.tolist()], dtype=object)
+    return results.take(codes).set_axis(column.index)
+
+
+def holds(column: pd.Series, test: Callable[[Any], Any]) -> pd.Series:
+    """Mark the cells of a column whose values pass a test."""
+    return each(column, lambda value: bool(test(value))).astype(bool)

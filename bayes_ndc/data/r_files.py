@@ -1,7 +1,7 @@
 """The data frames and matrices in a file saved by R, however deep in lists they lie."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ndc.data.archives import unpacked
-from bayes_ndc.data.formats import check_size, reading
+from bayes_ndc.data.formats import Sheet, check_size, reading, unpacked
+from bayes_ndc.data.workbooks import named_sheets
 from bayes_ndc.errors import InputError
 
 _NA_INTEGER64 = np.iinfo(np.int64).min
 
 
-class RTable(NamedTuple):
+class _RTable(NamedTuple):
     """A data frame or matrix in an R file.
 
     `path` names the nested lists that hold it, and `title` has the sex and the kind of exposure
@@ -30,8 +30,8 @@ class RTable(NamedTuple):
     is_matrix: bool = False
 
 
-def read_r(path: Path, encoding: str | None, max_bytes: int) -> dict[str, RTable]:
-    """Read every table in an R file, by a name such as "rate male". A lone table is named ""."""
+def read_r(path: Path, tabs: Sequence[str], encoding: str | None, max_bytes: int) -> list[Sheet]:
+    """Read the tables in an R file, with tabs such as "rate male". That of a lone table is ""."""
     import rdata
 
     classes = {
@@ -65,12 +65,25 @@ def read_r(path: Path, encoding: str | None, max_bytes: int) -> dict[str, RTable
         )
     levels = zip(*(table.path for table in tables), strict=False)
     shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
-    return {" ".join(table.path[shared:]): table for table in tables}
+    named = {" ".join(table.path[shared:]): table for table in tables}
+    chosen = named_sheets(path.name, list(named), tabs) or named
+    return [_sheet(path.name, tab, named[tab]) for tab in chosen]
 
 
-def _tables(held: Any, path: tuple[str, ...], beside: Mapping | None = None) -> Iterator[RTable]:
+def _sheet(file: str, tab: str, table: _RTable) -> Sheet:
+    cells, labels = table.frame.set_axis(range(table.frame.shape[1]), axis=1), {}
+    for position, column in cells.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            # The numbers behind a factor are R's own, and mean nothing but an order.
+            labels[position] = {str(level): str(level) for level in column.cat.categories}
+            cells[position] = column.astype(object)
+    cells.index += 1
+    return Sheet(file, cells, [list(table.frame)], labels, tab=tab, title=table.title)
+
+
+def _tables(held: Any, path: tuple[str, ...], beside: Mapping | None = None) -> Iterator[_RTable]:
     if isinstance(held, pd.DataFrame):
-        yield RTable(path, _plain_columns(held))
+        yield _RTable(path, _plain_columns(held))
     elif isinstance(held, dict):
         for name, item in held.items():
             yield from _tables(item, (*path, str(name)), held)
@@ -81,7 +94,7 @@ def _tables(held: Any, path: tuple[str, ...], beside: Mapping | None = None) -> 
         yield from _matrix(held, path, beside or {})
 
 
-def _matrix(held: Any, path: tuple[str, ...], beside: Mapping) -> Iterator[RTable]:
+def _matrix(held: Any, path: tuple[str, ...], beside: Mapping) -> Iterator[_RTable]:
     """Yield a matrix as a table, with ages and years from its names or the list `beside` it."""
     axes = [held[dim].values for dim in getattr(held, "dims", ()) if dim in held.coords]
     if len(axes) < 2:
@@ -93,7 +106,7 @@ def _matrix(held: Any, path: tuple[str, ...], beside: Mapping) -> Iterator[RTabl
         path = (*path[:-1], "initial exposure")
     frame = pd.DataFrame(_floats(held), columns=axes[1])
     frame.insert(0, "", axes[0])
-    yield RTable(path, frame, " ".join(said), is_matrix=True)
+    yield _RTable(path, frame, " ".join(said), is_matrix=True)
 
 
 def _plain_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,28 +1,29 @@
-"""The encoding and the delimiter of a text file."""
+"""Text files: their encoding and delimiter, and the tables of a web page."""
 
 import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
+from typing import IO, Any
 
+from charset_normalizer import from_bytes
+from pandas.errors import ParserError
+
+from bayes_ndc import limits
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
 SAMPLE_BYTES = 2**20
-# UTF-32 comes first because its little-endian mark starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _END = "\ufdd0"  # Unicode keeps it for a program's own use
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
+# Old pages open these without closing them, which nests each row inside the one before.
+_STYLING = re.compile(r"</?(?:font|span|b|i|u|em|strong|a|center|small|nobr)(?:\s[^<>]*)?>", re.I)
 
 
 def read_text(path: Path, encoding: str | None, size: int = -1) -> tuple[str, str]:
@@ -30,13 +31,10 @@ def read_text(path: Path, encoding: str | None, size: int = -1) -> tuple[str, st
     with path.open("rb") as file:
         raw = file.read(size)
     whole = len(raw) != size
-    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    encoding = marked or encoding or guess_encoding(raw)
+    if not encoding or raw.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = guess_encoding(raw if whole or 0 in raw else raw[: raw.rfind(b"\n")])
     try:
-        "".encode(encoding)
         text = codecs.getincrementaldecoder(encoding)().decode(raw, final=whole)
-    except LookupError:
-        raise InputError(f'{encoding!r} is not an encoding. Try "utf-8" or "gbk".') from None
     except UnicodeError:
         raise wrong_encoding(path, encoding) from None
     if "\0" in text.rstrip("\0"):
@@ -45,7 +43,37 @@ def read_text(path: Path, encoding: str | None, size: int = -1) -> tuple[str, st
         )
     if not whole:
         text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
-    return text.rstrip("\0\x1a"), encoding
+    return text.removeprefix("\ufeff").rstrip("\0\x1a"), encoding
+
+
+@contextmanager
+def opened(path: Path, encoding: str, skip: int) -> Iterator[tuple[str, IO[str]]]:
+    """Yield a file's first `skip` lines, and the rest of it for pandas to parse."""
+    try:
+        with path.open(encoding=encoding) as file:
+            yield "".join(islice(file, skip)), file
+    except UnicodeError:
+        raise wrong_encoding(path, encoding) from None
+    except ParserError as error:
+        problem = re.sub(r"(?<=line )\d+", lambda line: str(int(line[0]) + skip), str(error))
+        raise InputError(f"{path.name}: {problem.strip()}. Mend that line.") from None
+
+
+def guess_encoding(raw: bytes) -> str:
+    """Name the encoding of some bytes.
+
+    The library chooses among those that could apply. Among all, it takes año and été for Chinese.
+    """
+    if 0 in raw.rstrip(b"\0")[:4096]:
+        matches = from_bytes(raw, cp_isolation=_WIDE_ENCODINGS, threshold=1)
+    elif raw.decode(errors="ignore").encode() == raw:
+        return "utf-8"
+    elif re.search(rb"[\x80-\xff]{2}", raw):
+        matches = from_bytes(raw, cp_isolation=["gb18030", "cp1252"], threshold=0.3)
+    else:
+        matches = from_bytes(raw, cp_isolation=["cp1252"], threshold=1)
+    best = (matches or from_bytes(raw)).best()
+    return best.encoding.replace("_", "-") if best else "latin-1"
 
 
 def wrong_encoding(path: Path, encoding: str) -> InputError:
@@ -59,38 +87,6 @@ def wrong_encoding(path: Path, encoding: str) -> InputError:
             example=Fix(encoding="gbk"),
         )
     )
-
-
-def guess_encoding(raw: bytes) -> str:
-    """Guess the encoding of bytes that have no byte-order mark."""
-    head = raw[:4096]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if raw.isascii():
-        return "utf-8"
-    runs = [match[0] for match in islice(re.finditer(rb"[\x80-\xff]+", raw), 5000)]
-    # Mostly valid UTF-8 is damaged UTF-8, and is refused rather than read as something else.
-    intact = sum("\ufffd" not in run.decode(errors="replace") for run in runs)
-    if intact > 0.8 * len(runs) or _decodes(raw, "utf-8"):
-        return "utf-8"
-    # Statistical detectors go astray on a few words among many digits, so the two usual
-    # cases come first: accents stand alone, while common Chinese characters are byte pairs.
-    if sum(len(run) == 1 for run in runs) > len(runs) / 2:
-        return "cp1252" if _decodes(raw, "cp1252") else "latin-1"
-    if _decodes(raw, "gb18030") and sum(_decodes(r, "gb2312") for r in runs) > 0.8 * len(runs):
-        return "gb18030"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(raw).best()
-    return best.encoding if best else "latin-1"
-
-
-def _decodes(raw: bytes, encoding: str) -> bool:
-    try:
-        codecs.getincrementaldecoder(encoding)().decode(raw)
-    except UnicodeError:
-        return False
-    return True
 
 
 def detect_delimiter(text: str) -> str:
@@ -130,3 +126,49 @@ def split_rows(
             f"{name}, line {start}: a quotation mark opens here and is not closed, or a cell is "
             "far too long. Mend the line."
         ) from None
+
+
+def has_table(content: str) -> bool:
+    """Whether a text is HTML with a table in it."""
+    return content.lstrip().startswith("<") and bool(re.search(r"<t[dh][\s>]", content, re.I))
+
+
+def page_tables(content: str, name: str) -> Iterator[Iterator[list[str]]]:
+    """Yield the rows of each table, after its title. A merged cell is followed by blanks.
+
+    Cells stay text, because pandas' reader would decide for itself what 1.234 means.
+    """
+    from lxml import html
+
+    parser = html.HTMLParser(encoding="utf-8")
+    page = html.document_fromstring(_STYLING.sub("", content).encode(), parser)
+    if fatal := parser.error_log.filter_from_fatals():
+        raise InputError(
+            f"{name}, line {fatal[0].line}: the page cannot be read beyond this, as when many tags "
+            "are left open. Open it in a spreadsheet, and save it as CSV or xlsx."
+        )
+    for line_break in page.iter("br"):
+        line_break.text = " "
+    for mark in page.xpath("//sup"):  # a footnote's number would join the digits before it
+        mark.drop_tree()
+    return map(_rows, page.xpath("//table[not(.//table)]"))
+
+
+def _rows(table: Any) -> Iterator[list[str]]:
+    headings = "preceding-sibling::*[1][self::h1 or self::h2 or self::h3 or self::p]"
+    yield from ([title.text_content()] for title in table.xpath(f"{headings} | caption"))
+    covered_to: dict[int, int] = {}  # for each column, the last row that a cell above reaches
+    for number, line in enumerate(table.iter("tr")):
+        row: list[str] = []
+        for cell in line.xpath("td | th"):
+            while covered_to.get(len(row), -1) >= number:
+                row.append("")
+            for text in [cell.text_content(), *[""] * (_span(cell, "colspan") - 1)]:
+                covered_to[len(row)] = number + _span(cell, "rowspan") - 1
+                row.append(text)
+        yield row
+
+
+def _span(cell: Any, name: str) -> int:
+    value = cell.get(name, "").strip()
+    return min(int(value[:6]), limits.MAX_TABLE_COLUMNS) if value.isdecimal() else 1

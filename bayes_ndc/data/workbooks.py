@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from bayes_ndc import limits
-from bayes_ndc.data.formats import check_size, reading
+from bayes_ndc.data.formats import Sheet, check_size, check_values, reading
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -28,8 +28,8 @@ _ERROR_CELL = re.compile(
 )
 
 
-def read_workbook(path: Path, kind: str, sheets: Sequence[str] = ()) -> dict[str, Rows]:
-    """Read the numbered rows of the named sheets, or else of every visible sheet."""
+def read_workbook(path: Path, kind: str, sheets: Sequence[str]) -> list[Sheet]:
+    """Read the named sheets, or else every visible sheet."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with reading(path, kind), path.open("rb") as file:
@@ -44,13 +44,14 @@ def read_workbook(path: Path, kind: str, sheets: Sequence[str] = ()) -> dict[str
                 _("{file!s} has no visible sheet.", file=path.name),
                 fixes=[Fix(sheet=sheet.name) for sheet in held],
             )
-        found = {}
+        found = []
         for name in chosen:
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for row, column, text in errors.get(name, ()):
                 cells[row - 1][column - 1] = text
             rows = ([None if cell == "" else cell for cell in row] for row in cells)
-            found[name] = collect_rows(enumerate(rows, 1), path.name)
+            cells = as_frame(collect_rows(enumerate(rows, 1), path.name))
+            found.append(Sheet(path.name, cells, tab=name))
     return found
 
 
@@ -85,16 +86,6 @@ def as_frame(rows: Rows) -> pd.DataFrame:
         row if len(row) == width else [*row, *[None] * (width - len(row))] for _number, row in rows
     ]
     return pd.DataFrame(padded, index=[number for number, _row in rows], dtype=object)
-
-
-def check_values(name: str, count: int) -> None:
-    """Refuse a table whose rows times columns pass the limit."""
-    if count > limits.MAX_TABLE_VALUES:
-        raise InputError(
-            f"{name} has more than {limits.MAX_TABLE_VALUES:,} values (rows times columns), "
-            "which is the limit. Keep only the rows and columns that you need. Records of "
-            "people may be larger, if saved as CSV, Stata or Parquet and read with read_survey."
-        )
 
 
 def _xls_errors(path: Path) -> Errors:

@@ -9,7 +9,7 @@ from bayes_ndc.pension.reforms import doubt_of_fitted_rule
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
 from bayes_ndc.results import caveats, findings, sensitivities
-from bayes_ndc.results.feasibility import looks_like_years
+from bayes_ndc.results.feasibility import doubts_about_rules
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
 
@@ -63,14 +63,17 @@ def flags(results: Results, *, converged: bool) -> list[str]:
     found = [simulated] * results.fit.simulated + [failed] * (not converged)
     return [
         *found,
-        *filter(None, [looks_like_years(results.terms), caveats.whose_divisor(results)]),
+        *filter(
+            None,
+            [*doubts_about_rules(results.terms, results.fit.data), caveats.whose_divisor(results)],
+        ),
     ]
 
 
 def cautions(results: Results) -> list[str]:
     """The caveats that matter most, other than those that the sheet says elsewhere."""
     said = [*caveats.simulated_data(results), caveats.whose_divisor(results)]
-    said += [looks_like_years(results.terms)]
+    said += [*doubts_about_rules(results.terms, results.fit.data)]
     said += [stated.payment(results.terms), stated.NO_INTERVAL, *stated.data_error(results.terms)]
     return [sentence for sentence in results.caveats if sentence not in said][:_MOST_CAUTIONS]
 

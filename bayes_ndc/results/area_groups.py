@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayes_ndc.data.tables.labels import parse_area
+from bayes_ndc.data.labels import parse_area
 from bayes_ndc.language import _
 from bayes_ndc.results.quantities import Quantities
 

@@ -14,7 +14,7 @@ from bayes_ndc.fits.group_warnings import order_note
 from bayes_ndc.language import _
 from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.results import area_groups, basis, sensitivities
-from bayes_ndc.results.feasibility import looks_like_years
+from bayes_ndc.results.feasibility import doubts_about_rules
 from bayes_ndc.results.findings import gap_median, gap_text
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.summary import SAMPLE_DIMS
@@ -67,7 +67,7 @@ def _reach(results: Quantities, *others: xr.Dataset, of_interval: bool = False) 
 def _unbounded(results: Quantities) -> list[str | None]:
     """The caveats whose effect on the gap cannot be quantified. They rank first."""
     found = [*results.study.get("cautions", ()), *results.terms.cautions]
-    found += [looks_like_years(results.terms), whose_divisor(results)]
+    found += [*doubts_about_rules(results.terms, results.fit.data), whose_divisor(results)]
     found += [*simulated_data(results), area_groups.not_people(results)]
     found += _warnings(results)
     for each in results.sexes.values():

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+import xarray as xr
 
 from bayes_ndc import limits, pension
 from bayes_ndc.checks.assumption_table import check_completeness
@@ -24,7 +25,7 @@ def check_fit(terms: Terms, fit: BaselineFit) -> None:
         ages=fit.ages,
         national_years=fit.trend.surface.years,
         reference_year=fit.reference_year,
-        has_incomes="mean_income" in fit.data,
+        data=fit.data,
     )
 
 
@@ -36,7 +37,7 @@ def check_terms(
     ages: np.ndarray,
     national_years: np.ndarray,
     reference_year: int,
-    has_incomes: bool,
+    data: xr.Dataset,
 ) -> None:
     retirement = np.atleast_1d(pension.retirement_ages(terms.retirement_age))
     if outside := [age for age in retirement if not ages[0] <= age < ages[-1] + 1]:
@@ -63,7 +64,7 @@ def check_terms(
             )
     if last < first:
         raise InputError(f"The horizon {last} is before the valuation year {first}. Raise it.")
-    check_rules(terms, range(first, last + 1), has_incomes)
+    check_rules(terms, range(first, last + 1), data)
     by_group = {
         "incomes": terms.incomes,
         "bounds": terms.bounds,
@@ -82,22 +83,32 @@ def check_terms(
     limits.require_size("The curve against the rate", **each, rates=len(terms.rates))
 
 
-def check_rules(terms: Terms, years: Iterable[int], has_incomes: bool) -> None:
+def check_rules(terms: Terms, years: Iterable[int], data: xr.Dataset) -> None:
     """Check the user's own divisors, schedule and numbers of retirees against the data."""
     for key in "schedule", "retirees":
-        if getattr(terms, key) and not (has_incomes or terms.incomes):
+        if getattr(terms, key) and not ("mean_income" in data or terms.incomes):
             raise InputError(
                 f"valuation.{key} needs each group's mean income, and the data have none. Set "
                 "valuation.incomes, from the poorest to the richest."
             )
     if isinstance(terms.divisor, DivisorTable):
         for year in [*years, *(terms.retirees or ())]:
-            terms.divisor.in_year(year, terms.retirement_age)
-    if problem := looks_like_years(terms):
+            terms.divisor.in_year(year, terms.retirement_age, data.attrs.get("sex", "all"))
+    for problem in doubts_about_rules(terms, data):
         warn(problem)
 
 
-def looks_like_years(terms: Terms) -> str | None:
+def doubts_about_rules(terms: Terms, data: xr.Dataset) -> list[str]:
+    """Sentences on what is odd about the user's own divisors and schedule."""
+    doubts = [_looks_like_years(terms)]
+    if isinstance(terms.divisor, DivisorTable):
+        doubts.append(terms.divisor.left_out)
+    if terms.schedule:
+        doubts.append(terms.schedule.misfit(terms.incomes or data["mean_income"].values.tolist()))
+    return list(filter(None, doubts))
+
+
+def _looks_like_years(terms: Terms) -> str | None:
     given = terms.divisor
     months = max(given.values()) if isinstance(given, dict) else given
     if not isinstance(months, float) or months >= FEWEST_MONTHS or terms.first_age >= _VERY_OLD:

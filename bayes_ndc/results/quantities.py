@@ -286,7 +286,7 @@ class Quantities:
                 months, *(self.model.idata.posterior.sizes[d] for d in SAMPLE_DIMS)
             )
         elif isinstance(terms.divisor, DivisorTable):
-            return terms.divisor.in_year(year, ages)
+            return terms.divisor.in_year(year, ages, self.sex)
         else:
             return pension.divisor_months(ages, terms.divisor).broadcast_like(ages)
         return months.assign_attrs(divisor=terms.divisor, interpolated=0)

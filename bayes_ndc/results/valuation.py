@@ -325,7 +325,7 @@ def value(
     if isinstance(fit, xr.Dataset):
         kind = ResultsOfOneTable if fit.sizes.get("group") == 1 else Results
         results = kind(LifeTables(fit, checked), checked, title, study=study)
-        check_rules(checked, results.years, "mean_income" in fit)
+        check_rules(checked, results.years, fit)
         results.divisor_in(results.years[0], checked.retirement_age)  # refuse now what cannot be
     else:
         results = _of_a_fit(fit, checked, title, study)

@@ -140,5 +140,5 @@ class Plan:
                 ages=np.arange(settings.x0, settings.x1 + 1),
                 national_years=bands.covered(self.national, "year"),
                 reference_year=self.reference_year,
-                has_incomes="mean_income" in self.groups,
+                data=self.groups,
             )

@@ -41,7 +41,7 @@ def test_poisson_noise_matches_the_scatter_about_lee_carter():
         ({"ages": (50, 100)}, "cover 50-99"),
         ({"years": (1994, 2020)}, "cover 2000-2023"),
         ({"years": (2019, 2020)}, "too short"),
-        ({"sex": "both"}, "sex must be"),
+        ({"sex": "other"}, "sex must be"),
     ],
 )
 def test_what_the_figures_do_not_cover_is_refused(options, message):

@@ -5,7 +5,7 @@ import pyreadstat
 import pytest
 import rdata
 
-from bayes_ndc.data.record_files import open_records
+from bayes_ndc.data.flat_tables import open_records
 from bayes_ndc.errors import InputError
 
 RECORDS = pd.DataFrame(

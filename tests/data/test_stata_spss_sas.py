@@ -8,7 +8,9 @@ import pytest
 import rdata
 
 from bayes_ndc import limits, read_national, read_survey
-from bayes_ndc.data.stata_spss_sas import open_statistical, read_labelled, statistical_format
+from bayes_ndc.data.flat_tables import open_records
+from bayes_ndc.data.formats import file_format
+from bayes_ndc.data.sheets import load_sheets
 from bayes_ndc.errors import InputError
 
 CLASSES = {1: "Poor", 2: "Comfortable", 3: "Affluent"}
@@ -24,11 +26,16 @@ LABELLED = {
 }
 
 
+def read_labelled(path, encoding=None):
+    (sheet,) = load_sheets(path, encoding=encoding)
+    return sheet.cells.set_axis(sheet.names[0], axis=1)
+
+
 @pytest.mark.parametrize("kind", LABELLED)
 def test_labels_come_in_the_order_of_their_codes(kind, tmp_path):
     LABELLED[kind](path := tmp_path / "table")
     frame = read_labelled(path)
-    assert statistical_format(path) == kind.split()[0]
+    assert file_format(path) == kind.split()[0]
     assert frame["band"].tolist() == ["Affluent", "Poor", "Comfortable"]
     assert frame["band"].cat.categories.tolist() == list(CLASSES.values())
     np.testing.assert_array_equal(frame["deaths"], CODED["deaths"])
@@ -44,7 +51,8 @@ def test_a_column_with_some_labels_keeps_its_other_values(tmp_path):
 @pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_xport])
 def test_chunks_hold_each_row_once(write, size, tmp_path):
     write(CODED, tmp_path / "table")
-    chunks = open_statistical(tmp_path / "table").chunks([0], size)
+    with open_records(tmp_path / "table") as file:
+        chunks = list(file.read(["band"], chunk_rows=size))
     assert pd.concat(chunks)["band"].tolist() == [3, 1, 2]
 
 
@@ -103,7 +111,7 @@ def test_dates_and_labels_of_r(tmp_path):
 def test_other_files_are_not_taken_for_these(tmp_path):
     for content in (b"X\n1\n", gzip.compress(b"age,deaths\n"), b"\x1f\x8bdamaged", b"BZh,a\n"):
         (tmp_path / "file").write_bytes(content)
-        assert statistical_format(tmp_path / "file") is None
+        assert file_format(tmp_path / "file") in ("text", "gzip")
 
 
 def test_damaged_and_unclear_files_are_refused(tmp_path):
@@ -114,7 +122,7 @@ def test_damaged_and_unclear_files_are_refused(tmp_path):
             read_labelled(path)
     rdata.write_rda(path, {"men": CODED, "women": CODED})
     with pytest.raises(InputError, match="holds the data frames men, women"):
-        read_labelled(path)
+        read_survey(path)
 
 
 def saved_in_r(path, **columns):

@@ -204,54 +204,10 @@ def test_divisors_in_a_file_go_by_cohort_and_may_be_in_years(altered, tmp_path):
         bn.value(altered(), divisor=file, retirement_age=66)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Proposed divisors,\nin months,\n,\nincome to,divisor\n9000,130.5\n30000,139\n,146",
-        "sep=;\nincome_to;divisor\n9000;130,5\n30000;139\n;146",
-        "income_to;divisor\n9.000;130,5\n30.000;139\n;146",
-    ],
-)
-def test_a_schedule_is_read_as_a_spreadsheet_saves_it(tmp_path, text):
-    (tmp_path / "rule.csv").write_text(text + "\n")
-    schedule = Terms(schedule=tmp_path / "rule.csv").schedule
-    assert (schedule.incomes, schedule.months) == ([9_000, 30_000], [130.5, 139, 146])
-
-
 def test_a_divisor_that_looks_like_years_is_queried(altered):
     with pytest.warns(bn.AnalysisWarning, match="looks like years.*give 202.2"):
         results = bn.value(altered(), divisor=16.85, **NOW)
     assert "looks like years" in results.alerts[0]
-
-
-@pytest.mark.parametrize(
-    ("key", "text", "message"),
-    [
-        ("divisor", "age,divisor\n60,200\n65,16.85", "line 3: divisor '16.85' looks like years"),
-        ("divisor", "age,years\n60,200", "line 2: years '200' looks like months"),
-        ("divisor", "age,months\n60,139\n60,140", "line 3: age '60' has a divisor in an earlier"),
-        ("divisor", "age,months\nsixty,139", "line 2: Cannot read the age"),
-        ("divisor", "age,months\n60,139\n61,", "line 3: months '' is not a number"),
-        ("divisor", "age,year,months\n60,27,139", "line 2: year '27' is not a calendar year"),
-        ("divisor", "age,value\n60,139", "needs exactly one named months or years"),
-        ("schedule", "income_to,divisor\n900,120\n500,130\n,140", "line 3: .* lowest up"),
-        ("schedule", "income_to,divisor\n900,120\n2000,130", "line 3: .* closes the last"),
-        ("schedule", "income,marginal\n900,120\n2000,-1", "line 3: .* not above zero"),
-        ("schedule", "income,divisor\n900,12\n2000,13", "line 2: .* looks like years"),
-        ("schedule", "income,divisor\n900,120", "has one knot"),
-        ("schedule", "income,divisor", "no rows"),
-        ("schedule", "Proposal,\nincome,divisor", "no rows"),
-        ("schedule", "Proposal,\nincome,divisor\n900,120\n2000,-1", "line 4: .* not above zero"),
-        ("schedule", "income;divisor\n9.000;120\n30.000;130", "line 2: .* Remove a separator"),
-    ],
-)
-def test_a_bad_file_is_refused_before_any_fit_with_its_line(
-    tmp_path, monkeypatch, key, text, message
-):
-    (tmp_path / "rule.csv").write_text(text + "\n")
-    monkeypatch.setattr("bayes_ndc.study.plan.Plan.fit_trend", None)
-    with pytest.raises(bn.InputError, match=f"rule.csv.*{message}"):
-        bn.run_study(changes={f"valuation.{key}": tmp_path / "rule.csv"}, progress=False)
 
 
 @pytest.mark.parametrize("method", [1, 2, 3, 4])

@@ -56,10 +56,10 @@ def selection_steps(frame: pd.DataFrame, settings: Settings) -> dict[str, pd.Ser
     """Return the user's filters on records: each one's description, and the records that pass."""
     steps: dict[str, pd.Series] = {
         _("{column!s} is not {wanted!s}", column=column, wanted=wanted): frame[f"where:{column}"]
-        for column, wanted in settings.where.items()
+        for column, wanted in (settings.where or {}).items()
     }
-    if settings.sex != "all":
-        steps[_OTHER_SEX[settings.sex]] = frame["sex"] == (settings.sex == "female")
+    if settings.one_sex:
+        steps[_OTHER_SEX[settings.one_sex]] = frame["sex"] == (settings.sex == "female")
     return steps
 
 

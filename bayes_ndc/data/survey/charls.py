@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from bayes_ndc.data.flat_tables import RecordFile, open_records
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
-from bayes_ndc.data.record_files import RecordFile, open_records
 from bayes_ndc.data.survey.harmonized import WidePanel, dated
 from bayes_ndc.data.survey.records import Records, load
 from bayes_ndc.data.survey.settings import Settings

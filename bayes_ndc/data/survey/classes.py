@@ -1,18 +1,20 @@
 """Ordered classes, such as occupations, in place of incomes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayes_ndc.data.cells import Column
+from bayes_ndc.data.flat_tables import RecordFile
+from bayes_ndc.data.labels import is_unknown
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
-from bayes_ndc.data.record_files import RecordFile
 from bayes_ndc.data.survey.column_kinds import MOST_CLASSES
 from bayes_ndc.data.survey.settings import Settings
-from bayes_ndc.data.survey.values import Column
 from bayes_ndc.data.tables.label_order import by_meaning, by_word, with_known_in_order
-from bayes_ndc.data.tables.labels import is_unknown
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -29,7 +31,7 @@ def class_order(file: RecordFile, name: str, settings: Settings) -> list:
             raise InputError(
                 f"{file.name} has no class {listed(absent)} under {name!r}. It has: {listed(held)}."
             )
-        return settings.order
+        return list(settings.order)
     known = [own for own in held if not is_unknown(own)]
     if len(known) > 1 and (ranked := by_meaning(known, [name])):
         return [int(own) for own in ranked] if all(map(str.isdecimal, ranked)) else ranked
@@ -62,7 +64,7 @@ def orders_to_offer(groups: xr.Dataset) -> list[Fix]:
     return fixes
 
 
-def class_numbers(column: Column, order: list) -> NDArray:
+def class_numbers(column: Column, order: Sequence) -> NDArray:
     """Each cell's place in the order, from 0, or NaN if it is in none of the classes."""
     return np.select([column.equals(own) for own in order], np.arange(len(order)), np.nan)
 
@@ -76,7 +78,7 @@ def _classes(file: RecordFile, name: str, settings: Settings) -> list[str]:
         unknown = column.equals(settings.missing_codes("group") or []) | (np.array(words)[at] == "")
         for label in map(clean, column.cells[~unknown]):
             held.setdefault(label.casefold(), label)
-    levels = [clean(label) for label in file.labels.get(file.position(name), {}).values()]
+    levels = [clean(label) for label in file.sheet.labels.get(file.position(name), {}).values()]
     return sorted(
         held.values(), key=lambda own: levels.index(own) if own in levels else len(levels)
     )

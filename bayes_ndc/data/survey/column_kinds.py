@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from bayes_ndc.data.record_files import RecordFile
+from bayes_ndc.data.cells import DEAD, FEMALE, YES, Column
+from bayes_ndc.data.flat_tables import RecordFile
 from bayes_ndc.data.survey.settings import OLDEST
-from bayes_ndc.data.survey.values import DEAD, FEMALE, YES, Column
 from bayes_ndc.messages import Fix
 
 MOST_CLASSES = 12
@@ -44,7 +44,7 @@ def holds_classes(column: Column) -> bool:
 def columns_for(roles: Sequence[str], file: RecordFile, found: Mapping[str, str]) -> list[Fix]:
     """List the unused columns that could play one of these roles, the likeliest first."""
     taken = {file.position(own) for own in found.values()}
-    free = [own for i, own in enumerate(file.header) if own and i not in taken]
+    free = [own for i, own in enumerate(file.names) if own and i not in taken]
     cells = first_rows(file, [own for own in free if free.count(own) == 1][:_COLUMNS])
     # An age at entry stands for the entry too, if there is a birth.
     roles = [*roles, "age"] if "entry" in roles and "birth" in found else roles

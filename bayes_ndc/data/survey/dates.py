@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_ndc.data.survey.values import Column
+from bayes_ndc.data.cells import Column
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 

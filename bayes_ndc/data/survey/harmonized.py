@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayes_ndc.data import vocabulary
+from bayes_ndc.data.flat_tables import RecordFile, loosely
 from bayes_ndc.data.notes import listed
-from bayes_ndc.data.record_files import RecordFile, normalised_name
 from bayes_ndc.data.survey.dates import month_middle
 from bayes_ndc.data.survey.layouts import check_roles
 from bayes_ndc.data.survey.records import POOLED_SEX, Records, load, needed
@@ -151,10 +151,11 @@ def _patterns(file: RecordFile, columns: Mapping[str, str]) -> dict[str, str]:
 
 def _by_wave(file: RecordFile, pattern: str) -> dict[int, str]:
     """Find the columns that fit a pattern, by wave. A name with no wave in it is under 0."""
-    parts = (re.escape(normalised_name(part)) for part in pattern.split("{wave}"))
+    parts = (re.escape(loosely(part)) for part in pattern.split("{wave}"))
     form = re.compile(r"(\d+)".join(parts))
-    fits = ((form.fullmatch(name), at[0]) for name, at in file.positions.items())
-    return dict(sorted((int(f[1]) if form.groups else 0, file.header[at]) for f, at in fits if f))
+    fits = ((form.fullmatch(loosely(name)), name) for name in reversed(file.columns))
+    by_wave = {int(fit[1]) if form.groups else 0: name for fit, name in fits if fit}
+    return dict(sorted(by_wave.items()))
 
 
 def _columns_of(file: RecordFile, pattern: str, waves: list[int] | None) -> dict[int, str]:

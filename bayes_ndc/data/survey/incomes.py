@@ -67,7 +67,7 @@ def form_classes(
     classes: NDArray, weight: NDArray, account: Account, settings: Settings
 ) -> Grouping:
     """Each class, numbered from 0, is a group. Nobody is trimmed, and there are no incomes."""
-    order = settings.order or []
+    order = list(settings.order or [])
     _require_deaths(account)
     group = classes.astype(np.uint8)
     if not (size := np.bincount(group, minlength=len(order))).all():

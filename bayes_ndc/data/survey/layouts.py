@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from bayes_ndc.data.flat_tables import RecordFile, open_records
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import money_unit
-from bayes_ndc.data.record_files import RecordFile, open_records
 from bayes_ndc.data.survey import nhanes
 from bayes_ndc.data.survey.column_kinds import are_ages, columns_for
 from bayes_ndc.data.vocabulary import squeezed, words

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_ndc import limits
-from bayes_ndc.data.formats import existing_file
+from bayes_ndc.data.flat_tables import RecordFile, open_records
+from bayes_ndc.data.formats import existing_file, file_format
 from bayes_ndc.data.notes import listed
-from bayes_ndc.data.record_files import RecordFile, open_records
-from bayes_ndc.data.stata_spss_sas import open_statistical, read_labelled, statistical_format
+from bayes_ndc.data.sheets import load_sheets
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 
@@ -72,7 +72,7 @@ def linked_records(source: object) -> tuple[RecordFile, list[str]]:
     )
     name = f"NHANES {frame['cycle'].min()[:4]}-{frame['cycle'].max()[-4:]}"
     with open_records(frame[eligible].sort_values("SEQN")) as file:
-        return replace(file, name=name), [] if eligible.all() else [note]
+        return replace(file, sheet=replace(file.sheet, file=name)), [] if eligible.all() else [note]
 
 
 def _paths(source: object) -> list[Path]:
@@ -86,9 +86,10 @@ def _paths(source: object) -> list[Path]:
 
 
 def _is_demographic(path: Path) -> bool:
-    if statistical_format(path) != "SAS transport":
+    if file_format(path) != "SAS transport":
         return False
-    names = {name.upper() for name in open_statistical(path).header}
+    with open_records(path) as file:
+        names = set(map(str.upper, file.names))
     return names >= _DEMOGRAPHIC and "MORTSTAT" not in names
 
 
@@ -98,7 +99,8 @@ def _is_mortality(path: Path) -> bool:
 
 
 def _demographics(path: Path) -> pd.DataFrame:
-    frame = read_labelled(path).rename(columns=str.upper)
+    (sheet,) = load_sheets(path)
+    frame = sheet.cells.set_axis([str(name).upper() for name in sheet.names[0]], axis=1)
     cycles = frame["SDDSRVYR"].unique()
     if len(cycles) != 1 or cycles[0] not in _LINKED:
         raise InputError(
@@ -107,7 +109,9 @@ def _demographics(path: Path) -> pd.DataFrame:
         )
     first = 1997 + 2 * int(cycles[0])
     top_coded = frame["RIDAGEYR"] >= (85 if first < 2007 else 80)
-    added = pd.DataFrame({"cycle": f"{first}-{first + 1}", "top_coded": top_coded.astype(int)})
+    added = pd.DataFrame(
+        {"cycle": f"{first}-{first + 1}", "top_coded": top_coded.astype(int)}, frame.index
+    )
     return _named(pd.concat([frame, added], axis=1), path)
 
 

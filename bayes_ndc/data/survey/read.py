@@ -12,9 +12,9 @@ from typing import Any
 import pandas as pd
 
 from bayes_ndc.data.fix_testing import with_tried_fixes
+from bayes_ndc.data.flat_tables import RecordFile, open_records
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import with_notes
-from bayes_ndc.data.record_files import RecordFile, open_records
 from bayes_ndc.data.survey import harmonized, nhanes
 from bayes_ndc.data.survey.charls import charls_records, is_charls
 from bayes_ndc.data.survey.classes import UNORDERED, class_order, orders_to_offer
@@ -25,10 +25,8 @@ from bayes_ndc.data.survey.panel import panel_groups
 from bayes_ndc.data.survey.records import Records, load, needed
 from bayes_ndc.data.survey.result import Survey
 from bayes_ndc.data.survey.settings import (
+    WIDE_LAYOUTS,
     Settings,
-    as_mapping,
-    check_choice,
-    chosen_sex,
     last_day,
     price_index,
     unknown_codes,
@@ -39,14 +37,13 @@ from bayes_ndc.language import _
 from bayes_ndc.messages import with_commas
 
 _SMALL_BYTES = 20 * 2**20
-_WIDE = ("harmonized", "charls")
 
 
 def read_survey(
     source: Source | Sequence[Source],
     *,
     layout: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     min_age: int = 50,
     top_age: int | None = None,
     sex: str | None = None,
@@ -79,8 +76,8 @@ def read_survey(
         entry and a time followed), "harmonized" (a row for each person, with columns for each
         wave) or "charls" (the same, with CHARLS's years and prices). Detected when it is clear.
     columns
-        The file's name for each role that is not found by its usual names, such as
-        ``{"income": "pension"}``.
+        The name or position, counted from 1, of the column for each role that is not found by its
+        usual names, such as ``{"income": "pension"}``.
     min_age
         Only life from this age on is counted.
     top_age
@@ -173,35 +170,20 @@ def _is_small(source: object) -> bool:
     return False
 
 
-def _read(
-    source: Source | Sequence[Source],
-    layout: str | None,
-    columns: Any,
-    wave_years: Any,
-    wave_2020: Source | None,
-    **options: Any,
-) -> Survey:
-    columns = as_mapping("columns", columns, '{"income": "pension"}')
-    columns = {role: str(own) for role, own in columns.items()}
-    wave_years = as_mapping("wave_years", wave_years, "{1: 2011, 2: 2013}")
-    if layout is not None:
-        check_choice("layout", layout, (*ROLES, *_WIDE))
-    prices, order = options["prices"], options["order"]
-    checked: dict[str, Any] = {
-        "sex": chosen_sex(options["sex"]),
-        "where": as_mapping("where", options["where"], '{"region": "urban"}'),
+def _read(source: Source | Sequence[Source], **options: Any) -> Survey:
+    prices, wave_2020 = options["prices"], options["wave_2020"]
+    converted: dict[str, Any] = {
         "prices": price_index(prices),
         "follow_up_end": last_day(options["follow_up_end"]),
         "missing": unknown_codes(options["missing"]),
-        "order": list(order) if isinstance(order, tuple) else order,
     }
-    settings = Settings(**options | checked)
-
+    settings = Settings(**options | converted)
     read_with: dict[str, Any] = {}
     with _opened(source, settings) as (file, notes):
-        stated, layout = layout, layout or detect_layout(file, columns)
-        _check_options(file.name, layout, settings, wave_years, wave_2020)
-        if layout in _WIDE:
+        columns = {role: file.name_of(own) for role, own in (settings.columns or {}).items()}
+        stated, layout = settings.layout, settings.layout or detect_layout(file, columns)
+        _check_options(file.name, layout, settings)
+        if layout in WIDE_LAYOUTS:
             panel = harmonized.read_wide(file, columns, settings)
             if (
                 stated == "charls"
@@ -223,12 +205,12 @@ def _read(
     if layout == "follow-up":
         groups, account = follow_up_groups(records, settings)
     else:
-        groups, account = panel_groups(to_visits(records, wave_years, settings), records, settings)
+        groups, account = panel_groups(to_visits(records, settings), records, settings)
 
     groups.attrs |= {
         "source": records.name,
         "simulated": 0,
-        "sex": settings.sex,
+        "sex": settings.sex or "all",
         "account": json.dumps(account.steps),
         "read_with": json.dumps({key: own for key, own in read_with.items() if own}, default=str),
     }
@@ -255,17 +237,15 @@ def _opened(source: object, settings: Settings) -> Iterator[tuple[RecordFile, li
             "Records come in one file. A folder or several files can only be NHANES's downloads, "
             "such as DEMO_C.xpt and NHANES_2003_2004_MORT_2019_PUBLIC.dat, and none was found."
         )
-    with open_records(source, settings.encoding, settings.decimal, settings.sheet) as file:
+    with open_records(source, settings.encoding, settings.decimal, settings.tabs) as file:
         yield file, []
 
 
-def _check_options(
-    name: str, layout: str, settings: Settings, wave_years: Mapping, wave_2020: Source | None
-) -> None:
+def _check_options(name: str, layout: str, settings: Settings) -> None:
     misplaced = {
-        "wave_2020 is for CHARLS": wave_2020 is not None and layout not in _WIDE,
-        "order is for panels and follow-up records": settings.order and layout in _WIDE,
-        "wave_years is for panels": wave_years and layout == "follow-up",
+        "wave_2020 is for CHARLS": settings.wave_2020 is not None and layout not in WIDE_LAYOUTS,
+        "order is for panels and follow-up records": settings.order and layout in WIDE_LAYOUTS,
+        "wave_years is for panels": settings.wave_years and layout == "follow-up",
         "follow_up_end is for follow-up records": settings.follow_up_end and layout != "follow-up",
     }
     for problem, applies in misplaced.items():

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_ndc.data.cells import DEAD, FEMALE, YES, Column
+from bayes_ndc.data.flat_tables import RecordFile
 from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.data.numerals import money_unit
-from bayes_ndc.data.record_files import RecordFile
 from bayes_ndc.data.survey.classes import class_numbers
 from bayes_ndc.data.survey.dates import DateReader
 from bayes_ndc.data.survey.settings import OLDEST, Settings
-from bayes_ndc.data.survey.values import DEAD, FEMALE, YES, Column
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -158,7 +158,7 @@ def role_of(key: str) -> str:
 def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str, str]:
     """Select the columns that these settings use, with one for each condition of `where`."""
     columns = {role: own for role, own in found.items() if role not in ("sex", "weight")}
-    for role, used in (("sex", settings.sex != "all"), ("weight", settings.weights)):
+    for role, used in (("sex", settings.one_sex), ("weight", settings.weights)):
         if used and role not in found:
             raise InputError(
                 _(
@@ -172,7 +172,7 @@ def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str,
             columns[role] = found[role]
     if "sex" in found and "sex" not in columns:
         columns[POOLED_SEX] = found["sex"]
-    return columns | {f"where:{own}": own for own in settings.where}
+    return columns | {f"where:{own}": own for own in (settings.where or {})}
 
 
 def _filled_rows(
@@ -182,7 +182,7 @@ def _filled_rows(
     wanted = list(dict.fromkeys(columns.values()))
     as_text = [own for key, own in columns.items() if role_of(key) in (*_TEXT, *_TAGS)]
     # A footnote fills the first cell of its row at most.
-    first = file.header.index(file.columns[0])
+    first = file.names.index(file.columns[0])
     data = [own for own in wanted if file.position(own) != first]
     for chunk in file.read(wanted, text_columns=as_text):
         filled = chunk[data].notna().to_numpy().any(axis=1)
@@ -237,8 +237,8 @@ def _parse(key: str, column: Column, settings: Settings) -> tuple[NDArray, NDArr
     if role in _CODES:
         return column.coded(*_CODES[role]), None
     if role == "group":
-        return class_numbers(column, settings.order or []), None
+        return class_numbers(column, settings.order or ()), None
     if role == "where":
-        return column.equals(settings.where[key.removeprefix("where:").split("@")[0]]), None
+        return column.equals((settings.where or {})[key.removeprefix("where:").split("@")[0]]), None
     numbers = column.numbers(*_RANGES[role])
     return numbers, ~np.isnan(numbers) if role in ("age", "exit_age") else None

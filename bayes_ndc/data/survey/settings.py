@@ -5,92 +5,77 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from numbers import Integral, Real
+from numbers import Real
 
 import pandas as pd
 
 from bayes_ndc import limits
+from bayes_ndc.data.formats import Source
+from bayes_ndc.data.notes import listed
+from bayes_ndc.data.options import SharedOptions, is_whole
 from bayes_ndc.data.published import china_price_index
 from bayes_ndc.data.survey.dates import FIRST_YEAR, FORMS, LAST_YEAR
 from bayes_ndc.errors import InputError
-from bayes_ndc.language import _
-from bayes_ndc.messages import Fix
 
 OLDEST = 125
+WIDE_LAYOUTS = ("harmonized", "charls")
+_RANGES = {"min_age": (0, OLDEST), "top_age": (1, OLDEST), "n_groups": (2, limits.MAX_GROUPS)}
+_CHOICES = {
+    "layout": ("panel", "follow-up", *WIDE_LAYOUTS),
+    "rank": ("first", "mean"),
+    "deaths": ("exact", "annualised"),
+    "dates": FORMS,
+}
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The options of `read_survey` that all layouts share."""
+@dataclass(kw_only=True)
+class Settings(SharedOptions):
+    """The keywords of `read_survey`, which documents them."""
 
+    layout: str | None
+    columns: Mapping[str, str | int] | None
     min_age: int
     top_age: int | None
-    sex: str
-    where: Mapping[str, object]
     prices: pd.Series | None
     rank: str
     trim: float
     n_groups: int
     deaths: str
     weights: bool
+    wave_years: Mapping | None
+    wave_2020: Source | None
     follow_up_end: float | None
     dates: str | None
     missing: list | dict[str, list] | None
-    encoding: str | None
-    decimal: str | None
-    sheet: str | None = None
-    order: list | None = None  # of the classes that stand in place of incomes
 
     def __post_init__(self) -> None:
         """Refuse a setting that is out of range."""
-        _check_whole("min_age", self.min_age, 0, OLDEST)
-        if self.top_age is not None:
-            _check_whole("top_age", self.top_age, 1, OLDEST)
-        _check_whole("n_groups", self.n_groups, 2, limits.MAX_GROUPS)
-        check_choice("rank", self.rank, ("first", "mean"))
-        check_choice("deaths", self.deaths, ("exact", "annualised"))
-        if self.dates is not None:
-            check_choice("dates", self.dates, FORMS)
-        if not (isinstance(self.trim, Real) and 0 <= self.trim < 0.5):
-            raise InputError(
-                f"trim is the share cut at each end, such as 0.025. It cannot be {self.trim!r}."
+        super().__post_init__()
+        for name in "min_age", "rank", "trim", "n_groups", "deaths", "weights":
+            if getattr(self, name) is None:
+                raise InputError(f"{name} cannot be None. Leave it out for its default.")
+        for name, (least, most) in _RANGES.items():
+            valid = is_whole(getattr(self, name), least, most)
+            self.require(name, valid, f"a whole number from {least} to {most}")
+        for name, choices in _CHOICES.items():
+            self.require(
+                name, getattr(self, name) in choices, f"one of {listed(map(repr, choices))}"
             )
-        if not isinstance(self.weights, bool):
-            raise InputError(
-                _(
-                    "weights must be true or false, not {given!r}. Name the column with {example}.",
-                    given=self.weights,
-                    example=Fix(columns={"weight": ...}),
-                )
+        for name, example in ("columns", '{"income": "pension"}'), ("wave_years", "{1: 2011}"):
+            self.require(
+                name, isinstance(getattr(self, name), Mapping), f"a mapping such as {example}"
             )
-        if self.order is not None and (not isinstance(self.order, list) or len(self.order) < 2):
-            raise InputError(
-                f"order must list two or more classes, poorest first, not {self.order!r}."
-            )
+        is_share = isinstance(self.trim, Real) and 0 <= self.trim < 0.5
+        self.require("trim", is_share, "the share cut at each end, such as 0.025")
+        self.require(
+            "weights", isinstance(self.weights, bool), "true or false (columns names theirs)"
+        )
+        self.order = None if self.order is None else list(self.order)
+        self.require("order", len(self.order or ()) > 1, "two or more classes, poorest first")
 
     def missing_codes(self, role: str) -> list | None:
         """Return the user's codes for unknown in a role. An empty list says that there are none."""
         return self.missing.get(role) if isinstance(self.missing, dict) else self.missing
-
-
-def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    """Refuse a value that is not among the choices."""
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
-
-
-def as_mapping(name: str, value: object, example: str) -> dict:
-    """Return an optional mapping as a dict, refusing any other value."""
-    if value is not None and not isinstance(value, Mapping):
-        raise InputError(f"{name} must be a mapping such as {example}, not {value!r}.")
-    return dict(value or {})
-
-
-def chosen_sex(sex: str | None) -> str:
-    """One of "all", "female" and "male"."""
-    chosen = "all" if sex is None else str(sex).strip().lower()
-    check_choice("sex", chosen, ("female", "male", "all"))
-    return chosen
 
 
 def unknown_codes(missing: object) -> list | dict[str, list] | None:
@@ -138,16 +123,9 @@ def _written(end: object) -> str:
 
 
 def _code_list(codes: object) -> list:
-    listed = list(codes) if isinstance(codes, list | tuple | set | range) else [codes]
-    if not all(isinstance(code, Real | str | date) for code in listed):
+    given = list(codes) if isinstance(codes, list | tuple | set | range) else [codes]
+    if not all(isinstance(code, Real | str | date) for code in given):
         raise InputError(
             f'missing must be codes such as [99999, -9] or {{"age": [99]}}, not {codes!r}.'
         )
-    return listed
-
-
-def _check_whole(name: str, value: int, lowest: int, highest: int) -> None:
-    if not (lowest <= value <= highest if isinstance(value, Integral) else False):
-        raise InputError(
-            f"{name} must be a whole number from {lowest} to {highest}, not {value!r}."
-        )
+    return given

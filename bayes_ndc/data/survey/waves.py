@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.cells import Column
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.survey.cleaning import tidy
 from bayes_ndc.data.survey.dates import DateReader
 from bayes_ndc.data.survey.records import Records
 from bayes_ndc.data.survey.settings import OLDEST, Settings
-from bayes_ndc.data.survey.values import Column
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -21,14 +21,14 @@ _FEW, _ENOUGH_DEATHS = 0.1, 20  # A share of the expected deaths, and a count, b
 _AGE_SLACK = 2  # Years by which a reported age may stray from the person's first.
 
 
-def to_visits(records: Records, wave_years: Mapping, settings: Settings) -> pd.DataFrame:
+def to_visits(records: Records, settings: Settings) -> pd.DataFrame:
     """Sort the records by `person` (from 0) and `time`, with a whole `age` where it is known."""
     frame = tidy(records, settings)
     records.refuse(
         frame.duplicated(["person", "wave"]),
         "this person has a second record for this wave. Keep one, or check the person column.",
     )
-    frame["time"] = frame["wave"].map(_wave_times(records, wave_years))
+    frame["time"] = frame["wave"].map(_wave_times(records, settings.wave_years or {}))
     frame["person"] = pd.factorize(frame["person"], sort=True)[0]
     visits = records.frame = frame.sort_values(["person", "time"])
     visits["age"] = _ages(records)

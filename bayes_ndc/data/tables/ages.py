@@ -5,11 +5,11 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.labels import OPEN_END, parse_age, written
 from bayes_ndc.data.notes import counted, listed, spans
 from bayes_ndc.data.numerals import clean, to_numbers
 from bayes_ndc.data.tables.columns import MEASURES, RATES
 from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.labels import OPEN_END, parse_age, written
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError, warn

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.labels import written
 from bayes_ndc.data.notes import counted
 from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.labels import written
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.pairing import CELL
 from bayes_ndc.data.tables.selection import span_labels

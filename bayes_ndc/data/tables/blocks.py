@@ -6,15 +6,14 @@ from itertools import pairwise
 
 import pandas as pd
 
-from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.formats import Sheet
+from bayes_ndc.data.numerals import clean, each
 from bayes_ndc.data.tables.column_kinds import kind_of
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, drop_twins, mark_life_table
 from bayes_ndc.data.tables.header import find_header
 from bayes_ndc.data.tables.headings import Heading, parse_heading
 from bayes_ndc.data.tables.options import FIGURES, Options
 from bayes_ndc.data.tables.roles import assign_roles, free_columns, name_figures, tell_apart
-from bayes_ndc.data.tables.rows import each
-from bayes_ndc.data.tables.sheets import Sheet
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data import labels
 from bayes_ndc.data.numerals import MISSING, clean, to_numbers
-from bayes_ndc.data.tables import labels
 
 _SAMPLE_ROWS = 3000
 _MOST = 0.8  # of the cells. The others may be footnotes or slips

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from bayes_ndc.data.labels import is_total, parse_age, parse_area, parse_period
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.column_kinds import numbers_in
 from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading
-from bayes_ndc.data.tables.labels import is_total, parse_age, parse_area, parse_period
 from bayes_ndc.data.tables.options import FIGURES
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data import labels
+from bayes_ndc.data.labels import group_label
 from bayes_ndc.data.notes import counted, spans
-from bayes_ndc.data.numerals import clean, detect_decimal, to_numbers
-from bayes_ndc.data.tables import labels, rows, titles
+from bayes_ndc.data.numerals import clean, holds, to_numbers
+from bayes_ndc.data.tables import rows, titles
 from bayes_ndc.data.tables.columns import MEASURES, RATES, label_columns
 from bayes_ndc.data.tables.headings import Heading, rate_base
 from bayes_ndc.data.tables.icd import refuse_overlapping_codes
@@ -53,7 +55,7 @@ def list_entries(
         )
     positions |= {f"{SUMMED}{n}": table.position(name) for n, name in enumerate(options.summed)}
     text = rows.data_rows(table, positions, list(values), options, notes)
-    if "age" in text and (unknown := rows.holds(text["age"], _is_no_age)).any():
+    if "age" in text and (unknown := holds(text["age"], _is_no_age)).any():
         notes.append(_("Left out {rows} of unknown age.", rows=counted(unknown.sum(), "row")))
         text = text[~unknown]
     if not len(text):
@@ -79,7 +81,7 @@ def list_entries(
         if heading.sex and (heading.sex != "all" or "sex" not in text):
             part["sex"] = heading.sex
         if heading.group:
-            part["group"] = rows.group_label(heading.group) or ""
+            part["group"] = group_label(heading.group) or ""
         if heading.age and (band := labels.parse_age(heading.age)):
             part["age"], part["last_age"] = band
         part["value"] = _numbers(
@@ -116,7 +118,7 @@ def _without_part_years(
     table: Table, years: pd.Series, keys: pd.DataFrame, options: Options, notes: list[str]
 ) -> pd.DataFrame:
     """Drop years marked as partial, which have some months' deaths but a whole population."""
-    partial = rows.holds(years[keys.index], lambda label: "partial" in label.casefold())
+    partial = holds(years[keys.index], lambda label: "partial" in label.casefold())
     if (asked := partial & options.wants(keys)).any():
         notes.append(
             _(
@@ -177,39 +179,28 @@ def _with_open_start(entries: pd.DataFrame) -> pd.DataFrame:
 def _decimal_mark(
     table: Table, body: pd.DataFrame, values: dict[int, Heading], income: int | None
 ) -> str:
-    sheet = table.sheet
     positions = [*values, *([] if income is None else [income])]
     # Columns that are not read, such as a yearbook's rates, may still show the decimal mark.
     witnesses = [i for i, heading in enumerate(table.headings) if heading.understood]
-    return detect_decimal(
-        (body[i] for i in dict.fromkeys([*positions, *witnesses])),
-        sheet.name,
-        unit=sheet.unit,
-        likely="." if sheet.delimiter in (",", " ") else _only_possible_mark(body, values),
-    )
+    columns = (body[i] for i in dict.fromkeys([*positions, *witnesses]))
+    return table.sheet.decimal_mark(columns, _only_possible_mark(body, values))
 
 
 def _numbers(
     table: Table, position: int, decimal: str, needed: pd.Series, signed: bool = False
 ) -> pd.Series:
     """Parse a column. A bad number is an error in a `needed` row, and empty in any other."""
-    cells = table.body.loc[needed.index, position]
-    numbers, unreadable = to_numbers(cells, decimal)
+    column = table.column(position, needed.index, decimal)
+    numbers = column.figures(needed)
     problems = {
-        f"is not a number with {decimal!r} as the decimal mark": unreadable,
         "is negative": (numbers < 0) & (not signed),
-        "is too large": numbers.abs() > _LARGEST,
+        "is too large": abs(numbers) > _LARGEST,
     }
     for problem, wrong in problems.items():
-        if (wrong & needed).any():
-            line = (wrong & needed).idxmax()
-            raise InputError(
-                f"{table.sheet.place(line)}, column {table.names[position]!r}: "
-                f"{clean(cells[line])!r} {problem}. Correct it, or empty the cell to leave it out."
-            )
+        column.refuse(wrong & needed, f"{problem}. Correct it, or empty the cell to leave it out.")
         numbers = numbers.mask(wrong)
     if table.publisher.blank_is_zero:
-        numbers = numbers.mask(cells.map(clean) == "", 0)
+        numbers = numbers.mask(column.cells.map(clean) == "", 0)
     return numbers
 
 
@@ -225,7 +216,7 @@ def _incomes(
     needed = options.wants(keys)
     incomes = _numbers(table, position, decimal, needed, signed=True)
     suspects = incomes[(incomes < 0) | (incomes % 10_000 >= 9996)]
-    coded = rows.holds(suspects, lambda income: _UNKNOWN_INCOME.fullmatch(clean(income)))
+    coded = holds(suspects, lambda income: _UNKNOWN_INCOME.fullmatch(clean(income)))
     if (used := coded & needed[coded.index]).any():
         line = used.idxmax()
         notes.append(

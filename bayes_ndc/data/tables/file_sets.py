@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bayes_ndc.data.formats import Source
+from bayes_ndc.data.sheets import as_list
 from bayes_ndc.data.tables.columns import MEASURES, label_columns, value_columns
 from bayes_ndc.data.tables.gather import Sides, find_tables
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.sheets import as_list
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import hmd_country
 from bayes_ndc.errors import InputError

@@ -6,21 +6,20 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_ndc.data.formats import LifeTableError, NoTableError, Source
+from bayes_ndc.data.formats import LifeTableError, NoTableError, Sheet, Source, check_values
+from bayes_ndc.data.labels import NO_YEAR
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.sheets import load_sheets
 from bayes_ndc.data.tables import columns
 from bayes_ndc.data.tables.blocks import tables_on
 from bayes_ndc.data.tables.column_kinds import kind_of
 from bayes_ndc.data.tables.entries import list_entries
-from bayes_ndc.data.tables.header import is_data, top_rows
+from bayes_ndc.data.tables.header import is_data
 from bayes_ndc.data.tables.headings import Heading
-from bayes_ndc.data.tables.labels import NO_YEAR
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.sheets import Sheet, load_sheets
 from bayes_ndc.data.tables.suggestions import columns_to_name
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import YEAR, hmd_country
-from bayes_ndc.data.workbooks import check_values
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -190,7 +189,7 @@ def _refuse_unused_names(tables: list[Table], options: Options) -> None:
 def _no_ages(sheet: Sheet, tables: list[Table], options: Options) -> InputError:
     fixes = columns_to_name(tables[0], options) if tables else []
     fixes = [fix for fix in fixes if "age" in fix.get("columns", {})]
-    rows = top_rows(sheet) or [[]]
+    rows = sheet.top_rows or [[]]
     if tables and tables[0].header == [0] and len(rows) > 1 and is_data(rows[0]):
         message = _(
             "{table!s} has no header: its first row is {row!s}. Add one, or give the columns by "

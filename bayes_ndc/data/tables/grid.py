@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.data import bands
+from bayes_ndc.data.labels import OPEN_END
 from bayes_ndc.data.notes import counted, spans
 from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.labels import OPEN_END
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.validate import check_grid_size
 from bayes_ndc.errors import InputError

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_ndc.data.labels import group_label, is_total, parse_area, parse_province
 from bayes_ndc.data.notes import counted
-from bayes_ndc.data.tables import rows
+from bayes_ndc.data.numerals import each
 from bayes_ndc.data.tables.causes import sum_causes
 from bayes_ndc.data.tables.columns import MEASURES, holds_areas
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.headings import is_named, parse_heading
 from bayes_ndc.data.tables.label_order import by_word
-from bayes_ndc.data.tables.labels import is_total, parse_area, parse_province
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.pairing import SPANS
 from bayes_ndc.data.tables.places import match_incomes
@@ -161,7 +161,7 @@ def _told_apart(entries: pd.DataFrame, data: Gathered, grouped: bool) -> pd.Data
             data.notes.append(_("The rows for the whole nation are read, and not the provinces'."))
             return entries[entries["place"] == ""]
         data.notes.append(_("The {count} provinces are summed.", count=len(places)))
-        return entries.assign(part=entries["part"] + rows.each(entries["place"], parse_province))
+        return entries.assign(part=entries["part"] + each(entries["place"], parse_province))
     return entries
 
 
@@ -177,7 +177,7 @@ def _with_areas(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
         texts = [(t.sheet.tab, t.title, Path(t.sheet.file).stem) for t in data.tables]
         areas = [next(filter(None, (named_in(text, "area") for text in own)), "") for own in texts]
         entries = entries.assign(area=entries["table"].map(dict(enumerate(areas))))
-    kinds = rows.each(entries["area"], parse_area)
+    kinds = each(entries["area"], parse_area)
     if {"urban", "city", "town"} <= set(kinds.unique()):
         data.notes.append(_("Passed over the rows for urban areas, which sum cities and towns."))
         entries = entries[kinds != "urban"]
@@ -206,4 +206,4 @@ def _names(tables: list[Table], grouped: bool) -> list[str] | None:
     )
     if not (grouped or says_so or by_word(list(labels))):
         return None
-    return [rows.group_label(name) or "" for name in names]
+    return [group_label(name) or "" for name in names]

@@ -6,17 +6,18 @@ from dataclasses import replace
 from itertools import dropwhile, pairwise
 
 from bayes_ndc import limits
+from bayes_ndc.data.flat_tables import full_rows
+from bayes_ndc.data.formats import ROWS_SEARCHED, Sheet
+from bayes_ndc.data.labels import is_total, is_unknown, parse_age, parse_period
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean, to_number
+from bayes_ndc.data.options import as_many
+from bayes_ndc.data.publishers import find_publisher
 from bayes_ndc.data.tables.headings import Heading, parse_heading
-from bayes_ndc.data.tables.labels import is_total, is_unknown, parse_age, parse_period
-from bayes_ndc.data.tables.options import FIGURES, Options, columns_in
-from bayes_ndc.data.tables.publishers import find_publisher
-from bayes_ndc.data.tables.sheets import Sheet
+from bayes_ndc.data.tables.options import FIGURES, Options
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError
 
-_ROWS_SEARCHED = 60
 MOST_CODES = 20  # smaller numbers along the top are likelier groups than ages
 
 
@@ -36,8 +37,8 @@ def find_header(sheet: Sheet, options: Options) -> Table | None:
     if options.header == 0:
         return _without_header(sheet, options)
     if options.header is not None:
-        return _with_stated_header(sheet, [int(row) for row in columns_in(options.header)])
-    rows = top_rows(sheet)
+        return _with_stated_header(sheet, [int(row) for row in as_many(options.header)])
+    rows = sheet.top_rows
     mapped = {clean(name).casefold(): role for role, name in options.named}
     parsed = [[_heading(cell, mapped) for cell in row] for row in rows]
     candidates = [i for i, row in enumerate(rows) if _is_header(row, parsed[i])]
@@ -46,8 +47,9 @@ def find_header(sheet: Sheet, options: Options) -> Table | None:
     ):
         return _without_header(sheet, options)
     filled = [sum(map(bool, row)) for row in rows]
-    full = (i for i in range(len(sheet.names), len(rows)) if filled[i] >= 0.6 * max(filled))
-    start = next((i for i in full if _has_figures(rows[i])), None)
+    start = next(
+        (i for i in full_rows(rows) if i >= len(sheet.names) and _has_figures(rows[i])), None
+    )
     if not candidates and start is None:
         return None
     above = [i for i in range(start or 0) if filled[i] > 1 and not _has_figures(rows[i])]
@@ -75,18 +77,18 @@ def _split(sheet: Sheet, rows: list[list[str]], header: list[int], start: int) -
     stacks = list(zip(*_spread([rows[i] for i in header]), strict=True))
     ends = [] if sheet.names else sheet.cells.index[[header[0], header[-1]]].tolist()
     body = sheet.cells.iloc[max(0, start - len(sheet.names)) :]
-    table = Table(sheet, title or sheet.title, ends, stacks, [Heading()] * len(stacks), body)
+    table = Table(sheet, title or sheet.title, stacks, body, ends, [Heading()] * len(stacks))
     table.publisher = find_publisher(sheet.first_cell, title, table.names)
     return table
 
 
 def _with_stated_header(sheet: Sheet, ends: list[int]) -> Table | None:
     """Split at the user's header rows. Text between them and any figures above is the title."""
-    above = sheet.cells.loc[: ends[0] - 1].tail(_ROWS_SEARCHED // 2)
+    above = sheet.cells.loc[: ends[0] - 1].tail(ROWS_SEARCHED // 2)
     figures = [line for line, row in above.iterrows() if _has_figures(list(map(clean, row)))]
     begin = figures[-1] + 1 if figures else min(above.index, default=ends[0])
     sheet = replace(sheet, cells=sheet.cells.loc[begin:], names=[])
-    rows = top_rows(sheet)
+    rows = sheet.top_rows
     header = [
         i for i, line in enumerate(sheet.cells.index[: len(rows)]) if ends[0] <= line <= ends[-1]
     ]
@@ -103,18 +105,12 @@ def _without_header(sheet: Sheet, options: Options) -> Table | None:
             f"{sheet.name} has the columns 1 to {len(numbers)}, not {listed(absent)}. "
             "Count them from 1."
         )
-    rows = top_rows(sheet)[len(sheet.names) :]
+    rows = sheet.top_rows[len(sheet.names) :]
     first = next((i for i, row in enumerate(rows) if _has_figures(row)), 0)
     title = " ".join(cell for row in rows[:first] for cell in row)
     stacks: list[tuple[str, ...]] = [(str(number),) for number in numbers]
     headings, body = [Heading()] * len(stacks), sheet.cells.iloc[first:]
-    return Table(sheet, title, [0], stacks, headings, body, references=list(numbers))
-
-
-def top_rows(sheet: Sheet) -> list[list[str]]:
-    """Return the first rows, cleaned, among which the header is looked for."""
-    rows = [*sheet.names, *sheet.cells.head(_ROWS_SEARCHED).to_numpy(dtype=object)]
-    return [[clean(cell)[:300] for cell in row] for row in rows]
+    return Table(sheet, title, stacks, body, [0], headings, references=list(numbers))
 
 
 def _heading(cell: str, mapped: dict[str, str]) -> Heading:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from bayes_ndc.data import vocabulary
-from bayes_ndc.data.numerals import money_unit
-from bayes_ndc.data.tables.labels import (
+from bayes_ndc.data.labels import (
     Span,
     is_total,
     parse_age,
@@ -14,6 +13,7 @@ from bayes_ndc.data.tables.labels import (
     parse_sex,
     parse_year,
 )
+from bayes_ndc.data.numerals import money_unit
 
 # Columns with these roles are read only where the table needs them.
 _IN_RESERVE = ("place", "cause", "survivors", "expectancy")

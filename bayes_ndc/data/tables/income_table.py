@@ -6,16 +6,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_ndc.data.numerals import MISSING, clean, detect_decimal, money_unit, to_numbers
-from bayes_ndc.data.tables import rows
+from bayes_ndc.data.flat_tables import Headed, flat_header
+from bayes_ndc.data.formats import Sheet
+from bayes_ndc.data.labels import group_label, parse_year
+from bayes_ndc.data.numerals import (
+    clean,
+    each,
+    holds,
+    is_number,
+    money_unit,
+    to_numbers,
+)
 from bayes_ndc.data.tables.columns import holds_areas
-from bayes_ndc.data.tables.header import is_data, top_rows
 from bayes_ndc.data.tables.headings import parse_heading
-from bayes_ndc.data.tables.labels import parse_year
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.sheets import Sheet
 from bayes_ndc.data.tables.titles import YEAR, money_scale, named_in
-from bayes_ndc.errors import InputError
 
 _INCOME = re.compile(r"income|earning|wage|salar|收入|工资", re.IGNORECASE)
 _LABELS = ("group", "percentile", "place")
@@ -23,33 +28,23 @@ _LABELS = ("group", "percentile", "place")
 
 def income_columns(sheet: Sheet, options: Options) -> Iterator[pd.DataFrame]:
     """For each column of incomes: place, area, year, income, and `at` for where the row is."""
-    top = top_rows(sheet)
-    full = [i for i, row in enumerate(top) if sum(map(bool, row)) > 1]
-    first = next((i for i in full[1:] if is_data(top[i])), None)
-    if first is None:
-        return
     chosen = {role: clean(name).casefold() for role, name in options.named}
-    # A first place with no income is no header, though it may say "urban" as a heading does.
-    figures = [j for j, cell in enumerate(top[first]) if is_data([cell])]
-    above = full[: full.index(first)]
-    above = [
-        i for i in above if any(top[i][j].casefold() not in MISSING for j in figures[-1:])
-    ] or above
-    header = max(above, key=lambda i: (len(_incomes_in(top[i], chosen)), i))
-    start = next(i for i in full if i > above[-1])
-    names = top[header]
-    title = " ".join(cell for i in range(start) if i != header for cell in top[i])
-    body = sheet.cells.iloc[start - len(sheet.names) :]
-    body = body[sum(rows.holds(body[i], clean) for i in body) > 1]  # footnotes fill one cell
-    values = _incomes_in(names, chosen) or [1] * (len(names) == 2)
+    table = Headed(sheet, *flat_header(sheet, lambda row: len(_incomes_in(row, chosen))))
+    names, title = table.names, table.title
+    if not (values := _incomes_in(names, chosen) or [1] * (len(names) == 2)):
+        return
+    body = table.body[sum(holds(table.body[i], clean) for i in table.body) > 1]  # no footnotes
+    # A second row of the header may translate the first.
+    is_text = to_numbers(body[values[-1]], ".")[1] & ~holds(body[values[-1]], is_number)
+    body = body[~is_text.cummin()]
     labels = _labels(body.drop(columns=values), names, chosen)
-    likely = "." if sheet.delimiter in (",", " ") else None
-    decimal = options.decimal or detect_decimal(
-        (body[i] for i in values), sheet.name, unit=sheet.unit, likely=likely
-    )
+    decimal = options.decimal or sheet.decimal_mark(body[i] for i in values)
     for i in values:
         scale = parse_heading(names[i]).scale or max(money_unit(names[i])[0], money_scale(title))
-        column = labels.assign(income=_numbers(body[i], decimal, sheet) * scale)
+        cells = table.column(i, body.index, decimal)
+        incomes = cells.figures()
+        cells.refuse(incomes <= 0, "is not an income above zero. Correct it, or empty the cell.")
+        column = labels.assign(income=incomes * scale)
         texts = [names[i], title, sheet.tab, Path(sheet.file).stem]
         if year := re.search(YEAR, names[i]):
             column["year"] = float(year[0])
@@ -79,21 +74,10 @@ def _labels(body: pd.DataFrame, names: list[str], chosen: dict[str, str]) -> pd.
 
     labels = pd.DataFrame({"place": "", "area": "", "year": float("nan")}, body.index)
     for i in sorted(body.columns, key=claim):
-        text = rows.each(body[i], clean)
+        text = each(body[i], clean)
         if parse_heading(names[i]).role == "year":
-            labels["year"] = rows.each(text, parse_year).astype(float)
+            labels["year"] = each(text, parse_year).astype(float)
         elif names[i] or i == 0:
             key = "area" if holds_areas(text.unique()) else "place"
-            labels[key] = rows.each(text, rows.group_label).fillna("(blank)")
+            labels[key] = each(text, group_label).fillna("(blank)")
     return labels
-
-
-def _numbers(cells: pd.Series, decimal: str, sheet: Sheet) -> pd.Series:
-    numbers, unreadable = to_numbers(cells, decimal)
-    if (wrong := unreadable | (numbers <= 0)).any():
-        line = wrong.idxmax()
-        raise InputError(
-            f"{sheet.place(line)}: {clean(cells[line])!r} is not an income above zero. Correct "
-            "it, or empty the cell to leave the place out."
-        )
-    return numbers

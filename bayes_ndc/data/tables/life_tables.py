@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_ndc.data.labels import NO_YEAR, OPEN_END, group_label, written
 from bayes_ndc.data.notes import listed, spans
 from bayes_ndc.data.tables.ages import is_band
 from bayes_ndc.data.tables.columns import LIFE_MEASURES, figure_name
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.grouping import number_groups
-from bayes_ndc.data.tables.labels import NO_YEAR, OPEN_END, written
 from bayes_ndc.data.tables.options import Column, Options
 from bayes_ndc.data.tables.pairing import distinct
-from bayes_ndc.data.tables.rows import group_label
 from bayes_ndc.data.tables.selection import select
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.tables.titles import named_in

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.labels import NO_YEAR, written
 from bayes_ndc.data.notes import counted, listed, spans
 from bayes_ndc.data.tables.ages import is_band
 from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.labels import NO_YEAR, written
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.suggestions import for_duplicates
 from bayes_ndc.errors import InputError

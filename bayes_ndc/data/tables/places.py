@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayes_ndc.data import vocabulary
-from bayes_ndc.data.formats import Source
+from bayes_ndc.data.formats import Sheet, Source
+from bayes_ndc.data.labels import parse_area, parse_province
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.sheets import as_list, load_sheets
 from bayes_ndc.data.tables.blocks import tables_on
 from bayes_ndc.data.tables.column_kinds import kind_of
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, holds_areas
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.header import find_header
 from bayes_ndc.data.tables.income_table import income_columns
-from bayes_ndc.data.tables.labels import parse_area, parse_province
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.sheets import Sheet, as_list, load_sheets
 from bayes_ndc.data.tables.suggestions import group_columns
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _

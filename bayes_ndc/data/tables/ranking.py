@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bayes_ndc.data.labels import group_label, parse_area
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.label_order import by_meaning, with_known_in_order
-from bayes_ndc.data.tables.labels import parse_area
-from bayes_ndc.data.tables.rows import group_label
 from bayes_ndc.data.tables.totals import mean_at_an_end
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _

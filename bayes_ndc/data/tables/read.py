@@ -10,8 +10,10 @@ import xarray as xr
 
 from bayes_ndc.data.fix_testing import Result, with_tried_fixes
 from bayes_ndc.data.formats import LifeTableError, Source
+from bayes_ndc.data.labels import OPEN_END
 from bayes_ndc.data.notes import listed, with_notes
 from bayes_ndc.data.sexes import by_sex_attrs
+from bayes_ndc.data.sheets import as_list
 from bayes_ndc.data.tables import ages as age_rules
 from bayes_ndc.data.tables import banding, pairing
 from bayes_ndc.data.tables.file_sets import sort_files
@@ -19,12 +21,10 @@ from bayes_ndc.data.tables.gather import Gathered, Sides, find_tables, gather
 from bayes_ndc.data.tables.grid import check_totals, to_grid
 from bayes_ndc.data.tables.group_assignment import label_groups
 from bayes_ndc.data.tables.grouping import number_groups
-from bayes_ndc.data.tables.labels import OPEN_END
 from bayes_ndc.data.tables.layout_options import stated_layout
 from bayes_ndc.data.tables.life_tables import to_hazards
 from bayes_ndc.data.tables.options import Column, Columns, Options
 from bayes_ndc.data.tables.selection import check_last_year, check_stray_years, select
-from bayes_ndc.data.tables.sheets import as_list
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.data.validate import check_groups, check_life_tables, check_national
 from bayes_ndc.errors import InputError, warn

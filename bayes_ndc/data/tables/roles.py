@@ -6,13 +6,14 @@ from dataclasses import asdict, replace
 from operator import itemgetter
 
 from bayes_ndc.data import vocabulary
+from bayes_ndc.data.labels import parse_age, parse_period
 from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.options import as_many
 from bayes_ndc.data.tables.column_kinds import kind_of
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, LIFE_MEASURES, MEASURES
 from bayes_ndc.data.tables.header import MOST_CODES
 from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading, parse_label
-from bayes_ndc.data.tables.labels import parse_age, parse_period
-from bayes_ndc.data.tables.options import FIGURES, Column, Options, columns_in
+from bayes_ndc.data.tables.options import FIGURES, Column, Options
 from bayes_ndc.data.tables.table import Table
 
 _ROWS_SAMPLED = 60
@@ -171,7 +172,7 @@ def _merged(stack: tuple[str, ...] | list[str]) -> Heading:
 
 def _state(table: Table, role: str, given: Column | object) -> None:
     """Give the user's columns this role. Other cells of their headings may add a sex or a year."""
-    for column in columns_in(given):
+    for column in as_many(given):
         name = clean(column).casefold()
         for i in table.find(column):
             stack, guess = table.stacks[i], table.headings[i]

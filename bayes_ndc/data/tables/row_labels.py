@@ -5,8 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data import labels
+from bayes_ndc.data.labels import group_label
 from bayes_ndc.data.notes import counted, listed
-from bayes_ndc.data.tables import labels, rows, titles
+from bayes_ndc.data.numerals import each, holds
+from bayes_ndc.data.tables import rows, titles
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.language import _
@@ -69,10 +72,10 @@ def read_keys(
             fixes.insert(0, Fix(where={name: code}).saying(leaves_out))
         keys["sex"] = rows.parsed(table, text["sex"], parse, needed, cure, fixes)
     for key in (*NAMES, *(key for key in text if key.startswith(SUMMED))):
-        keys[key] = rows.each(text[key], rows.group_label).fillna("(blank)") if key in text else ""
+        keys[key] = each(text[key], group_label).fillna("(blank)") if key in text else ""
     if "group" in text:
         cure = _("Give every row a group, or remove the row.")
-        keys["group"] = rows.parsed(table, text["group"], rows.group_label, needed, cure)
+        keys["group"] = rows.parsed(table, text["group"], group_label, needed, cure)
 
     if (unreadable := keys.isna().any(axis=1)).any():
         lines = listed(keys.index[unreadable], 5)
@@ -105,4 +108,4 @@ def _surplus(text: pd.Series, keys: pd.DataFrame, first: int, last: int) -> pd.S
         numbers = set(map(int, re.findall(r"\d{1,4}", label)))
         return bool(lacking & numbers if numbers else lacking)
 
-    return unreadable & ~rows.holds(text, could_fill)
+    return unreadable & ~holds(text, could_fill)

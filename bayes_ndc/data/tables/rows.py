@@ -1,34 +1,19 @@
 """Tell the rows of data from totals and footnotes, and read the labels that they carry."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data import labels
 from bayes_ndc.data.notes import counted, listed
-from bayes_ndc.data.numerals import MISSING, clean, to_number
-from bayes_ndc.data.tables import labels
+from bayes_ndc.data.numerals import clean, each, holds, is_number, to_number
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
-
-_FOOTNOTE = re.compile(r"[#*注]|(?:data )?sources?\b|notes?\b|(?:资料|数据)?来源|说明", re.I)
-
-
-def each(column: pd.Series, function: Callable[[Any], Any]) -> pd.Series:
-    """Apply a function once to each distinct value of a column."""
-    codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    results = pd.Series([function(value) for value in distinct.tolist()], dtype=object)
-    return results.take(codes).set_axis(column.index)
-
-
-def holds(column: pd.Series, test: Callable[[Any], Any]) -> pd.Series:
-    """Mark the cells of a column whose values pass a test."""
-    return each(column, lambda value: bool(test(value))).astype(bool)
 
 
 def data_rows(
@@ -87,17 +72,13 @@ def _remarks(
     axis = next((key for key in parsers if key in keys), "")
     position = keys.get(axis, 0)
     label, parse = text[position], parsers.get(axis, lambda _text: False)
-    unlabelled, footnote = ~holds(label, parse), holds(text[0], _FOOTNOTE.match)
+    unlabelled, footnote = ~holds(label, parse), holds(text[0], labels.is_footnote)
     suspects = table.body.loc[unlabelled | footnote, values]
-    has_number = suspects.map(_is_number).astype(bool).any(axis=1)
+    has_number = suspects.map(is_number).astype(bool).any(axis=1)
     repeats_header = (label == table.names[position]) & (label != "")
     return (
         ~has_number.reindex(text.index, fill_value=True) | (unlabelled & footnote) | repeats_header
     )
-
-
-def _is_number(cell: object) -> bool:
-    return any(pd.notna(to_number(cell, mark)) for mark in ".,")
 
 
 def refuse_overflow(table: Table, lines: pd.Index) -> None:
@@ -107,7 +88,7 @@ def refuse_overflow(table: Table, lines: pd.Index) -> None:
     last = len(table.names) - table.has_sections
     named = max((i for i, name in enumerate(table.names[:last]) if name), default=last)
     for i in set(range(named + 1, last)) - table.stated:
-        if (spilt := holds(table.body.loc[lines, i], _is_number)).any():
+        if (spilt := holds(table.body.loc[lines, i], is_number)).any():
             raise InputError(
                 f"{table.sheet.place(spilt.idxmax())}: more numbers than the header has names. "
                 "Name every column, and put quotation marks around values that hold "
@@ -148,14 +129,6 @@ def parsed(
         )
         raise InputError(message, fixes=fixes, id=f"unreadable {column.name}")
     return meanings
-
-
-def group_label(text: str) -> str | None:
-    """Normalise a group's label, with 1, 01 and 1.0 the same, and "" for a total of the groups."""
-    if whole := re.fullmatch(r"(\d{1,9})(?:[.,]0{1,2})?", text):
-        return str(int(whole[1]))
-    text = re.sub(r"(?<=[一-鿿]) (?=[一-鿿])", "", text)  # yearbooks space out short names
-    return None if text.casefold() in MISSING else "" if labels.is_total(text) else text
 
 
 def sex_parser(

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.labels import OPEN_END, written
 from bayes_ndc.data.notes import counted, listed, spans
 from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.labels import OPEN_END, written
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _

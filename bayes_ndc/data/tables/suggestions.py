@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_ndc.data.numerals import clean
-from bayes_ndc.data.tables import labels
+from bayes_ndc.data import labels
+from bayes_ndc.data.numerals import clean, holds
 from bayes_ndc.data.tables.blocks import SECTION, with_sections
 from bayes_ndc.data.tables.column_kinds import could_be_counts, kind_of, numbers_in, sample
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, MEASURES, RATES
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.roles import free_columns
-from bayes_ndc.data.tables.rows import holds
 from bayes_ndc.data.tables.table import Table
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix

@@ -7,30 +7,19 @@ from typing import Self
 
 import pandas as pd
 
-from bayes_ndc.data.notes import listed
+from bayes_ndc.data.flat_tables import Headed
 from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.publishers import Publisher
 from bayes_ndc.data.tables.headings import Heading
 from bayes_ndc.data.tables.options import Column
-from bayes_ndc.data.tables.publishers import Publisher
-from bayes_ndc.data.tables.sheets import Sheet
-from bayes_ndc.errors import InputError
 
 
 @dataclass
-class Table:
-    """A table with its header found.
+class Table(Headed):
+    """A table of deaths, exposures or rates. Each list has an entry for each column."""
 
-    Each list has an entry for each column. A column's `stack` is the cells of its header, from
-    the top.
-    """
-
-    sheet: Sheet
-    title: str
     header: list[int]  # the first and last row, or [0] for none, or [] if the format keeps it apart
-    stacks: list[tuple[str, ...]]
     headings: list[Heading]
-    body: pd.DataFrame
-    numbers: list[int] = field(default_factory=list)  # positions on the sheet, counted from 1
     references: list[Column] = field(default_factory=list)  # what names each, and no other
     publisher: Publisher = field(default_factory=Publisher)
     stated: set[int] = field(default_factory=set)  # the columns whose role the user gave
@@ -39,39 +28,17 @@ class Table:
 
     def __post_init__(self) -> None:
         """Derive the columns' names, positions and references."""
-        self.names = [" ".join(filter(None, stack)) for stack in self.stacks]
-        self.numbers = self.numbers or list(range(1, len(self.stacks) + 1))
+        super().__post_init__()
         self.references = self.references or self._references()
 
     def having(self, *roles: str) -> list[int]:
         """List the positions of the columns with any of these roles."""
         return [i for i, heading in enumerate(self.headings) if heading.role in roles]
 
-    def find(self, column: Column) -> list[int]:
-        """List the columns with this name, in any row of their heading, or at this position.
-
-        Letter case counts only where it tells columns apart, as it does N and n.
-        """
-        name = clean(column)
-        for form in str, str.casefold:
-            found = [i for i, own in enumerate(self.names) if form(own) == form(name)]
-            if name and not found:
-                found = [i for i, own in enumerate(self.stacks) if form(name) in map(form, own)]
-            if found:
-                break
-        at_position = [i for i, number in enumerate(self.numbers) if str(number) == name]
-        return found or at_position
-
     def mentions(self, column: Column) -> bool:
         """Whether `find` finds the column, or its name is some of the words of another's."""
         words = f" {clean(column)} ".casefold()
         return bool(self.find(column)) or any(words in f" {own} ".casefold() for own in self.names)
-
-    def position(self, column: Column) -> int:
-        """Where the column that the user named is."""
-        if found := self.find(column):
-            return found[0]
-        raise InputError(f"{self.sheet.name} has no column {column!r}. It has: {self.shown}.")
 
     def part(self, positions: Sequence[int], rows: pd.Series | slice = slice(None)) -> Self:
         """Make a table of some of the columns and rows."""
@@ -96,11 +63,6 @@ class Table:
         """The names of the columns that were neither understood nor used."""
         pairs = zip(self.names, self.headings, strict=True)
         return [name for name, h in pairs if name and not h.understood and name not in self.used]
-
-    @property
-    def shown(self) -> str:
-        """The columns' names, as a list for a message."""
-        return listed(filter(None, self.names))
 
     def _references(self) -> list[Column]:
         names, cells = Counter(self.names), Counter(cell for own in self.stacks for cell in own)

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from bayes_ndc.data import vocabulary
+from bayes_ndc.data.formats import Sheet
+from bayes_ndc.data.labels import Span, parse_period
 from bayes_ndc.data.numerals import clean, money_unit
-from bayes_ndc.data.tables.labels import Span, parse_period
-from bayes_ndc.data.tables.sheets import Sheet
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 

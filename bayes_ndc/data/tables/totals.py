@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.labels import group_label
 from bayes_ndc.data.notes import counted
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.gather import Gathered
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.pairing import SPANS
-from bayes_ndc.data.tables.rows import group_label
 from bayes_ndc.errors import warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayes_ndc.data import record_files
+from bayes_ndc.data import flat_tables
+from bayes_ndc.data.cells import Column
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.data.survey.dates import DateReader
-from bayes_ndc.data.survey.values import Column
 from bayes_ndc.errors import InputError
 
 DATES = ["birth_date", "entry_date", "exit_date"]
@@ -106,7 +106,7 @@ def test_a_register_in_excels_days(dated, same_groups):
 def test_what_one_chunk_proves_holds_for_the_next(dated, form, same_groups, tmp_path, monkeypatch):
     dated.loc[100:, DATES] = dated.loc[100:, DATES].map(lambda day: day.replace(day=1))
     written(dated, form).to_csv(tmp_path / "register.csv", index=False)
-    monkeypatch.setattr(record_files, "_VALUES_PER_CHUNK", 80)
+    monkeypatch.setattr(flat_tables, "VALUES_PER_CHUNK", 80)
     same_groups(tmp_path / "register.csv", dated)
 
 

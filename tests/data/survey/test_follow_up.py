@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from bayes_ndc.data import record_files
+from bayes_ndc.data import flat_tables
 from bayes_ndc.data.survey import counting, read_survey
 from bayes_ndc.errors import AnalysisWarning, InputError
 
@@ -52,7 +52,7 @@ def test_chunks_and_blocks_leave_no_trace(register, tmp_path, monkeypatch):
     register.loc[:99, "age"] //= 1  # Whole in the first chunk only, so not whole years.
     register.to_csv(tmp_path / "register.csv", index=False)
     at_once = read_survey(register).groups
-    monkeypatch.setattr(record_files, "_VALUES_PER_CHUNK", 300)
+    monkeypatch.setattr(flat_tables, "VALUES_PER_CHUNK", 300)
     monkeypatch.setattr(counting, "_BLOCK", 37)
     xr.testing.assert_allclose(read_survey(tmp_path / "register.csv").groups, at_once)
 

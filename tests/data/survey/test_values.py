@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayes_ndc.data.survey.values import DEAD, YES, Column
+from bayes_ndc.data.cells import DEAD, YES, Column
 from bayes_ndc.errors import InputError
 
 

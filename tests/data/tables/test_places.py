@@ -58,7 +58,7 @@ def test_places_that_do_not_match_are_named():
     [
         (INCOMES.assign(name=list("abcde")), "do not match"),
         (INCOMES.replace("Cedar", "Ash"), "row 5: a second income for 'Ash'"),
-        (INCOMES.replace(40, -9), "row 3: '-9' is not an income"),
+        (INCOMES.replace(40, -9), "row 3.*'-9' is not an income"),
         (INCOMES[["name"]], "found no incomes"),
     ],
 )

@@ -40,6 +40,7 @@ class Column:
     cells: pd.Series
     role: str = ""  # given where the user keeps codes for unknown by role
     unknown: Sequence = ()  # the user's codes, which have been emptied
+    decimal: str = "."
 
     def refuse(
         self, bad: ArrayLike, problem: str, fixes: Sequence[Fix] = (), kind: str = ""
@@ -78,6 +79,16 @@ class Column:
             problem = _("{problem} If it means unknown, use {fix}.", problem=problem, fix=fix)
         self.refuse(bad, problem, fixes, kind)
 
+    def figures(self, needed: ArrayLike = True) -> pd.Series:
+        """Parse a table's numbers. Other text is an error in a `needed` row, and else empty."""
+        numbers, text = self.numbers_and_text()
+        self.refuse(
+            text & np.asarray(needed),
+            f"is not a number with {self.decimal!r} as the decimal mark. Correct it, or empty the "
+            "cell to leave it out.",
+        )
+        return pd.Series(numbers, self.cells.index)
+
     def numbers(self, lowest: float = -np.inf, highest: float = np.inf) -> NDArray:
         """Floats, with NaN for the empty cells."""
         numbers, text = self.numbers_and_text()
@@ -114,7 +125,7 @@ class Column:
 
     def numbers_and_text(self) -> tuple[NDArray, NDArray]:
         """Return the numbers, with NaN elsewhere, and a mask of the cells that hold other text."""
-        numbers, other = to_numbers(self.cells, ".")
+        numbers, other = to_numbers(self.cells, self.decimal)
         text = np.array(other)
         if text.any():
             at, words = self.words

@@ -4,6 +4,7 @@ import math
 import re
 
 from bayes_ndc.data import bands, vocabulary
+from bayes_ndc.data.numerals import MISSING
 
 OLDEST = 150
 OPEN_END = 999
@@ -13,6 +14,7 @@ REMAINING_AGES = (OPEN_END, OPEN_END)  # an open band that does not say where it
 Span = tuple[int, int]
 
 _AGE_WORDS = re.compile(r"^(?:age[ds]?|y|x)_?|years?(?:old)?|yrs?|周?岁|\s")
+_FOOTNOTE = re.compile(r"[#*注]|(?:data )?sources?\b|notes?\b|(?:资料|数据)?来源|说明", re.I)
 _OPEN = re.compile(
     r"(\d+)(?:\+|plus|-|(?:and|or|&)(?:over|above|older|more|up)|[及和或]?以上(?:[\d+a-z]*))"
     r"|(?:>=|≥|ge)(\d+)"
@@ -30,6 +32,11 @@ def _without_exponent(text: str) -> str:
 def is_total(text: str) -> bool:
     """Whether the label marks a sum of other rows."""
     return _meaning("tables", "labels", text) == "total"
+
+
+def is_footnote(text: str) -> bool:
+    """Whether a row's first cell starts a footnote or a statement of the source."""
+    return bool(_FOOTNOTE.match(text))
 
 
 def is_unknown(text: str) -> bool:
@@ -118,3 +125,11 @@ def parse_age(text: str) -> Span | None:
 def written(first: int, last: int) -> str:
     """Ages or years as a label."""
     return bands.label(first, math.inf if last == OPEN_END else last - first + 1)
+
+
+def group_label(text: str) -> str | None:
+    """Normalise a group's label, with 1, 01 and 1.0 the same, and "" for a total of the groups."""
+    if whole := re.fullmatch(r"(\d{1,9})(?:[.,]0{1,2})?", text):
+        return str(int(whole[1]))
+    text = re.sub(r"(?<=[一-鿿]) (?=[一-鿿])", "", text)  # yearbooks space out short names
+    return None if text.casefold() in MISSING else "" if is_total(text) else text
