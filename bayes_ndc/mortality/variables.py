@@ -116,7 +116,7 @@ def _chosen(name: str, table: dict, scale: Any, dims: Any, least: float = -np.in
     lower, upper = _checked_support(name, table, shape, least)
     numbers = {k: pm.Data(f"prior_{name}_{k}", v) for k, v in table.items() if isinstance(v, float)}
 
-    def unscaled(values: Sequence[Any], **options: Any) -> Any:
+    def unscaled(values: tuple, **options: Any) -> Any:
         return from_table(table | dict(zip(numbers, values, strict=True)), **options)
 
     def scaled(scale: Any, *rest: Any) -> Any:
