@@ -9,6 +9,7 @@ import xarray as xr
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.specification import build_spec
 from bayes_ndc.inference.group_design import GroupDesign
+from bayes_ndc.mortality.hsm import VARIANTS
 from bayes_ndc.mortality.terms.base import split_by_term
 
 COMPANION = "ordered_curves"
@@ -21,11 +22,11 @@ class OrderedCurves(NamedTuple):
 
 
 def ordered_curves(fit: BaselineFit) -> OrderedCurves | None:
-    """The fit without its smooth residual, or None unless `fit` is a built-in smooth fit.
+    """The fit without its smooth residual, or None unless it is a smooth fit of the paper's curves.
 
     That is the companion fit if a study sampled one, and otherwise a point estimate.
     """
-    if not (fit.config.smooth and fit.is_built_in):
+    if not (fit.config.smooth and fit.config.variant in VARIANTS):
         return None
     if COMPANION in fit.companions:
         return OrderedCurves(fit.companions[COMPANION], is_sampled=True)

@@ -38,4 +38,8 @@ def build_group_fit(
         log_prior=log_prior(sampled.model, given),
         constant_data=xr.Dataset(constants),
     )
-    return BaselineFit(idata, groups, trend, spec).with_draws(posterior)
+    fitted = BaselineFit(idata, groups, trend, spec)
+    fitted.curves = posterior  # nothing is assumed yet
+    fit = fitted.with_draws(posterior)
+    fit.curves = fit.idata.posterior.to_dataset().assign(alpha=posterior.alpha)
+    return fit

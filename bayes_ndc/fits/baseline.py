@@ -28,6 +28,7 @@ from bayes_ndc.mortality.hsm import group_model
 from bayes_ndc.mortality.level import actual_and_expected, level_warning
 from bayes_ndc.mortality.shares import shares_at
 from bayes_ndc.mortality.terms.base import Change, Term
+from bayes_ndc.mortality.terms.rank import RANK
 from bayes_ndc.mortality.trend_test import TrendTest
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.benchmark import finer_groups, require_same_people
@@ -101,9 +102,9 @@ class BaselineFit(Fit):
         months = self._usual_months
         repeats = [name for term in self.terms for name in term.undiagnosed]
         quantities = self.idata.posterior.to_dataset().drop_vars(repeats)
-        # Neighbouring ages are strongly correlated, so every fifth age is enough.
-        quantities = quantities.isel(age=slice(None, None, 5))
         quantities = quantities.assign(months=months, gap=pension.gap(months))
+        # Neighbours are strongly correlated, so every fifth age is enough, and a few groups.
+        quantities = quantities.isel(age=slice(None, None, 5), group=self._some_groups)
         return diagnose(quantities, self.idata.sample_stats.to_dataset())
 
     @cached_property
@@ -133,6 +134,8 @@ class BaselineFit(Fit):
 
         :meta private:
         """
+        if self.config.variant == RANK:  # the observed rates of two fine groups are mostly noise
+            return self._warnings_on_any_terms
         fits = self, self.at_observed_rates
         gaps = [pension.gap(fit.counting_months(retirement_age, rate, **terms)) for fit in fits]
         misfit = group_warnings.misfit_warning(gaps[0], gaps[1], rate, smooth_advice(self.config))
@@ -405,6 +408,13 @@ class BaselineFit(Fit):
     def _usual_age(self) -> int:
         return int(np.clip(60, self.config.x0, self.config.x1 - 1))
 
+    @property
+    def _some_groups(self) -> Any:
+        """The positions of all groups, or on a rank surface of a few that stand for the rest."""
+        if self.config.variant != RANK:
+            return slice(None)
+        return np.unique(np.linspace(0, self.data.sizes["group"] - 1, 11).round().astype(int))
+
     @cached_property
     def _usual_months(self) -> xr.DataArray:
         return self.counting_months(self._usual_age)
@@ -452,7 +462,7 @@ class BaselineFit(Fit):
         return tree
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
-        settings, months = self.config, self._usual_months
+        settings, months = self.config, self._usual_months.isel(group=self._some_groups)
         table = pd.concat([summarise(months), summarise(pension.gap(months).rename("gap"))])
         order = ("ordered" if settings.ordered else "unordered") + ", smooth" * settings.smooth
         title = (

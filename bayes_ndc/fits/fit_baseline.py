@@ -80,7 +80,8 @@ def fit_baseline(
         The form of the curves. The cubic Hermite splines share some coefficients between groups: in
         "HSM-I" groups differ in the level and slope at `x0` and the level at `x1`, in "HSM-II" in
         the two levels, in "HSM-III" in the level and slope at `x0`, and in "HSM-IV" in the level at
-        `x0` alone. "Gompertz" gives each group a straight line.
+        `x0` alone. "Gompertz" gives each group a straight line. "rank" fits many fine groups, such
+        as percentiles, as one surface over age and income rank. It is always smooth and unordered.
     ordered
         Whether a richer group's curve must never lie above a poorer one's.
     smooth

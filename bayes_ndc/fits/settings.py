@@ -20,14 +20,16 @@ from bayes_ndc.mortality.terms.base import LinearTerm, Term
 from bayes_ndc.mortality.terms.custom_curves import CustomCurves
 from bayes_ndc.mortality.terms.extra import ExtraTerm, Shape, checked_terms
 from bayes_ndc.mortality.terms.gompertz import GompertzLines
-from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span
+from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span, neighbour_contrasts
 from bayes_ndc.mortality.terms.level import NationalLevel
+from bayes_ndc.mortality.terms.rank import RANK, RankGradient, SharedCurve, rank_contrasts
 from bayes_ndc.mortality.terms.smooth import SmoothDrift, SmoothResidual, smooth_contrasts
 from bayes_ndc.mortality.terms.tail import NationalTail
 
 TERMS: tuple[type[Term], ...] = (
     HermiteCurves,
     GompertzLines,
+    RankGradient,
     SmoothResidual,
     GroupTrends,
     SmoothDrift,
@@ -101,8 +103,11 @@ class GroupSettings(Settings):
         for name, known in ("level", LEVELS), ("tail", TAILS):
             if (value := getattr(self, name)) not in (None, *known):
                 raise InputError(f"Unknown {name} {value!r}. Use one of {list(known)}.")
-        if self.model is None and self.variant not in VARIANTS:
-            raise InputError(f"Unknown variant {self.variant!r}. Use one of {list(VARIANTS)}.")
+        if self.model is None and self.variant not in (known := (*VARIANTS, RANK)):
+            raise InputError(f"Unknown variant {self.variant!r}. Use one of {list(known)}.")
+        if self.variant == RANK:  # the residual is part of its surface, which has no order
+            object.__setattr__(self, "smooth", True)
+            object.__setattr__(self, "ordered", False)
         whole = isinstance(self.x0, Integral) and isinstance(self.x1, Integral)
         if not (whole and 0 <= self.x0 <= self.x1 - 4 and self.x1 <= OLDEST_AGE):
             raise InputError(
@@ -125,22 +130,28 @@ class GroupSettings(Settings):
         return not self.group_trends if self.pool_years is None else self.pool_years
 
     def linear_terms(
-        self, cells: GroupCells, reference_year: int, priors: Priors
+        self, cells: GroupCells, shares: np.ndarray, reference_year: int, priors: Priors
     ) -> Iterator[LinearTerm]:
         """The terms that enter the likelihood, with the curves first."""
-        groups, ages, contrasts = cells.groups, cells.ages, smooth_contrasts(len(cells.groups))
+        groups, ages = cells.groups, cells.ages
+        of_trends, of_residuals = neighbour_contrasts(groups), smooth_contrasts(len(groups))
         if self.variant is None:
             yield CustomCurves("HSM-III", groups, ages, self.ordered, priors, str(self.model))
+        elif self.variant == RANK:
+            of_trends = rank_contrasts(shares)
+            of_residuals = np.column_stack(list(of_trends.values()))
+            yield SharedCurve(RANK, groups, ages, self.ordered, priors)
+            yield RankGradient(shares, ages, priors["rank"])
         else:
             curves = GompertzLines if self.variant == "Gompertz" else HermiteCurves
             yield curves(self.variant, groups, ages, self.ordered, priors)
-            if self.smooth:
-                yield SmoothResidual(contrasts, ages, priors["smooth"])
+        if self.smooth and self.variant is not None:
+            yield SmoothResidual(of_residuals, ages, priors["smooth"])
         if self.group_trends:
             span = Span.of(cells.years, reference_year)
-            yield GroupTrends(groups, ages, span, priors)
+            yield GroupTrends(of_trends, ages, span, priors)
             if self.smooth:
-                yield SmoothDrift(contrasts, ages, priors["smooth_drift"], span)
+                yield SmoothDrift(of_residuals, ages, priors["smooth_drift"], span)
         yield from self.own_terms(groups)
 
     def own_terms(self, groups: tuple) -> list[ExtraTerm]:

@@ -17,6 +17,7 @@ from bayes_ndc.mortality.band_exposure import national_age_pattern
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.group_cells import GroupCells
 from bayes_ndc.mortality.likelihoods import Likelihood
+from bayes_ndc.mortality.shares import shares_at
 from bayes_ndc.mortality.surface import LeeCarterSurface, Surface
 
 MAX_YEARS_OUTSIDE = 10
@@ -44,7 +45,8 @@ def build_spec(
     change = surface.change(ages, xr.DataArray(cells.years, dims="year"))
     mean_trend = change.mean(["chain", "draw"], skipna=False).transpose("age", "year").values
     priors = group_priors(settings.priors)
-    terms = tuple(settings.linear_terms(cells, _reference_year(trend), priors))
+    shares = shares_at(groups, None).values
+    terms = tuple(settings.linear_terms(cells, shares, _reference_year(trend), priors))
     family = Likelihood.named(settings.likelihood, intervals=cells.intervals)
     return Baseline(cells, mean_trend, terms, family, priors)
 

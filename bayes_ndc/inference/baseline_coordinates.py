@@ -148,7 +148,7 @@ def baseline_coordinates(design: GroupDesign, prior: xr.Dataset) -> BaselineCoor
         positive=design.positive.astype(float),
         to_weights=unbend.T,
         increments=increments.T,
-        step_index=np.arange(len(increments)).reshape(-1, len(curves.kinds)),
+        step_index=np.arange(len(increments)).reshape(len(curves.groups) - 1, -1),
         log_concentration=np.array([np.log(concentration["median"]), concentration["sigma"]]),
     )
 

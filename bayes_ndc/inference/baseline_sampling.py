@@ -28,9 +28,13 @@ def sample_baseline(
         sampling,
         Stream.GROUP_SAMPLER,
         form=f"group model ({order}, {spec.likelihood})",
-        target_accept=0.9,
+        target_accept=0.9 if design.is_increment.any() else 0.8,  # increments bend the posterior
         progress=progress,
     )
     if absorbed := [rv.name for rv in model.free_RVs if rv.name not in values]:
         values |= {k: v.values for k, v in evaluate_draws(sampled, values, names=absorbed).items()}
-    return Sampled(model, prior, evaluate_draws(model, values), statistics)
+    names = [v.name for v in (*model.free_RVs, *model.deterministics) if v.name != "alpha"]
+    draws = evaluate_draws(model, values, names=names)
+    alpha = prior.alpha.dims, spec.alpha(draws)  # PyTensor's Python code is slow at one so large
+    labels = {dim: prior[dim] for dim in ("group", "age")}
+    return Sampled(model, prior, draws.assign_coords(labels).assign(alpha=alpha), statistics)

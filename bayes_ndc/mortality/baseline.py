@@ -1,7 +1,8 @@
 """The group model on its cells, given the national trend: its log rates and likelihood."""
 
+import operator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,7 +78,8 @@ class Baseline:
 
     def alpha(self, values: Any) -> np.ndarray:
         """(..., group, age): the log rates in the reference year, from the model's variables."""
-        return np.asarray(sum(term.alpha(values) for term in self.terms if not term.varies_by_year))
+        parts = (term.alpha(values) for term in self.terms if not term.varies_by_year)
+        return reduce(operator.iadd, parts, 0.0)
 
     def log_rates(self, values: Any) -> np.ndarray:
         """The log rates on (..., point), from `alpha` and the terms that vary by year."""

@@ -92,16 +92,19 @@ class HermiteCurves(LinearTerm):
         import pymc as pm
         import pytensor.tensor as pt
 
+        curve, slope = self.declare_poorest(model)
+        increments = self._declare_increments(model)
+        by_group = self.coefficients(curve, slope, increments, pt)
+        by_group = {name: pm.Deterministic(name, v, dims="group") for name, v in by_group.items()}
+        return self.spline(by_group, pt)
+
+    def declare_poorest(self, model: "pm.Model") -> tuple[Any, Any]:
         from bayes_ndc.mortality import variables
 
         *free, first_slope = self.basis
         model.add_coord("coefficient", free)
         curve = variables.normals("curve", {n: self.priors[n] for n in free}, dims="coefficient")
-        slope = variables.positive_normal("slope", self.priors[first_slope])
-        increments = self._declare_increments(model)
-        by_group = self.coefficients(curve, slope, increments, pt)
-        by_group = {name: pm.Deterministic(name, v, dims="group") for name, v in by_group.items()}
-        return self.spline(by_group, pt)
+        return curve, variables.positive_normal("slope", self.priors[first_slope])
 
     def _declare_increments(self, model: "pm.Model") -> Any:
         import pymc as pm

@@ -72,7 +72,10 @@ def _to_the_end(log_rates: np.ndarray) -> np.ndarray:
 
 
 # The rank model's settings may be chosen on these.
-REAL: dict[str, Callable[[Path], Truth]] = {"United States": united_states, "French men": french_men}
+REAL: dict[str, Callable[[Path], Truth]] = {
+    "United States": united_states,
+    "French men": french_men,
+}
 # These were written before any setting was tried, and none may be chosen on them.
 SET_ASIDE: dict[str, Callable[[], Truth]] = {
     "flat ends": lambda: _made_up(

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span
+from bayes_ndc.mortality.terms.group_trends import GroupTrends, Span, neighbour_contrasts
 
 SPAN = Span.of(np.arange(2001, 2011), reference_year=2020)
-WALKS = GroupTrends(("poor", "rich"), np.arange(50, 121), SPAN, priors={})
+WALKS = GroupTrends(neighbour_contrasts(("poor", "rich")), np.arange(50, 121), SPAN, priors={})
 
 
 def draws(count, drift):

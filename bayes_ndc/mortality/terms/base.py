@@ -115,7 +115,8 @@ class LinearTerm(Term):
 
     def alpha(self, values: Any) -> np.ndarray:
         """The term's part of α, on (..., group, age)."""
-        return self.effect(self.weights(values))
+        # For thousands of draws, one product with what each weight adds is the quickest.
+        return np.tensordot(self.weights(values), self.effect(np.eye(self.size)), axes=1)
 
     def shifted(self, values: Any, shift: np.ndarray) -> dict[str, np.ndarray]:
         """The model's variables once `shift` is added to the weights."""

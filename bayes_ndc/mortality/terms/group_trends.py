@@ -49,12 +49,12 @@ class GroupTrends(NormalTerm):
     """Adds h(age) δ(group, year), where h fades from 1 at the first age to 0 at the last.
 
     δ is a sum of contrasts between groups, each a random walk with drift that is linear between
-    knots. The first contrast moves all groups together. Each other one separates two neighbours, so
-    groups that are close in income have similar trends. A contrast's weights are its drift, and
-    then its random step ("wander") in each stretch of years between knots.
+    knots. The first contrast moves all groups together. The other `contrasts` give groups that are
+    close in income similar trends. A contrast's weights are its drift, and then its random step
+    ("wander") in each stretch of years between knots.
     """
 
-    groups: tuple
+    contrasts: dict[str, np.ndarray]  # by name, each on (group,)
     ages: np.ndarray
     span: Span
     priors: Priors
@@ -89,14 +89,14 @@ class GroupTrends(NormalTerm):
         if not drift.keys() == wander.keys() == {"sigma"}:
             return None
         one_contrast = [drift["sigma"], *[wander["sigma"]] * (len(self._knots) - 1)]
-        return np.tile(one_contrast, len(self.groups))
+        return np.tile(one_contrast, 1 + len(self.contrasts))
 
     def declare(self, model: Any, years: np.ndarray) -> None:
         import pymc as pm
 
         from bayes_ndc.mortality import variables
 
-        contrasts = ["all groups", *(f"from {group}" for group in self.groups[1:])]
+        contrasts = ["all groups", *self.contrasts]
         stretches = [f"to {year}" for year in self._knots[1:]]
         model.add_coords({"contrast": contrasts, "stretch": stretches, "year": years})
         drift = variables.normal("group_drift", self.priors["group_drift"], dims="contrast")
@@ -164,7 +164,8 @@ class GroupTrends(NormalTerm):
         return [_("Each group's trend departs from the nation's, with shrinkage.")]
 
     def warnings(self, idata: xr.DataTree) -> list[str]:
-        widening = idata.posterior["group_drift"].values @ (self._loadings[0] - self._loadings[-1])
+        apart = self._loadings[0] - self._loadings[-1]
+        widening = idata.posterior["group_drift"].values @ apart / np.linalg.norm(apart)
         if (left := widening.std() / idata.constant_data["drift_scale"].item()) < _LITTLE_LEARNT:
             return []
         sentence = _(
@@ -181,9 +182,15 @@ class GroupTrends(NormalTerm):
     @cached_property
     def _loadings(self) -> np.ndarray:
         """(group, contrast), scaled so that a contrast's prior is that of richest less poorest."""
-        return np.column_stack([np.ones(len(self.groups)), group_steps(len(self.groups))])
+        return np.insert(np.column_stack(list(self.contrasts.values())), 0, 1.0, axis=1)
 
     @cached_property
     def _knots(self) -> np.ndarray:
         count = -((self.span.first - self.span.last) // _STRETCH)
         return np.linspace(self.span.first, self.span.last, count + 1).round().astype(int)
+
+
+def neighbour_contrasts(groups: tuple) -> dict[str, np.ndarray]:
+    """A contrast for each pair of neighbours, which separates the richer groups from the poorer."""
+    steps = zip(groups[1:], group_steps(len(groups)).T, strict=True)
+    return {f"from {group}": step for group, step in steps}

@@ -73,9 +73,11 @@ class NormalTerm(LinearTerm):
             shape = by_group.shape[1], len(over_ages)
             own = weights[..., first : (first := first + shape[0] * shape[1])]
             own = own.reshape((*tuple(own.shape)[:-1], *shape))
-            # Either order gives the same. This one keeps the larger product the narrower.
-            narrower = shape[0] <= shape[1]
-            parts.append(by_group @ (own @ over_ages) if narrower else by_group @ own @ over_ages)
+            if shape[1] == 1:  # an outer product, of which the sampler computes only what it needs
+                parts.append((by_group @ own) * over_ages)
+            else:
+                curves = own @ over_ages
+                parts.append(by_group * curves if shape[0] == 1 else by_group @ curves)
         return sum(parts[1:], parts[0])
 
     def weights(self, values: Any, xp: Any = np) -> Any:
