@@ -9,12 +9,11 @@ from timeit import repeat
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import least_squares, nnls
+from scipy.optimize import least_squares
 from scipy.special import exprel
 
 from bayes_ndc.data.china import QUINTILE_EDGES, QUINTILE_MEANS, china_rates
 from bayes_ndc.pension import counting_months, evaluate_reforms, reform
-from bayes_ndc.pension.schedules import slices
 
 DRAWS, LOOPED_DRAWS = 4000, 100
 
@@ -72,11 +71,6 @@ def main() -> None:
             f"  Method {method}: {ours:.3f} s against {theirs:.1f} s for least_squares, "
             f"{theirs / ours:.0f} times as fast (target 30); knots within {apart:.1e} months"
         )
-    # Method 3, once rewritten as we solve it, also suits a much faster SciPy routine.
-    design = slices(bounds, incomes).cumsum(axis=1) / incomes[:, None]
-    ones = np.ones(incomes.size)
-    special = seconds(lambda: [nnls(row[:, None] * design, ones) for row in months.values])
-    print(f"  Method 3 rewritten for nnls, one call a draw: {special:.3f} s")
     whole = seconds(lambda: evaluate_reforms(hazard, incomes=incomes, bounds=bounds).tables())
     print(f"  evaluate_reforms and its tables: {whole:.2f} s")
 

@@ -10,7 +10,7 @@ from bayes_ndc.pension.divisors import Divisor, divisor_months, groups_first, is
 from bayes_ndc.pension.life_tables import apply_kernel, by_age, each_age, warn_if_cut_short
 from bayes_ndc.pension.payout import Payout, WithinYear
 from bayes_ndc.pension.recursion import annuity_values
-from bayes_ndc.pension.roots import SharedRates, secant
+from bayes_ndc.pension.roots import SharedRates, roots
 
 _USUAL = SharedRates(0, 0.12, 14)
 
@@ -76,11 +76,10 @@ def break_even_rate(
             def at_own(rates: np.ndarray) -> np.ndarray:
                 return excess(np.tile(rates, (1, len(shares))))[0]
 
-            # Log value is convex and falls with the rate, so the search needs no bracket. For
-            # usual rates the interpolated start is already within the tolerance.
+            # For usual rates the interpolated start is already within the tolerance.
             near = np.nan_to_num(_USUAL.root(excess(_USUAL.rates)), nan=0.07)
-            roots = secant(at_own, np.array([near - 0.01, near]), LOWEST_RATE, HIGHEST_RATE)
-            return np.tile(roots, len(shares))
+            found = roots(at_own, near, LOWEST_RATE, HIGHEST_RATE)
+            return np.tile(found, len(shares))
 
         rates = apply_kernel(kernel, tables, age)
         return rates.isel(group=0, drop=True) if pool_groups else rates

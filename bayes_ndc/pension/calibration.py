@@ -11,7 +11,6 @@ import numpy as np
 from scipy import optimize
 
 from bayes_ndc.pension.incomes import interpolation_weights
-from bayes_ndc.pension.least_squares import nonnegative_least_squares
 from bayes_ndc.pension.schedules import exprel, slices
 
 # Where the best fit would pay nothing on further income, knots stop at this multiple of the mean
@@ -137,7 +136,8 @@ def _gauss_newton(fair: np.ndarray, jacobian: Jacobian, linear: bool) -> np.ndar
     for _ in range(_MAX_STEPS):
         now, pensions = drops[unfinished], fair[unfinished]
         target = 1 - design.sum(axis=2) / CEILING
-        step = nonnegative_least_squares(design.cumsum(axis=2), target, now) - now
+        problems = zip(design.cumsum(axis=2), target, strict=True)
+        step = np.array([optimize.nnls(*problem)[0] for problem in problems]) - now
         if linear:
             return _rates(now + step)
         design, new_loss = linearise(now + step, pensions)

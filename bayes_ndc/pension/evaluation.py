@@ -29,6 +29,7 @@ from bayes_ndc.pension.rule import METHODS, Rule, infeasibility
 from bayes_ndc.pension.same_cost import at_same_cost
 from bayes_ndc.summary import SAMPLE_DIMS
 
+_MANY_GROUPS, _FEW_DRAWS = 25, 64
 _NO_TRANSFER = 1e-12  # of all balances: rounding error
 
 
@@ -148,7 +149,8 @@ def evaluate_reforms(
     rules["fitted"] = fitted_rule(rules["method 2"], fair, balances)
     if schedule:
         rules["schedule"] = replace(schedule, phi=phi)
-    in_each_draw = {f"method {method}": build(method, months) for method in METHODS}
+    some = _draws_to_calibrate(months, notes)
+    in_each_draw = {f"method {method}": build(method, some) for method in METHODS}
     exact = {f"method {method}": build(method, months, exact=True) for method in (3, 4)}
     for name, rule in in_each_draw.items():
         if enacted_note := infeasibility(rules[name]):
@@ -198,6 +200,21 @@ def _with_draws(hazard: xr.DataArray) -> xr.DataArray:
     hazard = by_age(hazard)
     warn_if_cut_short(hazard)
     return hazard if set(SAMPLE_DIMS) & set(hazard.dims) else hazard.expand_dims("draw")
+
+
+def _draws_to_calibrate(months: xr.DataArray, notes: list[str]) -> xr.DataArray:
+    """All draws, unless there are so many groups that Methods 3 and 4 would take minutes."""
+    groups, along = months.sizes["group"], months.dims[-2]
+    if groups <= _MANY_GROUPS or (step := months.size // groups // _FEW_DRAWS) < 2:
+        return months
+    some = months.isel({along: slice(None, None, step)})
+    sentence = _(
+        "With {groups} groups, the methods are calibrated anew in only {draws} of the draws.",
+        groups=groups,
+        draws=some.size // groups,
+    )
+    notes.append(sentence)
+    return some
 
 
 def _by_rule(parts: dict[str, xr.Dataset]) -> xr.Dataset:

@@ -5,28 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.optimize.elementwise import find_root
 
 _TOLERANCE = 1e-10
-_MAX_STEPS = 60
 
 
-def secant(
-    excess: Callable[[np.ndarray], np.ndarray], guesses: np.ndarray, low: float, high: float
+def roots(
+    excess: Callable[[np.ndarray], np.ndarray], guess: np.ndarray, low: float, high: float
 ) -> np.ndarray:
-    """Where each element of `excess` is zero, from two rows of guesses. NaN if not in the range."""
-    before, now = guesses
-    error = excess(now)
-    error_before = excess(before) if (np.abs(error) > _TOLERANCE).any() else error
-    for _ in range(_MAX_STEPS):
-        moving = (np.abs(error) > _TOLERANCE) & (error != error_before)
-        if not moving.any():
-            break
-        step = np.divide(
-            error * (now - before), error - error_before, out=np.zeros(now.shape), where=moving
-        )
-        before, now = now, np.clip(now - step, low, high)
-        error_before, error = error, excess(now)
-    return np.where(np.abs(error) <= _TOLERANCE, now, np.nan)
+    """Where each element of `excess` is zero, if not at `guess`. NaN if not in the range."""
+    found = guess.copy()
+
+    def of_some(x: np.ndarray, which: np.ndarray) -> np.ndarray:
+        found[which] = x
+        return excess(found)[which]
+
+    if (unsolved := np.flatnonzero(~(np.abs(excess(guess)) <= _TOLERANCE))).size:
+        stop = {"fatol": _TOLERANCE}
+        found[unsolved] = find_root(of_some, (low, high), args=(unsolved,), tolerances=stop).x
+    return found
 
 
 class SharedRates(NamedTuple):
@@ -48,8 +45,8 @@ class SharedRates(NamedTuple):
         """Where `excess`, given as (rate, table), is zero. NaN if not in the range."""
         basis = chebyshev.chebvander(chebyshev.chebpts1(self.nodes), self.nodes - 1)
         curve = np.linalg.inv(basis) @ excess
-        guesses = np.full((2, excess.shape[1]), [[-0.2], [0.0]])
-        return self._rate(secant(lambda x: chebyshev.chebval(x, curve, False), guesses, -1, 1))
+        guess = np.zeros(excess.shape[1])
+        return self._rate(roots(lambda x: chebyshev.chebval(x, curve, False), guess, -1, 1))
 
     def _rate(self, node: np.ndarray) -> np.ndarray:
         low, high = np.log1p([self.lowest, self.highest])

@@ -10,7 +10,7 @@ from bayes_ndc.pension.benchmark import IncomeTables
 from bayes_ndc.pension.cash_flows import Accounts
 from bayes_ndc.pension.payout import Payout
 from bayes_ndc.pension.recursion import annuity_values
-from bayes_ndc.pension.roots import secant
+from bayes_ndc.pension.roots import roots
 from bayes_ndc.pension.rule import Rule
 
 _WIDEST = 20  # the logarithm of the largest factor searched
@@ -36,8 +36,7 @@ def at_same_cost(
         cost = (worth / divisors) @ balances.values
         return np.log(cost[1:] / cost[0])
 
-    guesses = np.full((2, len(rules) - 1), [[0.01], [0.0]])
-    factors = np.exp(np.r_[0, secant(excess_cost, guesses, -_WIDEST, _WIDEST)])
+    factors = np.exp(np.r_[0, roots(excess_cost, np.zeros(len(rules) - 1), -_WIDEST, _WIDEST)])
     if np.isnan(factors).any():
         raise InputError("No rule can be scaled to the cost of this divisor. Is it in months?")
     return {

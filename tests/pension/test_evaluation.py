@@ -219,3 +219,11 @@ def test_finer_groups_may_share_incomes_or_have_none_but_not_other_money():
         on_fifths(fifths, benchmark=twentieths.assign(mean_income=12 * twentieths.mean_income))
     with pytest.raises(InputError, match="'paper', 'rank' or finer groups, not 'ranks'"):
         on_fifths(fifths, benchmark="ranks")
+
+
+def test_many_groups_are_scored_on_every_draw_but_calibrated_anew_in_few():
+    groups = lognormal_groups(40)[0]
+    noise = xr.DataArray(np.random.default_rng(1).lognormal(0, 0.01, 256), dims="draw")
+    reforms = evaluate_reforms(groups.hazard * noise, incomes=groups.mean_income, benchmark="rank")
+    assert (reforms.scorecard.sizes["draw"], reforms.knots.sizes["draw"]) == (256, 64)
+    assert "only 64 of the draws" in " ".join(reforms.notes)
