@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from dataclasses import fields
 from functools import cached_property
 from typing import Never
 
@@ -16,7 +15,7 @@ from bayes_ndc.data.simulate import simulate_panel
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.mortality.trend_test import TrendTest
-from bayes_ndc.pension.payout import Payout
+from bayes_ndc.pension.payout import KEYWORDS
 from bayes_ndc.results.terms import Terms
 
 NAMED = {
@@ -97,7 +96,7 @@ def test_the_keywords_of_value_are_the_valuation_keys_of_a_study():
 
 
 def test_every_function_has_the_same_terms_of_payment():
-    usual = {field.name: field.default for field in fields(Payout)}
+    usual = {field.name: field.default for field in KEYWORDS} | {"payout": None}
     inherited = {"pension.account", "pension.refund_months", "pension.whole_scheme"}
     paying = {n: parameters(f) for n, f in FUNCTIONS.items() if "indexation" in parameters(f)}
     del paying["value"]

@@ -1,7 +1,7 @@
 """The gap under each choice that the data cannot settle."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from bayes_ndc.inference.group_design import GroupDesign
 from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.tail import SHORTEST
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.summary import COLUMNS
 
 CONVERGENCE_AGES = (90, 115)
@@ -49,6 +49,7 @@ def assumptions(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> pd.DataFrame:
     """Change one assumption at a time, and show the gap in counting months under each.
 
@@ -74,7 +75,7 @@ def assumptions(
         The probability inside the intervals.
     progress
         Whether to say when refitting starts.
-    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `BaselineFit.counting_months`, with one year.
 
     Returns
@@ -84,8 +85,8 @@ def assumptions(
         `upper` are of the gap, in months. ``attrs["range"]`` holds the lowest and the highest
         median.
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    terms = {"year": year, "table": table, **asdict(payout)}
+    paid = Payout.of(payments_per_year, within_year, indexation, inheritance, credited_rate, payout)
+    terms = {"year": year, "table": table, **paid.keywords}
     require_groups_fit(fit, "assumptions")
     levels = quantile_levels(probability)
     check_completeness(fit.data.sizes["group"], completeness, completeness_sd)

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.group_design import maximum_likelihood
 from bayes_ndc.pension.arguments import age_text
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 
 # Below this difference in elpd its standard error is itself unreliable, so no fit is called worse.
 SMALL_DIFFERENCE = 4
@@ -38,6 +37,7 @@ def compare(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> pd.DataFrame:
     """Rank fits by leave-one-out cross-validation, and show the gap that each implies.
 
@@ -52,7 +52,7 @@ def compare(
         The probability inside the gap's interval.
     max_refits, progress
         As in `checks.loo`, for each fit.
-    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `BaselineFit.counting_months`, with one year.
 
     Returns
@@ -88,8 +88,8 @@ def compare(
     >>> bn.compare(fits)[["elpd_diff", "diff_se", "gap"]].shape
     (2, 3)
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    terms = {"year": year, "table": table, **asdict(payout)}
+    paid = Payout.of(payments_per_year, within_year, indexation, inheritance, credited_rate, payout)
+    terms = {"year": year, "table": table, **paid.keywords}
     levels = quantile_levels(probability)
     fits, notes = on_same_cells(fits, progress)
     values = {name: one_valuation(fit, retirement_age, rate, **terms) for name, fit in fits.items()}

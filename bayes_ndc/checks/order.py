@@ -1,7 +1,7 @@
 """What the data say about the order of the groups, when the model does not impose it."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayes_ndc.checks.common import one_gap, require_groups_fit
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.summary import caveats
 
 _ROUNDING = 1e-9  # curves that share their last value meet there, and do not cross
@@ -30,6 +30,7 @@ def gap_probability(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> float:
     """Find the probability that the richest group's counting months exceed the poorest's.
 
@@ -40,7 +41,7 @@ def gap_probability(
         refused.
     retirement_age, rate
         One age at retirement, and one yearly discount rate as a fraction.
-    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `BaselineFit.counting_months`, with one year.
 
     Returns
@@ -48,8 +49,8 @@ def gap_probability(
     float
         The share of the posterior draws in which the gap is positive.
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    terms = {"year": year, "table": table, **asdict(payout)}
+    paid = Payout.of(payments_per_year, within_year, indexation, inheritance, credited_rate, payout)
+    terms = {"year": year, "table": table, **paid.keywords}
     require_groups_fit(fit, "gap_probability")
     if fit.config.ordered:
         raise InputError(

@@ -1,7 +1,7 @@
 """How much the gap owes to the priors, by power scaling (Kallioinen and others, 2024)."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from bayes_ndc.checks.psis import reliable_k, smoothed_weights
 from bayes_ndc.display import Displayed
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.summary import caveats, summarise
 
 THRESHOLD = 0.05
@@ -86,6 +86,7 @@ def sensitivity(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> Sensitivity:
     """Measure how the gap in counting months moves when the priors gain or lose strength.
 
@@ -99,7 +100,7 @@ def sensitivity(
         From `fit_baseline`.
     retirement_age, rate
         One age at retirement, and one yearly discount rate as a fraction.
-    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `BaselineFit.counting_months`, with one year.
 
     Returns
@@ -107,8 +108,8 @@ def sensitivity(
     Sensitivity
         A `table` of sensitivities, a `verdict`, and the gap's `prior` and `posterior` draws.
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    terms = {"year": year, "table": table, **asdict(payout)}
+    paid = Payout.of(payments_per_year, within_year, indexation, inheritance, credited_rate, payout)
+    terms = {"year": year, "table": table, **paid.keywords}
     require_groups_fit(fit, "sensitivity")
     gap = one_gap(fit, retirement_age, rate, **terms)
     before = one_gap(fit.with_draws(prior_draws(fit)), retirement_age, rate, **terms)

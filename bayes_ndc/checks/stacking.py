@@ -1,7 +1,6 @@
 """A posterior of the gap that averages over models by stacking."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from bayes_ndc.checks.comparison import compare
 from bayes_ndc.checks.same_cells import require_same_data
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 
 
 def stacked_gap(
@@ -28,6 +27,7 @@ def stacked_gap(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.DataArray:
     """Mix the fits' draws of the gap in counting months by their stacking weights.
 
@@ -39,7 +39,7 @@ def stacked_gap(
         The result of ``compare(fits)``, to save working it out again. Only its weights are used.
     retirement_age, rate
         One age at retirement, and one yearly discount rate as a fraction.
-    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate
+    year, table, payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `BaselineFit.counting_months`, with one year.
 
     Returns
@@ -48,8 +48,8 @@ def stacked_gap(
         The gap in months on (draw,), with as many draws as the smallest fit has. The coordinate
         `fit` says where each came from. Nothing is random: each fit gives evenly spaced draws.
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    terms = {"year": year, "table": table, **asdict(payout)}
+    paid = Payout.of(payments_per_year, within_year, indexation, inheritance, credited_rate, payout)
+    terms = {"year": year, "table": table, **paid.keywords}
     require_same_data(fits)
     require_groups_fit(next(iter(fits.values())), "stacked_gap")
     if comparison is None:

@@ -1,7 +1,6 @@
 """What every fit offers: life tables for any year, their values, diagnostics and saving."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -23,7 +22,7 @@ from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.pension.arguments import Ages, Numbers, by_year_of_age, concatenated
 from bayes_ndc.pension.divisors import Divisor, with_shares_by_age
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 
 if TYPE_CHECKING:
     import arviz as az
@@ -160,6 +159,7 @@ class Fit(Displayed):
         indexation: float = 0.0,
         inheritance: bool = False,
         credited_rate: float = 0.0,
+        payout: FurtherTerms = None,
     ) -> xr.DataArray:
         """Find the fair divisor, for every draw: the balance that pays a pension of 1 a month.
 
@@ -174,7 +174,7 @@ class Fit(Displayed):
         table : {"period", "cohort"}
             "period" applies that year's death rates for life. "cohort" follows the retirees through
             the projected rates of later years.
-        payments_per_year, within_year, indexation, inheritance, credited_rate
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
             How the pension is paid, as in `bayes_ndc.counting_months`.
 
         Returns
@@ -183,9 +183,9 @@ class Fit(Displayed):
             Months, on (chain, draw, group, retirement_age, year, rate). A national fit has no
             `group`, and each of the last three is a dimension only if it was given as a list.
         """
-        terms = asdict(
-            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-        )
+        terms = Payout.of(
+            payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+        ).keywords
         return self.apply(pension.counting_months, retirement_age, year, table, rate=rate, **terms)
 
     def life_expectancy(
@@ -230,12 +230,13 @@ class Fit(Displayed):
         indexation: float = 0.0,
         inheritance: bool = False,
         credited_rate: float = 0.0,
+        payout: FurtherTerms = None,
     ) -> xr.DataArray:
         """Find the share of the annuity's value that is paid above the last age with data.
 
         Parameters
         ----------
-        retirement_age, rate, year, table, payments_per_year, within_year, indexation
+        retirement_age, rate, year, table, payments_per_year, within_year, indexation, payout
             As in `counting_months`.
         inheritance, credited_rate
             As in `bayes_ndc.annuity_due`, which refuses ``inheritance=True``.
@@ -245,9 +246,9 @@ class Fit(Displayed):
         xarray.DataArray
             A fraction, on the same dimensions as the result of `counting_months`.
         """
-        terms = asdict(
-            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-        )
+        terms = Payout.of(
+            payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+        ).keywords
         options = {"last_age": self.last_age, "rate": rate, **terms}
         return self.apply(pension.share_beyond, retirement_age, year, table, **options)
 
@@ -264,6 +265,7 @@ class Fit(Displayed):
         indexation: float = 0.0,
         inheritance: bool = False,
         credited_rate: float = 0.0,
+        payout: FurtherTerms = None,
     ) -> xr.DataArray:
         """Find the discount rate at which a divisor is fair, for every draw.
 
@@ -275,7 +277,7 @@ class Fit(Displayed):
             China's table, one number of months, or your own table from retirement age to months.
         pool_groups
             Whether to find the one rate at which the divisor is fair for all groups together.
-        payments_per_year, within_year, indexation, inheritance, credited_rate
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
             As in `counting_months`.
 
         Returns
@@ -284,9 +286,9 @@ class Fit(Displayed):
             The yearly rate as a fraction, on (chain, draw, group, retirement_age, year), less any
             dimension that does not apply. At lower rates the pension is subsidised.
         """
-        terms = asdict(
-            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-        )
+        terms = Payout.of(
+            payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+        ).keywords
         options = {"divisor": divisor, "pool_groups": pool_groups, **terms}
         return self.apply(pension.break_even_rate, retirement_age, year, table, **options)
 
@@ -306,6 +308,7 @@ class Fit(Displayed):
         indexation: float = 0.0,
         inheritance: bool = False,
         credited_rate: float = 0.0,
+        payout: FurtherTerms = None,
     ) -> "xr.DataTree | az.InferenceData":
         """Gather the draws, their counting months and simulated deaths for ArviZ.
 
@@ -314,7 +317,7 @@ class Fit(Displayed):
         retirement_age, rate, year, table
             The terms of the valuation, as in `counting_months`. A list adds the dimension
             `retirement_age`, `rate` or `retirement_year`.
-        payments_per_year, within_year, indexation, inheritance, credited_rate
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
             As in `counting_months`.
 
         Returns
@@ -345,9 +348,9 @@ class Fit(Displayed):
         >>> tree.posterior["counting_months"].dims
         ('chain', 'draw', 'income_group')
         """
-        terms = asdict(
-            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-        )
+        terms = Payout.of(
+            payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+        ).keywords
         rng = Stream.PREDICTIVE.generator(self.config.seed)
 
         def valued(fit: Fit, sampled: xr.Dataset) -> Draws:

@@ -1,7 +1,7 @@
 """The posterior of the groups' baselines, paired with the national trend."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -33,7 +33,7 @@ from bayes_ndc.mortality.trend_test import TrendTest
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.benchmark import finer_groups, require_same_people
 from bayes_ndc.pension.divisors import Divisor
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.summary import SAMPLE_DIMS, caveats, summarise
 
 if TYPE_CHECKING:
@@ -278,6 +278,7 @@ class BaselineFit(Fit):
         indexation: float = 0.0,
         inheritance: bool = False,
         credited_rate: float = 0.0,
+        payout: FurtherTerms = None,
     ) -> xr.DataArray:
         """Find the share of the gap in counting months that is paid above the last age with data.
 
@@ -285,7 +286,7 @@ class BaselineFit(Fit):
         ----------
         retirement_age, rate, year, table
             As in `counting_months`.
-        payments_per_year, within_year, indexation, inheritance, credited_rate
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
             As in `share_beyond_data`.
 
         Returns
@@ -293,9 +294,9 @@ class BaselineFit(Fit):
         xarray.DataArray
             A fraction, on the dimensions of `counting_months` without `group`.
         """
-        terms = asdict(
-            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-        )
+        terms = Payout.of(
+            payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+        ).keywords
         basis = {"year": year, "table": table, **terms}
         months = self.counting_months(retirement_age, rate, **basis)
         beyond = months * self.share_beyond_data(retirement_age, rate, **basis)
@@ -321,6 +322,7 @@ class BaselineFit(Fit):
         indexation: float = 0.0,
         inheritance: bool = False,
         credited_rate: float = 0.0,
+        payout: FurtherTerms = None,
     ) -> pension.Reforms:
         """Score the official rule, an age-only rule, Methods 1 to 4 and a fitted rule on all draws.
 
@@ -337,7 +339,7 @@ class BaselineFit(Fit):
             The death rates at each income. Best is a fit of the same people in finer groups, with
             ``variant="rank"``. "rank" joins this fit's groups in the normal score of income rank.
             "paper" joins them in income, which flatters Method 2.
-        payments_per_year, within_year, indexation, inheritance, credited_rate
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
             As in `counting_months`.
 
         Returns
@@ -345,9 +347,9 @@ class BaselineFit(Fit):
         pension.Reforms
             The rules, the subsidy that each leaves at every income, and a `scorecard`.
         """
-        terms = asdict(
-            Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-        )
+        terms = Payout.of(
+            payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+        ).keywords
         own_incomes = incomes is None
         if incomes is None:
             if "mean_income" not in self.data:

@@ -34,7 +34,7 @@ from bayes_ndc.pension.life_tables import (
     from_age,
     warn_if_cut_short,
 )
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.pension.recursion import annuity_values
 
 # (accounts, their months without inheritance, their divisors) -> one array for each quantity
@@ -52,6 +52,7 @@ def refund_months(
     indexation: float = 0.0,
     inheritance: bool = True,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.DataArray:
     """Value the balance that the heirs get.
 
@@ -60,7 +61,7 @@ def refund_months(
 
     Parameters
     ----------
-    hazard, retirement_age, rate, payments_per_year, within_year, indexation, credited_rate
+    hazard, retirement_age, rate, payments_per_year, within_year, indexation, credited_rate, payout
         As in `counting_months`.
     divisor : str, float, mapping, Series or DataArray
         As in `divisor_months`. The pooled divisor allows for the refund.
@@ -79,14 +80,16 @@ def refund_months(
     >>> round(refund_months(hazard, 60, 0.07, divisor=139, credited_rate=0.015).item(), 1)
     28.9
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    _require_inheritance(payout)
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
+    _require_inheritance(terms)
 
     def measure(accounts: Accounts, annuity: np.ndarray, divisors: np.ndarray) -> list[np.ndarray]:
         return [accounts.refund(divisors)]
 
-    found = _measured(measure, ["refund"], hazard, retirement_age, rate, divisor, payout)
-    _warn_of_limits(hazard, found["rate"], divisor, payout)
+    found = _measured(measure, ["refund"], hazard, retirement_age, rate, divisor, terms)
+    _warn_of_limits(hazard, found["rate"], divisor, terms)
     return found["refund"]
 
 
@@ -101,6 +104,7 @@ def account(
     indexation: float = 0.0,
     inheritance: bool = True,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.Dataset:
     """Follow an inherited account until it runs out.
 
@@ -108,7 +112,7 @@ def account(
     ----------
     hazard, retirement_age, rate, divisor
         As in `refund_months`.
-    payments_per_year, within_year, indexation, inheritance, credited_rate
+    payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `refund_months`.
 
     Returns
@@ -131,17 +135,19 @@ def account(
     >>> kept.empty_at.item(), round(kept.outlives.item(), 3)
     (70.0, 0.607)
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    _require_inheritance(payout)
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
+    _require_inheritance(terms)
 
     def measure(accounts: Accounts, annuity: np.ndarray, divisors: np.ndarray) -> list[np.ndarray]:
         refund, (years, outlives, unfunded) = accounts.refund(divisors), accounts.run_out(divisors)
         return [(annuity + refund) / divisors - 1, refund, years, outlives, unfunded / divisors]
 
     names = ["subsidy", "refund", "empty_at", "outlives", "pool_pays"]
-    found = _measured(measure, names, hazard, retirement_age, rate, divisor, payout)
+    found = _measured(measure, names, hazard, retirement_age, rate, divisor, terms)
     found["empty_at"] += found["retirement_age"]
-    _warn_of_limits(hazard, found["rate"], divisor, payout)
+    _warn_of_limits(hazard, found["rate"], divisor, terms)
     return found
 
 

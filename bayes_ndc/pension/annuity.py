@@ -9,8 +9,9 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.pension.arguments import Ages, Numbers, retirement_ages, yearly_rates
 from bayes_ndc.pension.cash_flows import Accounts
 from bayes_ndc.pension.life_tables import apply_kernel, warn_if_cut_short
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.pension.recursion import annuity_values, years_lived
+from bayes_ndc.pension.survivor import Spouses, apply_to_pensions
 
 
 def annuity_due(
@@ -23,15 +24,16 @@ def annuity_due(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.DataArray:
-    """Value a life annuity of 1 a year, paid in advance.
+    """Value a life annuity of 1 a year, by default paid in advance.
 
     With m payments a year and v = (1 + indexation) / (1 + rate), the value is the sum over k = 0,
     1, ... of ``v**(k / m) * S(k / m) / m``, where S(t) is the probability of living t more years.
 
     Parameters
     ----------
-    hazard, retirement_age, rate, payments_per_year, within_year, indexation
+    hazard, retirement_age, rate, payments_per_year, within_year, indexation, payout
         As in `counting_months`.
     inheritance, credited_rate
         Accepted so that one set of keywords serves every function. An annuity pays nothing to
@@ -49,8 +51,10 @@ def annuity_due(
     >>> round(annuity_due(hazard, 60, 0.04).item(), 3)
     11.201
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    value = annuity(hazard, retirement_age, rate, payout.for_life_only("annuity_due"))
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
+    value = annuity(hazard, retirement_age, rate, terms.for_life_only("annuity_due"))
     warn_if_cut_short(hazard)
     return value.rename("annuity")
 
@@ -65,6 +69,7 @@ def counting_months(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.DataArray:
     """Find the fair divisor: the balance that pays for a pension of 1 a month.
 
@@ -77,11 +82,11 @@ def counting_months(
         closes at the end of its last age. Other dimensions pass through. If `retirement_age` is
         among them, as for cohorts, each table is valued at its own age.
     retirement_age : float, str or list of them
-        The age at the first payment, such as ``60`` or ``"60y1m"``.
+        The age at retirement, such as ``60`` or ``"60y1m"``.
     rate : float or list of float
         The effective yearly discount rate, as a fraction.
     payments_per_year : int
-        The number of instalments in a year. The first is paid on the day of retirement.
+        The number of instalments in a year. By default the first is paid on the day of retirement.
     within_year : {"constant-force", "uniform-deaths"}
         How deaths fall within a year of age.
     indexation : float
@@ -92,6 +97,15 @@ def counting_months(
     credited_rate : float
         The effective yearly interest on the balance after retirement. It matters only with
         `inheritance`.
+    payout : mapping, optional
+        Further terms, none of which can go with `inheritance`. `timing` puts each period's payment
+        in "advance" (the default), in the "middle" or in "arrears". `survivor` is a mapping, such
+        as ``{"share": 0.6, "married": {"male": 0.85, "female": 0.7}, "wife_younger_by": 3}``: that
+        `share` of the pension goes on for the spouse's life, and the two lives are independent.
+        `share` and `married` (by default 1) are numbers, or mappings by the retiree's sex or group.
+        If `hazard` has a dimension `sex`, the spouse has the other sex's rates in the same group.
+        If not, the spouse has the retiree's age and rates, and terms by sex are averaged with the
+        survivor's `female_share`.
 
     Returns
     -------
@@ -108,10 +122,12 @@ def counting_months(
     >>> counting_months(hazard, 60, 0.07, inheritance=True).round(1).item()
     124.6
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    months = fair_months(hazard, retirement_age, rate, payout)
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
+    months = fair_months(hazard, retirement_age, rate, terms)
     warn_if_cut_short(hazard)
-    if problem := payout.no_fair_divisor(months["rate"].min().item()):
+    if problem := terms.no_fair_divisor(months["rate"].min().item()):
         warn(problem)
     return months
 
@@ -158,6 +174,7 @@ def share_beyond(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.DataArray:
     """Find the share of an annuity's value that is paid after the year of age `last_age`.
 
@@ -167,7 +184,7 @@ def share_beyond(
         With the last age of the data, the share is how much of the annuity rests on extrapolation.
     hazard, retirement_age, rate
         As in `counting_months`.
-    payments_per_year, within_year, indexation, inheritance, credited_rate
+    payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `annuity_due`.
 
     Returns
@@ -183,11 +200,13 @@ def share_beyond(
     """
     if not isinstance(last_age, Integral):
         raise InputError(f"last_age must be one whole age, not {last_age!r}.")
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    payout = payout.for_life_only("share_beyond")
-    whole = annuity(hazard, retirement_age, rate, payout)
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
+    terms = terms.for_life_only("share_beyond")
+    whole = annuity(hazard, retirement_age, rate, terms)
     years_beyond = max(int(hazard["age"].max()) - last_age, 0)
-    within = annuity(hazard, retirement_age, rate, payout, end_early=years_beyond)
+    within = annuity(hazard, retirement_age, rate, terms, end_early=years_beyond)
     return whole.copy(data=1 - within.values / whole.values).rename("share_beyond")
 
 
@@ -196,18 +215,26 @@ def fair_months(
 ) -> xr.DataArray:
     """`counting_months` without its warnings."""
     rates = yearly_rates(rate, "rate")
-    column = rates.values.reshape(-1, 1)
 
-    def kernel(table: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        months = annuity_values(table, starts, column, terms)
-        months *= 12  # in place, since the result can take hundreds of megabytes
-        if terms.inheritance:
-            for row, start in enumerate(starts):
-                months[row] = Accounts(table, start, column, terms).fair_divisor(months[row])
-        return months
+    def kernel(table: np.ndarray, starts: np.ndarray, spouses: Spouses | None) -> np.ndarray:
+        return fair_values(table, starts, rates.values, terms, spouses)
 
-    months = apply_kernel(kernel, hazard, retirement_ages(retirement_age), rates)
+    ages = retirement_ages(retirement_age)
+    months = apply_to_pensions(kernel, hazard, terms.survivor, ages, rates)
     return months.rename("months").assign_attrs(terms.attrs)
+
+
+def fair_values(
+    table: np.ndarray, starts: np.ndarray, rates: np.ndarray, terms: Payout, spouses: Spouses | None
+) -> np.ndarray:
+    """The kernel of `fair_months`, which gives (start, rate, table)."""
+    column = rates.reshape(-1, 1)
+    months = annuity_values(table, starts, column, terms, spouses)
+    months *= 12  # in place, since the result can take hundreds of megabytes
+    if terms.inheritance:
+        for row, start in enumerate(starts):
+            months[row] = Accounts(table, start, column, terms).fair_divisor(months[row])
+    return months
 
 
 def annuity(
@@ -220,8 +247,11 @@ def annuity(
     """Value an annuity of 1 a year that stops `end_early` years before the table does."""
     rates = yearly_rates(rate, "rate")
 
-    def kernel(table: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        paid = table[: max(len(table) - end_early, 0)]
-        return annuity_values(paid, starts, rates.values.reshape(-1, 1), terms)
+    def cut(table: np.ndarray) -> np.ndarray:
+        return table[: max(len(table) - end_early, 0)]
 
-    return apply_kernel(kernel, hazard, retirement_ages(retirement_age), rates)
+    def kernel(table: np.ndarray, starts: np.ndarray, spouses: Spouses | None) -> np.ndarray:
+        spouses = spouses and spouses._replace(hazard=cut(spouses.hazard))
+        return annuity_values(cut(table), starts, rates.values.reshape(-1, 1), terms, spouses)
+
+    return apply_to_pensions(kernel, hazard, terms.survivor, retirement_ages(retirement_age), rates)

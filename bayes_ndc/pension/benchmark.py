@@ -8,8 +8,15 @@ import xarray as xr
 
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
-from bayes_ndc.pension.annuity import fair_months
-from bayes_ndc.pension.arguments import Ages, Numbers, provenance, require_groups, retirement_ages
+from bayes_ndc.pension.annuity import fair_values
+from bayes_ndc.pension.arguments import (
+    Ages,
+    Numbers,
+    provenance,
+    require_groups,
+    retirement_ages,
+    yearly_rates,
+)
 from bayes_ndc.pension.cash_flows import Accounts
 from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.pension.incomes import (
@@ -22,10 +29,12 @@ from bayes_ndc.pension.life_tables import (
     by_age,
     each_age,
     from_age,
+    lives,
     require_valid,
     warn_if_cut_short,
 )
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
+from bayes_ndc.pension.survivor import Spouses
 
 # Interpolated hazards held at a time.
 _BLOCK = 2**22
@@ -48,6 +57,7 @@ class Benchmark:
     kind: Kind
     people: Distribution
     nodes: np.ndarray
+    groups: xr.DataArray | None = None  # of a curve: where the rules' groups stand on that scale
 
     @classmethod
     def of_groups(cls, kind: object, people: Distribution) -> Self:
@@ -63,12 +73,13 @@ class Benchmark:
         )
 
     @classmethod
-    def of_finer_groups(cls, finer: xr.Dataset, people: Distribution) -> Self:
+    def of_finer_groups(cls, finer: xr.Dataset, people: Distribution, labels: xr.DataArray) -> Self:
         """Finer groups of the same `people`. If they have incomes, those take the others' place."""
         shares = group_shares(finer["hazard"]).values
         nodes = _scores(shares, people.trim)
+        groups = xr.DataArray(_scores(people.shares, people.trim), {"group": labels.values})
         if "mean_income" not in finer:
-            return cls("curve", people, nodes)
+            return cls("curve", people, nodes, groups)
         incomes = finer["mean_income"].values
         if (np.diff(incomes) < 0).any():
             raise InputError("The benchmark's mean incomes must rise from its poorest group.")
@@ -83,7 +94,7 @@ class Benchmark:
         finely = Distribution.of_groups(
             np.bincount(level, shares), means, bounds, finer.get("income_range"), people.trim
         )
-        return cls("curve", finely, nodes)
+        return cls("curve", finely, nodes, groups)
 
     def population(self, groups: Distribution, jumps: np.ndarray) -> xr.DataArray:
         """The retirees on a grid that suits rules made for `groups`, and any with other `jumps`."""
@@ -183,6 +194,7 @@ def fair_benchmark(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.DataArray:
     """Find the fair counting months at any income.
 
@@ -197,7 +209,9 @@ def fair_benchmark(
         Each group's mean income.
     at : float or list of float
         The incomes to value.
-    retirement_age, rate, payments_per_year, within_year, indexation, inheritance, credited_rate
+    retirement_age, rate
+        As in `counting_months`.
+    payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `counting_months`.
 
     Returns
@@ -219,15 +233,17 @@ def fair_benchmark(
         raise InputError("The benchmark needs at least two groups, and an income to value.")
     people = Distribution.of_groups(group_shares(hazard).values, incomes)
     benchmark = Benchmark.of_groups("paper", people)
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
 
     def value(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
-        return IncomeTables(tables, benchmark, age).months(income, rate, payout)
+        return IncomeTables(tables, benchmark, age).months(income, rate, terms)
 
     months = each_age(value, hazard, retirement_ages(retirement_age))
     months = months.transpose(..., *income.dims)
     warn_if_cut_short(hazard)
-    if problem := payout.no_fair_divisor(months["rate"].min().item()):
+    if problem := terms.no_fair_divisor(months["rate"].min().item()):
         warn(problem)
     return months
 
@@ -236,8 +252,13 @@ class IncomeTables:
     """The life tables of any incomes, from the year of age in which `age` falls."""
 
     def __init__(self, hazard: xr.DataArray, benchmark: Benchmark, age: xr.DataArray) -> None:
+        hazard, *spouses = lives(hazard)
+        self._spouses = IncomeTables(spouses[0], benchmark, age) if spouses else None
         hazard = from_age(hazard, age).transpose("age", "group", ...)
         require_valid(hazard)
+        self._groups = benchmark.groups
+        if self._groups is None:
+            self._groups = xr.DataArray(benchmark.nodes, {"group": hazard["group"].values})
         self.benchmark, self.age, self.start = benchmark, age, age.item() % 1
         self.labels = hazard.isel(group=0, drop=True)
         nodes, reach = benchmark.nodes, benchmark.reach
@@ -262,18 +283,36 @@ class IncomeTables:
         mixed = weights[:, needed] @ self._log_hazard[:, needed]
         return np.exp(mixed, out=mixed).reshape(len(mixed), -1)
 
+    def spouses(self, incomes: np.ndarray, own: np.ndarray, terms: Payout) -> Spouses | None:
+        """The spouses of `own`, the tables from `at`. A share by group is linear between them."""
+        if terms.survivor is None:
+            return None
+        if "sex" in self.labels.dims:
+            raise InputError("The benchmark has no survivor's pension by sex. Choose one `sex`.")
+        groups, sex = self._groups, {k: c for k, c in self.labels.coords.items() if k == "sex"}
+        by_group = terms.survivor.expected(groups.assign_coords(sex)).broadcast_like(groups)
+        shares = np.interp(self.benchmark.positions(incomes), groups, by_group)
+        theirs = self._spouses.at(incomes) if self._spouses else own
+        return Spouses(theirs, shares.repeat(self.labels[0].size))
+
     def months(self, income: xr.DataArray, rate: Numbers, terms: Payout) -> xr.DataArray:
         """The fair months, with the dimensions of `income` last."""
         distinct, position = self._distinct(income.values)
-        labels, parts = self.labels, []
-        blocks = min(distinct.size, 1 + distinct.size * labels.size // _BLOCK)
+        labels, rates, parts = self.labels.isel(age=0, drop=True), yearly_rates(rate, "rate"), []
+        blocks = min(distinct.size, 1 + distinct.size * self.labels.size // _BLOCK)
         for block in np.array_split(distinct, blocks):
-            mixed = self.at(block).reshape(len(labels), -1, *labels.shape[1:])
-            hazard = xr.DataArray(mixed, labels.coords, ("age", "_point", *labels.dims[1:]))
-            parts.append(fair_months(hazard, self.age, rate, terms))
-        months = xr.concat(parts, "_point", coords="minimal", compat="override")
+            own, starts = self.at(block), np.array([self.start])
+            found = fair_values(own, starts, rates.values, terms, self.spouses(block, own, terms))
+            parts.append(found.reshape(*rates.shape, block.size, *labels.shape))
+        coords = dict(labels.coords.variables) | {
+            "retirement_age": self.age.variable,
+            "rate": rates.variable,
+        }
+        values = np.concatenate(parts, axis=rates.ndim)
+        months = xr.DataArray(values, coords, (*rates.dims, "_point", *labels.dims), "months")
         months = months.isel(_point=income.copy(data=position.reshape(income.shape)))
-        return months.transpose(..., *income.dims).assign_attrs(provenance(labels))
+        months = months.transpose(*labels.dims, *rates.dims, *income.dims)
+        return months.assign_attrs(provenance(labels) | terms.attrs)
 
     def subsidy(
         self, divisors: xr.DataArray, rate: float, terms: Payout, fair: xr.DataArray | None = None

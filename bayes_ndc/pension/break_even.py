@@ -7,10 +7,11 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.pension.arguments import HIGHEST_RATE, LOWEST_RATE, Ages, provenance, retirement_ages
 from bayes_ndc.pension.cash_flows import Accounts, pool
 from bayes_ndc.pension.divisors import Divisor, divisor_months, groups_first, is_pooled
-from bayes_ndc.pension.life_tables import apply_kernel, by_age, each_age, warn_if_cut_short
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.life_tables import by_age, each_age, lives, warn_if_cut_short
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.pension.recursion import annuity_values
 from bayes_ndc.pension.roots import SharedRates, roots
+from bayes_ndc.pension.survivor import Spouses, apply_to_pensions
 
 _USUAL = SharedRates(0, 0.12, 14)
 
@@ -26,6 +27,7 @@ def break_even_rate(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.DataArray:
     """Find the discount rate at which the fair counting months equal the divisor.
 
@@ -33,7 +35,9 @@ def break_even_rate(
 
     Parameters
     ----------
-    hazard, retirement_age, payments_per_year, within_year, indexation, inheritance, credited_rate
+    hazard, retirement_age
+        As in `counting_months`.
+    payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `counting_months`.
     divisor : "official", float, mapping, Series or DataArray
         As in `divisor_months`, but not "pooled", which is fair at every rate.
@@ -58,19 +62,24 @@ def break_even_rate(
             "The pooled divisor is fair at every rate, so it has no break-even rate. "
             "Give 'official', a number or your own table."
         )
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
     hazard, ages = by_age(hazard), retirement_ages(retirement_age)
-    attrs = provenance(hazard, divisor_months(ages, divisor)) | payout.attrs
+    attrs = provenance(hazard, divisor_months(ages, divisor)) | terms.attrs
 
     def solve(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
         target = divisor_months(age, divisor).item()
-        tables, shares = groups_first(tables) if pool_groups else (tables, np.ones((1, 1)))
+        one = lives(tables)[0]  # a kernel sees the retirees, and with spouses one sex at a time
+        one = one.isel(sex=0, missing_dims="ignore") if terms.survivor else one
+        shares = groups_first(one)[1] if pool_groups else np.ones((1, 1))
+        tables = tables.transpose("group", ...) if pool_groups else tables
 
-        def kernel(table: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        def kernel(table: np.ndarray, starts: np.ndarray, spouses: Spouses | None) -> np.ndarray:
             def excess(rates: np.ndarray) -> np.ndarray:
-                worth = 12 * annuity_values(table, starts, rates, payout)[0]
-                if payout.inheritance:
-                    worth += Accounts(table, starts[0], rates, payout).refund(target)
+                worth = 12 * annuity_values(table, starts, rates, terms, spouses)[0]
+                if terms.inheritance:
+                    worth += Accounts(table, starts[0], rates, terms).refund(target)
                 return np.log(pool(worth, shares) / target)
 
             def at_own(rates: np.ndarray) -> np.ndarray:
@@ -81,7 +90,7 @@ def break_even_rate(
             found = roots(at_own, near, LOWEST_RATE, HIGHEST_RATE)
             return np.tile(found, len(shares))
 
-        rates = apply_kernel(kernel, tables, age)
+        rates = apply_to_pensions(kernel, tables, terms.survivor, age)
         return rates.isel(group=0, drop=True) if pool_groups else rates
 
     result = each_age(solve, hazard, ages).rename("break_even_rate").assign_attrs(attrs)

@@ -20,9 +20,9 @@ Mix = Callable[[np.ndarray], np.ndarray]
 
 
 def payment_times(ages: int, start: float, terms: Payout) -> np.ndarray:
-    """Years from the first payment to each, in a table of so many ages."""
-    count = terms.payments_per_year
-    return np.arange(np.ceil((ages - start - SAME_TIME) * count)) / count
+    """Years from retirement to each payment, in a table of so many ages."""
+    count, delay = terms.payments_per_year, terms.delay
+    return delay + np.arange(np.ceil((ages - start - delay - SAME_TIME) * count)) / count
 
 
 def survivors(hazard: np.ndarray, start: float, terms: Payout) -> Years:
@@ -32,12 +32,11 @@ def survivors(hazard: np.ndarray, start: float, terms: Payout) -> Years:
     reached = np.ones(hazard.shape[1])
     for row in range(int(start), len(hazard)):
         year, spent = slice(first[row], first[row + 1]), max(start - row, 0)
-        # A start within rounding of a birthday leaves its own year without a date.
-        if year.stop > year.start:
-            alive, survives = survival_in_year(hazard[row], spent, dates[year] - row - spent, terms)
+        alive, survives = survival_in_year(hazard[row], spent, dates[year] - row - spent, terms)
+        if len(alive):  # the first date may fall after the first birthday
             alive *= reached
             yield year, alive
-            reached = reached * survives
+        reached = reached * survives
 
 
 def deaths(hazard: np.ndarray, start: float, terms: Payout) -> Years:

@@ -23,7 +23,7 @@ from bayes_ndc.pension.divisors import Divisor, divisor_months, group_shares, is
 from bayes_ndc.pension.incomes import Distribution
 from bayes_ndc.pension.life_tables import by_age, warn_if_cut_short
 from bayes_ndc.pension.methods import build_rule, fitted_rule
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.pension.reforms import Reforms, doubt_of_fitted_rule
 from bayes_ndc.pension.rule import METHODS, Rule, infeasibility
 from bayes_ndc.pension.same_cost import at_same_cost
@@ -51,6 +51,7 @@ def evaluate_reforms(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> Reforms:
     """Compare the official rule, an age-only rule, Methods 1 to 4 and a fitted rule.
 
@@ -65,8 +66,10 @@ def evaluate_reforms(
     hazard : xarray.DataArray
         On `group` and `age`, and `chain` and `draw` if it has them. A `share` coordinate on `group`
         weights the groups.
-    retirement_age, rate, payments_per_year, within_year, indexation, inheritance, credited_rate
+    retirement_age, rate
         As in `counting_months`, with one age and one rate.
+    payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+        As in `counting_months`.
     incomes, bounds, phi
         As in `reform`. Without `bounds`, the geometric midpoints of `incomes` are used.
     income_range : (float, float), optional
@@ -100,8 +103,10 @@ def evaluate_reforms(
     if np.ndim(retirement_age) or np.ndim(rate):
         raise InputError("Reforms are evaluated for one retirement_age and one rate, not a list.")
     age = retirement_ages(retirement_age)
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    if problem := payout.no_fair_divisor(yearly_rates(rate, "rate").item()):
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
+    if problem := terms.no_fair_divisor(yearly_rates(rate, "rate").item()):
         raise InputError(f"{problem} Reforms need one: lower credited_rate, or raise rate.")
     given, hazard = hazard, _with_draws(hazard)
     shares, by_rank = (
@@ -113,7 +118,10 @@ def evaluate_reforms(
     if isinstance(benchmark, xr.Dataset) and "hazard" in benchmark:
         finer = benchmark.set_coords(["share"] if "share" in benchmark else [])
         given = finer["hazard"].assign_attrs(provenance(finer, finer["hazard"]))
-        measured, scale = _with_draws(given), Benchmark.of_finer_groups(finer, groups)
+        measured, scale = (
+            _with_draws(given),
+            Benchmark.of_finer_groups(finer, groups, hazard["group"]),
+        )
     else:
         measured, scale = hazard, Benchmark.of_groups(benchmark, groups)
     # With finer incomes, only the bounds between brackets are still assumed of the groups.
@@ -123,14 +131,14 @@ def evaluate_reforms(
     weights = scale.population(groups, schedule.corners if schedule else np.empty(0))
     grid, balances = weights["income"].values, weights * weights["income"]
     by_income = IncomeTables(measured, scale, age)
-    fair = by_income.months(weights["income"], rate, payout)
+    fair = by_income.months(weights["income"], rate, terms)
 
-    months = fair_months(hazard, age, rate, payout).transpose(..., "group")
+    months = fair_months(hazard, age, rate, terms).transpose(..., "group")
     if "group" not in months.coords:
         months = months.assign_coords(group=1 + np.arange(means.size))
     draws = months.dims[:-1]
     expected, central = months.mean(draws, keep_attrs=True), hazard.mean(draws)
-    for_all = pooled_divisor(central, age, rate, payout) if payout.inheritance else pooled(expected)
+    for_all = pooled_divisor(central, age, rate, terms) if terms.inheritance else pooled(expected)
     if is_pooled(divisor):
         official = for_all.assign_attrs(divisor="pooled", interpolated=0)
         notes.append(
@@ -160,10 +168,10 @@ def evaluate_reforms(
 
     enacted = _curves(rules, grid)
     on_average = IncomeTables(measured.mean(fair.dims[:-1]), scale, age)
-    scaled = at_same_cost(rules, balances, on_average, rate, payout)
+    scaled = at_same_cost(rules, balances, on_average, rate, terms)
     divisors = xr.concat([enacted["average"], _curves(scaled, grid)["average"]], "rule")
 
-    both = by_income.subsidy(divisors, rate, payout, fair)
+    both = by_income.subsidy(divisors, rate, terms, fair)
     both.attrs = provenance(months, fair, official)
     residual, same_cost = both[..., : len(rules), :], both[..., len(rules) :, :]
     scorecard = _scorecard(residual, weights, means)
@@ -195,7 +203,7 @@ def evaluate_reforms(
 
 def _with_draws(hazard: xr.DataArray) -> xr.DataArray:
     require_groups(hazard, "Evaluating reforms")
-    for dim in set(hazard.dims) - {*SAMPLE_DIMS, "group", "age"}:
+    for dim in set(hazard.dims) - {*SAMPLE_DIMS, "group", "age", "life"}:
         raise InputError(f"Reforms are evaluated for one `{dim}`. Choose it with .sel({dim}=...).")
     hazard = by_age(hazard)
     warn_if_cut_short(hazard)

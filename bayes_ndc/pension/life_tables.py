@@ -22,27 +22,41 @@ def apply_kernel(
     kernel: Kernel, hazard: xr.DataArray, ages: xr.DataArray, *rates: xr.DataArray
 ) -> xr.DataArray:
     """Run a kernel on every life table. Its result has axes for `ages`, `rates` and the tables."""
-    hazard = by_age(hazard)
+    hazard = lives(by_age(hazard))[0]
     if "retirement_age" in hazard.dims:
         result = each_age(lambda table, age: apply_kernel(kernel, table, age, *rates), hazard, ages)
         return result.transpose(..., *(dim for axis in (ages, *rates) for dim in axis.dims))
     if rates and "rate" in hazard.dims:
         raise InputError("The hazards have a dimension named `rate`. Rename it.")
-    used = from_age(hazard, ages).transpose("age", ...)
-    require_valid(used)
-    table = np.asarray(used.values, dtype=float).reshape(used.sizes["age"], -1)
-    values = kernel(table, np.atleast_1d(ages.values) - float(used["age"][0]))
+    labels, table = laid_out(hazard, ages)
+    values = kernel(table, np.atleast_1d(ages.values) - int(ages.values.min()))
 
     added = {dim: size for axis in (ages, *rates) for dim, size in axis.sizes.items()}
-    coords: dict[Any, Any] = {k: c.variable for k, c in used.coords.items() if "age" not in c.dims}
+    coords: dict[Any, Any] = {name: coord.variable for name, coord in labels.coords.items()}
     coords |= {axis.name: axis.variable for axis in (ages, *rates)}
     result = xr.DataArray(
-        values.reshape((*added.values(), *used.shape[1:])),
-        dims=(*added, *used.dims[1:]),
+        values.reshape((*added.values(), *labels.shape)),
+        dims=(*added, *labels.dims),
         coords=coords,
         attrs=provenance(hazard),
     )
-    return result.transpose(*used.dims[1:], *added)
+    return result.transpose(*labels.dims, *added)
+
+
+def laid_out(hazard: xr.DataArray, ages: xr.DataArray) -> tuple[xr.DataArray, np.ndarray]:
+    """The tables' labels, and their hazards as (age, table) from the youngest of `ages` on."""
+    used = from_age(hazard, ages).transpose("age", ...)
+    require_valid(used)
+    table = np.asarray(used.values, dtype=float).reshape(used.sizes["age"], -1)
+    return used.isel(age=0, drop=True), table
+
+
+def lives(hazard: xr.DataArray) -> list[xr.DataArray]:
+    """The retirees' hazards, and for couples then the spouses', each to its own last age."""
+    if "life" not in hazard.dims or "last_age" not in hazard.coords:
+        return [hazard]
+    each = (hazard.isel(life=index) for index in (0, 1))
+    return [one.sel(age=slice(one["last_age"].item())).drop_vars("last_age") for one in each]
 
 
 def each_age(

@@ -19,7 +19,7 @@ from bayes_ndc.pension.careers import Career, Scheme
 from bayes_ndc.pension.cash_flows import payment_times, survivors
 from bayes_ndc.pension.divisors import Divisor, divisor_months, groups_first, is_pooled
 from bayes_ndc.pension.life_tables import by_age, from_age, require_valid, warn_if_cut_short
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.pension.roots import SharedRates
 
 _RETURNS = SharedRates(-0.15, 0.3, 32)
@@ -38,6 +38,7 @@ def whole_scheme(
     indexation: float = 0.0,
     inheritance: bool = True,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
 ) -> xr.Dataset:
     """Compare each group's pensions and refunds with its contributions, over a whole career.
 
@@ -51,7 +52,7 @@ def whole_scheme(
         It must have `wages`.
     scheme : Scheme, or a mapping of its fields
         By default, China's rules for urban employees.
-    retirement_age, rate, divisor, payments_per_year, within_year, indexation, credited_rate
+    retirement_age, rate, divisor, payments_per_year, within_year, indexation, credited_rate, payout
         As in `refund_months`, with one age and one rate.
     inheritance : bool
         Whether the account is refunded on death after retirement. Before retirement it always is.
@@ -73,7 +74,10 @@ def whole_scheme(
     """
     career = Career.checked(dict(career), "career")
     scheme = Scheme.checked(dict(scheme or {}), "scheme")
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
+    terms = Payout.of(
+        payments_per_year, within_year, indexation, inheritance, credited_rate, payout
+    )
+    terms.require_plain("The whole scheme")
     age, rates = retirement_ages(retirement_age), yearly_rates(rate, "rate")
     require_groups(hazard, "The whole scheme")
     if age.ndim or rates.ndim:
@@ -83,24 +87,24 @@ def whole_scheme(
             f"The career needs wages for the {hazard.sizes['group']} groups, as multiples of the "
             f"average wage, not {career.wages}."
         )
-    if is_pooled(divisor) and (problem := payout.no_fair_divisor(rate)):
+    if is_pooled(divisor) and (problem := terms.no_fair_divisor(rate)):
         raise InputError(f"{problem} Give the divisor as a number.")
     from_age(hazard, age)
     paid_by = (
-        pooled_divisor(hazard, age, rate, payout).mean()  # one divisor is enacted for all draws
+        pooled_divisor(hazard, age, rate, terms).mean()  # one divisor is enacted for all draws
         if is_pooled(divisor)
         else divisor_months(age, divisor)
     )
     entry, years = career.span(age.item())
     # Contributions fall on the pension's own calendar, so entry moves to its nearest date.
-    working = round((age.item() - entry) * payout.payments_per_year)
-    entry = age.item() - working / payout.payments_per_year
+    working = round((age.item() - entry) * terms.payments_per_year)
+    entry = age.item() - working / terms.payments_per_year
     tables, shares = groups_first(_from_entry(by_age(hazard), int(entry)))
     require_valid(tables)
     own = np.asarray(tables.values, dtype=float).reshape(len(tables), len(shares), -1)
     equal = _mixture(own, shares, int(age) - int(entry))
 
-    life = _Life(career, scheme, payout, paid_by.item(), working, years, len(own), entry % 1)
+    life = _Life(career, scheme, terms, paid_by.item(), working, years, len(own), entry % 1)
     by_group = [
         [life.returns(table, wage, rate) for table in (own[:, group], equal)]
         for group, wage in enumerate(career.wages or ())
@@ -116,7 +120,7 @@ def whole_scheme(
     if irr.isnull().any():
         lowest, highest, _nodes = _RETURNS
         warn(f"Some rates of return lie outside {lowest:.0%} to {highest:.0%}, and are NaN.")
-    return qualified({"ratio": ratio, "irr": irr}, hazard, paid_by.assign_attrs(payout.attrs))
+    return qualified({"ratio": ratio, "irr": irr}, hazard, paid_by.assign_attrs(terms.attrs))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_ndc.pension.arguments import SAME_TIME
 from bayes_ndc.pension.payout import Payout
+from bayes_ndc.pension.survivor import Spouses
 
 # (hazards in a year of age, value at its end) -> the value as a function of the time spent in it
 Step = Callable[[np.ndarray, np.ndarray], Callable[[float], np.ndarray]]
@@ -16,22 +17,46 @@ _BLOCK = 8192
 
 
 def annuity_values(
-    hazard: np.ndarray, starts: np.ndarray, rates: np.ndarray, terms: Payout
+    hazard: np.ndarray,
+    starts: np.ndarray,
+    rates: np.ndarray,
+    terms: Payout,
+    spouses: Spouses | None = None,
 ) -> np.ndarray:
-    """Annuities-due of 1 a year, as (start, rate, table).
+    """Annuities of 1 a year, with what goes on to the `spouses`, as (start, rate, table).
 
     `hazard` is (age, table), and `starts` are in years since its first age. `rates` is (rate, 1),
-    or (1, table) to give each table its own. Starts that share payment dates share a pass.
+    or (1, table) to give each table its own.
     """
-    discount = (1 + terms.indexation) / (1 + rates)
-    out = np.zeros((starts.size, len(rates), hazard.shape[1]))
-    phases = np.round(starts * terms.payments_per_year, 10) % 1
+    assert (spouses is None) == (terms.survivor is None)
+    own = _while_alive(hazard, starts, rates, terms)
+    if spouses is None:
+        return own
+    theirs = own if spouses.hazard is hazard else _while_alive(spouses.hazard, starts, rates, terms)
+    ages = min(len(hazard), len(spouses.hazard))
+    both = hazard[:ages], spouses.hazard[:ages]
+    # Constant forces add up to one. Deaths that are even in each life are not so in the couple.
+    joint = np.stack(both, axis=1) if terms.uniform else np.add(*both)
+    return own + spouses.share * (theirs - _while_alive(joint, starts, rates, terms))
+
+
+def _while_alive(
+    hazard: np.ndarray, starts: np.ndarray, rates: np.ndarray, terms: Payout
+) -> np.ndarray:
+    """Annuities until the first death. Starts that share payment dates share a pass."""
+    discount, count = (1 + terms.indexation) / (1 + rates), terms.payments_per_year
+    out = np.zeros((starts.size, len(rates), hazard.shape[-1]))
+    phases = np.round((starts + terms.delay) * count, 10) % 1
     for phase in np.unique(phases.round(8)):
-        members = np.flatnonzero(phases.round(8) == phase).tolist()
+        members = {i: starts[i] for i in np.flatnonzero(phases.round(8) == phase).tolist()}
         for block in _blocks(hazard):
             own = discount if rates.shape[1] == 1 else discount[:, block]
-            step = _annuity_step(own, phases[members[0]], terms)
-            _backward_pass(hazard[:, block], {i: starts[i] for i in members}, step, out[..., block])
+            step = _annuity_step(own, phases[min(members)], terms)
+            _backward_pass(hazard[..., block], members, step, out[..., block])
+    if terms.timing == "arrears":  # the dates are those of payment in advance, less the first
+        out[starts < len(hazard)] -= 1 / count
+    if terms.delay:
+        out /= (1 + terms.indexation) ** terms.delay
     return out
 
 
@@ -57,7 +82,7 @@ def years_lived(hazard: np.ndarray, starts: np.ndarray, uniform: bool) -> np.nda
 
 
 def _blocks(hazard: np.ndarray) -> Iterator[slice]:
-    return (slice(first, first + _BLOCK) for first in range(0, hazard.shape[1], _BLOCK))
+    return (slice(first, first + _BLOCK) for first in range(0, hazard.shape[-1], _BLOCK))
 
 
 def _backward_pass(
@@ -133,7 +158,13 @@ def _powers(x: np.ndarray, count: int) -> tuple[np.ndarray | float, np.ndarray]:
 def survival_in_year(
     hazard: np.ndarray, spent: float, waits: np.ndarray, terms: Payout
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Survival from `spent` into a year of age: over each of `waits`, and to the year's end."""
+    """Survival from `spent` into a year of age: over each of `waits`, and to the year's end.
+
+    `hazard` is (table), or (2, table) for the survival of both of a couple.
+    """
+    if hazard.ndim == 2:
+        own, theirs = (survival_in_year(life, spent, waits, terms) for life in hazard)
+        return own[0] * theirs[0], own[1] * theirs[1]
     if terms.uniform:
         density = _uniform_density(hazard, spent)
         return 1 - waits[:, None] * density, 1 - (1 - spent) * density
@@ -143,7 +174,8 @@ def survival_in_year(
 def _constant_force(hazard: np.ndarray, waits: np.ndarray, per_year: int) -> np.ndarray:
     """Survival over evenly spaced waits, by products since they cost less than exponentials."""
     alive = np.empty((waits.size, hazard.size))
-    alive[0] = np.exp(-waits[0] * hazard) if waits[0] > SAME_TIME else 1
+    if waits.size:
+        alive[0] = np.exp(-waits[0] * hazard) if waits[0] > SAME_TIME else 1
     between = np.exp(hazard * (-1 / per_year))
     for payment in range(1, waits.size):
         np.multiply(alive[payment - 1], between, out=alive[payment])

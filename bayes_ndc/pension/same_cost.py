@@ -9,7 +9,6 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.pension.benchmark import IncomeTables
 from bayes_ndc.pension.cash_flows import Accounts
 from bayes_ndc.pension.payout import Payout
-from bayes_ndc.pension.recursion import annuity_values
 from bayes_ndc.pension.roots import roots
 from bayes_ndc.pension.rule import Rule
 
@@ -26,7 +25,7 @@ def at_same_cost(
     """
     incomes, rates = balances["income"].values, np.full((1, 1), rate)
     hazard = tables.at(incomes)
-    annuity = 12 * annuity_values(hazard, np.array([tables.start]), rates, terms)[0]
+    annuity = tables.months(balances["income"], rate, replace(terms, inheritance=False)).values
     accounts = Accounts(hazard, tables.start, rates, terms)
     unscaled = np.array([rule.average(incomes).values for rule in rules.values()])
 

@@ -1,7 +1,6 @@
 """The terms on which a posterior is valued: the `[valuation]` table of a study."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -22,7 +21,7 @@ from bayes_ndc import pension
 from bayes_ndc.data.numerals import to_number
 from bayes_ndc.options import Listed, Options
 from bayes_ndc.pension.accounts import months_and_subsidy
-from bayes_ndc.pension.payout import Payout
+from bayes_ndc.pension.payout import KEYWORDS, Payout
 from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.rule_files import DivisorTable, Schedule
@@ -32,7 +31,7 @@ Kind = Literal["official", "pooled", "national"]
 
 _PAYOUT: dict[str, Any] = {
     field.name: (StrictBool if field.type is bool else field.type, field.default)
-    for field in fields(Payout)
+    for field in KEYWORDS
 }
 PayoutTerms: Any = create_model("PayoutTerms", __base__=Options, **_PAYOUT)
 

@@ -1,6 +1,5 @@
 """A figure for each check in `bayes_ndc.checks`."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from bayes_ndc.checks.observations import AnyFit
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.language import _, tr, translate
-from bayes_ndc.pension.payout import Payout, WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.report.names import Names
 from bayes_ndc.report.plots.style import (
     BAND_ALPHA,
@@ -250,6 +249,7 @@ def gap_probability(
     indexation: float = 0.0,
     inheritance: bool = False,
     credited_rate: float = 0.0,
+    payout: FurtherTerms = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the posterior of the gap in months against zero, from an unordered fit.
@@ -258,7 +258,7 @@ def gap_probability(
     ----------
     fit, retirement_age, rate, year, table
         As in `checks.gap_probability`.
-    payments_per_year, within_year, indexation, inheritance, credited_rate
+    payments_per_year, within_year, indexation, inheritance, credited_rate, payout
         As in `checks.gap_probability`.
     ax
         The axes to draw on. By default, those of a new figure.
@@ -270,8 +270,8 @@ def gap_probability(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    payout = Payout(payments_per_year, within_year, indexation, inheritance, credited_rate)
-    terms = {"year": year, "table": table, **asdict(payout)}
+    paid = Payout.of(payments_per_year, within_year, indexation, inheritance, credited_rate, payout)
+    terms = {"year": year, "table": table, **paid.keywords}
     probability = checks.gap_probability(fit, retirement_age, rate, **terms)
     gap, ax = one_gap(fit, retirement_age, rate, **terms), one_panel(ax)
     _density(ax, gap, 40, color=BLUE)
