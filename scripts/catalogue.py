@@ -17,7 +17,7 @@ from bayes_ndc.data.notes import count_templates
 from bayes_ndc.language import LANGUAGES, catalogue_folder, read_catalogues
 
 ROOT = Path(__file__).parents[1]
-MARKERS = ("_", "tr")
+MARKERS = ("_", "tr", "say", "caution")
 TOP_LAYER = "package"  # the modules that are in no subpackage
 RETIRED = "retired.po"  # notes that saved files hold, and that the source no longer has
 STUDY_KEYS = ("title", "cautions", "currency")
@@ -60,7 +60,7 @@ def _layer(path: Path) -> str:
 def _python(source: str) -> Iterator[str]:
     calls = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
     for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
-        match getattr(call.func, "id", None), call.args:
+        match getattr(call.func, "id", getattr(call.func, "attr", None)), call.args:
             case name, [ast.Constant(str(template)), *_] if name in MARKERS:
                 yield template
             case "counted", [_, ast.Constant(str(noun))]:

@@ -7,7 +7,7 @@ such rows, and `tables/` finds those, but looks up columns in the same way.
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -27,7 +27,7 @@ from bayes_ndc.messages import Fix
 _TOTALS = ["Total", "total", "TOTAL", "Grand Total", "Sum", "合计", "总计"]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Headed:
     """A sheet split into its title, its header and its body.
 
@@ -38,11 +38,14 @@ class Headed:
     title: str
     stacks: list[tuple[str, ...]]
     body: pd.DataFrame
-    numbers: list[int] = field(default_factory=list, kw_only=True)  # on the sheet, counted from 1
 
-    def __post_init__(self) -> None:
-        self.names = [" ".join(filter(None, stack)) for stack in self.stacks]
-        self.numbers = self.numbers or list(range(1, len(self.stacks) + 1))
+    @cached_property
+    def names(self) -> list[str]:
+        return [" ".join(filter(None, stack)) for stack in self.stacks]
+
+    def number(self, position: int) -> int:
+        """A column's position on the sheet, counted from 1."""
+        return position + 1
 
     def find(self, column: str | int) -> list[int]:
         """List the columns with this name, in any row of their heading, or at this position.
@@ -59,7 +62,7 @@ class Headed:
         found: dict[tuple[int, str], list[int]] = {}
         for i, (name, stack) in enumerate(zip(self.names, self.stacks, strict=True)):
             cells = list(filter(None, stack))
-            forms = [name], cells, [loosely(name)], map(loosely, cells), [str(self.numbers[i])]
+            forms = [name], cells, [loosely(name)], map(loosely, cells), [str(self.number(i))]
             for key in {(rank, own) for rank, form in enumerate(forms) for own in form}:
                 found.setdefault(key, []).append(i)
         return found
@@ -121,7 +124,7 @@ def flat_header(
     return title, [(cell,) for cell in rows[header]], sheet.cells.iloc[header + 1 :]
 
 
-@dataclass
+@dataclass(frozen=True)
 class RecordFile(Headed):
     """An open file of records, one row for each person or interview, which is read in chunks."""
 

@@ -4,9 +4,22 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bayes_ndc.errors import warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import Text, from_data, to_data, with_commas
 from bayes_ndc.old_notes import OldNote
+
+
+class Notes(list[str]):
+    """What was left out or assumed in reading. The catalogue finds the templates given here."""
+
+    def say(self, template: str, /, **values: Any) -> None:
+        self.append(_(template, **values))
+
+    def caution(self, template: str, /, **values: Any) -> None:
+        """Warn now, and keep the warning so that it reaches the report."""
+        self.say(template, **values)
+        warn(self[-1])
 
 
 def with_notes(attrs: Mapping[str, Any], notes: Iterable[str], others: Iterable[str] = ()) -> dict:

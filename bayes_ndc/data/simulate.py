@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayes_ndc.data.survey.lexis import lexis_segments
+from bayes_ndc.data.survey.counting import lexis_segments
 from bayes_ndc.errors import InputError
 
 

@@ -19,6 +19,7 @@ from scripts import catalogue
 READERS = sorted((catalogue.ROOT / "bayes_ndc/data").rglob("*.py"))
 # Where notes, and the steps of a survey's account, are made.
 CALLS = re.compile(r"(.*\.)?notes\.(append|insert|extend)|.+\.(warn|keep)")
+SAYS = re.compile(r".+\.(say|caution)")
 NAMES = re.compile(r"(.*\.)?(notes?|steps)(\[.*\])?|attrs\['notes'\]", re.S)
 PROSE = re.compile(r"[A-Za-z]{2} [a-z]{2}|[a-z]{2} $|^ [a-z]{2}")
 JOINS = (" and ", " or ")  # of lists, which `language` sees to
@@ -57,6 +58,8 @@ def bare_prose(source):
             n for n in nodes if isinstance(n, ast.Call) and CALLS.fullmatch(ast.unparse(n.func))
         )
         starts = [argument for call in calls for argument in call.args]
+        said = (n for n in nodes if isinstance(n, ast.Call) and SAYS.fullmatch(ast.unparse(n.func)))
+        starts += [keyword for call in said for keyword in call.keywords]
         starts += [value for target, value in bindings(nodes) if NAMES.fullmatch(target)]
         for start in starts + (returned(function) if function.name.endswith("notes") else []):
             follow(start, function, set())
@@ -90,7 +93,7 @@ def test_no_reader_writes_a_note_that_the_catalogue_cannot_see():
     "body",
     [
         'data.notes.append("Left out.")',
-        'records.warn(f"{n} rows")',
+        'records.caution("{what}.", what=f"{n} rows")',
         'why = "too old"; notes.insert(0, _("Left out: {why}.", why=why))',
         "notes += [_said()]",
     ],

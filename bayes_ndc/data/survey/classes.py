@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from bayes_ndc.data.cells import Column
 from bayes_ndc.data.flat_tables import RecordFile
-from bayes_ndc.data.labels import is_unknown
+from bayes_ndc.data.labels import by_meaning, by_word, is_unknown, with_known_in_order
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
-from bayes_ndc.data.survey.column_kinds import MOST_CLASSES
+from bayes_ndc.data.survey.layouts import MOST_CLASSES
 from bayes_ndc.data.survey.settings import Settings
-from bayes_ndc.data.tables.label_order import by_meaning, by_word, with_known_in_order
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix

@@ -1,4 +1,4 @@
-"""From incomes to groups: constant prices, ranks, trimming, and each group's mean and bounds."""
+"""From incomes to groups: constant prices, ranks, trimming, means, bounds and reliability."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,9 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 
 _BINS = 40  # At most. Round widths leave about half as many at least.
+_FEWEST_PAIRS = 100
+_LOWEST = 0.1  # below this the ranks are nearly all noise, and no correction can be trusted
+_HIGHEST = 0.995  # above this the file repeats one income at every wave
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,13 @@ def constant_prices(
 ) -> NDArray:
     """Incomes reported in these calendar years, in the prices of the index's base year."""
     if losses := np.count_nonzero(income < 0):
-        account.notes.append(
-            _(
-                "{count:,} incomes are negative and were ranked as losses. If they are codes for "
-                "unknown, name them in missing.",
-                count=losses,
-            )
+        account.notes.say(
+            "{count:,} incomes are negative and were ranked as losses. If they are codes for "
+            "unknown, name them in missing.",
+            count=losses,
         )
     if prices is None:
-        account.notes.append(_("Incomes were taken to be in constant prices."))
+        account.notes.say("Incomes were taken to be in constant prices.")
         return income
     level = prices.reindex(year).to_numpy()
     if np.isnan(level).any():
@@ -49,7 +50,7 @@ def constant_prices(
             f"{account.source} has incomes of {listed(lacking)}, for which prices has no index. "
             "Give prices as a mapping that holds every year."
         )
-    account.notes.append(_("Incomes are in {year} prices.", year=prices.name))
+    account.notes.say("Incomes are in {year} prices.", year=prices.name)
     return income / level
 
 
@@ -75,8 +76,8 @@ def form_classes(
             f"{account.source}: nobody is left in the class {order[np.argmin(size)]}. Take it out "
             "of order."
         )
-    account.notes.append(
-        _("The groups are the classes {classes!s}, poorest first.", classes=listed(order))
+    account.notes.say(
+        "The groups are the classes {classes!s}, poorest first.", classes=listed(order)
     )
     weight = _effective(weight, account) if settings.weights else weight
     return Grouping(group, weight, {"group": ("group", np.array(order))})
@@ -94,13 +95,11 @@ def form_groups(
         account.keep(_("lowest and highest {share:g}% of incomes", share=100 * trim), stays)
         cut = [weight[end].sum() / weight.sum() for end in (rank <= trim, rank >= 1 - trim)]
         if not np.allclose(cut, trim, rtol=0.25):
-            account.notes.append(
-                _(
-                    "Trimming took {bottom:.1%} at the bottom and {top:.1%} at the top, since "
-                    "equal incomes stay together.",
-                    bottom=cut[0],
-                    top=cut[1],
-                )
+            account.notes.say(
+                "Trimming took {bottom:.1%} at the bottom and {top:.1%} at the top, since "
+                "equal incomes stay together.",
+                bottom=cut[0],
+                top=cut[1],
             )
         rank, income, weight = rank[inside], income[inside], weight[inside]
     _require_deaths(account)
@@ -114,13 +113,11 @@ def form_groups(
         )
     shares = size / size.sum()
     if np.ptp(shares) > 0.1 / n_groups:
-        account.notes.append(
-            _(
-                "The groups hold {least:.1%} to {most:.1%} of the people, since equal incomes stay "
-                "together and people are ranked within their wave.",
-                least=shares.min(),
-                most=shares.max(),
-            )
+        account.notes.say(
+            "The groups hold {least:.1%} to {most:.1%} of the people, since equal incomes stay "
+            "together and people are ranked within their wave.",
+            least=shares.min(),
+            most=shares.max(),
         )
     counts, edges = _histogram(income, weight)
     if settings.weights:
@@ -147,13 +144,11 @@ def _require_deaths(account: Account) -> None:
 def _effective(weight: NDArray, account: Account) -> NDArray:
     # Kish's effective size: unequal weights carry less information than as many people.
     weight = weight * (weight.sum() / (weight @ weight))
-    account.notes.append(
-        _(
-            "Survey weights were scaled to add up to the effective sample size, "
-            "{effective:,.0f} for {people:,} people. Clustering is not allowed for.",
-            effective=weight.sum(),
-            people=len(weight),
-        )
+    account.notes.say(
+        "Survey weights were scaled to add up to the effective sample size, "
+        "{effective:,.0f} for {people:,} people. Clustering is not allowed for.",
+        effective=weight.sum(),
+        people=len(weight),
     )
     return weight
 
@@ -176,10 +171,29 @@ def _bounds(
     bounds = np.quantile(income, cuts, weights=weight, method="inverted_cdf")
     if np.all(means[:-1] <= bounds) and np.all(bounds < means[1:]):
         return bounds
-    account.notes.append(
-        _(
-            "Incomes differ so much between waves that the groups overlap. Their bounds were set "
-            "halfway between their means."
-        )
+    account.notes.say(
+        "Incomes differ so much between waves that the groups overlap. Their bounds were set "
+        "halfway between their means."
     )
     return (means[:-1] + means[1:]) / 2
+
+
+def reliability_attrs(visits: pd.DataFrame, weight: NDArray, rank: str) -> dict[str, float]:
+    """Estimate the share of the variance of log income that lasts, if the waves can tell it.
+
+    That is the correlation of a person's first income with later ones. It is taken from the
+    ranks within each wave, so that zeros, outliers and prices do not matter: for log-normal
+    incomes a rank correlation r means a correlation of 2 sin(πr/6).
+    """
+    ranks = pd.Series(percentiles(visits["income"].to_numpy(), weight, visits["time"].to_numpy()))
+    people = ranks.groupby(visits["person"].to_numpy())
+    later = people.cumcount() > 0
+    first, again = people.transform("first")[later], ranks[later]
+    if later.sum() < _FEWEST_PAIRS or not (first.std() and again.std()):
+        return {}
+    share = 2 * np.sin(np.pi / 6 * first.corr(again))
+    if not _LOWEST <= share <= _HIGHEST:
+        return {}
+    if rank == "mean":  # the noise of a mean falls with the number of its waves
+        share = share / (share + (1 - share) * (1 / people.size()).mean())
+    return {"reliability": round(float(share), 3)}

@@ -16,14 +16,20 @@ from bayes_ndc.data.flat_tables import RecordFile, open_records
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import with_notes
 from bayes_ndc.data.survey import harmonized, nhanes
-from bayes_ndc.data.survey.charls import charls_records, is_charls
+from bayes_ndc.data.survey.account import Survey
 from bayes_ndc.data.survey.classes import UNORDERED, class_order, orders_to_offer
-from bayes_ndc.data.survey.column_kinds import first_rows, holds_classes
 from bayes_ndc.data.survey.follow_up import follow_up_groups
-from bayes_ndc.data.survey.layouts import ROLES, check_roles, detect_layout, find_columns
-from bayes_ndc.data.survey.panel import panel_groups
+from bayes_ndc.data.survey.harmonized import charls_records, is_charls
+from bayes_ndc.data.survey.layouts import (
+    ROLES,
+    check_roles,
+    detect_layout,
+    find_columns,
+    first_rows,
+    holds_classes,
+)
+from bayes_ndc.data.survey.panel import panel_groups, to_visits
 from bayes_ndc.data.survey.records import Records, load, needed
-from bayes_ndc.data.survey.result import Survey
 from bayes_ndc.data.survey.settings import (
     WIDE_LAYOUTS,
     Settings,
@@ -31,7 +37,6 @@ from bayes_ndc.data.survey.settings import (
     price_index,
     unknown_codes,
 )
-from bayes_ndc.data.survey.waves import to_visits
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import with_commas
@@ -286,7 +291,7 @@ def _long_records(
             0, _("Read as follow-up records, from the columns {used!s}.", used=used)
         )
     if "weight" in found and not settings.weights:
-        records.notes.append(
-            _("The column {column!s} was not used, as weights is off.", column=found["weight"])
+        records.notes.say(
+            "The column {column!s} was not used, as weights is off.", column=found["weight"]
         )
     return records

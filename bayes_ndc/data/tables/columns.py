@@ -1,21 +1,28 @@
-"""Choose the columns to read: those that label a row, and those that hold the numbers."""
+"""What a column seems to hold, and which columns are read as labels and as figures."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from bayes_ndc.data import labels
 from bayes_ndc.data.labels import is_total, parse_age, parse_area, parse_period
 from bayes_ndc.data.notes import listed
-from bayes_ndc.data.numerals import clean
-from bayes_ndc.data.tables.column_kinds import numbers_in
-from bayes_ndc.data.tables.headings import Heading, is_named, parse_heading
+from bayes_ndc.data.numerals import MISSING, clean, to_numbers
+from bayes_ndc.data.tables.header import Layout
+from bayes_ndc.data.tables.headings import Heading, is_named, named_in, parse_heading
 from bayes_ndc.data.tables.options import FIGURES
-from bayes_ndc.data.tables.table import Table
-from bayes_ndc.data.tables.titles import named_in
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
+_SAMPLE_ROWS = 3000
+_MOST = 0.8  # of the cells. The others may be footnotes or slips
+_FEW_CODES = 7
+_ADULT = 40
 RATES = ("central_rate", "rate", "probability")
 # In order of preference, where a table has more than one of a kind.
 MEASURES = {
@@ -34,30 +41,94 @@ _LABELS = {
 _LONGEST_EXPECTANCY = 100
 
 
-def mark_life_table(table: Table) -> None:
+def sample(column: pd.Series) -> pd.Series:
+    """Cells from all over a long column, the same rows for each column of a table."""
+    if len(column) <= _SAMPLE_ROWS:
+        return column
+    return column.sample(_SAMPLE_ROWS, random_state=0).sort_index()
+
+
+def numbers_in(column: pd.Series) -> pd.Series:
+    """Parse the sampled cells as numbers, by the decimal mark that reads the most of them."""
+    readings = [to_numbers(sample(column), mark)[0] for mark in ".,"]
+    return max(readings, key=pd.Series.count)
+
+
+def kind_of(column: pd.Series) -> str:
+    """One of "empty", "year", "age", "sex", "label" and "number".
+
+    >>> kind_of(pd.Series(["50-54", "55+"])), kind_of(pd.Series([1, 2, 1, 2]))
+    ('age', 'label')
+    >>> kind_of(pd.Series([61, 70, 83, 90]))
+    'number'
+    """
+    counts = sample(column).astype(object).map(clean).value_counts()
+    counts = counts[[text.casefold() not in MISSING for text in counts.index]]
+    if counts.empty:
+        return "empty"
+    own = counts[[not (labels.is_total(t) or labels.is_unknown(t)) for t in counts.index]]
+    if own.empty:
+        return "label"
+
+    def mostly(parse: Callable[[str], Any]) -> list:
+        parsed = [parse(text) for text in own.index]
+        read = [meaning is not None for meaning in parsed]
+        return sorted(filter(None, parsed)) if own[read].sum() >= _MOST * own.sum() else []
+
+    if (years := mostly(labels.parse_period)) and _is_regular(years):
+        return "year"
+    if (ages := mostly(labels.parse_age)) and ages[-1][1] >= _ADULT and _is_regular(ages):
+        return "age"
+    if mostly(labels.parse_sex):
+        return "sex"
+    numbers = numbers_in(column).dropna()
+    if len(numbers) < _MOST * own.sum():
+        return "label"
+    repeats = numbers.value_counts()
+    is_code = (
+        (numbers % 1 == 0).all() and len(repeats) > 1 and 2 * repeats.min() > repeats.max() > 1
+    )
+    return "label" if is_code else "number"
+
+
+def could_be_counts(column: pd.Series) -> bool:
+    """Whether numbers that repeat as codes do could be populations, given once for each cause."""
+    distinct = np.unique(numbers_in(column).dropna())
+    return len(distinct) > _FEW_CODES and not _is_regular([(value, value) for value in distinct])
+
+
+def _is_regular(spans: list[labels.Span]) -> bool:
+    """Whether years or ages are written as spans, or go up in equal steps, as counts do not."""
+    if any(first < last for first, last in spans):
+        return True
+    steps = np.diff([first for first, _last in spans])
+    return not len(steps) or bool(np.mean(steps == np.median(steps)) >= _MOST)
+
+
+def with_life_table_marked(table: Layout) -> Layout:
     """Keep ex and lx from passing for exposures, and dx for deaths, in a life table."""
-    headings = table.headings
     # Beneath the name of a group, a column still has its own.
     names = [next((c for c in own if parse_heading(c).role), "") for own in table.stacks]
     rates = table.having(*RATES)
     if not rates and not table.having("survivors"):
-        return
+        return table
     for i in table.having(*MEASURES["exposure"]):
         if is_expectancy(table, i):
-            headings[i] = replace(headings[i], role="expectancy")
+            table = table.with_role([i], "expectancy")
         elif rates and is_named(names[i], "survivors"):
-            headings[i] = replace(headings[i], role="survivors")
+            table = table.with_role([i], "survivors")
+    unreal = [i for i in table.having("survivors") if "L" in names[i] and "x" in names[i]]  # Lx
     if table.having("survivors", "expectancy"):
         counted = table.having(*MEASURES["exposure"])
-        for i in set(table.having("deaths")) - table.stated:
-            if is_named(names[i], "table_deaths") and (not counted or (rates and "d" in names[i])):
-                headings[i] = Heading()
-    for i in set(table.having("survivors")) - table.stated:
-        if "L" in names[i] and "x" in names[i]:  # Lx is years lived
-            headings[i] = Heading()
+        unreal += [
+            i
+            for i in table.having("deaths")
+            if is_named(names[i], "table_deaths") and (not counted or (rates and "d" in names[i]))
+        ]
+    return table.without_roles(set(unreal) - table.stated)
 
 
-def is_expectancy(table: Table, position: int) -> bool:
+def is_expectancy(table: Layout, position: int) -> bool:
     """Whether a column holds life expectancies. Ex is also the actuary's name for an exposure."""
     if table.headings[position].role == "expectancy":
         return True
@@ -70,7 +141,7 @@ def is_expectancy(table: Table, position: int) -> bool:
     return small and position not in table.stated
 
 
-def drop_twins(table: Table) -> None:
+def without_twins(table: Layout) -> Layout:
     """Of two columns with the same information, such as a code and its label, keep the first."""
     parsers = {"age": parse_age, "year": parse_period}
     for key, roles in _LABELS.items():
@@ -84,10 +155,11 @@ def drop_twins(table: Table) -> None:
             if parse := parsers.get(key):
                 same = all(parse(a) == parse(b) or not parse(b) for a, b in both.to_numpy())
             if same or (pairs[i] == "").all():
-                table.headings[i] = Heading()
+                table = table.without_roles([i])
+    return table
 
 
-def label_columns(table: Table) -> dict[str, int]:
+def label_columns(table: Layout) -> dict[str, int]:
     """Find the position of each column of labels: year, age, sex, group, place and so on."""
     found = {}
     for key, roles in _LABELS.items():
@@ -114,7 +186,7 @@ def holds_areas(cells: Iterable[object]) -> bool:
     return sum(bool(parse_area(text)) for text in texts) > len(texts) / 2
 
 
-def life_columns(table: Table) -> dict[int, Heading]:
+def life_columns(table: Layout) -> dict[int, Heading]:
     """Find the columns of a life table from which a hazard can be computed."""
     found = {i: table.headings[i] for i in table.having(*LIFE_MEASURES)}
     for heading in found.values():
@@ -126,7 +198,7 @@ def life_columns(table: Table) -> dict[int, Heading]:
     return found | (years_left if len(set(years_left.values())) == len(years_left) else {})
 
 
-def value_columns(table: Table, side: str | None) -> dict[int, Heading]:
+def value_columns(table: Layout, side: str | None) -> dict[int, Heading]:
     """Find the columns of deaths (or rates) and of exposures, by position.
 
     `side` is "deaths" or "exposure" for one file of a pair.
@@ -140,7 +212,7 @@ def value_columns(table: Table, side: str | None) -> dict[int, Heading]:
     }
 
 
-def _named_values(table: Table, side: str | None) -> dict[int, Heading] | None:
+def _named_values(table: Layout, side: str | None) -> dict[int, Heading] | None:
     across = any(heading.age for heading in table.headings)  # then a column with no age is a total
     headings = {i: h for i, h in enumerate(table.headings) if h.age or not across}
     if not any(h.role in roles for h in headings.values() for roles in MEASURES.values()):
@@ -158,7 +230,7 @@ def _named_values(table: Table, side: str | None) -> dict[int, Heading] | None:
     return found
 
 
-def _unnamed_values(table: Table, side: str | None) -> dict[int, Heading]:
+def _unnamed_values(table: Layout, side: str | None) -> dict[int, Heading]:
     """Name the figures of a matrix from its sheet, title or file, as its headings do not."""
     values = {
         i: h
@@ -187,7 +259,7 @@ def figure_name(heading: Heading) -> str:
     return names.get(heading.role or "", "exposure")
 
 
-def _refuse_rivals(table: Table, role: str, positions: list[int]) -> None:
+def _refuse_rivals(table: Layout, role: str, positions: list[int]) -> None:
     if len(positions) > 1:
         raise InputError(
             _(

@@ -5,21 +5,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_ndc.data.labels import group_label, is_total, parse_area, parse_province
+from bayes_ndc.data.labels import by_word, group_label, is_total, parse_area, parse_province
 from bayes_ndc.data.notes import counted
 from bayes_ndc.data.numerals import each
 from bayes_ndc.data.tables.causes import sum_causes
 from bayes_ndc.data.tables.columns import MEASURES, holds_areas
-from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.headings import is_named, parse_heading
-from bayes_ndc.data.tables.label_order import by_word
+from bayes_ndc.data.tables.extracting import SPANS, SUMMED
+from bayes_ndc.data.tables.gathering import Gathered
+from bayes_ndc.data.tables.header import Layout
+from bayes_ndc.data.tables.headings import is_named, named_in, parse_heading
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.pairing import SPANS
 from bayes_ndc.data.tables.places import match_incomes
-from bayes_ndc.data.tables.row_labels import SUMMED
 from bayes_ndc.data.tables.suggestions import group_columns
-from bayes_ndc.data.tables.table import Table
-from bayes_ndc.data.tables.titles import named_in
 from bayes_ndc.data.tables.totals import by_cell, may_guess, with_totals_marked, without_stray_codes
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
@@ -67,7 +64,7 @@ def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.D
         )
         entries = entries[everyone != grouped]
     elif not grouped and not everyone.any():
-        data.notes.append(_("The groups are pooled."))
+        data.notes.say("The groups are pooled.")
     counts = entries["group"].value_counts().sort_index().sort_values(kind="stable")
     if grouped and (options.unit or _unit(list(counts.index), data, options)) == "places":
         data.attrs["unit"] = "places"
@@ -106,7 +103,7 @@ def _with_parts(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.D
         entries = with_totals_marked(entries, key, data, options)
         people = by_cell(entries[entries["measure"] != "deaths"], key)
         if (total := entries[key] == "").any():
-            data.notes.append(_("The rows of totals over {column!r} are read.", column=column))
+            data.notes.say("The rows of totals over {column!r} are read.", column=column)
             entries = entries[total | ~total.groupby(entries["table"]).transform("any")]
         elif (
             people.shape[1] > 1
@@ -116,12 +113,10 @@ def _with_parts(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.D
             # The same people in each part, as with causes of death.
             entries = entries.assign(cause=(entries["cause"] + " " + entries[key]).str.strip())
         else:
-            data.notes.append(
-                _(
-                    "Deaths and exposures are summed over the {count} values of {column!r}.",
-                    count=entries[key].nunique(),
-                    column=column,
-                )
+            data.notes.say(
+                "Deaths and exposures are summed over the {count} values of {column!r}.",
+                count=entries[key].nunique(),
+                column=column,
             )
             entries = entries.assign(part=entries["part"] + " " + entries[key])
     return entries
@@ -148,19 +143,19 @@ def _told_apart(entries: pd.DataFrame, data: Gathered, grouped: bool) -> pd.Data
     if (entries["group"] == "").all():
         entries = _with_areas(entries, data)
         if entries["area"].nunique() > 1:
-            data.used("area")
+            data.use("area")
             entries = entries.assign(group=entries["area"])
         elif (names := _names(data.tables, grouped)) and _hold_the_same(names, entries):
-            data.notes.append(_("The groups are named after their files or sheets."))
+            data.notes.say("The groups are named after their files or sheets.")
             entries = entries.assign(group=entries["table"].map(dict(enumerate(names))))
     # Other lists of places may hide totals under names that are not known.
     places = [place for place in entries["place"].unique() if place]
     if len(places) > 1 and all(map(parse_province, places)):
-        data.used("place")
+        data.use("place")
         if (entries["place"] == "").any():
-            data.notes.append(_("The rows for the whole nation are read, and not the provinces'."))
+            data.notes.say("The rows for the whole nation are read, and not the provinces'.")
             return entries[entries["place"] == ""]
-        data.notes.append(_("The {count} provinces are summed.", count=len(places)))
+        data.notes.say("The {count} provinces are summed.", count=len(places))
         return entries.assign(part=entries["part"] + each(entries["place"], parse_province))
     return entries
 
@@ -179,15 +174,15 @@ def _with_areas(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
         entries = entries.assign(area=entries["table"].map(dict(enumerate(areas))))
     kinds = each(entries["area"], parse_area)
     if {"urban", "city", "town"} <= set(kinds.unique()):
-        data.notes.append(_("Passed over the rows for urban areas, which sum cities and towns."))
+        data.notes.say("Passed over the rows for urban areas, which sum cities and towns.")
         entries = entries[kinds != "urban"]
     return entries
 
 
-def _names(tables: list[Table], grouped: bool) -> list[str] | None:
+def _names(tables: list[Layout], grouped: bool) -> list[str] | None:
     """Name a group for each table, from the words in which the files' and sheets' names differ."""
 
-    def words(table: Table) -> list[str]:
+    def words(table: Layout) -> list[str]:
         tab = re.sub(r"(?i)^sheet ?1$", "", table.sheet.tab) if several_files else table.sheet.tab
         name = re.sub(r"(?<!\d)(?:19|20)\d\d(?!\d)", " ", f"{Path(table.sheet.file).stem} {tab}")
         found = re.findall(r"[^\W_]+", name)

@@ -1,27 +1,113 @@
-"""Find the rows of the header among titles and blank rows, unless the user has given them."""
+"""A table's `Layout`, and the rows of its header, found among titles unless the user gives them."""
 
 import re
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import dropwhile, pairwise
+from typing import Self
+
+import pandas as pd
 
 from bayes_ndc import limits
-from bayes_ndc.data.flat_tables import full_rows
+from bayes_ndc.data.flat_tables import Headed, full_rows
 from bayes_ndc.data.formats import ROWS_SEARCHED, Sheet
 from bayes_ndc.data.labels import is_total, is_unknown, parse_age, parse_period
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean, to_number
 from bayes_ndc.data.options import as_many
-from bayes_ndc.data.publishers import find_publisher
+from bayes_ndc.data.publishers import Publisher, find_publisher
 from bayes_ndc.data.tables.headings import Heading, parse_heading
-from bayes_ndc.data.tables.options import FIGURES, Options
-from bayes_ndc.data.tables.table import Table
+from bayes_ndc.data.tables.options import FIGURES, Column, Options
 from bayes_ndc.errors import InputError
 
 MOST_CODES = 20  # smaller numbers along the top are likelier groups than ages
 
 
-def find_header(sheet: Sheet, options: Options) -> Table | None:
+@dataclass(frozen=True)
+class Layout(Headed):
+    """A table with its header found, and a heading for each column that says what it holds."""
+
+    header: list[int]  # the first and last row, or [0] for none, or [] if the format keeps it apart
+    headings: Sequence[Heading]
+    numbers: Sequence[int]  # positions on the sheet, counted from 1
+    references: Sequence[Column]  # what names each column, and no other
+    publisher: Publisher = field(default_factory=Publisher)
+    stated: frozenset[int] = frozenset()  # the columns whose role the user gave
+    has_sections: bool = False  # the last column is made of the headings between the rows
+
+    @classmethod
+    def of(
+        cls,
+        sheet: Sheet,
+        title: str,
+        stacks: list[tuple[str, ...]],
+        body: pd.DataFrame,
+        header: list[int],
+    ) -> Self:
+        """Make a layout in which no column has a role yet."""
+        names, numbers = Headed(sheet, title, stacks, body).names, range(1, len(stacks) + 1)
+        named, cells = Counter(names), Counter(cell for own in stacks for cell in own)
+        references: Sequence[Column] = (
+            numbers
+            if header == [0]
+            else [
+                own[-1]
+                if own[-1] and cells[own[-1]] == 1
+                else name
+                if name and named[name] == 1
+                else number
+                for own, name, number in zip(stacks, names, numbers, strict=True)
+            ]
+        )
+        publisher = find_publisher(sheet.first_cell, title, names)
+        headings = (Heading(),) * len(stacks)
+        return cls(sheet, title, stacks, body, header, headings, numbers, references, publisher)
+
+    def number(self, position: int) -> int:
+        return self.numbers[position]
+
+    def having(self, *roles: str) -> list[int]:
+        """List the positions of the columns with any of these roles."""
+        return [i for i, heading in enumerate(self.headings) if heading.role in roles]
+
+    def mentions(self, column: Column) -> bool:
+        """Whether `find` finds the column, or its name is some of the words of another's."""
+        words = f" {clean(column)} ".casefold()
+        return bool(self.find(column)) or any(words in f" {own} ".casefold() for own in self.names)
+
+    def with_headings(self, changes: Mapping[int, Heading], stated: bool = False) -> Self:
+        """Change some columns' headings, on the user's word if they are `stated`."""
+        headings = tuple(changes.get(i, own) for i, own in enumerate(self.headings))
+        return replace(self, headings=headings, stated=self.stated.union(changes if stated else ()))
+
+    def with_role(self, positions: Iterable[int], role: str, stated: bool = False) -> Self:
+        return self.with_headings(
+            {i: replace(self.headings[i], role=role) for i in positions}, stated
+        )
+
+    def without_roles(self, positions: Iterable[int]) -> Self:
+        return self.with_headings(dict.fromkeys(positions, Heading()))
+
+    def part(self, positions: Sequence[int], rows: pd.Series | slice = slice(None)) -> Self:
+        """Make a table of some of the columns and rows."""
+        return replace(
+            self,
+            stacks=[self.stacks[i] for i in positions],
+            headings=[self.headings[i] for i in positions],
+            numbers=[self.numbers[i] for i in positions],
+            references=[self.references[i] for i in positions],
+            body=self.body.loc[rows, list(positions)].set_axis(range(len(positions)), axis=1),
+            stated=frozenset(new for new, old in enumerate(positions) if old in self.stated),
+        )
+
+    @property
+    def has_ages(self) -> bool:
+        """Whether ages run down a column or across the header."""
+        return any(heading.role == "age" or heading.age for heading in self.headings)
+
+
+def find_header(sheet: Sheet, options: Options) -> Layout | None:
     """Split a sheet into title, header and body, or return None if it holds no table.
 
     The header is the row that names the ages, or that runs through the ages or the years.
@@ -71,18 +157,16 @@ def find_header(sheet: Sheet, options: Options) -> Table | None:
     return _split(sheet, rows, header, last + 1)
 
 
-def _split(sheet: Sheet, rows: list[list[str]], header: list[int], start: int) -> Table:
+def _split(sheet: Sheet, rows: list[list[str]], header: list[int], start: int) -> Layout:
     """Make a table. `header` and `start`, where the body starts, are positions in `rows`."""
     title = " ".join(c for i in range(start) if i not in header for c in rows[i] if c)
     stacks = list(zip(*_spread([rows[i] for i in header]), strict=True))
     ends = [] if sheet.names else sheet.cells.index[[header[0], header[-1]]].tolist()
     body = sheet.cells.iloc[max(0, start - len(sheet.names)) :]
-    table = Table(sheet, title or sheet.title, stacks, body, ends, [Heading()] * len(stacks))
-    table.publisher = find_publisher(sheet.first_cell, title, table.names)
-    return table
+    return Layout.of(sheet, title or sheet.title, stacks, body, ends)
 
 
-def _with_stated_header(sheet: Sheet, ends: list[int]) -> Table | None:
+def _with_stated_header(sheet: Sheet, ends: list[int]) -> Layout | None:
     """Split at the user's header rows. Text between them and any figures above is the title."""
     above = sheet.cells.loc[: ends[0] - 1].tail(ROWS_SEARCHED // 2)
     figures = [line for line, row in above.iterrows() if _has_figures(list(map(clean, row)))]
@@ -95,7 +179,7 @@ def _with_stated_header(sheet: Sheet, ends: list[int]) -> Table | None:
     return _split(sheet, rows, header, header[-1] + 1) if header else None
 
 
-def _without_header(sheet: Sheet, options: Options) -> Table | None:
+def _without_header(sheet: Sheet, options: Options) -> Layout | None:
     """Make a table whose columns are named by their positions, counted from 1."""
     numbers = range(1, sheet.cells.shape[1] + 1)
     if sheet.cells.empty:
@@ -109,8 +193,7 @@ def _without_header(sheet: Sheet, options: Options) -> Table | None:
     first = next((i for i, row in enumerate(rows) if _has_figures(row)), 0)
     title = " ".join(cell for row in rows[:first] for cell in row)
     stacks: list[tuple[str, ...]] = [(str(number),) for number in numbers]
-    headings, body = [Heading()] * len(stacks), sheet.cells.iloc[first:]
-    return Table(sheet, title, stacks, body, [0], headings, references=list(numbers))
+    return Layout.of(sheet, title, stacks, sheet.cells.iloc[first:], [0])
 
 
 def _heading(cell: str, mapped: dict[str, str]) -> Heading:

@@ -9,15 +9,14 @@ import xarray as xr
 
 from bayes_ndc.data.labels import NO_YEAR, OPEN_END, group_label, written
 from bayes_ndc.data.notes import listed, spans
-from bayes_ndc.data.tables.ages import is_band
 from bayes_ndc.data.tables.columns import LIFE_MEASURES, figure_name
-from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.grouping import number_groups
+from bayes_ndc.data.tables.gathering import Gathered
+from bayes_ndc.data.tables.header import Layout
+from bayes_ndc.data.tables.headings import named_in
 from bayes_ndc.data.tables.options import Column, Options
-from bayes_ndc.data.tables.pairing import distinct
-from bayes_ndc.data.tables.selection import select
-from bayes_ndc.data.tables.table import Table
-from bayes_ndc.data.tables.titles import named_in
+from bayes_ndc.data.tables.ranking import number_groups
+from bayes_ndc.data.tables.spans import is_band, select
+from bayes_ndc.data.tables.tabulating import distinct
 from bayes_ndc.data.tables.totals import average_at_an_end, may_guess, pass_over
 from bayes_ndc.data.validate import reversal_of_life_tables
 from bayes_ndc.errors import InputError, warn
@@ -45,11 +44,9 @@ def to_hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple
     entries, sex = _one_sex(entries, data, options)
     cells = select(_hazards(entries, data, options), "age", options, data)
     if is_band(cells).any():
-        data.notes.append(
-            _(
-                "The hazard is taken as constant within each age band, and a qx as the probability "
-                "of dying in the whole band."
-            )
+        data.notes.say(
+            "The hazard is taken as constant within each age band, and a qx as the probability "
+            "of dying in the whole band."
         )
     table = _by_single_age(cells, data, options)
     if may_guess(options) and (average := average_at_an_end(table)):
@@ -68,9 +65,7 @@ def to_hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple
     if period[0] != NO_YEAR:
         dataset.coords["year"] = period[0]
     else:
-        data.notes.append(
-            _("The year is unknown. Give it, as in {example}.", example=Fix(year=2019))
-        )
+        data.notes.say("The year is unknown. Give it, as in {example}.", example=Fix(year=2019))
     if period[1] > period[0]:
         dataset.coords["year_width"] = period[1] - period[0] + 1
     return dataset, sex
@@ -84,13 +79,10 @@ def _one_period(
     periods = sorted(set(zip(entries["year"], entries["last_year"], strict=True)))
     first, last = periods[-1]
     if len(periods) > 1:
-        data.notes.append(
-            _(
-                "Of {count} years or periods the last, {period}, is read. Choose another with "
-                "years=.",
-                count=len(periods),
-                period=written(first, last),
-            )
+        data.notes.say(
+            "Of {count} years or periods the last, {period}, is read. Choose another with years=.",
+            count=len(periods),
+            period=written(first, last),
         )
     return entries[(entries["year"] == first) & (entries["last_year"] == last)], (first, last)
 
@@ -101,8 +93,8 @@ def _one_sex(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[p
         named = {named_in(Path(table.sheet.file).stem, "sex") for table in data.tables}
         sex = (named.pop() if len(named) == 1 else None) or options.sex or "unknown"
         if sex == "unknown":
-            data.notes.append(
-                _("The sex is unknown. Give it, as in {example}.", example=Fix(sex="female"))
+            data.notes.say(
+                "The sex is unknown. Give it, as in {example}.", example=Fix(sex="female")
             )
             return entries, sex
         entries, present = entries.assign(sex=sex), [sex]
@@ -121,7 +113,7 @@ def _one_sex(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[p
     return entries[entries["sex"] == sex], sex
 
 
-def _says_its_sex(table: Table) -> bool:
+def _says_its_sex(table: Layout) -> bool:
     texts = f"{table.title} {table.sheet.tab} {table.sheet.file}".replace("_", " ")
     return any(h.sex or h.role == "sex" for h in table.headings) or bool(_BOTH_SEXES.search(texts))
 
@@ -160,8 +152,8 @@ def _hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.Data
 
     hazard = over_the_band(1 - cells["probability"]).fillna(cells["central_rate"])
     if (hazard.isna() & cells["rate"].notna()).any():
-        data.notes.append(
-            _("The rates are taken as central rates. Name the column qx if they are probabilities.")
+        data.notes.say(
+            "The rates are taken as central rates. Name the column qx if they are probabilities."
         )
     years_left = cells["expectancy"].where(is_open & (cells["expectancy"] > 0))
     hazard = hazard.fillna(cells["rate"]).fillna(over_the_band(kept)).fillna(1 / years_left)
@@ -175,12 +167,10 @@ def _by_single_age(cells: pd.DataFrame, data: Gathered, options: Options) -> pd.
     ends = cells["age"].clip(lower=oldest).where(cells["hazard"].notna(), cells["age"])
     last = cells["last_age"].mask(is_open, ends)
     if len(continued := cells["age"][is_open & (last > cells["age"])]):
-        data.notes.append(
-            _(
-                "The hazard of the open band {first}+ is taken as constant up to age {last}.",
-                first=int(continued.min()),
-                last=oldest,
-            )
+        data.notes.say(
+            "The hazard of the open band {first}+ is taken as constant up to age {last}.",
+            first=int(continued.min()),
+            last=oldest,
         )
     singles = cells.loc[cells.index.repeat(last - cells["age"] + 1)]
     singles = singles.assign(age=singles["age"] + singles.groupby(level=0).cumcount()).reset_index()
@@ -201,11 +191,9 @@ def _by_single_age(cells: pd.DataFrame, data: Gathered, options: Options) -> pd.
             fixes=_longest_tables(table, data),
         )
     if others := set(table.columns) - set(range(shared[0], shared[-1] + 1)):
-        data.notes.append(
-            _(
-                "Left out ages with no rate for some group, or with no survivors: {ages}.",
-                ages=spans(others),
-            )
+        data.notes.say(
+            "Left out ages with no rate for some group, or with no survivors: {ages}.",
+            ages=spans(others),
         )
     return table.reindex(columns=range(shared[0], shared[-1] + 1))
 

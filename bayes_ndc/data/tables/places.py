@@ -1,23 +1,26 @@
-"""Match the places in the data to the rows of a table of incomes."""
+"""Read a table of incomes by place, and match the places in the data to its rows."""
 
+import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
 from bayes_ndc.data import vocabulary
+from bayes_ndc.data.flat_tables import Headed, flat_header
 from bayes_ndc.data.formats import Sheet, Source
-from bayes_ndc.data.labels import parse_area, parse_province
+from bayes_ndc.data.labels import group_label, parse_area, parse_province, parse_year
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.numerals import clean, each, holds, is_number, money_unit, to_numbers
 from bayes_ndc.data.sheets import as_list, load_sheets
-from bayes_ndc.data.tables.blocks import tables_on
-from bayes_ndc.data.tables.column_kinds import kind_of
-from bayes_ndc.data.tables.columns import FIGURE_ROLES, holds_areas
-from bayes_ndc.data.tables.gather import Gathered
+from bayes_ndc.data.tables.columns import FIGURE_ROLES, holds_areas, kind_of
+from bayes_ndc.data.tables.gathering import Gathered
+from bayes_ndc.data.tables.guessing import tables_on
 from bayes_ndc.data.tables.header import find_header
-from bayes_ndc.data.tables.income_table import income_columns
+from bayes_ndc.data.tables.headings import YEAR, money_scale, named_in, parse_heading
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.suggestions import group_columns
-from bayes_ndc.errors import InputError, warn
+from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
@@ -25,6 +28,8 @@ UNMATCHED = "places without incomes"  # the id of that refusal
 _UNIT = ["place", "area"]
 # Where to look for an area's income if the table has none under its own name.
 _WITHIN = {"city": "urban", "town": "urban", "village": "rural", "rural": "village"}
+_INCOME = re.compile(r"income|earning|wage|salar|收入|工资", re.IGNORECASE)
+_LABEL_ROLES = ("group", "percentile", "place")
 
 
 def holds_incomes(source: Source) -> bool:
@@ -37,7 +42,7 @@ def holds_incomes(source: Source) -> bool:
             has_ages = "age" in kinds or table.having("age") or any(h.age for h in table.headings)
             if has_ages or table.having(*FIGURE_ROLES) or "label" not in kinds:
                 return False
-        columns = [column for sheet in sheets for column in income_columns(sheet, Options())]
+        columns = [column for sheet in sheets for column in _income_columns(sheet, Options())]
     except InputError:
         return False
     # Records of people have incomes too, but many for each place.
@@ -60,7 +65,7 @@ def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd
     for key in _UNIT:  # of totals and their parts, keep those that the incomes are for
         if (total := entries[key] == "").any() and not total.all():
             entries = entries[total != is_by[key]]
-        data.used(key)
+        data.use(key)
 
     units = entries[_UNIT].drop_duplicates().reset_index(drop=True)
     row_of = dict(zip(_keys(incomes), incomes.index, strict=True))
@@ -84,19 +89,16 @@ def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd
             id=UNMATCHED,
         )
     if len(lacking):
-        data.notes.append(
-            _(
-                "Left out for want of an income in {source!s}: {places!s}.",
-                source=source,
-                places=_shown(lacking),
-            )
+        data.notes.caution(
+            "Left out for want of an income in {source!s}: {places!s}.",
+            source=source,
+            places=_shown(lacking),
         )
-        warn(data.notes[-1])
     if len(spare):
-        data.notes.append(
-            _("In {source!s} but not in the data: {places!s}.", source=source, places=_shown(spare))
+        data.notes.say(
+            "In {source!s} but not in the data: {places!s}.", source=source, places=_shown(spare)
         )
-    data.notes.append(_("The groups are ranked by their incomes in {source!s}.", source=source))
+    data.notes.say("The groups are ranked by their incomes in {source!s}.", source=source)
     if all(map(parse_province, found["place"])):
         data.attrs["currency"] = "yuan"
     found = found.assign(
@@ -112,7 +114,7 @@ def _of_one_year(
     sheets: list[Sheet], source: str, year: float, data: Gathered, options: Options
 ) -> pd.DataFrame:
     """One income for each place and area, from the year nearest to that of the data."""
-    columns = [column for sheet in sheets for column in income_columns(sheet, options)]
+    columns = [column for sheet in sheets for column in _income_columns(sheet, options)]
     if not any(column["income"].notna().any() for column in columns):
         raise InputError(
             _(
@@ -126,7 +128,7 @@ def _of_one_year(
     incomes = pd.concat(columns, ignore_index=True).dropna(subset="income")
     if len(years := sorted(incomes["year"].dropna().unique())) > 1:
         nearest = min(years, key=lambda own: abs(own - year))
-        data.notes.append(_("The incomes are those of {year:.0f}.", year=nearest))
+        data.notes.say("The incomes are those of {year:.0f}.", year=nearest)
         incomes = incomes[incomes["year"] == nearest]
     again = incomes[pd.Series(_keys(incomes), incomes.index).duplicated()]
     if len(again):
@@ -162,3 +164,60 @@ def _names(units: pd.DataFrame) -> list[str]:
 
 def _shown(units: pd.DataFrame, most: int = 100) -> str:
     return listed(_names(units), most)
+
+
+def _income_columns(sheet: Sheet, options: Options) -> Iterator[pd.DataFrame]:
+    """For each column of incomes: place, area, year, income, and `at` for where the row is."""
+    chosen = {role: clean(name).casefold() for role, name in options.named}
+    table = Headed(sheet, *flat_header(sheet, lambda row: len(_incomes_in(row, chosen))))
+    names, title = table.names, table.title
+    if not (values := _incomes_in(names, chosen) or [1] * (len(names) == 2)):
+        return
+    body = table.body[sum(holds(table.body[i], clean) for i in table.body) > 1]  # no footnotes
+    # A second row of the header may translate the first.
+    is_text = to_numbers(body[values[-1]], ".")[1] & ~holds(body[values[-1]], is_number)
+    body = body[~is_text.cummin()]
+    labels = _labels(body.drop(columns=values), names, chosen)
+    decimal = options.decimal or sheet.decimal_mark(body[i] for i in values)
+    for i in values:
+        scale = parse_heading(names[i]).scale or max(money_unit(names[i])[0], money_scale(title))
+        cells = table.column(i, body.index, decimal)
+        incomes = cells.figures()
+        cells.refuse(incomes <= 0, "is not an income above zero. Correct it, or empty the cell.")
+        column = labels.assign(income=incomes * scale)
+        texts = [names[i], title, sheet.tab, Path(sheet.file).stem]
+        if year := re.search(YEAR, names[i]):
+            column["year"] = float(year[0])
+        elif len(values) > 1:
+            texts = texts[:1]
+        if (labels["area"] == "").all():
+            column["area"] = next(filter(None, (named_in(text, "area") for text in texts)), "")
+        yield column.assign(at=list(map(sheet.place, body.index)))
+
+
+def _incomes_in(names: list[str], chosen: dict[str, str]) -> list[int]:
+    named = [i for i, name in enumerate(names) if name.casefold() == chosen.get("mean_income")]
+    return named or [
+        i
+        for i, name in enumerate(names)
+        if parse_heading(name).role not in _LABEL_ROLES
+        and (_INCOME.search(name) or parse_year(name) or named_in(name, "area"))
+    ]
+
+
+def _labels(body: pd.DataFrame, names: list[str], chosen: dict[str, str]) -> pd.DataFrame:
+    """Find the places: in the column that the user named, one with a usual name, or the first."""
+
+    def claim(i: int) -> tuple[bool, bool, int]:
+        by_user = names[i].casefold() == chosen.get("group")
+        return by_user, parse_heading(names[i]).role in _LABEL_ROLES, -i
+
+    labels = pd.DataFrame({"place": "", "area": "", "year": float("nan")}, body.index)
+    for i in sorted(body.columns, key=claim):
+        text = each(body[i], clean)
+        if parse_heading(names[i]).role == "year":
+            labels["year"] = each(text, parse_year).astype(float)
+        elif names[i] or i == 0:
+            key = "area" if holds_areas(text.unique()) else "place"
+            labels[key] = each(text, group_label).fillna("(blank)")
+    return labels

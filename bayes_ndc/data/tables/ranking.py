@@ -1,23 +1,148 @@
-"""Put group labels in order, poorest first, by what they mean."""
+"""Number the groups from the poorest, by what their labels mean, and merge fine ones."""
 
+import json
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
-from bayes_ndc.data.labels import group_label, parse_area
-from bayes_ndc.data.notes import listed
+from bayes_ndc.data.labels import by_meaning, group_label, parse_area, with_known_in_order
+from bayes_ndc.data.notes import Notes, listed
 from bayes_ndc.data.numerals import clean
-from bayes_ndc.data.tables.gather import Gathered
-from bayes_ndc.data.tables.label_order import by_meaning, with_known_in_order
+from bayes_ndc.data.tables.gathering import Gathered
+from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.totals import mean_at_an_end
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
+_MERGED_BY_DEFAULT = 5
+_MANY_PLACES = 10
+_FINE = 50  # with this many groups, neighbours' mean incomes lie close to the bound between them
+_PENSION_AGE = 60
 _AREAS = ("village", "rural", "town", "urban", "city")
 
 
-def rank_groups(
+def number_groups(
+    cells: pd.DataFrame, data: Gathered, options: Options
+) -> tuple[pd.Series, xr.Dataset]:
+    """Return the position of each cell's group, and the groups' labels and incomes."""
+    # Places differ in size, so they are merged by their people of pension age and not by number.
+    by_size = options.incomes is not None or options.unit == "places"
+    if by_size and (old := cells["last_age"] >= _PENSION_AGE).any():
+        # The young keep a trace of weight, so that a place with no old people has an income.
+        cells = cells.assign(exposure=cells["exposure"].where(old, cells["exposure"] * 1e-12))
+    incomes = _mean_income(cells, cells["group"])
+    if options.incomes is not None and options.order is None:
+        incomes = cells.groupby("group")["income"].first()
+        ranked = list(incomes.sort_values(kind="stable").index)
+    else:
+        ranked = _rank_groups(incomes, _mortality(cells), options.order, data)
+    percentiles = any(table.having("percentile") for table in data.tables)
+    fine = len(ranked) >= _FINE
+    many = (percentiles and fine) or (options.incomes is not None and len(ranked) > _MANY_PLACES)
+    count = options.n_groups or (_MERGED_BY_DEFAULT if many else len(ranked))
+    if len(ranked) < max(count, 2):
+        raise InputError(
+            f"{data.source} has only the groups {listed(ranked)}, and {max(count, 2)} are needed. "
+            "Check n_groups, where and the column of groups."
+        )
+    merged = np.arange(len(ranked)) * count // len(ranked)
+    labels: list[int] | list[str] = ranked
+    if count < len(ranked):
+        labels = list(range(1, count + 1))
+        if by_size:
+            merged = _merge_by_size(cells, ranked, count, data)
+        else:
+            sizes = " or ".join(map(str, np.unique(np.bincount(merged))))
+            data.notes.say(
+                "The {given} groups are merged into {count}, of {sizes} each.",
+                given=len(ranked),
+                count=count,
+                sizes=sizes,
+            )
+    elif all(label.removeprefix("-").isdecimal() and len(label) < 10 for label in ranked):
+        labels = [int(label) for label in ranked]
+
+    if count == len(ranked) and options.incomes is None:
+        data.guesses["order"] = labels
+    elif count < len(ranked):
+        data.guesses["n_groups"] = count
+    position = cells["group"].map(dict(zip(ranked, merged, strict=True))).astype(int)
+    about = xr.Dataset(coords={"group": labels})
+    if incomes.notna().all():
+        about["mean_income"] = "group", _mean_income(cells, position).to_numpy()
+        if options.incomes is not None or ((fine or by_size) and count < len(ranked)):
+            above = np.flatnonzero(np.diff(merged)) + 1
+            means = incomes[ranked].to_numpy()
+            about["income_bound"] = "boundary", (means[above - 1] + means[above]) / 2
+            data.notes.say(
+                "Each bound of income is halfway between the mean incomes on either side of it."
+            )
+            if by_size:
+                about["income_range"] = "end", [means.min(), means.max()]
+    elif incomes.notna().any():
+        lacking = listed(incomes.index[incomes.isna()])
+        data.notes.say(
+            "Mean incomes are not used, because some groups have none: {groups!s}.", groups=lacking
+        )
+    return position, about
+
+
+def _merge_by_size(
+    cells: pd.DataFrame, ranked: list[str], count: int, data: Gathered
+) -> np.ndarray:
+    """Merge ranked places into groups, cutting between the places nearest to each quantile."""
+    people = cells["exposure"].where(~cells["left_out"], 0).groupby(cells["group"]).sum()[ranked]
+    shares = people.to_numpy() / people.sum()
+    edges, cuts = np.cumsum(shares), [0]
+    for k in range(1, count):
+        nearest = int(np.abs(edges - k / count).argmin()) + 1
+        cuts.append(min(max(nearest, cuts[-1] + 1), len(ranked) - count + k))  # none is empty
+    merged = np.searchsorted(cuts, np.arange(len(ranked)), side="right") - 1
+    members = {k + 1: [ranked[i] for i in np.flatnonzero(merged == k)] for k in range(count)}
+    old = cells["age"][cells["last_age"] >= _PENSION_AGE]
+    data.attrs["members"] = json.dumps(members, ensure_ascii=False)
+    data.notes.say(
+        "The {places} places are merged whole into {groups} groups, with about as many people "
+        "aged {age} and over in each.",
+        places=len(ranked),
+        groups=count,
+        age=(old if len(old) else cells["age"]).min(),
+    )
+    data.notes += [
+        _(
+            "Group {group} ({share:.1%} of them): {places!s}.",
+            group=k,
+            share=share,
+            places=listed(own, 40),
+        )
+        for (k, own), share in zip(members.items(), np.bincount(merged, shares), strict=True)
+    ]
+    return merged
+
+
+def _mortality(cells: pd.DataFrame) -> pd.Series:
+    """Each group's deaths over those expected at the rates of all groups together."""
+    live = cells[~cells["left_out"]].dropna(subset=["deaths", "exposure"])
+    pooled = live.groupby("age")[["deaths", "exposure"]].transform("sum")
+    expected = live["exposure"] * pooled["deaths"] / pooled["exposure"]
+    ratio = live["deaths"].groupby(live["group"]).sum() / expected.groupby(live["group"]).sum()
+    return ratio.reindex(cells["group"].unique()).fillna(1)
+
+
+def _mean_income(cells: pd.DataFrame, groups: pd.Series) -> pd.Series:
+    """Means weighted by exposure, taken about each group's lowest so that a constant is kept."""
+    income = cells["income"]
+    weight = cells["exposure"].where(income.notna() & ~cells["left_out"], 0)
+    excess = (income - income.groupby(groups).transform("min")) * weight
+    return (
+        income.groupby(groups).min() + excess.groupby(groups).sum() / weight.groupby(groups).sum()
+    )
+
+
+def _rank_groups(
     incomes: pd.Series, mortality: pd.Series, order: Sequence[str | int] | None, data: Gathered
 ) -> list[str]:
     """Sort the labels in the index of `incomes`, poorest first. Incomes may be missing.
@@ -32,7 +157,7 @@ def rank_groups(
     known = incomes.notna().all() and incomes.is_unique
     by_income = list(incomes.sort_values().index) if known else None
     if by_income and (by_label is None or by_label == by_income[::-1]):
-        notes.append(_("The groups are ordered by their mean income."))
+        notes.say("The groups are ordered by their mean income.")
         return by_income
     ranked = by_label or _by_area(labels, notes) or _by_code(labels, data)
     if ranked := ranked or _from_left_to_right(mortality, data):
@@ -100,7 +225,7 @@ def _from_left_to_right(mortality: pd.Series, data: Gathered) -> list[str] | Non
         ranked[-1],
     ]:
         return None
-    data.notes.append(_("The groups are taken to run from the poorest on the left to the richest."))
+    data.notes.say("The groups are taken to run from the poorest on the left to the richest.")
     return ranked
 
 
@@ -108,10 +233,10 @@ def _key(label: str) -> str:
     return parse_area(label) or (group_label(label) or label).casefold()
 
 
-def _by_area(labels: list[str], notes: list[str]) -> list[str] | None:
+def _by_area(labels: list[str], notes: Notes) -> list[str] | None:
     if not set(map(parse_area, labels)) <= set(_AREAS):
         return None
-    notes.append(_("The more urban an area is, the richer it is taken to be."))
+    notes.say("The more urban an area is, the richer it is taken to be.")
     return sorted(labels, key=lambda label: _AREAS.index(str(parse_area(label))))
 
 
@@ -123,6 +248,6 @@ def _by_code(labels: list[str], data: Gathered) -> list[str] | None:
             if isinstance(kind, pd.CategoricalDtype) and kind.ordered:
                 coded = [_key(clean(category)) for category in kind.categories]
                 if set(map(_key, labels)) <= set(coded):
-                    data.notes.append(_("The groups are ordered by their codes, poorest first."))
+                    data.notes.say("The groups are ordered by their codes, poorest first.")
                     return sorted(labels, key=lambda label: coded.index(_key(label)))
     return None

@@ -11,21 +11,42 @@ import xarray as xr
 from bayes_ndc.data.fix_testing import Result, with_tried_fixes
 from bayes_ndc.data.formats import LifeTableError, Source
 from bayes_ndc.data.labels import OPEN_END
-from bayes_ndc.data.notes import listed, with_notes
+from bayes_ndc.data.notes import Notes, listed, with_notes
 from bayes_ndc.data.sexes import by_sex_attrs
 from bayes_ndc.data.sheets import as_list
-from bayes_ndc.data.tables import ages as age_rules
-from bayes_ndc.data.tables import banding, pairing
-from bayes_ndc.data.tables.file_sets import sort_files
-from bayes_ndc.data.tables.gather import Gathered, Sides, find_tables, gather
-from bayes_ndc.data.tables.grid import check_totals, to_grid
+from bayes_ndc.data.tables.gathering import (
+    Gathered,
+    Sides,
+    find_tables,
+    gather,
+    sort_files,
+    stated_layout,
+)
 from bayes_ndc.data.tables.group_assignment import label_groups
-from bayes_ndc.data.tables.grouping import number_groups
-from bayes_ndc.data.tables.layout_options import stated_layout
+from bayes_ndc.data.tables.header import Layout
 from bayes_ndc.data.tables.life_tables import to_hazards
 from bayes_ndc.data.tables.options import Column, Columns, Options
-from bayes_ndc.data.tables.selection import check_last_year, check_stray_years, select
-from bayes_ndc.data.tables.table import Table
+from bayes_ndc.data.tables.ranking import number_groups
+from bayes_ndc.data.tables.spans import (
+    check_last_year,
+    check_stray_years,
+    closing_age,
+    drop_subtotals,
+    is_band,
+    mark_open_age,
+    on_common_spans,
+    select,
+    widen_first_ages,
+    without_open_age,
+)
+from bayes_ndc.data.tables.tabulating import (
+    check_totals,
+    choose_sex,
+    of_each_sex,
+    pair,
+    to_grid,
+    usable,
+)
 from bayes_ndc.data.validate import check_groups, check_life_tables, check_national
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
@@ -290,7 +311,7 @@ def read_life_tables(
     keywords = {key: value for key, value in locals().items() if key != "source"}
 
     def read(options: Options) -> xr.Dataset:
-        notes: list[str] = []
+        notes = Notes()
         return _life_tables({None: _tables(source, options.tabs, options, notes)}, options, notes)
 
     return _with_fixes(read, keywords)
@@ -357,8 +378,8 @@ def _with_fixes(read: Callable[[Options], Result], keywords: dict[str, Any]) -> 
 
 
 def _tables(
-    source: Source | Sequence[Source], tabs: list[str], options: Options, notes: list[str]
-) -> list[Table]:
+    source: Source | Sequence[Source], tabs: list[str], options: Options, notes: Notes
+) -> list[Layout]:
     return [table for one in as_list(source) for table in find_tables(one, tabs, options, notes)]
 
 
@@ -369,7 +390,7 @@ def _read(
     **keywords: Any,
 ) -> xr.Dataset:
     def read(options: Options) -> xr.Dataset:
-        notes: list[str] = []
+        notes = Notes()
         tabs = options.tabs
         if exposures is None:
             return _counts({None: _tables(source, tabs, options, notes)}, options, notes, grouped)
@@ -384,34 +405,34 @@ def _read(
     return _with_fixes(read, keywords)
 
 
-def _counts(sides: Sides, options: Options, notes: list[str], grouped: bool | None) -> xr.Dataset:
+def _counts(sides: Sides, options: Options, notes: Notes, grouped: bool | None) -> xr.Dataset:
     """Read deaths and exposures. If `grouped` is None, the tables decide if there are groups."""
     data = gather(sides, options, notes)
-    if options.open_age is None and (closing := age_rules.closing_age(data.tables)):
+    if options.open_age is None and (closing := closing_age(data.tables)):
         options = replace(options, open_age="keep")
         is_last = data.entries["age"] == closing
         data.entries["last_age"] = data.entries["last_age"].mask(is_last, OPEN_END)
     entries = _labelled(data, options, grouped)
     grouped = grouped is not False and bool((entries["group"] != "").any())
-    paired = pairing.pair(entries, data, options)
-    cells, sex = pairing.choose_sex(paired, options.one_sex, data)
+    paired = pair(entries, data, options)
+    cells, sex = choose_sex(paired, options.one_sex, data)
     in_file = cells[["deaths", "exposure"]].sum()
-    cells = select(age_rules.mark_open_age(cells, options, data.notes), "year", options, data)
+    cells = select(mark_open_age(cells, options, data.notes), "year", options, data)
     check_stray_years(cells, options, data)
     if (cells["last_year"] > cells["year"]).any():
-        cells = banding.on_common_spans(cells, "year", options, data)
-    if age_rules.is_band(cells[options.wants(cells)]).any() or options.open_age == "keep":
-        cells = select(banding.on_common_spans(cells, "age", options, data), "age", options, data)
+        cells = on_common_spans(cells, "year", options, data)
+    if is_band(cells[options.wants(cells)]).any() or options.open_age == "keep":
+        cells = select(on_common_spans(cells, "age", options, data), "age", options, data)
     else:
-        cells = age_rules.without_open_age(select(cells, "age", options, data), data.notes)
-    cells = pairing.usable(cells, sex, data)
+        cells = without_open_age(select(cells, "age", options, data), data.notes)
+    cells = usable(cells, sex, data)
     check_totals(cells, data)
     check_last_year(cells, data)
     if grouped:
         position, about = number_groups(cells, data, options)
         dataset = to_grid(cells, position, data, options).merge(about)
         if sex == "all":
-            by_sex = pairing.of_each_sex(paired, cells.assign(position=position))
+            by_sex = of_each_sex(paired, cells.assign(position=position))
             data.attrs |= by_sex_attrs(by_sex, about["group"].values.tolist())
     else:
         dataset = to_grid(cells, pd.Series(0, cells.index), data, options).squeeze("group")
@@ -422,7 +443,7 @@ def _counts(sides: Sides, options: Options, notes: list[str], grouped: bool | No
     return check_groups(dataset) if grouped else check_national(dataset)
 
 
-def _life_tables(sides: Sides, options: Options, notes: list[str]) -> xr.Dataset:
+def _life_tables(sides: Sides, options: Options, notes: Notes) -> xr.Dataset:
     data = gather(sides, options, notes, counts=False)
     dataset, sex = to_hazards(_labelled(data, options, None), data, options)
     return check_life_tables(dataset.assign_attrs(_attrs(data, options, sex), layout="life table"))
@@ -430,12 +451,14 @@ def _life_tables(sides: Sides, options: Options, notes: list[str]) -> xr.Dataset
 
 def _labelled(data: Gathered, options: Options, grouped: bool | None) -> pd.DataFrame:
     """Assign the entries to groups and age bands, and drop subtotals."""
-    entries = banding.drop_subtotals(label_groups(data, options, grouped), data.notes)
-    return age_rules.widen_first_ages(entries, data, options)
+    entries = drop_subtotals(label_groups(data, options, grouped), data.notes)
+    return widen_first_ages(entries, data, options)
 
 
 def _attrs(data: Gathered, options: Options, sex: str) -> dict[str, Any]:
-    notes = data.finished_notes()
+    notes = data.notes
+    if data.unread:
+        notes.say("Columns not used: {columns!s}.", columns=listed(data.unread))
     if options.where:
         chosen = with_commas(
             _("{column!s} is {value!s}", column=name, value=value)

@@ -10,12 +10,18 @@ import pandas as pd
 
 from bayes_ndc.data import labels
 from bayes_ndc.data.numerals import clean, holds
-from bayes_ndc.data.tables.blocks import SECTION, with_sections
-from bayes_ndc.data.tables.column_kinds import could_be_counts, kind_of, numbers_in, sample
-from bayes_ndc.data.tables.columns import FIGURE_ROLES, MEASURES, RATES
+from bayes_ndc.data.tables.columns import (
+    FIGURE_ROLES,
+    MEASURES,
+    RATES,
+    could_be_counts,
+    kind_of,
+    numbers_in,
+    sample,
+)
+from bayes_ndc.data.tables.guessing import SECTION, free_columns, with_sections
+from bayes_ndc.data.tables.header import Layout
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.roles import free_columns
-from bayes_ndc.data.tables.table import Table
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
@@ -24,7 +30,7 @@ _OF_A_LIFE_TABLE = re.compile(r"^n?[dLT][ _(]?x\b", re.IGNORECASE)  # they count
 _RISING = 0.9  # the rank correlation with age of a column of rates
 
 
-def columns_to_name(table: Table, options: Options, side: str | None = None) -> list[Fix]:
+def columns_to_name(table: Layout, options: Options, side: str | None = None) -> list[Fix]:
     """Offer each way to name the columns that the table lacks: ages, years, sexes and figures."""
     table = _without_remarks(table)
     kinds = {i: kind_of(table.body[i]) for i in free_columns(table, options)}
@@ -51,7 +57,7 @@ def columns_to_name(table: Table, options: Options, side: str | None = None) -> 
     return fixes
 
 
-def group_columns(table: Table, options: Options) -> list[Fix]:
+def group_columns(table: Layout, options: Options) -> list[Fix]:
     """Offer each column that could hold the groups."""
     table = _without_remarks(table)
     found = [i for i in free_columns(table, options) if _kind(table, i) == "label"]
@@ -65,7 +71,7 @@ def group_columns(table: Table, options: Options) -> list[Fix]:
 
 
 def for_duplicates(
-    table: Table, lines: list[int], options: Options, wants_groups: bool
+    table: Layout, lines: list[int], options: Options, wants_groups: bool
 ) -> tuple[str, list[Fix]]:
     """Find a column that tells two duplicate lines apart, and offer ways to use it."""
     whole = table if table.has_sections else with_sections(table)
@@ -99,13 +105,13 @@ def _claim(column: pd.Series) -> tuple[bool, int]:
     return bool(numbers_in(column).isna().any()), column.nunique()
 
 
-def _without_remarks(table: Table) -> Table:
+def _without_remarks(table: Layout) -> Layout:
     """Drop the rows with one filled cell, which are footnotes or section headings."""
     filled = sum(holds(table.body[i], clean) for i in table.body)
     return table.part(range(len(table.stacks)), filled > 1)
 
 
-def _kind(table: Table, position: int) -> str:
+def _kind(table: Layout, position: int) -> str:
     """Classify a column. In a matrix, numbers that are not under an age or a year are codes."""
     kind, headings = kind_of(table.body[position]), table.headings
     if sum(bool(heading.age or heading.year) for heading in headings) < 2:
@@ -113,7 +119,7 @@ def _kind(table: Table, position: int) -> str:
     return "number" if headings[position].understood else "label" if kind == "number" else kind
 
 
-def _figures(table: Table, kinds: dict[int, str], age: int | None, side: str | None) -> list[dict]:
+def _figures(table: Layout, kinds: dict[int, str], age: int | None, side: str | None) -> list[dict]:
     """Suggest options that would say which figures the unnamed numbers are."""
     numbers = {i: numbers_in(table.body[i]) for i, kind in kinds.items() if kind == "number"}
     known = {kind: table.having(*roles) for kind, roles in MEASURES.items()}
@@ -140,7 +146,7 @@ def _figures(table: Table, kinds: dict[int, str], age: int | None, side: str | N
     return found
 
 
-def _are_rates(values: pd.Series, table: Table, age: int | None) -> bool:
+def _are_rates(values: pd.Series, table: Layout, age: int | None) -> bool:
     if values.max() <= 1:
         return bool(values.max() > 0)
     if age is None:
@@ -158,7 +164,7 @@ def _are_survivors(values: pd.Series) -> bool:
     return values.nunique() > 2 and values.dropna().iloc[0] == values.max() in (1e4, 1e5, 1e6)
 
 
-def _pairs(table: Table, counts: dict[int, pd.Series]) -> list[dict[str, int]]:
+def _pairs(table: Layout, counts: dict[int, pd.Series]) -> list[dict[str, int]]:
     """Columns of deaths and of exposures. Those whose ratio is the table's own rate come first."""
     rates = [numbers_in(table.body[i]) for i in table.having(*RATES)[:1]]
     known = {"deaths": table.having("deaths"), "exposure": table.having(*MEASURES["exposure"])}
@@ -176,7 +182,7 @@ def _pairs(table: Table, counts: dict[int, pd.Series]) -> list[dict[str, int]]:
     return [{k: i for k, i in pair.items() if not known[k]} for _score, pair in scored]
 
 
-def _families(table: Table, counts: dict[int, pd.Series]) -> list[dict]:
+def _families(table: Layout, counts: dict[int, pd.Series]) -> list[dict]:
     """Deaths and exposures by group, in columns whose names share a first or a last word."""
     for known, lacking in permutations(MEASURES):
         if len(set(table.having(*MEASURES[known])) - set(table.having(*RATES))) == len(counts) > 1:
@@ -200,7 +206,7 @@ def _families(table: Table, counts: dict[int, pd.Series]) -> list[dict]:
     return []
 
 
-def _by_label(table: Table, kinds: dict[int, str], numbers: dict[int, pd.Series]) -> list[dict]:
+def _by_label(table: Layout, kinds: dict[int, str], numbers: dict[int, pd.Series]) -> list[dict]:
     """Deaths and exposures in one column, with two labels in another to tell them apart."""
     if len(numbers) != 1 or table.having(*FIGURE_ROLES):
         return []

@@ -9,9 +9,9 @@ from bayes_ndc.data.labels import group_label
 from bayes_ndc.data.notes import counted
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.columns import MEASURES
-from bayes_ndc.data.tables.gather import Gathered
+from bayes_ndc.data.tables.extracting import SPANS
+from bayes_ndc.data.tables.gathering import Gathered
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.pairing import SPANS
 from bayes_ndc.errors import warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -104,13 +104,11 @@ def may_guess(options: Options) -> bool:
 
 def pass_over(label: str, data: Gathered, deaths: str = "") -> None:
     """Warn that a code is taken for no group."""
-    data.notes.append(
-        _(
-            "Passed over the code {code!s}, which looks like a total or like people of no known "
-            "group. If it is a group, use {fix}.",
-            code=_("{code!s} ({deaths})", code=label, deaths=deaths) if deaths else label,
-            fix=Fix(totals=[]),
-        )
+    data.notes.say(
+        "Passed over the code {code!s}, which looks like a total or like people of no known "
+        "group. If it is a group, use {fix}.",
+        code=_("{code!s} ({deaths})", code=label, deaths=deaths) if deaths else label,
+        fix=Fix(totals=[]),
     )
     data.guesses.setdefault("totals", []).append(label)
     warn(data.notes[-1])
@@ -129,22 +127,19 @@ def _sum_of_the_others(
     if options.order is not None and _spelled(label) in map(_spelled, options.order):
         return []
     if adds_up(total, parts):
-        data.notes.append(
-            _("{label!s} is the sum of the others, so it is taken as their total.", label=label)
+        data.notes.say(
+            "{label!s} is the sum of the others, so it is taken as their total.", label=label
         )
         data.guesses.setdefault("totals", []).append(label)
         return [label]
     excess = (total - parts.sum(axis=1))[total > 0] / total[total > 0]
     if len(excess) >= _FEWEST_CELLS and excess.min() >= 0 and excess.max() < _UNALLOCATED:
-        data.notes.append(
-            _(
-                "{label!s} has a little more than all the others together, in every cell. If it is "
-                "their total, use {fix}.",
-                label=label,
-                fix=Fix(totals=[label]),
-            )
+        data.notes.caution(
+            "{label!s} has a little more than all the others together, in every cell. If it is "
+            "their total, use {fix}.",
+            label=label,
+            fix=Fix(totals=[label]),
         )
-        warn(data.notes[-1])
     return []
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayes_ndc.data.survey.lexis import lexis_segments
+from bayes_ndc.data.survey.counting import lexis_segments
 
 
 def segments(age, start, years):

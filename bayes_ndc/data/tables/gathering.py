@@ -1,31 +1,38 @@
-"""Collect the entries of all the files and sheets that make up one set of data."""
+"""Decide which files and sheets make one set of data, and collect their entries."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from bayes_ndc.data.formats import LifeTableError, NoTableError, Sheet, Source, check_values
 from bayes_ndc.data.labels import NO_YEAR
-from bayes_ndc.data.notes import listed
-from bayes_ndc.data.sheets import load_sheets
+from bayes_ndc.data.notes import Notes, listed
+from bayes_ndc.data.sheets import as_list, load_sheets
 from bayes_ndc.data.tables import columns
-from bayes_ndc.data.tables.blocks import tables_on
-from bayes_ndc.data.tables.column_kinds import kind_of
-from bayes_ndc.data.tables.entries import list_entries
-from bayes_ndc.data.tables.header import is_data
-from bayes_ndc.data.tables.headings import Heading
-from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.columns import (
+    FIGURE_ROLES,
+    MEASURES,
+    figure_name,
+    kind_of,
+    label_columns,
+    value_columns,
+)
+from bayes_ndc.data.tables.extracting import list_entries
+from bayes_ndc.data.tables.guessing import tables_on
+from bayes_ndc.data.tables.header import Layout, is_data
+from bayes_ndc.data.tables.headings import YEAR, Heading, hmd_country
+from bayes_ndc.data.tables.options import LABEL_ROLES, Options
 from bayes_ndc.data.tables.suggestions import columns_to_name
-from bayes_ndc.data.tables.table import Table
-from bayes_ndc.data.tables.titles import YEAR, hmd_country
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
-Sides = dict[str | None, list[Table]]  # tables by what they were given as, if anything
+Sides = dict[str | None, list[Layout]]  # tables by what they were given as, if anything
 _HMD = "Human Mortality Database"
+_GIVEN = ("header", "last_row", "figures", "sum_over", "totals", "where", "year", "rate_per")
 
 
 @dataclass
@@ -33,10 +40,10 @@ class Gathered:
     """Entries, the tables that their `table` column points into, and notes for the user."""
 
     entries: pd.DataFrame = field(default_factory=pd.DataFrame)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[Layout] = field(default_factory=list)
     layouts: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    ends_of_notes: list[int] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
+    used: set[str] = field(default_factory=set)  # columns read, whether or not understood
     attrs: dict[str, str] = field(default_factory=dict)  # learnt on the way, for the Dataset
     guesses: dict[str, Any] = field(default_factory=dict)  # what was settled, as options
     grouped: bool | None = None  # whether groups are wanted. None leaves it to the tables
@@ -55,22 +62,21 @@ class Gathered:
         """Name the file and line of an entry or a cell."""
         return self.tables[int(entry["table"])].sheet.place(int(entry["line"]))
 
-    def used(self, key: str) -> None:
+    def use(self, key: str) -> None:
         """Record that the columns of places, areas or causes were needed after all."""
         for table in self.tables:
             if (position := columns.label_columns(table).get(key)) is not None:
-                table.used.add(table.names[position])
+                self.used.add(table.names[position])
 
-    def finished_notes(self) -> list[str]:
-        """Return the notes, with each table's unused columns listed after its own notes."""
-        notes = list(self.notes)
-        for table, end in zip(self.tables[::-1], self.ends_of_notes[::-1], strict=True):
-            if table.unread:
-                notes.insert(end, _("Columns not used: {columns!s}.", columns=listed(table.unread)))
-        return notes
+    @property
+    def unread(self) -> list[str]:
+        """The names of the columns that were neither understood nor used."""
+        pairs = (pair for t in self.tables for pair in zip(t.names, t.headings, strict=True))
+        names = dict.fromkeys(name for name, heading in pairs if name and not heading.understood)
+        return [name for name in names if name not in self.used]
 
 
-def find_tables(source: Source, tabs: list[str], options: Options, notes: list[str]) -> list[Table]:
+def find_tables(source: Source, tabs: list[str], options: Options, notes: Notes) -> list[Layout]:
     """Find the tables in one file. Sheets without one, such as a cover, are passed over."""
     key = id(source) if isinstance(source, pd.DataFrame) else source, *tabs, options.encoding
     if key not in options.loaded:
@@ -84,15 +90,13 @@ def find_tables(source: Source, tabs: list[str], options: Options, notes: list[s
         found = [[table for table in own if not _is_prose(table)] for own in found]
     for sheet, own in zip(sheets, found, strict=True):
         if not any(table.has_ages for table in own) and not sheet.cells.empty:
-            notes.append(
-                _("Passed over {table!s}, which has no header with ages.", table=sheet.name)
-            )
+            notes.say("Passed over {table!s}, which has no header with ages.", table=sheet.name)
         elif sheet.encoding and not sheet.encoding.startswith("utf"):
-            notes.append(_("Text is read as {encoding!s}.", encoding=sheet.encoding))
+            notes.say("Text is read as {encoding!s}.", encoding=sheet.encoding)
     return [table for own in found for table in own if table.has_ages]
 
 
-def _is_prose(table: Table) -> bool:
+def _is_prose(table: Layout) -> bool:
     """Whether a table only speaks of ages, as one on a workbook's sheet of methods may."""
     ages = table.having("age")
     if not ages or table.having(*columns.FIGURE_ROLES):
@@ -100,9 +104,9 @@ def _is_prose(table: Table) -> bool:
     return kind_of(table.body[ages[0]]) in ("label", "empty")
 
 
-def gather(sides: Sides, options: Options, notes: list[str], counts: bool = True) -> Gathered:
+def gather(sides: Sides, options: Options, notes: Notes, counts: bool = True) -> Gathered:
     """List the entries of tables of deaths and exposures, or of life tables if not `counts`."""
-    result, parts = Gathered(notes=list(notes)), []
+    result, parts = Gathered(notes=Notes(notes)), []
     countries = set()
     _refuse_unused_names([table for tables in sides.values() for table in tables], options)
     for side, tables in sides.items():
@@ -113,12 +117,8 @@ def gather(sides: Sides, options: Options, notes: list[str], counts: bool = True
                 error.fixes[:0] = _other_sheets(table, tables)
                 raise error
             part = list_entries(table, values, options, result.notes, result.guesses, counts)
-            table.used |= {
-                table.names[table.position(name)]
-                for name in (*(options.where or {}), *options.summed)
-            }
-            table.used |= {table.names[position] for position in values}
-            result.ends_of_notes.append(len(result.notes))
+            chosen = map(table.position, (*(options.where or {}), *options.summed))
+            result.used |= {table.names[position] for position in (*chosen, *values)}
             parts.append(part.assign(table=len(result.tables)))
             result.tables.append(table)
             result.layouts.append(
@@ -141,11 +141,11 @@ def gather(sides: Sides, options: Options, notes: list[str], counts: bool = True
     return result
 
 
-def _figures(table: Table, side: str | None, counts: bool) -> dict[int, Heading]:
+def _figures(table: Layout, side: str | None, counts: bool) -> dict[int, Heading]:
     return columns.value_columns(table, side) if counts else columns.life_columns(table)
 
 
-def _other_sheets(table: Table, tables: list[Table]) -> list[Fix]:
+def _other_sheets(table: Layout, tables: list[Layout]) -> list[Fix]:
     """Offer to read only those sheets of a workbook whose figures have known names."""
     roles = columns.FIGURE_ROLES
     tabs = [t.sheet.tab for t in tables if t.sheet.tab != table.sheet.tab and t.having(*roles)]
@@ -176,17 +176,17 @@ def _share_the_year(data: Gathered, options: Options) -> None:
             fixes=columns_to_name(table, options) + [Fix(year=int(year)) for year in mentioned],
         )
     entries.loc[undated, period] = periods.to_numpy()[0]
-    data.notes.append(_("The population is taken to be for the same year as the deaths."))
+    data.notes.say("The population is taken to be for the same year as the deaths.")
 
 
-def _refuse_unused_names(tables: list[Table], options: Options) -> None:
+def _refuse_unused_names(tables: list[Layout], options: Options) -> None:
     for role, name in options.named:
         elsewhere = role == "mean_income" and options.incomes is not None
         if not elsewhere and not any(table.mentions(name) for table in tables):
             tables[0].position(name)
 
 
-def _no_ages(sheet: Sheet, tables: list[Table], options: Options) -> InputError:
+def _no_ages(sheet: Sheet, tables: list[Layout], options: Options) -> InputError:
     fixes = columns_to_name(tables[0], options) if tables else []
     fixes = [fix for fix in fixes if "age" in fix.get("columns", {})]
     rows = sheet.top_rows or [[]]
@@ -213,7 +213,7 @@ def _no_ages(sheet: Sheet, tables: list[Table], options: Options) -> InputError:
 
 
 def _lacking(
-    tables: list[Table],
+    tables: list[Layout],
     kind: str,
     options: Options,
     side: str | None = None,
@@ -275,14 +275,120 @@ def _lacking(
     )
 
 
-def _holds_only_expectancies(table: Table) -> bool:
+def _holds_only_expectancies(table: Layout) -> bool:
     figures = table.having(*columns.FIGURE_ROLES)
     return bool(figures) and all(columns.is_expectancy(table, i) for i in figures)
 
 
-def _layout(table: Table, values: dict[int, Heading]) -> str:
+def _layout(table: Layout, values: dict[int, Heading]) -> str:
     if any(heading.year or heading.age for heading in values.values()):
         return "age-by-year matrix"
     if table.having("year"):
         return "long table"
     return "yearbook (one table for each year)"
+
+
+class Bundle(NamedTuple):
+    """The tables that make one set of data, the notes on them, and where they came from."""
+
+    sides: Sides
+    notes: Notes
+    sources: list[Source]
+
+
+def sort_files(paths: Source | Sequence[Source], options: Options) -> list[Bundle]:
+    """Pair and join the files into sets of data, in the order in which they were given."""
+    bundles: dict[object, Bundle] = {}
+    seen: dict[object, int] = {}
+    for number, path in enumerate(as_list(paths)):
+        notes = Notes()
+        tables = find_tables(path, options.tabs, options, notes)
+        first = tables[0]
+        labels = label_columns(first)
+        kinds = _kinds(tables)
+        side = None
+        key: object = number
+        grouped = "group" in labels or any(heading.group for heading in first.headings)
+        if first.having("survivors", "expectancy") and "exposure" not in kinds:
+            key = "life table", number
+        elif "year" not in labels and not any(heading.year for heading in first.headings):
+            key = "series", grouped
+        elif len(kinds) < 2:
+            # The nth file of deaths goes with the nth of exposures; unnamed matrices alternate.
+            family = hmd_country(first.sheet, first.title), grouped
+            deaths_due = seen.get((family, "deaths"), 0) <= seen.get((family, "exposure"), 0)
+            side = kinds.pop() if kinds else "deaths" if deaths_due else "exposure"
+            seen[family, side] = seen.get((family, side), 0) + 1
+            key = family, seen[family, side]
+        bundle = bundles.setdefault(key, Bundle({}, Notes(), []))
+        bundle.sides.setdefault(side, []).extend(tables)
+        bundle.notes.extend(notes)
+        bundle.sources.append(path)
+    return list(bundles.values())
+
+
+def _kinds(tables: list[Layout]) -> set[str]:
+    """Which of deaths and exposure the tables say that they hold."""
+    try:
+        roles = {h.role for table in tables for h in value_columns(table, None).values()}
+    except InputError:  # any fault but a missing name is raised again when the table is read
+        return set()
+    return {kind for kind, names in MEASURES.items() if roles & set(names)}
+
+
+def stated_layout(data: Gathered, options: Options) -> dict[str, Any]:
+    """Collect each part of the layout, guessed or given, that holds for all the tables read."""
+    tables = data.tables
+    layout: dict[str, Any] = {}
+    tabs = list(dict.fromkeys(table.sheet.tab for table in tables))
+    if all(tabs) and len({table.sheet.file for table in tables}) == 1:
+        layout["sheet"] = tabs if len(tabs) > 1 else tabs[0]
+    header = tables[0].header
+    if header and all(table.header == header for table in tables):
+        layout["header"] = header if header[0] != header[-1] else header[0]
+    columns = _columns(tables, data.used)
+    if options.figures:  # it says what they hold, and the user may yet correct that
+        given = options.columns or {}
+        columns = {role: own for role, own in columns.items() if role in (*LABEL_ROLES, *given)}
+    if columns:
+        layout["columns"] = columns
+    roles = {heading.role for table in tables for heading in table.headings}
+    kinds = (roles | {table.publisher.exposure for table in tables}) & {"initial", "january"}
+    if kind := options.exposure_type or (
+        len(kinds) == 1 and "exposure" not in roles and kinds.pop()
+    ):
+        layout["exposure_type"] = kind
+    given = {name: getattr(options, name) for name in _GIVEN}
+    return layout | data.guesses | {name: own for name, own in given.items() if own is not None}
+
+
+def _columns(tables: list[Layout], used: set[str]) -> dict[str, Any]:
+    """Make the `columns` option, less roles that tables name differently or hold as a matrix."""
+    found: dict[str, dict[str, set]] = {}
+    for table in tables:
+        for role, i in label_columns(table).items():
+            if role in LABEL_ROLES and table.stacks[i][-1] and table.headings[i].role != "place":
+                found.setdefault(role, {}).setdefault("", set()).add(table.references[i])
+        for i in table.having(*FIGURE_ROLES):
+            heading = table.headings[i]
+            if table.names[i] in used and heading.role != "expectancy":
+                column = None if heading.age or heading.year else table.references[i]
+                by_label = found.setdefault(figure_name(heading), {})
+                by_label.setdefault(_label(heading), set()).add(column)
+    columns = {
+        role: {label: next(iter(own)) for label, own in by_label.items()}
+        for role, by_label in found.items()
+        if all(len(own) == 1 and None not in own for own in by_label.values())
+    }
+    figures = [own[""] for role, own in columns.items() if "" in own and role not in LABEL_ROLES]
+    shared = {column for column in figures if figures.count(column) > 1}  # one column of values
+    return {
+        role: own[""] if list(own) == [""] else own
+        for role, own in columns.items()
+        if own.get("") not in shared
+    }
+
+
+def _label(heading: Heading) -> str:
+    sex = "total" if heading.sex == "all" else heading.sex
+    return " ".join(filter(None, [heading.group, sex]))

@@ -1,24 +1,24 @@
-"""Pair deaths with exposures, choose or pool the sexes, and leave out what is empty."""
+"""Pair deaths with exposures, choose the sex, and lay the cells out by group, age and year."""
 
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from bayes_ndc.data.labels import NO_YEAR, written
+from bayes_ndc.data import bands
+from bayes_ndc.data.labels import NO_YEAR, OPEN_END, written
 from bayes_ndc.data.notes import counted, listed, spans
-from bayes_ndc.data.tables.ages import is_band
 from bayes_ndc.data.tables.columns import MEASURES
-from bayes_ndc.data.tables.gather import Gathered
+from bayes_ndc.data.tables.extracting import CELL
+from bayes_ndc.data.tables.gathering import Gathered
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.spans import is_band
 from bayes_ndc.data.tables.suggestions import for_duplicates
+from bayes_ndc.data.validate import check_grid_size
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
-
-SPANS = ["year", "last_year", "age", "last_age"]
-# A `part` is one of several places that are summed into a group.
-CELL = ["group", "part", *SPANS]
 
 
 def pair(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
@@ -40,28 +40,24 @@ def pair(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFram
     if options.exposure_type:
         initial[:] = options.exposure_type == "initial"
     elif (cells["measure_e"] == "population").any():
-        data.notes.append(
-            _(
-                "The population is taken as mid-year. If it counts people at the start of the "
-                'year, set exposure_type to "initial".'
-            )
+        data.notes.say(
+            "The population is taken as mid-year. If it counts people at the start of the "
+            'year, set exposure_type to "initial".'
         )
     elif (cells["measure_e"] == "census_day").any():
-        data.notes.append(
-            _("The population is that of census day, and stands in for the year's average.")
+        data.notes.say(
+            "The population is that of census day, and stands in for the year's average."
         )
     if (cells["last_year"] > cells["year"])[cells["measure_e"].notna()].any():
-        data.notes.append(
-            _(
-                "A period's deaths and exposure are both taken as sums over its years. An average "
-                "population must first be multiplied by the number of years."
-            )
+        data.notes.say(
+            "A period's deaths and exposure are both taken as sums over its years. An average "
+            "population must first be multiplied by the number of years."
         )
     dead = _deaths(cells, initial)
     lived = cells["exposure"]
     if initial.any():
-        data.notes.append(
-            _("Exposure is the number alive at the start of the year less half the deaths.")
+        data.notes.say(
+            "Exposure is the number alive at the start of the year less half the deaths."
         )
         lived = lived - (dead / 2).where(initial, 0)
     excess = initial & (dead > cells["exposure"] * (1 + 1e-9))
@@ -77,11 +73,9 @@ def _over_the_year(side: pd.DataFrame, data: Gathered, options: Options) -> pd.D
     keys = [key for key in (*CELL, "sex") if key != "last_year"]
     following = side.assign(year=side["year"] - 1)[[*keys, "value"]]
     at_end = side[keys].merge(following, "left", on=keys)["value"].set_axis(side.index)
-    data.notes.append(
-        _(
-            "Populations are those of 1 January. A year's exposure is the mean of its own and the "
-            "next year's, or its own where the next is not given."
-        )
+    data.notes.say(
+        "Populations are those of 1 January. A year's exposure is the mean of its own and the "
+        "next year's, or its own where the next is not given."
     )
     return side.assign(value=(side["value"] + at_end.fillna(side["value"])) / 2)
 
@@ -181,7 +175,7 @@ def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd
     totals = complete["year"][complete["sex"] == "all"]
     by_sex = cells["year"].isin(set(complete["year"]) - set(totals)) | ("all" not in present)
     if by_sex.any():
-        data.notes.append(_("Females and males are pooled."))
+        data.notes.say("Females and males are pooled.")
     return cells[by_sex != (cells["sex"] == "all")], "all"
 
 
@@ -242,3 +236,81 @@ def usable(cells: pd.DataFrame, sex: str, data: Gathered) -> pd.DataFrame:
                 note = _("Left out {cells}, in {years}.", cells=which, years=years)
             data.notes.append(note)
     return cells.assign(left_out=empty | lone | rounded)
+
+
+def _live(cells: pd.DataFrame) -> pd.DataFrame:
+    return cells[~cells["left_out"] & (cells["exposure"] > 0)]
+
+
+def check_totals(cells: pd.DataFrame, data: Gathered) -> None:
+    """Refuse cells that, taken together, cannot be deaths and exposures."""
+    live = _live(cells)
+    if live.empty:
+        raise InputError(
+            f"{data.source} has no age with both deaths and exposure in the years and ages "
+            "chosen. Widen them, and check that the cells hold values and not formulas."
+        )
+    deaths, exposure = live[live["age"] < 90][["deaths", "exposure"]].sum()
+    if deaths > exposure:
+        raise InputError(
+            f"{data.source} has more deaths ({deaths:,.0f}) than years of exposure "
+            f"({exposure:,.0f}) below age 90. Check that the two are not swapped, and that both "
+            "count single people."
+        )
+
+
+def to_grid(
+    cells: pd.DataFrame, position: pd.Series, data: Gathered, options: Options
+) -> xr.Dataset:
+    """Sum the cells onto (group, age, year), given the position of each one's group."""
+    live = _live(cells)
+    ends = {axis: live.groupby(axis)[f"last_{axis}"].max() for axis in ("age", "year")}
+    if (ends["age"] == ends["age"].index).all():
+        singles = np.arange(live["age"].min(), live["age"].max() + 1)
+        ends["age"] = pd.Series(singles, singles)
+    ages, years = (ends[axis].index.to_numpy() for axis in ends)
+    shape = (int(position.max()) + 1, len(ages), len(years))
+    check_grid_size(data.source, shape)
+
+    def total(part: pd.DataFrame, values: pd.Series | float) -> np.ndarray:
+        grid = np.zeros(shape)
+        place = (
+            position[part.index],
+            ages.searchsorted(part["age"]),
+            years.searchsorted(part["year"]),
+        )
+        np.add.at(grid, tuple(np.asarray(index) for index in place), np.asarray(values))
+        return grid
+
+    dims = ("group", "age", "year")
+    grid = xr.Dataset(
+        {name: (dims, total(live, live[name])) for name in ("deaths", "exposure")},
+        coords={"age": ages, "year": years},
+    )
+    for axis, last in ends.items():
+        widths = np.where(last == OPEN_END, np.inf, last - last.index + 1)
+        grid.coords[f"{axis}_width"] = axis, widths
+    on_grid = cells[cells["age"].isin(ages) & cells["year"].isin(years)]
+    in_file = total(on_grid, 1.0) > 0
+    if absent := int(np.sum(~in_file)):
+        data.notes.say(
+            "The table has no figures for {cells} of the grid.", cells=counted(absent, "cell")
+        )
+    zero = in_file & (grid["exposure"].to_numpy() == 0) & (total(on_grid, on_grid["left_out"]) == 0)
+    if zero.any():
+        data.notes.say("Left out {cells} with no exposure.", cells=counted(zero.sum(), "cell"))
+    for axis, kept, asked in (("age", ages, options.ages), ("year", years, options.years)):
+        if bare := set(cells[axis].unique()) - set(kept):
+            data.notes.say(
+                "Left out {axis}s with no usable cell: {spans}.", axis=axis, spans=spans(bare)
+            )
+        if asked is not None and (kept[0] > asked[0] or ends[axis].iloc[-1] < asked[1]):
+            cover = bands.extent(grid, axis) if bands.is_banded(grid, axis) else spans(kept)
+            data.notes.say(
+                "Of the {axis}s {first}-{last} asked for, the data cover {cover}.",
+                axis=axis,
+                first=asked[0],
+                last=asked[1],
+                cover=cover,
+            )
+    return grid
