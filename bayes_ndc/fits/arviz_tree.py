@@ -1,6 +1,7 @@
 """Arrange a fit's draws, valuations and simulated deaths as the groups that ArviZ expects."""
 
 from importlib.metadata import version
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc import pension
+from bayes_ndc.pension.divisors import Divisor
 from bayes_ndc.summary import SAMPLE_DIMS
 
 # ArviZ's plots use a dimension called "group" to tell the prior from the posterior.
@@ -21,6 +23,7 @@ class Draws(NamedTuple):
 
     variables: xr.Dataset
     months: xr.DataArray
+    subsidy: xr.DataArray | None
     deaths: np.ndarray  # simulated, on (chain, draw, cell)
 
 
@@ -48,14 +51,16 @@ def arviz_tree(
         return xr.Dataset({"deaths": ((*SAMPLE_DIMS, "cell"), values)}, samples | labels)
 
     groups = {}
-    for name, (variables, months, deaths) in draws.items():
-        groups[name] = _with_valuation(variables, months)
+    for name, (variables, months, subsidy, deaths) in draws.items():
+        groups[name] = _with_valuation(variables, months, subsidy)
         groups[f"{name}_predictive"] = by_cell(deaths.astype(dtype), variables)
     groups["observed_data"] = xr.Dataset({"deaths": ("cell", observed.astype(dtype))}, labels)
     if log_likelihood is not None:
         groups["log_likelihood"] = by_cell(log_likelihood.values, groups["posterior"])
     for name in {"log_prior", "sample_stats"} & set(idata.children):
         groups[name] = idata.children[name].to_dataset()
+    if "depth" in (statistics := groups.get("sample_stats", xr.Dataset())):  # nutpie's name for it
+        groups["sample_stats"] = statistics.assign(tree_depth=statistics["depth"])
 
     groups = {name: _renamed(group) for name, group in groups.items()}
     if "constant_data" in idata.children:  # PyMC looks here for the model's own names
@@ -63,6 +68,13 @@ def arviz_tree(
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = idata.attrs | attrs
     return tree.copy(deep=True)  # ArviZ's functions may change their input in place
+
+
+def divisor_name(divisor: Divisor) -> str:
+    if isinstance(divisor, Real):
+        return f"{divisor:g} months"
+    names = {"official": "China's official table", "pooled": "the groups' pooled fair divisor"}
+    return names.get(divisor, divisor) if isinstance(divisor, str) else "the table given"
 
 
 def for_installed_arviz(tree: xr.DataTree) -> Any:
@@ -75,14 +87,23 @@ def for_installed_arviz(tree: xr.DataTree) -> Any:
     return az.InferenceData(attrs=tree.attrs, **groups)
 
 
-def _with_valuation(variables: xr.Dataset, months: xr.DataArray) -> xr.Dataset:
-    """The counting months and their gap, followed by the model's own variables."""
-    months = months.reset_coords(drop=True)
-    if "year" in months.dims:  # the model's variables may be on the years of the data
-        months = months.rename(year="retirement_year")
-    valued = {"counting_months": months}
-    if "group" in months.dims:
-        valued["gap"] = pension.gap(months)
+def _with_valuation(
+    variables: xr.Dataset, months: xr.DataArray, subsidy: xr.DataArray | None
+) -> xr.Dataset:
+    """The counting months, the subsidy and their gaps, followed by the model's own variables."""
+    valued = {}
+    for name, gap, values in (
+        ("counting_months", "gap", months),
+        ("subsidy", "subsidy_gap", subsidy),
+    ):
+        if values is None:
+            continue
+        values = values.reset_coords(drop=True)
+        if "year" in values.dims:  # the model's variables may be on the years of the data
+            values = values.rename(year="retirement_year")
+        valued[name] = values
+        if "group" in values.dims:
+            valued[gap] = pension.gap(values).assign_attrs(values.attrs)
     variables = variables.drop_vars(_STORAGE_ONLY, errors="ignore")
     variables = variables[list(variables.data_vars)]  # without the coordinates that are left over
     variables = variables.rename({name: f"model_{name}" for name in valued if name in variables})

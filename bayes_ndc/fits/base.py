@@ -11,17 +11,20 @@ import xarray as xr
 
 import bayes_ndc
 from bayes_ndc import pension
+from bayes_ndc.data.china import is_chinas
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError
-from bayes_ndc.fits.arviz_tree import Draws, arviz_tree, for_installed_arviz
+from bayes_ndc.fits.arviz_tree import Draws, arviz_tree, divisor_name, for_installed_arviz
 from bayes_ndc.fits.settings import Settings
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.inference.storage import write_tree
 from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
+from bayes_ndc.pension.accounts import months_and_subsidy
 from bayes_ndc.pension.arguments import Ages, Numbers, by_year_of_age, concatenated
-from bayes_ndc.pension.divisors import Divisor, with_shares_by_age
+from bayes_ndc.pension.divisors import Divisor, is_pooled, with_shares_by_age
+from bayes_ndc.pension.legislation import CHINA
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 
 if TYPE_CHECKING:
@@ -303,6 +306,7 @@ class Fit(Displayed):
         *,
         year: Years = None,
         table: str = "period",
+        divisor: Divisor | None = None,
         payments_per_year: int = 12,
         within_year: WithinYear = "constant-force",
         indexation: float = 0.0,
@@ -310,13 +314,17 @@ class Fit(Displayed):
         credited_rate: float = 0.0,
         payout: FurtherTerms = None,
     ) -> "xr.DataTree | az.InferenceData":
-        """Gather the draws, their counting months and simulated deaths for ArviZ.
+        """Gather the draws, their counting months and subsidies, and simulated deaths for ArviZ.
 
         Parameters
         ----------
         retirement_age, rate, year, table
             The terms of the valuation, as in `counting_months`. A list adds the dimension
             `retirement_age`, `rate` or `retirement_year`.
+        divisor : {"official", "pooled"}, float, mapping, Series or DataArray, optional
+            The divisor that the subsidy is measured against, as in `bayes_ndc.subsidy`. By default
+            it is China's for China's data, and otherwise the groups' pooled fair divisor. Another
+            country's national fit has a subsidy only if you give one.
         payments_per_year, within_year, indexation, inheritance, credited_rate, payout
             As in `counting_months`.
 
@@ -326,12 +334,13 @@ class Fit(Displayed):
             With ArviZ 0.23, which Python 3.11 gets and which refuses a DataTree, it is an
             `InferenceData` with the same groups.
 
-            `posterior` and `prior` hold `counting_months`, for groups their `gap` (richest less
-            poorest, in months), and then the model's variables. The groups' dimension is
+            `posterior` and `prior` hold `counting_months` and the `subsidy` as a fraction, for
+            groups their `gap` and `subsidy_gap` (richest less poorest), and then the model's
+            variables. ``attrs["divisor"]`` names the divisor. The groups' dimension is
             `income_group`, because ArviZ reserves the name `group`. `observed_data`,
             `posterior_predictive`, `prior_predictive` and `log_likelihood` hold `deaths` by
-            `cell`. `sample_stats` and `log_prior` are those of `idata`. A part that the fit lacks
-            is left out, such as the prior of a model with a flat prior.
+            `cell`. `log_prior` and `sample_stats` are those of `idata`, with `tree_depth`. A part
+            that the fit lacks is left out, such as the prior of a model with a flat prior.
 
         Notes
         -----
@@ -348,22 +357,46 @@ class Fit(Displayed):
         >>> tree.posterior["counting_months"].dims
         ('chain', 'draw', 'income_group')
         """
-        terms = Payout.of(
+        paid = Payout.of(
             payments_per_year, within_year, indexation, inheritance, credited_rate, payout
-        ).keywords
+        )
+        divisor = self._usual_divisor(retirement_age) if divisor is None else divisor
+        named = {} if divisor is None else {"divisor": divisor_name(divisor)}
         rng = Stream.PREDICTIVE.generator(self.config.seed)
 
+        def subsidy_of(hazard: xr.DataArray, retirement_age: Ages, divisor: Divisor) -> xr.Dataset:
+            values = months_and_subsidy(hazard, retirement_age, rate, divisor, paid)
+            # A value without groups makes `apply` mix them in each age's own shares.
+            return (
+                values.assign(all=pension.pooled(values.months)) if is_pooled(divisor) else values
+            )
+
         def valued(fit: Fit, sampled: xr.Dataset) -> Draws:
-            months = fit.counting_months(retirement_age, rate, year=year, table=table, **terms)
+            terms = {"year": year, "table": table, **paid.keywords}
+            months, subsidy = fit.counting_months(retirement_age, rate, **terms), None
+            if named:
+                values = fit.apply(subsidy_of, retirement_age, year, table, divisor=divisor)
+                subsidy = values["subsidy"].assign_attrs(named)
             deaths = self._simulate_deaths(sampled, rng)
-            return Draws(fit.idata.posterior.to_dataset(), months, deaths)
+            return Draws(fit.idata.posterior.to_dataset(), months, subsidy, deaths)
 
         draws = {"posterior": valued(self, self._fitted_draws)}
         if "prior" in self.idata.children:
             draws["prior"] = valued(self.with_draws(prior := self._prior_draws()), prior)
         log_likelihood = self.log_likelihood() if self._has_log_likelihood else None
-        tree = arviz_tree(self.idata, self._cell_table, draws, log_likelihood, self.provenance)
+        attrs = self.provenance | named
+        tree = arviz_tree(self.idata, self._cell_table, draws, log_likelihood, attrs)
         return for_installed_arviz(tree)
+
+    def _usual_divisor(self, retirement_age: Ages) -> str | None:
+        ages, covered = pension.retirement_ages(retirement_age), CHINA.divisors.index
+        if self._is_of_china and covered.min() <= ages.min() and ages.max() <= covered.max():
+            return "official"
+        return "pooled" if "group" in self.data.dims else None
+
+    @property
+    def _is_of_china(self) -> bool:
+        return is_chinas(self.data, self.data)
 
     def with_draws(self, draws: xr.Dataset, /) -> Self:
         """Copy this fit with other draws of its model's variables, such as the prior's.

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc import pension
+from bayes_ndc.data.china import is_chinas
 from bayes_ndc.data.validate import reversal_warning
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits import group_warnings
@@ -93,6 +94,10 @@ class BaselineFit(Fit):
         """Whether the groups' data or the national data are simulated."""
         return super().simulated or self.trend.simulated
 
+    @property
+    def _is_of_china(self) -> bool:
+        return is_chinas(self.data, self.trend.data)
+
     def _build_model(self) -> "pm.Model":
         return group_model(self.spec)
 
@@ -157,6 +162,7 @@ class BaselineFit(Fit):
         found: list[str | None] = [
             None if self.diagnostics.ok else failed,
             reversal_warning(self.data) if settings.ordered else None,
+            group_warnings.restart_warning(self.data),
             group_warnings.sex_warning(self.data, self.trend.data, borrows_rates),
             test.verdict if test and test.rejected else None,
             *(warning for term in self.terms for warning in term.warnings(self.idata)),

@@ -9,6 +9,7 @@ from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.pension.arguments import age_text
 
 _ROUNDING = 0.005  # months
+_PLAIN_RISE, _PLAIN_Z = 0.1, 3  # in log mortality, and in standard errors
 
 
 def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.ndarray) -> list[str]:
@@ -38,6 +39,32 @@ def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.nda
         )
         found.append(sentence)
     return found
+
+
+def restart_warning(groups: xr.Dataset) -> str | None:
+    """Warn if mortality falls, jumps back and falls again, as over income within each sex."""
+    deaths, exposure = groups.deaths, groups.exposure
+    at_pooled_rates = exposure * deaths.sum("group") / exposure.sum("group")
+    actual, expected = (x.sum(["age", "year"]).values + 0.5 for x in (deaths, at_pooled_rates))
+
+    def is_plainly_above(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        excess = np.log(actual[one] / expected[one] * expected[other] / actual[other])
+        error = np.sqrt(1 / actual[one] + 1 / actual[other])
+        return excess > np.maximum(_PLAIN_RISE, _PLAIN_Z * error)
+
+    later = np.arange(1, len(actual))
+    restarts = later[is_plainly_above(later, later - 1)]
+    firsts, lasts = np.r_[0, restarts], np.r_[restarts, len(actual)] - 1
+    if not (restarts.size and is_plainly_above(firsts, lasts).all()):
+        return None
+    return _(
+        "The groups of {source!s} seem to be on more than one ranking: mortality falls up to "
+        "{before!s}, jumps at {after!s}, and falls again. The gap between the first group and the "
+        "last then mixes income with something else, such as sex. Fit each ranking by itself.",
+        source=groups.attrs["source"],
+        before=str(groups.group.values[restarts[0] - 1]),
+        after=str(groups.group.values[restarts[0]]),
+    )
 
 
 def sex_warning(groups: xr.Dataset, national: xr.Dataset, borrows_rates: bool) -> str | None:

@@ -205,6 +205,7 @@ def _run(
     )
     kept = np.s_[:, :: sampling.thin]
     statistics = {name: trace.sample_stats[name].values[kept] for name in _STATISTICS}
+    statistics["lp"] = trace.sample_stats["logp"].values[kept]
     diverging = trace.sample_stats["diverging"].values  # thinning must hide none
     statistics["diverging"] = diverging.reshape(sampling.chains, sampling.draws, -1).any(axis=-1)
     coords = {"chain": np.arange(sampling.chains), "draw": np.arange(sampling.draws)}

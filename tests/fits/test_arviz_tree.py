@@ -43,6 +43,31 @@ def test_the_months_and_the_gap_are_the_fits_own(fit, tree):
     assert all("group" not in group.coords for group in groups(tree).values())
 
 
+def test_the_subsidy_is_against_the_divisor_that_the_tree_names(fit, tree, known_fit):
+    months = tree.posterior["counting_months"].values
+    np.testing.assert_allclose(tree.posterior["subsidy"], months / 117 - 1)
+    np.testing.assert_allclose(tree.posterior["subsidy_gap"], tree.posterior["gap"] / 117)
+    assert tree.attrs["divisor"] == "China's official table"
+    own = fit.to_arviz(63, 0.03, divisor=150)
+    np.testing.assert_allclose(own.posterior["subsidy"], months / 150 - 1)
+    assert own.prior["subsidy_gap"].attrs["divisor"] == "150 months"
+    abroad = known_fit.to_arviz([60, 65])  # its three groups are equally large
+    np.testing.assert_allclose(abroad.posterior["subsidy"].mean("income_group"), 0, atol=1e-12)
+    assert "pooled" in abroad.attrs["divisor"]
+
+
+def test_with_inheritance_the_subsidy_counts_what_heirs_get(fit):
+    terms = {"inheritance": True, "credited_rate": 0.015}
+    valued = bn.value(fit, retirement_age=60, horizon=2020, **terms).subsidy.squeeze()
+    np.testing.assert_allclose(fit.to_arviz(**terms).posterior["subsidy"], valued)
+
+
+def test_the_samplers_statistics_have_arvizs_names(tree):
+    statistics = tree.sample_stats
+    assert (statistics["n_steps"] < 2 ** (statistics["tree_depth"] + 1)).all()
+    assert np.corrcoef(np.ravel(statistics["energy"]), np.ravel(statistics["lp"]))[0, 1] < -0.5
+
+
 def test_the_prior_has_the_posteriors_variables_and_a_wider_gap(tree):
     assert set(tree.prior.data_vars) == set(tree.posterior.data_vars)
     assert tree.prior["gap"].min() >= 0  # the default curves are ordered

@@ -41,7 +41,7 @@ def test_only_a_near_miss_is_sampled_again_and_only_once(rhat, ess, divergences,
 def test_thinning_keeps_every_third_draw_and_hides_no_divergence():
     def sample(draws, chains, **_):
         numbers = xr.DataArray(np.arange(chains * draws).reshape(chains, draws))
-        statistics = dict.fromkeys(["energy", "n_steps", "step_size", "depth"], numbers)
+        statistics = dict.fromkeys(["energy", "n_steps", "step_size", "depth", "logp"], numbers)
         statistics["diverging"] = numbers == 4
         return SimpleNamespace(posterior={"z": numbers}, sample_stats=statistics)
 
