@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Mapping
+from itertools import permutations
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,8 @@ from bayes_ndc.checks.same_cells import on_same_cells
 from bayes_ndc.errors import AnalysisWarning, warn
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
-from bayes_ndc.inference.group_design import maximum_likelihood
+from bayes_ndc.inference.group_design import GroupDesign, maximum_likelihood
+from bayes_ndc.mortality.hsm import VARIANTS, HermiteCurves
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 
@@ -63,7 +66,8 @@ def compare(
         - `elpd`, `elpd_se`: the expected log predictive density, and its standard error.
         - `elpd_diff`, `diff_se`: this fit's `elpd` less the best's, and its standard error.
         - `p_loo`: the effective number of parameters.
-        - `weight`: the stacking weight.
+        - `weight`: the stacking weight. It is NaN for fits that share one likelihood, such as
+          two that differ in `tail`, since LOO cannot choose between those.
         - `high_k`, `refitted`: how many cells have a high Pareto k, and how many were refitted.
         - `aic`, `bic`: at the maximum likelihood. NaN for smooth curves and custom models.
         - `gap`, `gap_lower`, `gap_upper`: the median gap and its interval, in months.
@@ -102,6 +106,12 @@ def compare(
         ranking[["aic", "bic"]] = [_criteria(fit) for fit in groups.values()]
     intervals = [np.quantile(draws, levels) for draws in values.values()]
     ranking[[column, f"{column}_lower", f"{column}_upper"]] = intervals
+    if twins := _with_one_likelihood(groups, loos):
+        ranking.loc[twins, "weight"] = np.nan
+        notes.append(
+            f"{listed(twins)}: another fit here has the same likelihood, and differs only in what "
+            "it assumes. No data can weigh them, so they have no stacking weights. Report each."
+        )
     ranking = ranking.sort_values("elpd", ascending=False, kind="stable")
 
     years = sorted({int(draws.year) for draws in values.values()})
@@ -181,6 +191,35 @@ def _criteria(fit: BaselineFit) -> list[float]:
     return [maximum.attrs["aic"], maximum.attrs["bic"]]
 
 
+def _with_one_likelihood(fits: Mapping[str, BaselineFit], loos: Mapping[str, Loo]) -> list[str]:
+    """The fits whose posterior of the fitted cells is that of another."""
+
+    def same(one: str, other: str) -> bool:
+        if loos[one].pointwise.elpd.equals(loos[other].pointwise.elpd):
+            return True
+        first, second = fits[one], fits[other]
+        alike = first.is_built_in and first.config.what_is_sampled == second.config.what_is_sampled
+        return alike and np.array_equal(first.spec.trend, second.spec.trend)
+
+    return list(dict.fromkeys(one for one, other in permutations(fits, 2) if same(one, other)))
+
+
+def _at_bound(fit: BaselineFit) -> str | None:
+    """Say if the order holds every increment of some kind at zero, in the best-fitting curves."""
+    if not (fit.config.ordered and fit.config.variant in VARIANTS):
+        return None
+    curves = cast(HermiteCurves, fit.spec.terms[0])
+    increments = curves.variables(GroupDesign(fit.spec).best_fit()[: curves.size])["increments"]
+    is_held = (increments.reshape(-1, len(curves.kinds)) < 1e-9).all(axis=0)
+    if not is_held.any():
+        return None
+    return (
+        f"its {listed(np.array(curves.kinds)[is_held].tolist())} increments all sit at their bound "
+        "of zero. The order then costs it in LOO, which is no evidence that the groups are alike "
+        "in that respect. Compare the variants with ordered=False too."
+    )
+
+
 def _qualifications(fits: Mapping[str, Fit], table: pd.DataFrame) -> list[str]:
     groups = {name: fit for name, fit in fits.items() if isinstance(fit, BaselineFit)}
     concerned = {
@@ -195,6 +234,7 @@ def _qualifications(fits: Mapping[str, Fit], table: pd.DataFrame) -> list[str]:
         ],
     }
     found = [sentence.format(listed(names)) for sentence, names in concerned.items() if names]
+    found += [f"{name}: {note}" for name, fit in groups.items() if (note := _at_bound(fit))]
     if any(fit.config.ordered for fit in groups.values()):
         found.append(
             "An ordered fit assumes a positive gap, so its interval is no evidence of one."

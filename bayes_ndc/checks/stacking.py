@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc.checks.common import evenly, one_gap, require_groups_fit
+from bayes_ndc.checks.common import evenly, listed, one_gap, require_groups_fit
 from bayes_ndc.checks.comparison import compare
 from bayes_ndc.checks.same_cells import require_same_data
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 
@@ -59,7 +59,13 @@ def stacked_gap(
             f"comparison is not that of {list(fits)}. Give the result of compare(fits)."
         )
     gaps = [one_gap(fit, retirement_age, rate, **terms).values.ravel() for fit in fits.values()]
-    weights, total = comparison.weight.loc[list(fits)].to_numpy(), min(map(len, gaps))
+    given, total = comparison.weight.loc[list(fits)], min(map(len, gaps))
+    if unweighed := given.index[given.isna()].tolist():
+        warn(
+            f"No data can weigh {listed(unweighed)}, which share a likelihood with another fit, so "
+            "they are mixed in equal parts. That is an assumption: report each one's gap too."
+        )
+    weights = given.fillna((1 - given.sum()) / max(len(unweighed), 1)).to_numpy()
     counts = np.diff(np.round(total * weights.cumsum() / weights.sum()), prepend=0).astype(int)
     draws = [gap[evenly(len(gap), count)] for gap, count in zip(gaps, counts, strict=True)]
     return xr.DataArray(

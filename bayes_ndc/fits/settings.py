@@ -129,6 +129,16 @@ class GroupSettings(Settings):
     def pools_years(self) -> bool:
         return not self.group_trends if self.pool_years is None else self.pool_years
 
+    @property
+    def what_is_sampled(self) -> dict[str, Any]:
+        """The settings without the sampler's, and without those of the terms that are assumed."""
+        assumed = (term for term in TERMS if not issubclass(term, LinearTerm))
+        unused = {name for term in assumed for name in term.default_priors}
+        priors = {name: prior for name, prior in self.priors.items() if name not in unused}
+        others = {*self.sampling.settings, "tail", "level", "weights"}
+        kept = {name: value for name, value in self.to_dict().items() if name not in others}
+        return kept | {"priors": priors, "pool_years": self.pools_years}
+
     def linear_terms(
         self, cells: GroupCells, shares: np.ndarray, reference_year: int, priors: Priors
     ) -> Iterator[LinearTerm]:

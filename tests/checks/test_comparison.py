@@ -5,10 +5,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc import checks
 from bayes_ndc.checks.comparison import stacking_weights, verdict
+from tests import simulated
 
 
 @pytest.fixture(scope="module")
@@ -143,3 +145,26 @@ for name in "predictive", "residuals", "sensitivity", "crossing":
 assert not {"pymc", "pytensor"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+def test_fits_with_one_likelihood_get_no_weights_and_are_mixed_evenly(fit, unordered, china, trend):
+    other_tail = simulated.fit_groups(china, trend, tail="national", level="national", seed=2)
+    fits = {"own": fit, "national": other_tail, "unordered": unordered}
+    table = bn.compare(fits, max_refits=0)
+    assert sorted(table.index[table.weight.isna()]) == ["national", "own"]
+    with pytest.warns(bn.AnalysisWarning, match="equal parts"):
+        counts = bn.checks.stacked_gap(fits, table).fit.to_series().value_counts()
+    assert abs(counts["own"] - counts["national"]) <= 1
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ndc.AnalysisWarning")  # the chains are short
+def test_increments_that_the_order_holds_at_zero_are_named(known_trend):
+    ends_crossed = simulated.hermite([-5.3, -5.6, -5.9], [5.0, 5.3, 5.8], omega=0.0)
+    ends_crossed += xr.DataArray([-0.1, 0, 0.1], dims="group") * ((ends_crossed.age - 50) / 40) ** 2
+    data = simulated.groups(ends_crossed, simulated.TRUTH, exposure=1e5)
+    fits = {
+        v: simulated.fit_groups(data, known_trend, variant=v, draws=100)
+        for v in ("HSM-I", "HSM-IV")
+    }
+    [note] = [note for note in bn.compare(fits, max_refits=0).attrs["notes"] if "bound" in note]
+    assert note.startswith("HSM-I: its ") and "end increments" in note and "ordered=False" in note
