@@ -173,7 +173,24 @@ class HermiteCurves(LinearTerm):
         return self.ordered
 
     def description(self) -> list[str]:
-        return describe_curves(self.variant, self.ages, self.ordered)
+        curve, order = describe_curves(self.variant, self.ages, self.ordered)
+        return [curve, *self.equations(), order]
+
+    def equations(self) -> list[str]:
+        """The curves' form and restrictions, for the report."""
+        steps = {"level": "θ", "slope": "μ0", "end": "ω"}
+        form = _(
+            "With s the age rescaled to run from 0 to 1, that curve is the Hermite spline "
+            "θ (1 + 2s)(1 − s)² + ω s² (3 − 2s) + μ0 s (1 − s)² + μ1 s² (s − 1). The groups differ "
+            "in {own!s}, and share the rest.",
+            own=", ".join(steps[kind] for kind in self.kinds),
+        )
+        limits = {"level": "Δθ ≤ 0", "slope": "0 ≤ Δμ0 ≤ −3 Δθ", "end": "Δω ≤ 0"}
+        order = _(
+            "From each group to the next richer one, {limits!s}.",
+            limits=", ".join(limits[kind] for kind in self.kinds),
+        )
+        return [form, order] if self.ordered else [form]
 
     # The rest lays the same curves out as weights, for the sampler.
 

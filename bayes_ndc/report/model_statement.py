@@ -36,7 +36,7 @@ def _national(settings: NationalSettings) -> list[str]:
     sentences = _own(_("The national model"), settings) or [
         _(
             "National death rates follow the Lee-Carter model, log m(x, t) = α(x) + β(x) κ(t), at "
-            "age x in year t. κ is a random walk with drift, and is zero in {year}.",
+            "age x in year t. β sums to one. κ is a random walk with drift, and is zero in {year}.",
             year=settings.reference_year,
         )
     ]

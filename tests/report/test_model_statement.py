@@ -20,6 +20,12 @@ def own(china, trend):
     return bn.fit_model(lines, china, trend, name="prior", seed=1, progress=False)
 
 
+def test_the_papers_curves_are_stated_with_their_restrictions(fit, unordered):
+    assert "μ0 s (1 − s)²" in statement(fit)[1] and "differ in θ, μ0," in statement(fit)[1]
+    assert "Δθ ≤ 0, 0 ≤ Δμ0 ≤ −3 Δθ." in statement(fit)[1]
+    assert "Δθ" not in statement(unordered)[1]
+
+
 def test_an_own_model_is_stated_with_what_we_added_to_it(own):
     _nation, groups, sampling = statement(own)
     for words in "at_80 ~ Normal(mu=-3, sigma=1)", "share that trend", "binomial", "No order":

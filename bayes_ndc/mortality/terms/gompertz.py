@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from bayes_ndc.language import _
 from bayes_ndc.mortality.hsm import HermiteCurves
 from bayes_ndc.mortality.priors import Priors
 
@@ -31,3 +32,6 @@ class GompertzLines(HermiteCurves):
             "gompertz_level": curve[..., 0, None] - summed("level") - x0 * per_year,
             "gompertz_slope": slope[..., None] - (x1 - x0) * per_year,
         }
+
+    def equations(self) -> list[str]:
+        return [_("That curve is a straight line in age.")]
