@@ -15,8 +15,12 @@ from bayes_ndc.pension.recursion import survival_in_year
 
 # A year at a time: which payment dates or periods, and a probability for each as (date, table).
 Years = Iterator[tuple[slice, np.ndarray]]
+# A year at a time: when sums fall due, the sums as (date, case, table or 1), and their chances.
+Flows = Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]
 # Values with tables on the last axis -> averages of those tables.
 Mix = Callable[[np.ndarray], np.ndarray]
+
+_MID_YEAR = 0.5  # when in a calendar year its retirees are taken to retire
 
 
 def payment_times(ages: int, start: float, terms: Payout) -> np.ndarray:
@@ -73,13 +77,28 @@ class Accounts:
     def drawn(self) -> np.ndarray:
         return self.terms.drawn(self.times)
 
+    def pensions(self) -> Flows:
+        """All that is paid for a first monthly pension of 1, apart from the refund."""
+        for dates, alive in survivors(self.hazard, self.start, self.terms):
+            yield self.times[dates], self.terms.payments(self.times[dates, None, None]), alive
+
+    def refunds(self, divisors: np.ndarray, pensions: np.ndarray) -> Flows:
+        """What the heirs get of accounts that open at `divisors` times the first `pensions`."""
+        ends = self.times + 1 / self.terms.payments_per_year
+        for periods, dying in deaths(self.hazard, self.start, self.terms):
+            left = np.maximum(divisors - self.drawn[periods, None, None], 0)
+            if not left.any():
+                break
+            growth = (1 + self.terms.credited_rate) ** ends[periods, None, None]
+            yield ends[periods], left * pensions * growth, dying
+
     def refund(self, divisors: np.ndarray | float) -> np.ndarray:
         """The present value of what the heirs get at the end of the period of death."""
         divisors, total = np.atleast_2d(divisors), np.zeros((1, 1))
         largest = np.nanmax(divisors, initial=0)
         for periods, dying in deaths(self.hazard, self.start, self.terms):
             left = np.maximum(divisors - self.drawn[periods, None, None], 0)
-            total = total + _expected(left * self._kept(periods), dying)
+            total = total + expected(left * self._kept(periods), dying)
             if self.drawn[periods][-1] >= largest:
                 break
         return total
@@ -128,9 +147,9 @@ class Accounts:
             times, drawn = self.times[dates, None, None], self.drawn[dates, None, None]
             due = self.terms.payments(times)
             short = np.clip((drawn - divisors) * (1 + self.terms.credited_rate) ** times, 0, due)
-            unfunded = unfunded + _expected(short / (1 + self.rates) ** times, alive)
+            unfunded = unfunded + expected(short / (1 + self.rates) ** times, alive)
             is_first = np.arange(dates.start, dates.stop)[:, None, None] == first
-            outlives = outlives + _expected(np.where(np.isnan(divisors), np.nan, is_first), alive)
+            outlives = outlives + expected(np.where(np.isnan(divisors), np.nan, is_first), alive)
         return np.append(self.times, np.nan)[first], outlives, unfunded
 
     def _kept(self, periods: slice) -> np.ndarray:
@@ -145,7 +164,18 @@ class Accounts:
         return growth, growth ** np.arange(1, count + 1)[:, None, None]
 
 
-def _expected(amounts: np.ndarray, chances: np.ndarray) -> np.ndarray:
+def by_calendar_year(flows: Flows, rate: float, total: np.ndarray) -> None:
+    """Add `flows` to `total`, which is (paid or discounted, years since retiring, case, table)."""
+    for times, amounts, chances in flows:
+        years = (times + _MID_YEAR + SAME_TIME).astype(int)
+        in_year = years[:, None, None] == np.arange(years[0], years[-1] + 1)
+        weights = in_year * (1 + rate) ** -np.outer(times, [0, 1])[..., None]
+        sums = weights[..., None, None] * amounts[:, None, None]
+        found = expected(sums.reshape(len(times), -1, sums.shape[-1]), chances)
+        total[:, years[0] : years[-1] + 1] += found.reshape(*sums.shape[1:-1], -1)
+
+
+def expected(amounts: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """Sum over dates. Amounts that all tables share cost one matrix product."""
     if amounts.shape[2] == 1:
         return amounts[..., 0].T @ chances

@@ -14,8 +14,13 @@ from bayes_ndc.pension.benchmark import Benchmark
 from bayes_ndc.pension.rule import Rule
 from bayes_ndc.summary import Summary, caveats, intervals, summarise
 
-_FINE = 100  # times the steps of the income grid, so that a share of people is good to 0.01%
+FINE = 100  # times the steps of the income grid, so that a share of people is good to 0.01%
 _CONVINCING = 0.9  # the probability at which the fitted rule is taken to beat Method 2
+
+
+def loses(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Whether each pension falls by more than rounding."""
+    return after < before * (1 - 1e-9)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,7 +124,7 @@ class Reforms(Displayed):
         """
         official, edges = self.rules["official"], self._edges
         jumps = np.concatenate([rule.corners for rule in self.rules.values()])
-        people = self.judged_on.people.population(jumps, _FINE)
+        people = self.judged_on.people.population(jumps, FINE)
         incomes, labels = people["income"].values, [*self.months["group"].values.tolist(), "all"]
         group = np.searchsorted(edges[1:-1], incomes)
         members = (
@@ -133,7 +138,7 @@ class Reforms(Displayed):
                 columns = {
                     "before": before,
                     "after": after,
-                    "share_losing": after < before * (1 - 1e-9),
+                    "share_losing": loses(before, after),
                 }
                 means = {key: members @ values for key, values in columns.items()}
                 parts.append(pd.DataFrame({"cost": cost, "rule": name, "group": labels} | means))
