@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_ndc.errors import InputError
-from bayes_ndc.messages import Fix, Text, _, given_fields, recalled
+from bayes_ndc.messages import Fix, Text, _, given_fields
 from bayes_ndc.old_notes import OldNote, OldReader
 
 LANGUAGES = {"en": "en", "zh": "zh-Hans"}  # as users give it: its tag in BCP 47
@@ -46,7 +46,7 @@ def translate(text: str, language: str | None = None, spell: Callable[[Fix], str
     known = read_catalogues(language)
     if isinstance(text, OldNote):
         said = text if language == "en" else _old_reader(language).note(text)
-    elif isinstance(text := recalled(text), Text):
+    elif isinstance(text, Text):
         said = known.get(text.template, text.template).format(**_translated(text, language, spell))
     else:
         whole = known.get(text.replace("{", "{{").replace("}", "}}"))

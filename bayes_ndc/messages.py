@@ -6,7 +6,7 @@ A message is a string in English, in which any `Fix` is spelled as Python keywor
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache, lru_cache, reduce
+from functools import cache, reduce
 from string import Formatter
 from typing import Any, Self
 
@@ -25,24 +25,7 @@ def _(template: str, /, **values: Any) -> Text:
     """Fill in a `str.format` template. Values that are `Text` themselves are translated too."""
     text = Text(template.format(**values))
     text.template, text.values = template, values
-    # A message that only repeats one of its values would make `translate` recurse without end.
-    if values and not any(isinstance(value, str) and value == text for value in values.values()):
-        _made(str(text))[:] = [text]
     return text
-
-
-def recalled(text: str) -> str:
-    """Find the `Text` that this process made with exactly this wording, or else return `text`.
-
-    pandas turns labels and cells into plain strings, which have lost their templates.
-    """
-    return text if isinstance(text, Text) else next(iter(_made(str(text))), text)
-
-
-@lru_cache(50_000)
-def _made(text: str) -> list[Text]:
-    """A slot for the last message with this text. The cache bounds how many are kept."""
-    return []
 
 
 @cache

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.processes import Finished, run_module
 
 EXPORTED = ("divisor_table", "reform_pensions", "reform_cost")
-PRINTED = ("notice", "divisors", "pensions", "costs")
+PRINTED = ("_notice", "_some_years", "_pensions", "_costs")
 
 
 def run_command(side: str, arguments: list[str]) -> None:
@@ -23,16 +23,16 @@ def run_command(side: str, arguments: list[str]) -> None:
     gc.set_threshold(100_000)  # before the imports, as the command does
     import bayes_ndc.report.page  # noqa: F401  # on both sides, so that they import alike
     from bayes_ndc.cli import main
-    from bayes_ndc.results import export_tables, rule_overview
+    from bayes_ndc.results import topics
 
     def refuse(*_arguments: object) -> NoReturn:
         raise SystemExit("A run without the table of divisors still made it.")
 
     if side == "without":
         for name in EXPORTED:
-            del export_tables.EXPORTS[name]
-        for name in PRINTED:
-            patch.object(rule_overview, name, lambda _results: ()).start()
+            del topics.EXPORTS[name]
+        for topic in topics.TOPICS:
+            topic.tables[:] = [make for make in topic.tables if make.__name__ not in PRINTED]
         patch("bayes_ndc.report.page.divisor_table").start()
         patch("bayes_ndc.results.divisor_table._fair", refuse).start()
     main(["run", "--quiet", *arguments])

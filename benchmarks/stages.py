@@ -23,7 +23,8 @@ def main() -> None:
         from bayes_ndc.inference.threads import one_thread
         from bayes_ndc.report.explorer import explorer_values
         from bayes_ndc.report.figures import figure_jobs
-        from bayes_ndc.report.tables import table_files, workbook_bytes
+        from bayes_ndc.report.tables import table_files
+        from bayes_ndc.report.workbook import workbook
         from bayes_ndc.results.valuation import value
         from bayes_ndc.study.document import Document
         from bayes_ndc.study.fitting import add_companions, main_fit
@@ -53,7 +54,7 @@ def main() -> None:
             for draw in figure_jobs(results, "png").values():
                 draw()
         with stage("workbook and CSV files"):
-            workbook_bytes(tables)
+            workbook(tables, {})
             table_files(tables)
 
 

@@ -16,8 +16,7 @@ from bayes_ndc.language import speaking, spoken, tr, translate
 from bayes_ndc.messages import Fix
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from bayes_ndc.results.table import Table
     from bayes_ndc.results.valuation import Results
 
 
@@ -82,7 +81,7 @@ def show(title: str, body: object = None, sentences: Iterable[str] = ()) -> None
 
 def show_results(results: "Results", *, in_full: bool = False) -> None:
     """Print the headline table, findings and caveats, and with `in_full` every other table."""
-    from bayes_ndc.results import overview, rule_overview
+    from bayes_ndc.results import headline, reforms, topics
     from bayes_ndc.results.one_table import OneTable
 
     with speaking(_language(results)):
@@ -91,13 +90,11 @@ def show_results(results: "Results", *, in_full: bool = False) -> None:
             sentences = map(translate, [*results.findings, *results.caveats])
             show(translate(results.title) + year, results.summary().round(3).to_string(), sentences)
             return
-        show(translate(results.title) + year, _text(overview.headline_table(results), results))
-        for title, table in overview.details(results).items() if in_full else ():
-            show(translate(title), _text(table, results))
-        scorecards = list(rule_overview.scorecards(results))
-        for name, title, table in scorecards:
-            notes = rule_overview.reform_notes(results) if name == scorecards[-1][0] else []
-            show(translate(title), _text(table, results), map(translate, notes))
+        show(translate(results.title) + year, _text(headline.headline_table(results), results))
+        for table in topics.tables(results).values() if in_full else reforms.scorecards(results):
+            show(translate(table.title), _text(table, results), map(translate, table.preface))
+        if notes := reforms.reform_notes(results):
+            show(tr("Reforms"), sentences=map(translate, notes))
         show(tr("Findings"), sentences=map(translate, results.findings))
         national = results.model.trend.warnings if results.model else []
         cures = (with_flags(s, "trend" if s in national else None) for s in results.caveats)
@@ -132,13 +129,13 @@ def _language(results: "Results") -> str | None:
     return results.study.get("report", {}).get("language")
 
 
-def _text(table: "pd.DataFrame", results: "Results") -> str:
+def _text(table: "Table", results: "Results") -> str:
     if spoken() == "en":  # groups keep the labels that they have in the files
-        return table.to_string()
+        return table.as_text().to_string()
     import pandas as pd
 
-    from bayes_ndc.report.printed import printed
+    from bayes_ndc.report.printed import in_words
     from bayes_ndc.report.sources import names_of
 
     with pd.option_context("display.unicode.east_asian_width", True):
-        return printed(table, names_of(results)).to_string()
+        return in_words(table, names_of(results)).as_text().to_string()

@@ -8,7 +8,8 @@ from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.pension.reforms import doubt_of_fitted_rule
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
-from bayes_ndc.results import caveats, findings, sensitivities
+from bayes_ndc.results import caveats, certainty, other_terms, sensitivities, sexes
+from bayes_ndc.results.estimates import gap_median
 from bayes_ndc.results.feasibility import doubts_about_rules
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
@@ -21,17 +22,17 @@ def brief(results: Results) -> dict[str, str]:
     """Each question, and its answer."""
     answers = {
         tr("Who lives longer"): _lives(results),
-        tr("What it is worth"): [*_worth(results), *findings.between_sexes(results)],
+        tr("What it is worth"): [*_worth(results), *sexes.between_sexes(results)],
         tr("What a reform would do"): _reform(results),
         tr("How sure we are"): [
             *_certainty(results),
             *_ordered_curves(results),
-            *findings.noisy_ranks(results),
-            *findings.mix_of_sexes(results),
+            *certainty.noisy_ranks(results),
+            *certainty.mix_of_sexes(results),
         ],
         tr("What the terms change"): [
-            *findings.other_terms(results),
-            *findings.life_table(results),
+            *other_terms.other_terms(results),
+            *other_terms.life_table(results),
         ],
     }
     return {question: joined(answer) for question, answer in answers.items() if answer}
@@ -189,7 +190,7 @@ def _ordered_curves(results: Results) -> list[str]:
     return [
         _(
             "The original paper's less flexible model gives {gap}.",
-            gap=findings.gap_median(results, found[0]),
+            gap=gap_median(results, found[0]),
         )
     ]
 

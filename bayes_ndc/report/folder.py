@@ -7,6 +7,7 @@ import pandas as pd
 from bayes_ndc import pension
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _, speaking
+from bayes_ndc.report.latex import to_latex
 from bayes_ndc.report.page import render
 from bayes_ndc.report.pictures import FORMATS
 from bayes_ndc.report.sources import preference
@@ -33,7 +34,8 @@ def write_results(
         report = render(results, figure_format, progress)
         draws = {"draws": _draws(results)} if results.has_intervals else {}
         tables = table_files(report.tables | draws) | {"tables.xlsx": report.workbook}
-        tables |= table_files({name: e.frame for name, e in report.numbered.items()}, "latex")
+        for name, printed in report.printed.items():
+            tables[f"{name}.tex"] = to_latex(printed.table).encode()
     drawn = {name: picture.files for name, picture in report.pictures.items() if picture.files}
     figures = {f"{name}.{figure_format}": files[figure_format] for name, files in drawn.items()}
     write_files({"report.html": report.html.encode()}, folder)

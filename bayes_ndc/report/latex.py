@@ -1,14 +1,14 @@
 """A table as LaTeX that fits an `article` page, with labels printed as they were typed."""
 
 import re
-import textwrap
-import unicodedata
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-import pandas as pd
+import numpy as np
+from rich.cells import cell_len
 
-from bayes_ndc.report.descriptions import describe
-from bayes_ndc.report.printed import split_interval
+from bayes_ndc.language import joined
+from bayes_ndc.results.table import Number, Table, printed
 
 # pandas escapes fewer: after a row's end, [ and * are read as options, and < > | print wrongly.
 _ESCAPES = str.maketrans(
@@ -18,105 +18,80 @@ _ESCAPES = str.maketrans(
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
     | {"≤": r"$\leq$", "≥": r"$\geq$", "≦": r"$\leq$", "≧": r"$\geq$", "≠": r"$\neq$"}
     | {"≈": r"$\approx$", "−": "$-$", "⩽": r"$\leq$", "⩾": r"$\geq$", "∞": r"$\infty$"}
+    | dict.fromkeys(map(chr, range(32)), " ")
 )
 _PREAMBLE = r"% Needs \usepackage{booktabs}, and for Chinese labels XeLaTeX with \usepackage{ctex}."
 
 # In ems. An article's line is at least 32.9 at its normal size, and 38.9 at \footnotesize.
 _LINE, _SMALL_LINE = 32.5, 38.5
 _GAP, _SMALL_GAP = 1.2, 0.8  # between columns
-_NARROWEST_HEADING, _WIDEST_CELL = 4.0, 13.0
-_MOST_LINES = 36  # in one tabular, which cannot break across pages
-_WIDTHS = {" ijlft.,:;!'()[]-": 0.39, "0123456789": 0.5, "mwMW%&@+=<>#≤≥≦≧⩽⩾≠≈−∞": 1.03}
-_WIDE = "\u2e80-\u9fff\uff00-\uffef"  # Chinese characters and their punctuation
-_MEETING = re.compile(r"[\u4e00-\u9fff](?=[!-~])|[!-~](?=[\u4e00-\u9fff])")
-_MEETING_GAP = 0.34  # ctex puts a space where Chinese meets a figure or a letter
-# Chinese breaks anywhere but within a number or a word, or on the wrong side of a mark.
-_UNBROKEN = re.compile(rf"[（“]*(?:[^\s{_WIDE}]{{1,12}}|\S)[）”，。、：；]*\s*")
-_BEFORE_COLON = re.compile(r"(.+?)(?:: |：)(.+)")
-_CLAUSE = re.compile(r".+?(?:[，：；]+[）”]*\s*|$)")
-
-Cell = list[str]  # its lines
+_NARROWEST, _WIDEST = 4.0, 13.0  # of a column whose text is wrapped
+_LONGEST_WORD = 12  # characters; a longer one may break anywhere
+_MOST_LINES = 24  # in one tabular, which cannot break across pages
 
 
-def to_latex(table: pd.DataFrame) -> str:
-    r"""A `tabular` and its note, to `\input`. Numbers keep four significant digits.
+def to_latex(table: Table) -> str:
+    r"""A `tabular` and its note, to `\input`.
 
-    A wide table is set smaller, with intervals under their medians and headings wrapped. If it is
-    still too wide, or too long, it goes on in further tabulars, which repeat its labels. What
-    neighbouring headings share before a colon is set once, across their columns.
+    A wide table is set smaller, with intervals under their medians and long cells wrapped. If it is
+    still too wide, or too long, it goes on in further tabulars, which repeat its labels.
     """
-    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
-    spanners, headings = _spanners([_text(heading) for heading in table.columns])
-    columns = [
-        [[heading], *([_text(value)] for value in values)]
-        for heading, (_, values) in zip(headings, table.items(), strict=True)
-    ]
-    widths, gap = _widths(columns, spanners), _GAP
     # ctex spreads lines by 1.3, at which a long tabular would run off the page.
-    lines, parts = [_PREAMBLE, r"\begingroup\linespread{1}\selectfont"], [list(range(len(columns)))]
-    if sum(width + gap for width in widths) > _LINE:
-        lines[-1] += rf"\footnotesize\setlength{{\tabcolsep}}{{{_SMALL_GAP / 2}em}}"
-        columns = [_wrapped(column) for column in columns]
-        widths, gap = _widths(columns, spanners), _SMALL_GAP
-        parts = _parts([width + gap for width in widths], _labels(table))
-    for part in parts:
-        sides = ["r" if numeric[index] else "l" for index in part]
-        heading, *rows = zip(*(columns[index] for index in part), strict=True)
-        height = max((len(cell) for row in rows for cell in row), default=1)
-        step = max(_MOST_LINES // height, 1)
-        for start in range(0, len(rows) or 1, step):
-            lines += [
-                rf"\noindent\begin{{tabular}}{{{''.join(sides)}}}",
-                r"\toprule",
-                *_spanner_row([spanners[i] for i in part], [widths[i] for i in part], gap),
-                _row(heading, sides, "b"),
-                r"\midrule",
-                *(_row(row, sides, "t") for row in rows[start : start + step]),
-                r"\bottomrule",
-                r"\end{tabular}\par\smallskip",
-            ]
-    if note := describe(table):
-        lines.append(rf"\noindent\footnotesize\raggedright {_text(note).translate(_ESCAPES)}\par")
+    lines = [_PREAMBLE, r"\begingroup\linespread{1}\selectfont"]
+    notes = table.notes if table.preface else table.about
+    if table.preface:
+        lines.append(rf"\noindent\textbf{{{_escaped(table.title)}}}\par\smallskip")
+        lines.append(rf"{{\noindent\raggedright {_escaped(joined(table.preface))}\par}}\medskip")
+    for section, part in table.sections():
+        lines += _tabulars(part, section)
+    if notes:
+        lines.append(rf"\noindent\footnotesize\raggedright {_escaped(joined(notes))}\par")
     return "\n".join([*lines, r"\endgroup"]) + "\n"
 
 
-def _spanners(headings: list[str]) -> tuple[list[str], list[str]]:
-    """What each heading shares with a neighbour before a colon, or "", and the rest of it."""
-    halves = [m.groups() if (m := _BEFORE_COLON.fullmatch(h)) else ("", h) for h in headings]
-    starts = ["", *(start for start, _ in halves), ""]
-    spanners, rests = [], []
-    for index, (start, rest) in enumerate(halves):
-        shared = start in (starts[index], starts[index + 2])
-        spanners.append(start if shared else "")
-        rests.append(rest if shared else headings[index])
-    return spanners, rests
+def _tabulars(table: Table, section: str) -> Iterator[str]:
+    columns = list(zip(table.headings, *table.rows, strict=True))
+    sides = ["r" if any(map(_is_figure, cells)) else "l" for _heading, *cells in columns]
+    texts = [[[heading.text], *map(printed, cells)] for heading, *cells in columns]
+    shared = [heading.under for heading in table.headings]
+    widths = [max(_ems(" ".join(cell)) for cell in column) for column in texts]
+    size, gap, parts = "", _GAP, [list(range(len(columns)))]
+    if any(shared) or sum(widths) + _GAP * len(widths) > _LINE:
+        size, gap = rf"\footnotesize\setlength{{\tabcolsep}}{{{_SMALL_GAP / 2}em}}", _SMALL_GAP
+        widths = list(map(_wrapped_width, texts))
+        parts = _parts([width + gap for width in widths], table.labels)
+    for part in parts:
+        heading, *rows = zip(*(texts[index] for index in part), strict=True)
+        own = [(sides[index], widths[index]) for index in part]
+        heights = (
+            _ems(" ".join(c)) // w + 1 for r in rows for c, (_, w) in zip(r, own, strict=True)
+        )
+        runs = np.array_split(
+            range(len(rows)), 1 + len(rows) * max(heights, default=1) // _MOST_LINES
+        )
+        for run in (run for run in runs if run.size or not rows):
+            yield rf"{{{size}\noindent\begin{{tabular}}{{{''.join(side for side, _ in own)}}}"
+            yield r"\toprule"
+            if section:
+                yield rf"\multicolumn{{{len(part)}}}{{l}}{{\textbf{{{_escaped(section)}}}}} \\"
+            yield from _shared_headings([shared[i] for i in part], [widths[i] for i in part], gap)
+            yield _row(heading, own, "b")
+            yield r"\midrule"
+            yield from (_row(rows[index], own, "t") for index in run)
+            yield r"\bottomrule"
+            yield r"\end{tabular}\par}\smallskip"
 
 
-def _widths(columns: list[list[Cell]], spanners: list[str]) -> list[float]:
-    """In ems, with room for a column's spanner even if a split leaves it alone beneath it."""
-    return [
-        _width([*column, _lines(spanner, _NARROWEST_HEADING)])
-        for column, spanner in zip(columns, spanners, strict=True)
-    ]
+def _is_figure(cell: object) -> bool:
+    return isinstance(cell, Number | int | float | np.number)
 
 
-def _spanner_row(spanners: list[str], widths: list[float], gap: float) -> list[str]:
-    """The row of shared headings and the rules under them. Nothing if none is shared."""
-    cells, rules = [], []
-    for spanner, run in groupby(range(len(spanners)), key=spanners.__getitem__):
-        under = list(run)
-        room = max(sum(widths[index] + gap for index in under) - gap, _NARROWEST_HEADING)
-        text = _stacked(_lines(spanner, room), "c", "b")
-        cells.append(rf"\multicolumn{{{len(under)}}}{{c}}{{{text}}}")
-        if spanner:
-            rules.append(rf"\cmidrule(lr){{{under[0] + 1}-{under[-1] + 1}}}")
-    return [" & ".join(cells) + r" \\", "".join(rules)] if rules else []
-
-
-def _labels(table: pd.DataFrame) -> int:
-    """How many of the first columns name a row: the fewest that tell all rows apart."""
-    counts = range(1, table.shape[1])
-    return next((n for n in counts if not table.iloc[:, :n].astype(str).duplicated().any()), 1)
+def _wrapped_width(column: list[list[str]]) -> float:
+    """As wide as the figures, and as the longest word of the heading."""
+    (heading,), *cells = column
+    words = [word[:_LONGEST_WORD] for word in heading.split() if word.isascii()]
+    needed = max(map(_ems, [*words, *(piece for cell in cells for piece in cell)]), default=0)
+    return min(max(needed, min(_ems(heading), _NARROWEST)), _WIDEST)
 
 
 def _parts(widths: list[float], labels: int) -> list[list[int]]:
@@ -131,71 +106,43 @@ def _parts(widths: list[float], labels: int) -> list[list[int]]:
     return parts
 
 
-def _wrapped(column: list[Cell]) -> list[Cell]:
-    (heading,), *body = column
-    pieces = (split_interval(text) for (text,) in body)
-    cells = [[line for piece in cell for line in _lines(piece, _WIDEST_CELL)] for cell in pieces]
-    words = [_ems(word) for word in heading.split() if word.isascii()]
-    room = min(max(_width(cells), *words, _NARROWEST_HEADING), _WIDEST_CELL)
-    return [_lines(heading, room), *cells]
+def _shared_headings(shared: list[str], widths: list[float], gap: float) -> list[str]:
+    """The row of shared headings and the rules under them. Nothing if none is shared."""
+    cells, rules = [], []
+    for text, run in groupby(range(len(shared)), key=shared.__getitem__):
+        under = list(run)
+        room = sum(widths[index] + gap for index in under) - gap
+        cells.append(rf"\multicolumn{{{len(under)}}}{{c}}{{{_cell([text], 'c', room, 'b')}}}")
+        if text:
+            rules.append(rf"\cmidrule(lr){{{under[0] + 1}-{under[-1] + 1}}}")
+    return [" & ".join(cells) + r" \\", "".join(rules)] if rules else []
 
 
-def _lines(text: str, ems: float) -> Cell:
-    if re.search(f"[{_WIDE}]", text):
-        clauses = [text] if _ems(text) <= ems else _CLAUSE.findall(text)
-        return [line for own in clauses for line in _even_lines(_UNBROKEN.findall(own), ems)]
-    wraps = (textwrap.wrap(text, count) for count in range(min(len(text), 40), 0, -1))
-    return next((lines for lines in wraps if lines and max(map(_ems, lines)) <= ems), [""])
+def _row(cells: Sequence[list[str]], columns: list[tuple[str, float]], level: str) -> str:
+    pairs = zip(cells, columns, strict=True)
+    return " & ".join(_cell(cell, side, width, level) for cell, (side, width) in pairs) + r" \\"
 
 
-def _even_lines(pieces: list[str], ems: float) -> Cell:
-    """As few lines as `ems` allows, of about one length, so that no character is left alone."""
-
-    def filled(limit: float) -> Cell:
-        lines = pieces[:1]
-        for piece in pieces[1:]:
-            if _ems((lines[-1] + piece).rstrip()) <= limit:
-                lines[-1] += piece
-            else:
-                lines.append(piece)
-        return [line.rstrip() for line in lines]
-
-    fewest = filled(ems)
-    return next(
-        (own for n in range(1, int(ems) + 1) if len(own := filled(n)) == len(fewest)), fewest
-    )
+def _cell(pieces: list[str], side: str, width: float, level: str) -> str:
+    """The text as it is if it fits, and otherwise in a box within which TeX breaks it."""
+    if _ems(" ".join(pieces)) <= width:
+        return _escaped(" ".join(pieces))
+    ragged = {"l": r"\raggedright", "c": r"\centering", "r": r"\raggedleft"}[side]
+    text = r"\\".join(" ".join(map(_breakable, piece.split())) for piece in pieces)
+    return rf"\parbox[{level}]{{{width:.1f}em}}{{{ragged}\strut {text}\strut}}"
 
 
-def _width(cells: list[Cell]) -> float:
-    return max((_ems(line) for cell in cells for line in cell), default=0)
+def _breakable(word: str) -> str:
+    is_long = word.isascii() and len(word) > _LONGEST_WORD
+    return r"\allowbreak{}".join(map(_escaped, word)) if is_long else _escaped(word)
 
 
 def _ems(text: str) -> float:
-    """An upper bound on the width of `text` in ems, in Computer Modern with ctex's Chinese."""
-
-    def width(character: str) -> float:
-        if unicodedata.east_asian_width(character) in "WF":
-            return 1
-        usual = 0.79 if character.isupper() else 0.56
-        return next((ems for members, ems in _WIDTHS.items() if character in members), usual)
-
-    return sum(map(width, text)) + _MEETING_GAP * len(_MEETING.findall(text))
+    """Roughly the most that `text` needs: half an em a letter, and more for wide ones."""
+    return 0.52 * cell_len(text) + 0.4 * len(
+        re.findall(r"[A-Zmw%&+]|[^ -~][!-~]|[!-~][^ -~]", text)
+    )
 
 
-def _row(cells: tuple[Cell, ...], sides: list[str], level: str) -> str:
-    stacked = (_stacked(cell, side, level) for cell, side in zip(cells, sides, strict=True))
-    return " & ".join(stacked) + r" \\"
-
-
-def _stacked(cell: Cell, side: str, level: str) -> str:
-    text = r"\\".join(line.translate(_ESCAPES) for line in cell)
-    start = rf"\begin{{tabular}}[{level}]{{@{{}}{side}@{{}}}}"
-    return text if len(cell) == 1 else rf"{start}{text}\end{{tabular}}"
-
-
-def _text(value: object) -> str:
-    if pd.isna(value) is True:
-        return ""
-    if isinstance(value, float):
-        return format(value, ".0f" if abs(value) >= 1000 else "z.4g")
-    return re.sub(r"[\x00-\x1f]+", " ", str(value))
+def _escaped(text: str) -> str:
+    return text.translate(_ESCAPES)

@@ -21,33 +21,19 @@ from bayes_ndc.report import brief, provenance
 from bayes_ndc.report.explorer import explorer_values
 from bayes_ndc.report.figures import figure_jobs
 from bayes_ndc.report.model_statement import statement
-from bayes_ndc.report.numbered_tables import NumberedTable, note, numbered_tables
 from bayes_ndc.report.pictures import Picture
-from bayes_ndc.report.printed import split_interval
-from bayes_ndc.report.setting_names import in_words
+from bayes_ndc.report.printed import Printed, note, report_tables
+from bayes_ndc.report.setting_names import setting_name
 from bayes_ndc.report.sources import names_of, preference, valued
-from bayes_ndc.report.tables import workbook_bytes
+from bayes_ndc.report.workbook import workbook
 from bayes_ndc.results.basis import for_sex
 from bayes_ndc.results.caveats import evidence
 from bayes_ndc.results.divisor_table import divisor_table
-from bayes_ndc.results.rule_overview import reform_notes
+from bayes_ndc.results.reforms import reform_notes
+from bayes_ndc.results.table import printed
 from bayes_ndc.results.valuation import Results
 
-# The tables that annex.html places by name. It lists all others under transfers.
-_PLACED = (
-    *(
-        "headline",
-        "rates",
-        "statutory",
-        "brackets",
-        "fitted_rule",
-        "reforms",
-        "measured",
-        "same_cost",
-    ),
-    *("notice", "divisor_table", "pensions", "costs", "over_time"),
-    *("uncertainty", "assumptions", "level", "account_of_records"),
-)
+_LONGEST_OPEN = 12  # rows; a longer table starts folded
 
 
 @dataclass(frozen=True)
@@ -56,7 +42,7 @@ class Report:
 
     html: str
     pictures: dict[str, Picture]
-    numbered: dict[str, NumberedTable]
+    printed: dict[str, Printed]
     tables: dict[str, pd.DataFrame]
     workbook: bytes
 
@@ -109,21 +95,24 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
         parts = run_jobs(jobs, "Valuing the fit." * progress)
         jobs = {"tables": lambda: _tables(results)} | figure_jobs(results, figure_format)
         pictures = run_jobs(jobs, "Drawing the results." * progress)
-    numbered, exported, workbook = pictures.pop("tables")
+    shown, exported, book = pictures.pop("tables")
     html = _template().render(
         parts["words"],
         explorer=parts["explorer"],
         pictures=pictures,
-        tables=numbered,
-        workbook=workbook,
+        tables=dict(shown),  # the page takes each out as it places it
+        workbook=book,
+        printed_workbook=workbook({}, {one.table.title: one.table for one in shown.values()}),
     )
-    return Report(html, pictures, numbered, exported, workbook)
+    return Report(html, pictures, shown, exported, book)
 
 
-def _tables(results: Results) -> tuple[dict[str, NumberedTable], dict[str, pd.DataFrame], bytes]:
-    """The page's tables, those to export, and the workbook of those."""
+def _tables(results: Results) -> tuple[dict[str, Printed], dict[str, pd.DataFrame], bytes]:
+    """The page's tables, those to export, and the workbook of those with the notice."""
     exported = results.tables(basis=True)
-    return numbered_tables(results, exported["gap"].attrs), exported, workbook_bytes(exported)
+    shown = report_tables(results, exported["gap"].attrs)
+    notice = {tr("Notice"): shown["notice"].table} if "notice" in shown else {}
+    return shown, exported, workbook(exported, notice)
 
 
 def _words(results: Results) -> dict[str, Any]:
@@ -140,10 +129,12 @@ def _words(results: Results) -> dict[str, Any]:
         "brief": brief.brief(results),
         "cautions": cautions,
         "further_cautions": len(results.caveats) - len(cautions),
-        "note": joined([for_sex(results, _("Poorest first.")), *note(results)]),
-        "placed": _PLACED,
+        "note": joined(
+            [for_sex(results, _("Poorest first.")), *note(results, results.has_intervals)]
+        ),
         "reform_notes": reform_notes(results),
         "totals": (tr("Gap"), tr("All together")),
+        "longest_open": _LONGEST_OPEN,
         "evidence": evidence(results),
         "statement": statement(results.model) if results.model else [],
         "diagnostics": diagnostics,
@@ -165,11 +156,12 @@ def _template() -> jinja2.Template:
     )
     counters: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
     environment.globals |= {"_": tr, "numbered": lambda kind: next(counters[kind])}
-    environment.globals |= {"version": bayes_ndc.__version__, "in_words": in_words}
+    environment.globals |= {"version": bayes_ndc.__version__, "setting_name": setting_name}
     environment.filters |= {
         "base64": lambda content: b64encode(content).decode(),
-        "split_interval": split_interval,
+        "printed": printed,
         "translate": translate,
+        "joined": joined,
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("report.html")

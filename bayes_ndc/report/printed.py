@@ -1,70 +1,90 @@
-"""Tables of text as a reader meets them: translated, with names for groups and rules."""
+"""Tables as a reader meets them: translated, with names for groups and rules, and captions."""
 
-import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
-from bayes_ndc.language import _, translate
+from bayes_ndc.files import csv_text
+from bayes_ndc.language import _, joined, tr, translate
 from bayes_ndc.report.names import RULES, Names
+from bayes_ndc.report.sources import incomes_of, names_of
+from bayes_ndc.results import topics
+from bayes_ndc.results.basis import for_sex
+from bayes_ndc.results.headline import headline_table
+from bayes_ndc.results.table import Heading, Number, Table
+from bayes_ndc.results.valuation import Results
+from bayes_ndc.summary import caveats
 
-_NUMBER = r"([-+]?[\d,]+(?:\.\d+)?)"
-_ESTIMATE = re.compile(rf"{_NUMBER} \({_NUMBER} to {_NUMBER}\)")
-_WORDS = {
+_WORDS = RULES | {
     "gap": _("Gap"),
     "all": _("All together"),
     "rule": _("Rule"),
-    "rate": _("Discount rate"),
     "year": _("Year"),
-    "step": _("Step"),
-    "sex": _("Sex"),
-    "male": _("Men"),
-    "female": _("Women"),
 }
 
 
-def printed(table: pd.DataFrame, names: Names) -> pd.DataFrame:
-    """The table translated, with names for its groups and rules. The index keeps its levels."""
+@dataclass(frozen=True)
+class Printed:
+    """A table of the report. Its notes give its whole basis, since it is also copied out alone."""
+
+    table: Table
+    caption: str
+
+    @property
+    def csv(self) -> bytes:
+        headings, rows = self.table.for_spreadsheets()
+        cells = [[one.bare if isinstance(one, Number) else one for one in row] for row in rows]
+        frame = pd.DataFrame(cells, columns=headings)
+        frame[tr("basis")] = joined([*self.table.about, *self.table.preface])
+        return csv_text(frame).encode("utf-8-sig")  # the mark tells Excel that it is UTF-8
+
+
+def report_tables(results: Results, attrs: Mapping[str, Any]) -> dict[str, Printed]:
+    """The tables by name. `attrs`, from an exported table, give the basis of the valuation."""
+    names, found = names_of(results), {}
+    for name, table in ({"headline": _with_incomes(results)} | topics.tables(results)).items():
+        usual = note(results, table.has_intervals)
+        caption = joined([*table.about, *usual])
+        notes = [*table.notes, *(usual if table.own_basis else caveats(attrs))]
+        found[name] = Printed(in_words(replace(table, notes=notes), names), caption)
+    return found
+
+
+def note(results: Results, has_intervals: bool) -> Sequence[str]:
+    """The sentences that go under every table."""
+    percent = 100 * results.terms.probability
+    intervals = _("Medians, with {percent:g}% intervals.", percent=percent)
+    return [intervals] * has_intervals + [_("Simulated data.")] * results.fit.simulated
+
+
+def in_words(table: Table, names: Names) -> Table:
+    """The table translated, with names for its groups and rules."""
     groups = dict(zip(map(str, names.labels), names.groups, strict=True))
 
-    def word(text: object) -> str:
-        return translate((_WORDS | RULES).get(str(text), str(text)))
+    def word(text: str) -> str:
+        return translate(_WORDS.get(text, text))
 
-    def label(text: object, level: object) -> str:
-        return groups.get(str(text), word(text)) if level == "group" else word(text)
+    def heading(one: Heading) -> Heading:
+        text, under = names.heading if one.text == "group" else word(one.text), word(one.under)
+        return Heading(text, under) if under else Heading(text[:1].upper() + text[1:])
 
-    def heading(text: object) -> str:
-        said = names.heading if text == "group" else word(text or "")
-        return said[:1].upper() + said[1:]
+    def cell(value: Any, column: Heading) -> Any:
+        if column.text == "group" and str(value) in groups:
+            return groups[str(value)]
+        return word(value) if isinstance(value, str) else value
 
-    levels = [
-        [label(text, level) for text in table.index.get_level_values(place)]
-        for place, level in enumerate(table.index.names)
-    ]
-    index = pd.MultiIndex.from_arrays(levels, names=list(map(heading, table.index.names)))
-    cells = table.map(lambda cell: translate(str(cell))).to_numpy()
-    result = pd.DataFrame(cells, index, list(map(heading, table.columns)))
-    result.attrs = table.attrs
-    return result
+    rows = [list(map(cell, row, table.headings)) for row in table.rows]
+    headings = list(map(heading, table.headings))
+    return replace(table, title=translate(table.title), headings=headings, rows=rows)
 
 
-def as_numbers(table: pd.DataFrame) -> pd.DataFrame:
-    """The same figures for a spreadsheet, with a column each for a median and its interval."""
-    columns = {}
-    for heading, cells in table.astype(str).items():
-        found = [_ESTIMATE.fullmatch(cell) for cell in cells]
-        if not any(found):
-            columns[heading] = [_bare(cell) for cell in cells]
-            continue
-        parts = [m.groups() if m else (cell, "", "") for m, cell in zip(found, cells, strict=True)]
-        for ending, values in zip(("", " lower", " upper"), zip(*parts, strict=True), strict=True):
-            columns[f"{heading}{ending}"] = [_bare(value) for value in values]
-    return pd.DataFrame(columns, table.index).reset_index()
-
-
-def split_interval(text: str) -> list[str]:
-    """A median and the interval that follows it in brackets, or else the text alone."""
-    return re.split(r" (?=\()|(?=（)", text, maxsplit=1)
-
-
-def _bare(text: str) -> str:
-    return text.replace(",", "") if re.fullmatch(_NUMBER, text) else text
+def _with_incomes(results: Results) -> Table:
+    table = headline_table(results)
+    table = replace(table, title=for_sex(results, table.title))
+    if not (incomes := incomes_of(results)):
+        return table
+    (group, *headings), income = table.headings, Heading(names_of(results).income)
+    rows = [[row[0], own, *row[1:]] for row, own in zip(table.rows, [*incomes, ""], strict=True)]
+    return replace(table, headings=[group, income, *headings], rows=rows)

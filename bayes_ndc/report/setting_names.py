@@ -86,7 +86,7 @@ _VALUES = {
 }
 
 
-def in_words(key: str, value: str) -> str:
+def setting_name(key: str, value: str) -> str:
     """What a key such as `valuation.rate` sets, and its value if that is one of our words."""
     name = next((_KEYS[part] for part in key.split(".") if part in _KEYS), None)
     if name and value in _VALUES:

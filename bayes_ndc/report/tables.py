@@ -3,7 +3,6 @@
 import re
 import textwrap
 from collections.abc import Mapping
-from io import BytesIO
 from pathlib import Path
 from typing import Literal
 
@@ -11,9 +10,10 @@ import pandas as pd
 
 from bayes_ndc.errors import InputError
 from bayes_ndc.files import csv_text, replacing, replacing_files
-from bayes_ndc.language import _, speaking, tr, translate
-from bayes_ndc.report.descriptions import describe
+from bayes_ndc.language import _, joined, speaking, tr, translate
 from bayes_ndc.report.latex import to_latex
+from bayes_ndc.report.workbook import workbook
+from bayes_ndc.results.table import Table, description
 
 _FORMATS = ("csv", "latex")
 _NOT_FOLDERS = (".csv", ".tex", ".xls", ".xlsx")
@@ -65,7 +65,7 @@ def export_tables(
     path = Path(path)
     with speaking(language):
         if path.suffix.lower() == ".xlsx" and format is None:
-            content = workbook_bytes(tables)
+            content = workbook(_flattened(tables), {})
             with replacing(path) as scratch:
                 scratch.write_bytes(content)
             return [path]
@@ -85,18 +85,13 @@ def table_files(tables: Mapping[str, pd.DataFrame], format: str = "csv") -> dict
     flat = _flattened(tables)
     _require_file_names(list(flat))
     if format == "latex":
-        texts = {f"{name}.tex": to_latex(table) for name, table in flat.items()}
+        texts = {
+            f"{name}.tex": to_latex(Table.of_frame(name, table)) for name, table in flat.items()
+        }
     else:
         texts = {f"{name}.csv": csv_text(table) for name, table in flat.items()}
         texts["README.txt"] = _readme(flat)
     return {name: text.encode() for name, text in texts.items()}
-
-
-def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    from bayes_ndc.report.workbook import write_workbook
-
-    write_workbook(_flattened(tables), file := BytesIO())
-    return file.getvalue()
 
 
 def write_files(files: Mapping[str, bytes], folder: Path) -> None:
@@ -134,6 +129,6 @@ def _require_file_names(names: list[str]) -> None:
 def _readme(tables: Mapping[str, pd.DataFrame]) -> str:
     entries = [textwrap.fill(translate(_CSV_NOTE), 90)]
     for name, table in tables.items():
-        about = describe(table) or tr("No description was given.")
+        about = joined(description(table)) or tr("No description was given.")
         entries.append(f"{name}.csv\n{_INDENTED.fill(about)}")
     return "\n\n".join(entries) + "\n"

@@ -1,99 +1,105 @@
-"""Tables as one Excel workbook, in which text is never a formula.
-
-openpyxl makes the sheets and styles. The rows are written here, which is ten times as fast.
-"""
+"""Tables as one Excel workbook, in which text is never a formula."""
 
 import math
 import re
-from collections.abc import Mapping
-from datetime import date
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from functools import cache
 from io import BytesIO
 from itertools import count
-from typing import Any, BinaryIO
-from xml.sax.saxutils import escape
-from zipfile import ZIP_DEFLATED, ZipFile
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Font
-from openpyxl.utils import get_column_letter
-from openpyxl.utils.datetime import to_excel
+from rich.cells import cell_len
+from xlsxwriter import Workbook
 
 from bayes_ndc.language import joined
-from bayes_ndc.report.descriptions import describe
+from bayes_ndc.results.table import Number, Table, description
 from bayes_ndc.summary import caveats
 
 _ABOUT = "About"
 _LONGEST_TITLE = 31
 _LONGEST_FOOTER = 250
+_COLUMN, _LINE = 16, 15  # a column's width in characters, and a line's height in points
+_WRAPPED = {"text_wrap": True, "valign": "top"}
 
 
-def write_workbook(tables: Mapping[str, pd.DataFrame], file: BinaryIO) -> None:
-    """Write a sheet for each table, after a first sheet that describes them all."""
-    book, contents, rows = Workbook(write_only=True), [], {}
-    about = book.create_sheet(_ABOUT)
-    for name, table in tables.items():
-        sheet = book.create_sheet(_title(name, book.sheetnames))
-        sheet.oddFooter.left.text = joined(caveats(table.attrs))[:_LONGEST_FOOTER]  # for print
-        rows[sheet] = _lay_out(sheet, table, [max(14, len(str(heading)) + 3) for heading in table])
-        contents.append((sheet.title, name, describe(table)))
-    listing = pd.DataFrame(contents, columns=["sheet", "table", "what it holds"])
-    wrapped = _style(about, alignment=Alignment(wrap_text=True, vertical="top"))
-    rows[about] = _lay_out(about, listing, [28, 28, 100], wrapped)
+def workbook(exported: Mapping[str, pd.DataFrame], printed: Mapping[str, Table]) -> bytes:
+    """A sheet for each table. A first sheet describes the `exported` ones, if there are any.
 
-    book.save(empty := BytesIO())
-    by_path = {sheet.path.lstrip("/"): xml for sheet, xml in rows.items()}
-    with ZipFile(empty) as source, ZipFile(file, "w", ZIP_DEFLATED, compresslevel=2) as filled:
-        for path in source.namelist():
-            content = source.read(path)
-            if path in by_path:
-                before, after = re.split(rb"<sheetData\s*/>|<sheetData></sheetData>", content)
-                content = before + f"<sheetData>{by_path[path]}</sheetData>".encode() + after
-            filled.writestr(path, content)
+    Those that are `printed` are rounded as on the page, and have their own title and notes.
+    """
+    book = Workbook(file := BytesIO(), {"in_memory": True, "default_date_format": "yyyy-mm-dd"})
+    book.set_properties({"created": datetime(2000, 1, 1)})  # the same results, the same bytes
+    style = cache(lambda **looks: book.add_format(looks))
+
+    def add_sheet(name: str) -> Any:
+        return book.add_worksheet(_title(name, list(book.sheetnames)))
+
+    def fill(sheet: Any, headings: Sequence, rows: Any, top: int = 0, **looks: Any) -> None:
+        for column, heading in enumerate(headings):
+            sheet.write_string(top, column, str(heading), style(bold=True, **_WRAPPED))
+        sheet.repeat_rows(top)
+        plain = style(**looks) if looks else None
+        for row, cells in enumerate(rows, top + 1):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, Number):
+                    rounded = float(cell.bare or "nan")
+                    _write(sheet, row, column, rounded, style(num_format=_format(cell.form)))
+                else:
+                    _write(sheet, row, column, cell, plain)
+
+    about, contents = add_sheet(_ABOUT) if exported else None, []
+    for name, table in printed.items():
+        sheet, (headings, rows) = add_sheet(name), table.for_spreadsheets()
+        sheet.set_column(0, last := max(len(headings), 4) - 1, _COLUMN)
+        sheet.set_column(0, 0, max(_COLUMN, *(cell_len(str(row[0])) + 1 for row in rows)))
+        sheet.fit_to_pages(1, 0)
+        paragraphs = [text for text in (table.title, joined(table.preface)) if text]
+        for row, text in enumerate([*paragraphs, joined(table.notes)]):
+            sheet.merge_range(row, 0, row, last, "", looks := style(bold=not row, **_WRAPPED))
+            sheet.write_string(row, 0, text, looks)
+            sheet.set_row(row, _LINE * (2 + cell_len(text) // (_COLUMN * (last + 1))))
+        fill(sheet, headings, rows, len(paragraphs) + 1)
+        contents.append((sheet.name, table.name, table.title))
+    for name, frame in exported.items():
+        sheet = add_sheet(name)
+        footer = joined(caveats(frame.attrs)).replace("&", "&&")
+        sheet.set_footer("&L" + footer[:_LONGEST_FOOTER].rstrip("&"))
+        sheet.freeze_panes(1, 0)
+        for column, heading in enumerate(frame):
+            sheet.set_column(column, column, max(14, len(str(heading)) + 3))
+        fill(sheet, frame.columns, frame.itertuples(index=False, name=None))
+        contents.append((sheet.name, name, joined(description(frame))))
+    if about:
+        about.set_column(0, 1, 28)
+        about.set_column(2, 2, 100)
+        fill(about, ["sheet", "table", "what it holds"], contents, **_WRAPPED)
+    book.close()
+    return file.getvalue()
 
 
-def _lay_out(sheet: Any, table: pd.DataFrame, widths: list[int], style: str = "") -> str:
-    """Set the sheet's columns, and give the XML of its rows."""
-    letters = [get_column_letter(column) for column in range(1, len(widths) + 1)]
-    for letter, width in zip(letters, widths, strict=True):
-        sheet.column_dimensions[letter].width = width
-    sheet.freeze_panes = "A2"
-
-    def row(number: int, values: Any, style: str) -> str:
-        cells = zip(letters, values, strict=True)
-        xml = "".join([_cell(sheet, f"{letter}{number}", value, style) for letter, value in cells])
-        return f'<row r="{number}">{xml}</row>'
-
-    body = enumerate(table.itertuples(index=False, name=None), 2)
-    heading = row(1, table.columns, _style(sheet, font=Font(bold=True)))
-    return heading + "".join(row(number, values, style) for number, values in body)
-
-
-def _cell(sheet: Any, place: str, value: Any, style: str) -> str:
+def _write(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, bool):
-        return f'<c r="{place}"{style} t="b"><v>{value:d}</v></c>'
-    if isinstance(value, float | int) and math.isfinite(value):
-        return f'<c r="{place}"{style}><v>{value!r}</v></c>'
-    if not isinstance(value, str) and pd.isna(value) is True:
-        return ""
-    if isinstance(value, date) and not getattr(value, "tzinfo", None):
-        return _cell(sheet, place, to_excel(value), _style(sheet, value))
-    # Excel's own notation for the characters that XML cannot hold.
-    text = ILLEGAL_CHARACTERS_RE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
-    text = f'<is><t xml:space="preserve">{escape(text)}</t></is>'
-    return f'<c r="{place}"{style} t="inlineStr">{text}</c>'
+        sheet.write_boolean(row, column, value, style)
+    elif isinstance(value, float | int) and math.isfinite(value):
+        sheet.write_number(row, column, value, style)
+    elif isinstance(value, str) or pd.isna(value) is not True:
+        if isinstance(value, date) and not getattr(value, "tzinfo", None):
+            sheet.write_datetime(row, column, value)
+        else:
+            sheet.write_string(row, column, str(value), style)
 
 
-def _style(sheet: Any, example: Any = None, **looks: Any) -> str:
-    """The XML attribute of a style with these `looks`, and the number format of `example`."""
-    cell = WriteOnlyCell(sheet, example)
-    for name, look in looks.items():
-        setattr(cell, name, look)
-    return f' s="{cell.style_id}"'
+def _format(form: str) -> str:
+    """Excel's format for one of Python's, such as "+z,.1f"."""
+    if not form.endswith("f"):
+        return "General"
+    digits = format(0, form.lstrip("+"))
+    digits = f"#,##{digits}" if "," in form else digits
+    return f"+{digits};-{digits};{digits}" if "+" in form else digits
 
 
 def _title(name: str, taken: list[str]) -> str:

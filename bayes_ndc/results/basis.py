@@ -105,54 +105,6 @@ def for_sex(results: Quantities, sentence: str) -> str:
     return _("{sex}: {sentence}", sex=SEXES[results.sex], sentence=sentence)
 
 
-def balances_by_sex(results: Quantities) -> str:
-    terms = results.terms
-    if not all(each.incomes for each in results.sexes.values()):
-        return _(
-            "Women are taken to be {share} of retirees, and all balances to be equal.",
-            share=percent(terms.female_share),
-        )
-    return _(
-        "Women are taken to be {share} of retirees, with the same balance as men of equal income.",
-        share=percent(terms.female_share),
-    )
-
-
-def career(results: Quantities) -> list[str]:
-    """What the figures for the whole scheme assume. Nothing, if there are none."""
-    terms, found = results.terms, results.whole_scheme
-    if terms.career is None or found is None:
-        return []
-    entry, years = terms.career.span(terms.first_age)
-    credited = terms.career.credited_rate
-    sentences: list[str] = [
-        _(
-            "The whole scheme is valued for a career of {years:.3g} years from age {entry}, with "
-            "wages growing {growth} a year and the account earning {credited} until retirement "
-            "and {later} after it. The unpaid balance goes to the heirs.",
-            years=years,
-            entry=age_text(entry),
-            later=percent(terms.credited_rate),
-            growth=percent(terms.career.wage_growth),
-            credited=percent(terms.credited_rate if credited is None else credited),
-        ),
-    ]
-    if entry < found.attrs["first_age"]:
-        sentences.append(
-            _("The whole scheme counts no deaths before age {age}.", age=found.attrs["first_age"])
-        )
-    if found.attrs["example"]:
-        sentences.append(
-            _(
-                "The whole scheme's wages, {lowest:g} to {highest:g} times the average, are an "
-                "example and not the groups' own. Set valuation.career.wages.",
-                lowest=found["wage"].values[0],
-                highest=found["wage"].values[-1],
-            )
-        )
-    return sentences
-
-
 def percent(rate: float) -> str:
     return f"{100 * rate:g}%"
 
@@ -179,8 +131,8 @@ def data_error(terms: Terms) -> list[str]:
 
 def paid_back(results: Quantities, subsidy: float = 0.0) -> str:
     """What an account of 100 brings back, with its unit."""
-    money = results.currency or _("units")
-    return _("{amount:.0f} {money}", amount=100 * (1 + subsidy), money=money)
+    unit = results.currency or _("units")
+    return _("{amount:.0f} {money}", amount=100 * (1 + subsidy), money=unit)
 
 
 def ends(results: Quantities) -> dict[str, str]:
@@ -224,10 +176,10 @@ def trimmed(results: Quantities) -> list[str]:
     return benchmark.trimmed(results.fit.data.attrs.get("trim", 0.0))
 
 
-def revision(results: Quantities) -> str:
-    return _(
-        "Each rule is enacted in {year}. A revision scales its divisors by the change in the fair "
-        "divisor of all groups together, on {table}. The subsidy is judged on cohort life tables.",
-        year=results.year,
-        table=TABLES[results.terms.table],
-    )
+def money(results: Quantities) -> str:
+    return results.currency or _("the incomes' money")
+
+
+def rule_names(results: Quantities) -> dict[str, str]:
+    """Only China's divisor is called official. Any other in force is the current one."""
+    return {} if results.terms.divisor == "official" else {"official": "current"}

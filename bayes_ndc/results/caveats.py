@@ -14,9 +14,13 @@ from bayes_ndc.fits.group_warnings import order_note
 from bayes_ndc.language import _
 from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.results import area_groups, basis, sensitivities
+from bayes_ndc.results.certainty import gap_share_beyond_data, share_beyond_data
+from bayes_ndc.results.estimates import gap_median, gap_text
 from bayes_ndc.results.feasibility import doubts_about_rules
-from bayes_ndc.results.findings import gap_median, gap_text
+from bayes_ndc.results.inheritance import career
+from bayes_ndc.results.other_terms import gap_by_rate
 from bayes_ndc.results.quantities import Quantities, once
+from bayes_ndc.results.sexes import balances_by_sex, sex_split
 from bayes_ndc.summary import SAMPLE_DIMS
 
 _GRAVE = 0.25
@@ -142,13 +146,13 @@ def uneven_mix(results: Quantities) -> Caveat:
 
 def _terms(results: Quantities) -> Iterator[str]:
     terms = results.terms
-    yield from [basis.payment(terms), *_other_terms(results), *basis.career(results)]
+    yield from [basis.payment(terms), *_other_terms(results), *career(results)]
     yield from basis.later_divisors(results)
-    if results.sex_split is not None:
-        yield basis.balances_by_sex(results)
+    if sex_split(results) is not None:
+        yield balances_by_sex(results)
     if results.subsidy.attrs.get("interpolated"):
         yield _("The divisor is interpolated linearly between the ages of its table.")
-    if results.transfer is None:
+    if not results.incomes:
         yield _("The groups have no incomes, so there are no reforms. Set valuation.incomes.")
 
 
@@ -217,7 +221,7 @@ def _warnings(results: Quantities) -> list[str]:
 def _other_terms(results: Quantities) -> Iterator[str]:
     """Sentences on what another discount rate, and inheritance, would change."""
     terms = results.terms
-    gaps = results.gap_by_rate["months"].isel(retirement_age=0).dropna("rate").median(SAMPLE_DIMS)
+    gaps = gap_by_rate(results)["months"].isel(retirement_age=0).dropna("rate").median(SAMPLE_DIMS)
     if terms.has_fair_divisor:
         other = gaps.sel(rate=terms.rate - 0.03, method="nearest")
         if other["rate"] != terms.rate:
@@ -236,7 +240,7 @@ def _other_terms(results: Quantities) -> Iterator[str]:
 
 def _model(results: Quantities, fit: BaselineFit) -> Iterator[Caveat]:
     yield from map(Caveat, _assumed(results, fit))
-    annuity, gap = results.share_beyond_data, results.gap_share_beyond_data
+    annuity, gap = share_beyond_data(results), gap_share_beyond_data(results)
     if annuity is not None and gap is not None:
         sentence = _(
             "Ages beyond the data give {annuity} of an annuity's value, and {gap} of the gap.",

@@ -1,4 +1,4 @@
-"""Every reported quantity as draws, computed when first asked for. None if it does not apply."""
+"""What all topics build on: the fair months and subsidies of any age, rate and year, as draws."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,6 @@ from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.trend_uncertainty import paired_draws
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
-from bayes_ndc.pension import transfers
 from bayes_ndc.pension.accounts import months_and_subsidy, pooled_divisor
 from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.pension.arguments import (
@@ -27,8 +26,7 @@ from bayes_ndc.pension.arguments import (
     concatenated,
     qualified,
 )
-from bayes_ndc.pension.benchmark import finer_groups
-from bayes_ndc.pension.divisors import Divisor, group_shares, subsidy_at, with_shares_by_age
+from bayes_ndc.pension.divisors import Divisor, subsidy_at, with_shares_by_age
 from bayes_ndc.pension.legislation import CHINA, Legislation
 from bayes_ndc.pension.statutory import statutory_age_in
 from bayes_ndc.results.data_error import widened
@@ -37,16 +35,13 @@ from bayes_ndc.results.sources import UNKNOWN_YEAR, HazardSource, Mortality, Sca
 from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
 from bayes_ndc.summary import SAMPLE_DIMS, summarise
 
-# Without wages, the whole scheme is shown for wages that rise evenly in ratio between these.
-EXAMPLE_WAGES = (0.6, 3.0)
-
 _TITLE = _("Fair counting months by income group")
 _INCOMES = {"incomes": "mean_income", "bounds": "income_bound", "income_range": "income_range"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantities:
-    """The numbers of `Results`, without the sentences and tables that are made from them."""
+    """The core of `Results`. Each topic's own draws, sentences and tables are in its file."""
 
     fit: Mortality
     terms: Terms
@@ -67,7 +62,7 @@ class Quantities:
                 "and a known year. Choose a sex, or give retirement_age."
             )
         age = age_text(statutory_age_in(self.year, self.sex, self.terms.category))
-        object.__setattr__(self, "terms", self._changed(retirement_age=[age]))
+        object.__setattr__(self, "terms", self.terms.changed(retirement_age=[age]))
 
     @property
     def model(self) -> BaselineFit | None:
@@ -324,16 +319,6 @@ class Quantities:
         """The gap in `months` and in `subsidy`, on (chain, draw, retirement_age, year)."""
         return gaps(self._by_year)
 
-    @property
-    def subsidy_by_rate(self) -> xr.DataArray:
-        """The first year's subsidy, on (chain, draw, group, retirement_age, rate)."""
-        return self._by_rate["subsidy"]
-
-    @cached_property
-    def gap_by_rate(self) -> xr.Dataset:
-        """The first year's `gap`, on (chain, draw, retirement_age, rate)."""
-        return gaps(self._by_rate)
-
     @cached_property
     def divisor(self) -> xr.DataArray:
         """The divisor in force in the first year, in months, by `retirement_age`."""
@@ -349,139 +334,7 @@ class Quantities:
             )
             return years.rename(age="retirement_age")
 
-        return self._in_first_year(years_left)
-
-    @cached_property
-    def share_beyond_data(self) -> xr.DataArray | None:
-        """The share of each annuity's value that is paid above the last age with data.
-
-        It is for the first year, on (chain, draw, group, retirement_age). None without a fit.
-        """
-        return self._beyond_data(BaselineFit.share_beyond_data)
-
-    @cached_property
-    def gap_share_beyond_data(self) -> xr.DataArray | None:
-        """The share of the gap in months that is paid above the last age with data.
-
-        It is for the first year, on (chain, draw, retirement_age). None without a fit.
-        """
-        return self._beyond_data(BaselineFit.gap_share_beyond_data)
-
-    @cached_property
-    def break_even_rate(self) -> xr.DataArray | None:
-        """The discount rate at which the divisor is fair, by `group` and `retirement_age`.
-
-        It is a fraction, for the first year. The last group is "all", for all groups together. None
-        for a pooled divisor, which is fair at any rate.
-        """
-        if self.terms.divisor == "pooled":
-            return None
-        each = self._in_first_year(self._break_even)
-        each = each.drop_vars(["share", "share_by_age"], errors="ignore")
-        each = each.assign_coords(group=each.group.values.astype(object))
-        together = self._books_by_people["break_even_rate"].assign_coords(group="all")
-        return xr.concat([each, together], "group", coords="minimal").assign_attrs(each.attrs)
-
-    @cached_property
-    def books(self) -> xr.Dataset:
-        """The `divisor` (in months) and `break_even_rate` that are fair for all groups together.
-
-        Along `weighted_by`, groups are weighted by "people" and, if there are incomes, by
-        "balances". Only the second balances the fund's books.
-        """
-        parts = {"people": self._books_by_people}
-        if incomes := self.incomes:
-            parts["balances"] = self._in_first_year(self._books, incomes=incomes["incomes"])
-        weighted_by = pd.Index(list(parts), name="weighted_by", dtype=object)
-        books = xr.concat(parts.values(), weighted_by, coords="minimal", compat="override")
-        return books.transpose("chain", "draw", ...)
-
-    @cached_property
-    def transfer(self) -> xr.Dataset | None:
-        """The first year's subsidy in money, `monthly` and as a `present_value`.
-
-        Both are on (chain, draw, group, retirement_age). None without incomes.
-        """
-        if not (incomes := self.incomes):
-            return None
-        first = self.first_year
-        return transfers.in_money(
-            first["subsidy"], first["months"], self.divisor, incomes["incomes"], self.terms.phi
-        )
-
-    @cached_property
-    def who_pays(self) -> xr.Dataset | None:
-        """Each lifetime transfer's `total`, its `level` part and its part `between` groups.
-
-        They are in money, as from `pension.who_pays`. None without incomes.
-        """
-        if not (incomes := self.incomes):
-            return None
-        return pension.who_pays(self.first_year["subsidy"], incomes["incomes"], phi=self.terms.phi)
-
-    @cached_property
-    def reforms(self) -> pension.Reforms | None:
-        """The rules compared for the headline's retirees. It needs incomes and a fair divisor."""
-        kind = self.terms.benchmark
-        return self.measured_reforms if kind == "measured" else self._reforms_on(kind)
-
-    @cached_property
-    def measured_reforms(self) -> pension.Reforms | None:
-        """`reforms`, or where those use the paper's benchmark, the same on `curve` or by rank."""
-        if self.terms.benchmark == "rank":
-            return self.reforms
-        return self._reforms_on("curve" if self.curve else "rank")
-
-    def benchmark_hazard(self, kind: str, age: xr.DataArray, year: int) -> xr.DataArray:
-        """The death rates that a benchmark joins, for those who retire at `age` in `year`.
-
-        :meta private:
-        """
-        table = self.terms.table
-        if kind != "curve" or self.curve is None:
-            return self.source(year).hazard_from(age, year, table)
-        finer = self.curve.hazard_from(age, year, table)
-        if not (error := self.terms.data_error):
-            return finer
-        # The errors are stated for the study's groups, so each finer one has that of its group.
-        fine, coarse = group_shares(finer).values, group_shares(self.headline["months"]).values
-        within = np.searchsorted(coarse.cumsum()[:-1], fine.cumsum() - fine / 2)
-        return Scaled.by(error, self.curve, self.seed, within).scaled(finer)
-
-    def _reforms_on(self, kind: str) -> pension.Reforms | None:
-        terms = self.terms
-        if not self.incomes or not terms.has_fair_divisor:
-            return None
-        benchmark: str | xr.Dataset = kind
-        if kind == "curve" and self.curve:
-            age = pension.retirement_ages(terms.first_age)
-            finer = self.benchmark_hazard(kind, age, self.years[0])
-            own_incomes = not (terms.incomes or terms.income_range)
-            benchmark = finer_groups(finer, self.curve.data, own_incomes)
-        options = terms.model_dump(include={"rate", "phi"}) | terms.payment
-        options |= {
-            "divisor": self._enacted,
-            "schedule": terms.schedule and terms.schedule.rule(terms.phi),
-            "benchmark": benchmark,
-            "trim": self.fit.data.attrs.get("trim", 0.0),
-        }
-        return pension.evaluate_reforms(
-            self.headline_hazard, retirement_age=terms.first_age, **self.incomes, **options
-        )
-
-    @cached_property
-    def reform_tables(self) -> dict[str, pd.DataFrame]:
-        """The tables of `reforms` by name. Empty if there are no reforms."""
-        return self.reforms.tables(probability=self.terms.probability) if self.reforms else {}
-
-    @cached_property
-    def account(self) -> xr.Dataset | None:
-        """With `inheritance`: the refund and when the account runs out. See `pension.account`."""
-        terms = self.terms
-        if not terms.inheritance:
-            return None
-        options = {"rate": terms.rate, "divisor": self._enacted, **terms.payment}
-        return self._in_first_year(pension.account, **options).drop_vars("subsidy")
+        return self.in_first_year(years_left)
 
     @cached_property
     def law(self) -> Self | None:
@@ -499,79 +352,19 @@ class Quantities:
         return self.variant(divisor="pooled")
 
     @cached_property
-    def statutory(self) -> xr.Dataset | None:
-        """With `statutory`: `months` and `subsidy` in each year, at that year's legal age."""
-        terms = self.terms
-        if not terms.statutory or self.by_sex:
-            return None
-        ages = {year: statutory_age_in(year, self.sex, terms.category) for year in self.years}
-        parts = [self.at(age, terms.rate, year) for year, age in ages.items()]
-        path = concatenated(parts, "year").assign_coords(
-            retirement_age=("year", list(ages.values()))
-        )
-        if terms.divisor_is_fair:
-            return path
-        divisors = [self.divisor_in(year, age) for year, age in ages.items()]
-        path = qualified(dict(path.data_vars), path["subsidy"], concatenated(divisors, "year"))
-        return path.assign_coords(divisor=("year", [months.item() for months in divisors]))
-
-    @cached_property
     def sexes(self) -> dict[str, Self]:
         """The `Results` of each sex that was fitted, under one divisor for both.
 
         Under China's rules, each sex retires at its own legal age.
         """
         legal = self.legislation is not None
-        terms = self._changed(statutory=legal, year=self.years[0], career=None, show_law=False)
+        terms = self.terms.changed(statutory=legal, year=self.years[0], career=None, show_law=False)
         return {
             sex: type(self)(
                 fit, terms, self.title, trends=fit.companions.get("group_trends"), both_sexes=self
             )
             for sex, fit in self.by_sex.items()
         }
-
-    @cached_property
-    def sex_split(self) -> xr.Dataset | None:
-        """The headline's subsidy split into a `level`, `between_sexes` and `between_incomes`.
-
-        These are fractions of the balance, on (chain, draw, sex, group). `moved_between_sexes` and
-        `moved_between_incomes` are what the gainers gain, as fractions of all balances. None unless
-        both sexes were fitted.
-        """
-        if len(self.sexes) < 2:
-            return None
-        female = self.terms.female_share
-        subsidies, balances = {}, {}
-        for sex, each in self.sexes.items():
-            subsidies[sex] = each.first_year["subsidy"].isel(retirement_age=0, drop=True)
-            shares = group_shares(subsidies[sex])
-            if all(one.incomes for one in self.sexes.values()):
-                shares = transfers.by_balances(subsidies[sex], each.incomes["incomes"])["share"]
-            balances[sex] = shares.values * (female if sex == "female" else 1 - female)
-        return transfers.between_sexes(subsidies, balances)
-
-    @cached_property
-    def whole_scheme(self) -> xr.Dataset | None:
-        """With a `career`: the `ratio` and `irr` of `pension.whole_scheme`, with inheritance."""
-        terms = self.terms
-        if (career := terms.career) is None:
-            return None
-        # A cohort's table starts at retirement, so the years before it take that year's rates.
-        retired, period = self.headline_hazard, self.source(self.years[0]).hazard(self.years[0])
-        working = period.sel(age=period["age"] < retired["age"].min())
-        hazard = xr.concat([working, retired], "age", coords="minimal", compat="override")
-        hazard = hazard.assign_coords(retired.drop_vars("age").coords.variables)
-        wages = career.wages or np.geomspace(*EXAMPLE_WAGES, hazard.sizes["group"]).tolist()
-        found = pension.whole_scheme(
-            hazard,
-            career.model_copy(update={"wages": wages}),
-            terms.first_age,
-            terms.rate,
-            self._enacted,
-            scheme=terms.scheme,
-            **self._changed(inheritance=True).payment,
-        )
-        return found.assign_attrs(example=int(not career.wages), first_age=int(hazard["age"][0]))
 
     @cached_property
     def unordered_gap(self) -> xr.DataArray | None:
@@ -632,43 +425,17 @@ class Quantities:
         return is_chinas(self.fit.data, self.model.trend.data if self.model else None)
 
     @cached_property
-    def _enacted(self) -> Divisor:
-        """The first year's divisor, as `pension` takes it. The national one is its median."""
+    def enacted(self) -> Divisor:
+        """The first year's divisor, as `pension` takes it. The national one is its median.
+
+        :meta private:
+        """
         given = self.terms.divisor
         if isinstance(given, DivisorTable) or (
             self.terms.divisor_is_fair and (self.both_sexes or given == "national")
         ):
             return _as_table(self.divisor.median(set(SAMPLE_DIMS) & set(self.divisor.dims)))
         return given
-
-    @cached_property
-    def _books_by_people(self) -> xr.Dataset:
-        return self._in_first_year(self._books)
-
-    def _books(
-        self, hazard: xr.DataArray, retirement_age: Ages, incomes: Numbers | None = None
-    ) -> xr.Dataset:
-        terms = self.terms
-        hazard = hazard if incomes is None else transfers.by_balances(hazard, incomes)
-        books = {"divisor": pooled_divisor(hazard, retirement_age, terms.rate, terms.payout)}
-        if terms.divisor != "pooled":
-            books["break_even_rate"] = self._break_even(hazard, retirement_age, pool_groups=True)
-        return qualified(books, *books.values())
-
-    def _break_even(
-        self, hazard: xr.DataArray, retirement_age: Ages, pool_groups: bool = False
-    ) -> xr.DataArray:
-        terms = self.terms
-        return pension.break_even_rate(
-            hazard, retirement_age, self._enacted, pool_groups=pool_groups, **terms.payment
-        )
-
-    def _beyond_data(self, share: Callable) -> xr.DataArray | None:
-        terms, year = self.terms, self.years[0]
-        if (model := self.model_in(year)) is None:
-            return None
-        options = {"year": year, "table": terms.table, **terms.annuity}
-        return share(model, terms.retirement_age, terms.rate, **options)
 
     def variant(self, **changes: Any) -> Self:
         """These results for the first year alone, on other terms.
@@ -680,7 +447,7 @@ class Quantities:
 
     def _on(self, **changes: Any) -> Self:
         both = self.both_sexes and self.both_sexes._on(**changes)
-        return replace(self, terms=self._changed(**changes), both_sexes=both)
+        return replace(self, terms=self.terms.changed(**changes), both_sexes=both)
 
     def _with_errors(self, source: HazardSource) -> HazardSource:
         if not (error := self.terms.data_error):
@@ -723,12 +490,11 @@ class Quantities:
 
         return concatenated([first, *map(in_year, self.years[1:])], "year")
 
-    @cached_property
-    def _by_rate(self) -> xr.Dataset:
-        terms = self.terms
-        return self.at(terms.retirement_age, sorted({*terms.rates, terms.rate}), self.years[0])
+    def in_first_year(self, function: Callable, **options: Any) -> Any:
+        """`each_age` at the valuation's own ages, in its first year.
 
-    def _in_first_year(self, function: Callable, **options: Any) -> Any:
+        :meta private:
+        """
         return self.each_age(function, self.terms.retirement_age, self.years[0], **options)
 
     def each_age(self, function: Callable, ages: Ages, year: int, **options: Any) -> Any:
@@ -743,9 +509,6 @@ class Quantities:
         parts = [fit.apply(value, some, year, self.terms.table) for some in by_year_of_age(ages)]
         whole = concatenated(parts, "retirement_age", coords="different", compat="equals")
         return with_shares_by_age(whole)
-
-    def _changed(self, **changes: Any) -> Terms:
-        return self.terms.model_copy(update=changes)
 
 
 T = TypeVar("T")

@@ -125,12 +125,16 @@ class Terms(PayoutTerms):
             self.career.span(self.first_age)
         return self
 
+    def changed(self, **changes: Any) -> Self:
+        """These terms with `changes`, which are not checked."""
+        return self.model_copy(update=changes)
+
     def outside_china(self, divisor: Kind) -> Self:
         """These terms with `divisor`, unless one was chosen or they ask for a rule of China's."""
         chinese = self.statutory or self.inheritance or self.show_law or self.career
         if "divisor" in self.model_fields_set or chinese or self.currency == "yuan":
             return self
-        return self.model_copy(update={"divisor": divisor})
+        return self.changed(divisor=divisor)
 
     @property
     def divisor_is_fair(self) -> bool:

@@ -20,12 +20,18 @@ from bayes_ndc.pension.payout import WithinYear
 from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results import (
     caveats,
-    export_tables,
-    findings,
+    certainty,
+    costs,
+    headline,
+    inheritance,
     later_years,
-    overview,
+    other_terms,
+    reforms,
     sensitivities,
-    table_basis,
+    sexes,
+    topic,
+    topics,
+    transfers,
 )
 from bayes_ndc.results.feasibility import check_fit, check_rules
 from bayes_ndc.results.one_table import OneTable
@@ -72,10 +78,29 @@ class Results(Quantities, Displayed):
         The same people in finer groups, if those were fitted or given as the `benchmark`.
     """
 
+    # Each topic's draws, which its own file computes and describes.
+    subsidy_by_rate = property(other_terms.subsidy_by_rate)
+    gap_by_rate = property(other_terms.gap_by_rate)
+    share_beyond_data = property(certainty.share_beyond_data)
+    gap_share_beyond_data = property(certainty.gap_share_beyond_data)
+    break_even_rate = property(transfers.break_even_rate)
+    books = property(transfers.books)
+    transfer = property(transfers.transfer)
+    who_pays = property(transfers.who_pays)
+    reform_tables = property(reforms.reform_tables)
+    measured_reforms = property(reforms.measured_reforms)
+    reforms = property(reforms.reforms)
+    costs = property(costs.costs)
+    rules_over_time = property(later_years.rules_over_time)
+    account = property(inheritance.account)
+    whole_scheme = property(inheritance.whole_scheme)
+    statutory = property(sexes.statutory)
+    sex_split = property(sexes.sex_split)
+
     @cached_property
     def findings(self) -> list[str]:
         """The result in plain sentences. Their wording may change between releases."""
-        return findings.findings(self)
+        return topics.findings(self)
 
     @cached_property
     def caveats(self) -> list[str]:
@@ -122,25 +147,7 @@ class Results(Quantities, Displayed):
         `mean`, `median`, `lower` and `upper` are of the fair divisor, and `divisor` is the one in
         force, all in months. The label "all" stands for the sexes or the groups together.
         """
-        return export_tables.table("divisor_table", self, with_columns=False)
-
-    @property
-    def rules_over_time(self) -> xr.Dataset | None:
-        """The `mean_subsidy` and `remaining_gap` that each rule leaves to later retirees.
-
-        Both are fractions of the balance, on cohort tables, on (chain, draw, rule, revised_every,
-        year). `revised_every` is in years, and 0 stands for a rule that is never revised.
-        """
-        return later_years.rules_over_time(self)
-
-    @property
-    def costs(self) -> xr.Dataset | None:
-        """Each rule's `present_value` in money, and what is `extra` to the official rule's.
-
-        Both are on (chain, draw, cost, rule), for each retiree. With `retirees` they are totals,
-        and also on `year`. None without incomes.
-        """
-        return later_years.costs(self)
+        return topics.EXPORTS["divisor_table"].table(self, with_columns=False)
 
     def tables(self, *, basis: bool = False) -> dict[str, pd.DataFrame]:
         """Summarise every quantity as a flat table, ready for `export_tables`.
@@ -157,17 +164,17 @@ class Results(Quantities, Displayed):
             By name, such as "gap". Most have columns of labels, and then `mean`, `median`, `lower`
             and `upper`. ``attrs["description"]`` says what each holds.
         """
-        return export_tables.tables(self, basis)
+        return topics.exported(self, basis)
 
     def basis_columns(self) -> dict[str, Any]:
         """The terms of the headline, as columns to add to a table.
 
         :meta private:
         """
-        return table_basis.basis_columns(self)
+        return topic.basis_columns(self)
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
-        return self.title, overview.headline_table(self), [*self.findings, *self.caveats]
+        return self.title, headline.headline_table(self).as_text(), [*self.findings, *self.caveats]
 
 
 class ResultsOfOneTable(OneTable, Results):

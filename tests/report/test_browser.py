@@ -197,10 +197,13 @@ def test_tables_are_downloaded_from_the_page(browser, report, results):
     with reading(browser, report) as page:
         table = pd.read_csv(downloaded("#table-headline a"))
         book = pd.read_excel(downloaded("#workbook"), None, engine="calamine")
+        printed = pd.read_excel(downloaded("#printed-workbook"), header=2, engine="calamine")
+        heading = page.locator("#table-headline thead th").nth(2).inner_text()  # in its language
     months = bn.summarise(results.months.sel(retirement_age=60, year=2020)).round(1)
-    for ending, column in ("", "median"), (" lower", "lower"):
-        assert table[f"Fair months at 60{ending}"][:5].tolist() == months[column].tolist()
-    assert "7%" in table.basis[0] and "139" in table.basis[0]
+    for found in table, printed:
+        assert found.columns[2] == heading
+        assert found.iloc[:5, 2:5].values.tolist() == months.iloc[:, 1:].values.tolist()
+    assert "7%" in table.iloc[0, -1] and "139" in table.iloc[0, -1]
     assert book["gap"]["median"].tolist() == pytest.approx(results.tables()["gap"]["median"])
 
 

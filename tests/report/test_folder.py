@@ -22,7 +22,8 @@ def test_every_table_reads_back_from_csv_and_is_explained(folder, results):
         np.testing.assert_allclose(read[numbers.columns], numbers, rtol=1e-12)
     about = pd.read_excel(folder / "tables" / "tables.xlsx", engine="calamine")
     about = about.set_index("table")["what it holds"]
-    assert list(about.index) == list(tables)
+    assert list(about.index) == ["notice", *tables]
+    about = about.drop("notice")
     assert about.str.fullmatch(r".+\. Based on simulated data\..*").all()
     assert not about.str.startswith("Intervals").any()
     assert " ".join(readme.split()).count("Based on simulated data.") == len(tables) + 1

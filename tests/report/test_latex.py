@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import bayes_ndc as bn
+from bayes_ndc.report.latex import to_latex
+from bayes_ndc.results.table import Heading, Number, Table
 
 pytestmark = pytest.mark.slow
 
@@ -29,10 +31,15 @@ def hard(tmp_path_factory):
     rng = np.random.default_rng(1)
     wide = pd.DataFrame(rng.normal(0, 1e3, (3, 20)), ["a", "b", "c"]).add_prefix("Monthly_sum ")
     wordy = pd.DataFrame({"A long heading " * 4: ["WM" * 30, "some words " * 12], "b": [1, 2]})
-    long = pd.DataFrame({f"c{n}": ["-1,234.5 (-2,345.6 to -1,000.0)"] * 90 for n in range(4)})
-    shared = pd.DataFrame({f"Women & men of cohort {n // 3}: {n}": [1, 2] for n in range(60)})
-    tables = {"wide": wide, "wordy": wordy, "long": long, "empty": wide.iloc[:0], "shared": shared}
-    return bn.export_tables(tables, tmp_path_factory.mktemp("latex"), format="latex")
+    folder, tables = tmp_path_factory.mktemp("latex"), {"wide": wide, "wordy": wordy}
+    files = bn.export_tables(tables | {"empty": wide.iloc[:0]}, folder, format="latex")
+    estimates = dict.fromkeys(range(90), Number(-1234.5, ",.1f", -2345.6, -1000))
+    long = {f"c{n}": estimates for n in range(4)}
+    shared = {Heading(str(n), f"Women & men of cohort {n // 3}"): {"a": "1"} for n in range(60)}
+    for name, columns in {"long": long, "shared": shared}.items():
+        files.append(file := folder / f"{name}.tex")
+        file.write_text(to_latex(Table.of(name, "Title", "row", columns)))
+    return files
 
 
 @pytest.mark.parametrize("size", ["10pt", "11pt", "12pt"])
@@ -71,27 +78,12 @@ def test_chinese_tables_fit_an_article(chinese, tmp_path):
     assert overfull(chinese, tmp_path, "12pt", "xelatex", "booktabs,ctex") == []
 
 
-def test_no_chinese_line_starts_with_a_closing_mark_or_ends_with_an_opening_one(chinese):
-    text = "".join(file.read_text("utf-8") for file in chinese)
-    assert not re.search(r"\\\\[），]|（\\\\", text)
-
-
-def test_a_chinese_heading_breaks_after_its_colon_and_not_within_the_next_word(tmp_path):
-    wide = pd.DataFrame({f"第{n}组：退休年龄": ["60岁11个月"] for n in range(6)})
-    file, *_ = bn.export_tables({"notice": wide}, tmp_path, format="latex")
-    assert r"第0组：\\退休年龄" in file.read_text("utf-8")
-
-
-@pytest.mark.parametrize(("who", "colon"), [("Women, at 55", ": "), ("原55岁退休女性", "：")])
-def test_what_neighbouring_headings_share_is_set_once_above_them(tmp_path, who, colon):
-    headings = ["year", f"{who}{colon}age", f"{who}{colon}divisor", f"Men{colon}age"]
-    table = pd.DataFrame([[2025, "55 y 2 m", 139.9, 60]], columns=headings)
-    file, *_ = bn.export_tables({"notice": table}, tmp_path, format="latex")
-    lines = file.read_text("utf-8").splitlines()
+def test_a_shared_heading_is_set_once_above_its_columns():
+    columns = {Heading(text, "Women"): {2025: Number(139.9)} for text in ("now", "new")}
+    lines = to_latex(Table.of("t", "Title", "year", columns)).splitlines()
     above, rules, below = lines[lines.index(r"\toprule") + 1 : lines.index(r"\midrule")]
-    assert above.split(" & ")[1] == rf"\multicolumn{{2}}{{c}}{{{who}}}"
-    assert rules == r"\cmidrule(lr){2-3}"
-    assert below == rf"year & age & divisor & Men{colon}age \\"
+    assert above.split(" & ")[1] == r"\multicolumn{2}{c}{Women} \\"
+    assert (rules, below) == (r"\cmidrule(lr){2-3}", r"year & now & new \\")
 
 
 def test_a_split_table_repeats_a_shared_heading_over_each_of_its_columns(hard):
@@ -99,6 +91,6 @@ def test_a_split_table_repeats_a_shared_heading_over_each_of_its_columns(hard):
     assert text.count(r"\toprule") > 1
     for tabular in text.split(r"\toprule")[1:]:
         above, _, below = tabular.splitlines()[1:4]
-        spans = re.findall(r"\\multicolumn\{(\d+)\}\{c\}\{\D*(\d+)", above)
+        spans = re.findall(r"\\multicolumn\{(\d+)\}\{c\}\{[^}].*?cohort (\d+)", above)
         cohorts = [int(cohort) for count, cohort in spans for _ in range(int(count))]
         assert cohorts == [int(n) // 3 for n in re.findall(r"\d+", below)]

@@ -7,7 +7,7 @@ import pytest
 
 import bayes_ndc as bn
 from bayes_ndc.report.brief import brief
-from bayes_ndc.results.overview import details
+from bayes_ndc.results import topics
 
 pytestmark = pytest.mark.slow
 
@@ -59,8 +59,8 @@ def test_figures_and_tables_are_numbered_in_order(folder):
 
 def test_every_table_of_the_results_is_shown(folder, results):
     page = (folder / "report.html").read_text("utf-8")
-    for table in details(results).values():
-        assert page.count(f'id="table-{table.attrs["name"]}"') == 1
+    for name in topics.tables(results):
+        assert page.count(f'id="table-{name}"') == 1
 
 
 def test_a_referee_finds_the_model_and_the_paper(folder):

@@ -3,8 +3,9 @@ import pytest
 
 import bayes_ndc as bn
 from bayes_ndc.report import brief
+from bayes_ndc.results import topics
+from bayes_ndc.results.reforms import benchmark_hazard
 from bayes_ndc.results.observed import observed_months
-from bayes_ndc.results.overview import details
 from tests.pension.test_evaluation import lognormal_groups
 
 DRAWS = ["chain", "draw"]
@@ -45,17 +46,17 @@ def test_costs_and_the_open_bracket_say_that_the_top_was_trimmed(china):
     assert china.groups.attrs["trim"] == 0.025
     for trim in 0.0, 0.025:
         results = bn.value(life_tables(5, trim=trim), **TERMS)
-        tables = {table.attrs["name"]: table for table in details(results).values()}
-        tables |= results.tables()
+        notes = {name: table.notes for name, table in topics.tables(results).items()}
+        notes |= {name: table.attrs["basis"] for name, table in results.tables().items()}
         for name in "costs", "brackets", "fitted_rule", "reform_cost", "reform_brackets":
-            assert ("were trimmed" in " ".join(tables[name].attrs["basis"])) == bool(trim)
+            assert ("were trimmed" in " ".join(notes[name])) == bool(trim)
 
 
 def test_an_error_in_a_group_is_shared_by_its_finer_groups():
     terms = TERMS | {"data_error": {"groups": 0.05}}
     results = bn.value(life_tables(5), benchmark=life_tables(20), **terms)
     age = bn.pension.retirement_ages(60)
-    finer, own = (np.log(results.benchmark_hazard(k, age, 2020)) for k in ("curve", "rank"))
+    finer, own = (np.log(benchmark_hazard(results, k, age, 2020)) for k in ("curve", "rank"))
     errors = [(each - each.mean(DRAWS)).sel(age=70).values for each in (finer, own)]
     np.testing.assert_allclose(errors[0], errors[1].repeat(4, axis=-1), atol=1e-9)
 

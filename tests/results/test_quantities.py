@@ -3,7 +3,8 @@ import pytest
 
 import bayes_ndc as bn
 from bayes_ndc import pension
-from bayes_ndc.results.overview import details
+from bayes_ndc.results import topics
+from tests.results.reading import every_table
 
 DRAWS = ["chain", "draw"]
 NOW = {"retirement_age": 60, "horizon": 2020, "rates": []}
@@ -65,7 +66,7 @@ def test_the_law_stands_beside_the_papers_basis(altered):
     assert "goes to the heirs. If it earns 1.5%" in " ".join(results.findings)
     tables = results.tables(basis=True)
     assert tables["law"].inheritance.all() and not tables["subsidy"].inheritance.any()
-    assert {"law", "account", "brackets"} < {t.attrs["name"] for t in details(results).values()}
+    assert {"law", "account", "brackets"} < set(topics.tables(results))
 
 
 def test_where_no_divisor_is_fair_the_words_say_so_and_the_subsidy_stands(altered):
@@ -73,7 +74,7 @@ def test_where_no_divisor_is_fair_the_words_say_so_and_the_subsidy_stands(altere
     assert results.findings[0].startswith("No divisor is fair at a discount rate of 4%")
     assert results.months.isnull().all() and results.reforms is None
     np.testing.assert_allclose(results.subsidy.isel(year=0), results.account.pool_pays)
-    assert "nan" not in f"{results} {details(results)}".lower()
+    assert "nan" not in f"{results} {every_table(results)}".lower()
     by_rate = results.tables()["gap_by_rate"].query("quantity == 'months'")
     assert (by_rate["median"].isna() == (by_rate.rate <= 0.04)).all()
 
@@ -87,7 +88,8 @@ def test_a_projection_follows_the_legal_age(altered):
     months = fit.counting_months("55y4m", year=2026)
     np.testing.assert_allclose(path.subsidy.sel(year=2026), months / 168 - 1)
     assert "in 2026, at the legal age of 55y4m," in " ".join(results.findings)
-    assert all(text.startswith("Women: ") for text in [*results.findings, *details(results)])
+    titles = [table.title for table in topics.tables(results).values()]
+    assert all(text.startswith("Women: ") for text in [*results.findings, *titles])
     assert all("Women" in table.attrs["basis"][0] for table in results.tables().values())
     with pytest.raises(bn.InputError, match="needs data of one sex"):
         bn.value(altered(), statutory=True)
@@ -113,14 +115,14 @@ def test_the_transfer_splits_between_sexes_and_incomes(altered):
     assert split.moved_between_sexes == pytest.approx(gained.item(), rel=1e-3)
     assert "moves between the sexes" in results.findings[-1]
     assert {"sex_split", "statutory_male", "statutory_female"} < set(results.tables(basis=True))
-    assert {"sexes", "sex_split"} < {t.attrs["name"] for t in details(results).values()}
+    assert {"sexes", "sex_split"} < set(topics.tables(results))
 
 
 def test_the_whole_scheme_calls_its_wages_an_example_unless_they_are_given(altered):
     fit, wages = altered(), [0.6, 0.8, 1, 2, 3]
     assert "example" in bn.value(fit, career={}, **NOW).findings[-1]
     results = bn.value(fit, career={"wages": wages}, scheme={"cap": 2}, **NOW)
-    assert "example" not in f"{results} {details(results)}".lower()
+    assert "example" not in f"{results} {every_table(results)}".lower()
     direct = pension.whole_scheme(fit.hazard(), {"wages": wages}, scheme={"cap": 2})
     np.testing.assert_allclose(
         results.whole_scheme.ratio.sel(mortality="own"), direct.ratio[:, :, 0]

@@ -111,7 +111,11 @@ def test_a_schedules_bounds_are_held_against_the_incomes():
 @pytest.mark.parametrize(
     ("key", "text", "message"),
     [
-        ("divisor", "age,divisor\n60,200\n65,16.85", "line 3, column 'divisor': '16.85' looks like"),
+        (
+            "divisor",
+            "age,divisor\n60,200\n65,16.85",
+            "line 3, column 'divisor': '16.85' looks like",
+        ),
         ("divisor", "age,months\n55,170\n65,10.1", "line 3.* is no divisor at that age"),
         ("divisor", "age,months\n55,1700\n65,101", "line 2.* is no divisor at that age"),
         ("divisor", "age,years\n60,200", "line 2.*'200' looks like months"),

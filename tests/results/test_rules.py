@@ -9,10 +9,10 @@ import bayes_ndc as bn
 from bayes_ndc import pension
 from bayes_ndc.language import speaking, translate
 from bayes_ndc.report import brief, page, provenance
-from bayes_ndc.results import rule_overview
-from bayes_ndc.results.overview import details
+from bayes_ndc.results import topics
 from bayes_ndc.results.terms import Terms
 from tests.results.by_month import inherited_divisor_by_hand, months_by_hand
+from tests.results.reading import every_table
 
 pytestmark = pytest.mark.slow
 
@@ -115,10 +115,10 @@ def test_chinas_table_follows_the_legal_ages_month_by_month(altered):
                 expected.setdefault((month.year, age), str(month))
         own = rows[rows.legal_age_of == who].set_index(["year", "retirement_age"])
         assert own.first_month.to_dict() == expected
-    (notice,) = (table for table in details(results).values() if table.attrs["name"] == "notice")
+    notice = topics.tables(results)["notice"]
     july = rows.query("year == 2040 and retirement_age == 63")["median"].item()
-    assert notice.loc[2040].tolist()[:2] == ["63y", f"{july:.1f}"]
-    said, last = " ".join(notice.attrs["basis"]), rows.query("year == 2040").iloc[-1]
+    assert notice.as_text().loc["2040"].tolist()[:2] == ["63y", f"{july:.1f}"]
+    said, last = " ".join(notice.notes), rows.query("year == 2040").iloc[-1]
     assert "rate is 7%" in said and "death rates of both sexes" in said
     assert "Groups observed in 2011-2020." in said
     reach = float(re.search(r"reach up to (\S+) months", said)[1])
@@ -127,9 +127,9 @@ def test_chinas_table_follows_the_legal_ages_month_by_month(altered):
 
 def test_tables_that_are_copied_out_alone_state_the_errors_in_their_intervals(altered):
     terms = {"data_error": {"level": 0.05, "groups": 0.03}, "revise_every": 5, "horizon": 2021}
-    tables = {t.attrs["name"]: t for t in details(bn.value(altered(), **terms)).values()}
+    tables = topics.tables(bn.value(altered(), **terms))
     for name in "notice", "divisor_table", "over_time":
-        assert "assumptions, not estimates" in " ".join(tables[name].attrs["basis"])
+        assert "assumptions, not estimates" in " ".join(tables[name].notes)
 
 
 def test_swedens_divisors_are_reproduced_on_swedens_basis(shared):
@@ -174,7 +174,7 @@ def test_another_country_has_no_chinese_rule_and_one_divisor_for_both_sexes(both
     assert men.retirement_age == women.retirement_age == 65
     np.testing.assert_allclose(men.months / (1 + men.subsidy), women.months / (1 + women.subsidy))
     assert (bn.pooled(women.subsidy) > 0).all() and (bn.pooled(men.subsidy) < 0).all()
-    shown = [*results.findings, *results.caveats, *(f"{k}{t}" for k, t in details(results).items())]
+    shown = [*results.findings, *results.caveats, every_table(results)]
     shown += [" ".join(table.attrs["basis"]) for table in results.tables().values()]
     assert not [text for text in shown if any(w in text for w in ("China", "legal", "official"))]
     assert set(results.divisor_table.retirement_age) == {65}
@@ -297,9 +297,9 @@ def test_money_has_its_chinese_name_and_is_counted_in_chinese_units(altered):
     total = results.costs.present_value.sel(cost="fair", rule="official").median().item()
     for language, unit, scale in ("en", "billions of yuan", 1e9), ("zh", "亿元", 1e8):
         with speaking(language):
-            ((_name, title, table),) = rule_overview.costs(results)
-            assert unit in translate(title)
-            assert table.iloc[0, 0].startswith(f"{total / scale:,.1f} ")
+            table = topics.tables(results)["costs"]
+            assert unit in translate(table.title)
+            assert table.as_text().iloc[0, 0].startswith(f"{total / scale:,.1f} ")
     said = [translate(text, "zh") for text in [*results.findings, *results.caveats]]
     assert any("元（" in text for text in said) and "yuan" not in "".join(said)
 

@@ -8,8 +8,7 @@ from bayes_ndc.data.sexes import by_sex_attrs
 from bayes_ndc.language import speaking
 from bayes_ndc.report.brief import brief
 from bayes_ndc.report.names import Names
-from bayes_ndc.results import sensitivities
-from bayes_ndc.results.overview import details
+from bayes_ndc.results import sensitivities, topics
 from tests.results.by_month import months_by_hand
 
 NOW = {"retirement_age": 60, "horizon": 2020, "rates": []}
@@ -88,7 +87,7 @@ def test_sources_of_doubt_name_their_year_where_it_is_not_the_headlines(altered)
     rows = exported.query("quantity == 'gap'").set_index("source")
     assert (rows.year["sampling"], rows.year["future"]) == (2020, 2035)
     assert rows["median"]["sampling"] == pytest.approx(bn.gap(fit.counting_months()).median())
-    (table,) = (one for one in details(results).values() if one.attrs["name"] == "uncertainty")
+    table = topics.tables(results)["uncertainty"].as_text()
     assert table["Retiring in"].tolist() == ["2020", "2020", "2035"]
 
 

@@ -5,7 +5,7 @@ import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc.data.tables.read import read_life_tables
-from bayes_ndc.results.overview import details
+from bayes_ndc.results import topics
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def test_life_tables_are_valued_with_no_interval(tables):
     np.testing.assert_allclose(results.subsidy.sel(retirement_age=60).squeeze(), months / 139 - 1)
     assert results.reforms.scorecard.remaining_gap.sel(rule="method 1") == pytest.approx(0)
     assert "there is no interval" in " ".join(results.alerts)
-    assert " to " not in " ".join(t.to_csv(header=False) for t in details(results).values())
+    assert not any(table.has_intervals for table in topics.tables(results).values())
     assert f"is {months[0]:.1f} in the poorest" in results.findings[0]
     for table in results.tables(basis=True).values():
         assert "year" not in table and "interval" not in table.attrs

@@ -11,7 +11,7 @@ from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.report.plots import style
 from bayes_ndc.report.plots.text import literal
 from bayes_ndc.report.sources import divisor_label, incomes_of, names_of, qualifiers, valued
-from bayes_ndc.results.findings import gap_text
+from bayes_ndc.results.estimates import gap_text
 from bayes_ndc.results.quantities import gaps
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise

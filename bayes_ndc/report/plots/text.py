@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-from matplotlib import font_manager
+from matplotlib import font_manager, get_cachedir
 
 from bayes_ndc.errors import warn
 
@@ -27,7 +27,6 @@ _CJK_FAMILIES = (
     "Arial Unicode MS",
     "Noto Sans CJK JP",  # the only face of Noto's collection that older matplotlib sees
 )
-_CJK_FILES = re.compile(r"NotoSans(CJK|SC).*Regular|SourceHanSans.*Regular|wqy-", re.IGNORECASE)
 
 
 def literal(label: object, width: int | None = None) -> str:
@@ -47,11 +46,6 @@ def literal(label: object, width: int | None = None) -> str:
 def font_families() -> tuple[str, ...]:
     """Matplotlib's own font, ours for common Chinese, then any that has the rare characters."""
     font_manager.fontManager.addfont(_BUNDLED_FONT)
-    if not _installed_cjk():
-        # Matplotlib lists the fonts once, so it misses any that were installed since.
-        for path in font_manager.findSystemFonts():
-            if _CJK_FILES.match(Path(path).name):
-                font_manager.fontManager.addfont(path)
     return ("DejaVu Sans", font_manager.get_font(_BUNDLED_FONT).family_name, *_installed_cjk()[:1])
 
 
@@ -87,6 +81,6 @@ def _has_glyph(character: str) -> bool:
 def _warn_of_missing_font() -> None:
     warn(
         "No font was found for some characters in the labels, so PNG and PDF figures show boxes "
-        "in their place. Install Noto Sans CJK (fonts-noto-cjk), or ask for SVG figures, which "
-        "use the reader's fonts."
+        "in their place. Ask for SVG figures, which use the reader's fonts. Or install Noto Sans "
+        f"CJK (fonts-noto-cjk), and delete Matplotlib's list of fonts in {get_cachedir()}."
     )

@@ -1,0 +1,52 @@
+"""All the topics of the results, and what they say together."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from bayes_ndc.results import (
+    basis,
+    certainty,
+    costs,
+    divisor_table,
+    headline,
+    inheritance,
+    later_years,
+    other_terms,
+    reforms,
+    sexes,
+    transfers,
+)
+from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.results.table import Table
+
+TOPICS = [
+    module.topic
+    for module in (
+        *(headline, certainty, other_terms, later_years, transfers),
+        *(reforms, costs, divisor_table, inheritance, sexes),
+    )
+]
+EXPORTS = {name: export for topic in TOPICS for name, export in topic.exports.items()}
+
+
+def findings(results: Quantities) -> list[str]:
+    said = (sentence for topic in TOPICS for say in topic.findings for sentence in say(results))
+    return [basis.for_sex(results, sentence) for sentence in said]
+
+
+def tables(results: Quantities) -> dict[str, Table]:
+    """The tables for a reader, by name."""
+    return {
+        table.name: replace(
+            table, title=basis.for_sex(results, table.title), part=table.part or topic.part
+        )
+        for topic in TOPICS
+        for make in topic.tables
+        for table in make(results)
+    }
+
+
+def exported(results: Quantities, with_columns: bool) -> dict[str, pd.DataFrame]:
+    found = {name: export.table(results, with_columns) for name, export in EXPORTS.items()}
+    return {name: table for name, table in found.items() if table is not None}
