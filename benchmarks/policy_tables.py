@@ -34,6 +34,7 @@ def run_command(side: str, arguments: list[str]) -> None:
         for topic in topics.TOPICS:
             topic.tables[:] = [make for make in topic.tables if make.__name__ not in PRINTED]
         patch("bayes_ndc.report.page.divisor_table").start()
+        patch("bayes_ndc.results.notice.divisor_table", lambda _results: None).start()
         patch("bayes_ndc.results.divisor_table._fair", refuse).start()
     main(["run", "--quiet", *arguments])
 

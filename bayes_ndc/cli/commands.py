@@ -145,6 +145,7 @@ def check(files: tuple[Path, ...], data: Path | None, **options: Any) -> None:
 @click.option("--show-law/--no-show-law", default=None, help="Show inheritance alongside.")
 @click.option("--divisor", help="official, national, pooled, months, a file, or 60=139,65=101.")
 @click.option("--schedule", help="A file of your own brackets or knots, to score as a reform.")
+@click.option("--retirees", help="A file of how many retire in each year, for yearly costs.")
 @click.option("--phi", type=float, help="The balance at retirement, in years of income.")
 @click.option("--probability", type=float, help="Probability inside the intervals: 0.95.")
 @click.option("--out", type=PATH, help="Folder for a report, with its tables and posterior.")

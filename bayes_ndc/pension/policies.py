@@ -56,7 +56,7 @@ class Outcome:
         parts = []
         for cohort in self.cohorts:
             tables, shares = cohort.tables(), cohort.people.values
-            incomes, divisors = cohort.people["income"].values, self._divisors(cohort)
+            incomes, divisors = cohort.people["income"].values, self._divisors(cohort, tables)
             for_life = replace(self.payout, inheritance=False)
             months = tables.months(cohort.people["income"], self.rate, for_life)
             worth = months.values.reshape(-1, incomes.size).T
@@ -111,7 +111,7 @@ class Outcome:
 
     def _paid(self, cohort: Cohort, tables: IncomeTables) -> np.ndarray:
         """One retiree's, as (paid or discounted, years since retiring, rule, draw)."""
-        incomes, divisors = cohort.people["income"].values, self._divisors(cohort)
+        incomes, divisors = cohort.people["income"].values, self._divisors(cohort, tables)
         pensions = (self.phi * incomes * cohort.people.values)[:, None] / divisors
         years = len(tables.labels) + 2
         total = np.zeros((2, years, len(divisors), tables.labels[0].size))
@@ -134,10 +134,15 @@ class Outcome:
         who = cohort.year, cohort.sex, cohort.age
         return [policy(*who, incomes) for policy in self.policies.values()]
 
-    def _divisors(self, cohort: Cohort) -> np.ndarray:
+    def _divisors(self, cohort: Cohort, tables: IncomeTables) -> np.ndarray:
         """As (rule, income, draw), with one draw unless some policy has more."""
-        incomes = cohort.people["income"].values
-        return np.array(np.broadcast_arrays(incomes[:, None], *self._each(cohort, incomes))[1:])
+        incomes, draws = cohort.people["income"].values, np.arange(tables.labels[0].size)
+        # A benchmark may have been fitted with other numbers of draws than the divisor was.
+        each = (
+            own.take(draws, axis=1, mode="wrap") if own.shape[1] > 1 else own
+            for own in self._each(cohort, incomes)
+        )
+        return np.array(np.broadcast_arrays(incomes[:, None], *each)[1:])
 
     def _accounts(self, tables: IncomeTables, income: float) -> Accounts:
         rate = np.full((1, 1), self.rate)

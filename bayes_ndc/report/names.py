@@ -19,6 +19,7 @@ RULES = {
     "method 3": _("Method 3: marginal, in steps"),
     "method 4": _("Method 4: marginal, in lines"),
     "fitted": _("Fitted to the benchmark"),
+    "fair table": _("Fair table, as in the notice"),
     "schedule": _("Proposed schedule"),
 }
 _BETWEEN = {

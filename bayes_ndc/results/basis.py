@@ -162,14 +162,17 @@ def later_divisors(results: Quantities) -> list[str]:
     ]
 
 
-def costing(results: Quantities) -> list[str]:
+def balances(results: Quantities) -> list[str]:
     valued = _(
-        "Everyone retires at {age}. Each pension is valued then, on a balance of {phi:g} years of "
-        "income, with incomes as they are today.",
-        age=age_text(results.terms.first_age),
+        "Each pension is valued at retirement, on a balance of {phi:g} years of income, with "
+        "incomes as they are today.",
         phi=results.terms.phi,
     )
     return [valued, *trimmed(results)]
+
+
+def currency_column(results: Quantities) -> dict[str, str]:
+    return {"currency": results.currency} if results.currency else {}
 
 
 def trimmed(results: Quantities) -> list[str]:

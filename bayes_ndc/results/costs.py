@@ -1,20 +1,22 @@
-"""What each rule costs."""
+"""What each rule costs, in all and in each calendar year, and who loses by it."""
 
 from collections.abc import Callable
+from operator import attrgetter
 
+import pandas as pd
 import xarray as xr
 
-from bayes_ndc import pension
 from bayes_ndc.data.notes import spans
 from bayes_ndc.language import _, spoken
-from bayes_ndc.pension.arguments import concatenated
-from bayes_ndc.pension.benchmark import IncomeTables
-from bayes_ndc.results import basis
-from bayes_ndc.results.estimates import estimates
+from bayes_ndc.pension.arguments import qualified
+from bayes_ndc.pension.policies import Outcome
+from bayes_ndc.results import basis, policies
+from bayes_ndc.results.estimates import YEAR_STEP, estimates, some_years, texts
 from bayes_ndc.results.quantities import Quantities, once
-from bayes_ndc.results.reforms import benchmark_hazard, in_money, reforms
-from bayes_ndc.results.table import Table
-from bayes_ndc.results.topic import Tables, Topic
+from bayes_ndc.results.reforms import reforms
+from bayes_ndc.results.retirees import Retiring
+from bayes_ndc.results.table import Heading, Table, numbers
+from bayes_ndc.results.topic import Basis, Sentences, Tables, Topic
 
 topic = Topic("reforms")
 
@@ -28,29 +30,65 @@ _SCALES: dict[float, Callable[[str], str]] = {
 
 
 _SCALES_OF = {"en": (1, 1e6, 1e9), "zh": (1, 1e4, 1e8)}  # the units that each language counts in
+_YEARS_SHOWN = 30  # of payments, after the last retirees'
+_SHOWN_YEARLY = ("fair table", "schedule", "method 1", "fitted")
+
+
+def _rows(results: Quantities) -> list[Retiring]:
+    """The user's retirees, or else one of the headline's."""
+    headline = Retiring(results.years[0], age=results.terms.first_age)
+    return policies.retiring(results, results.terms.retiring or [headline])
+
+
+@once
+def _held(results: Quantities) -> tuple[Outcome, policies.Policies] | None:
+    if (found := reforms(results)) is None:
+        return None
+    notice = policies.fair_table(results)
+    at_each_cost = {
+        "fair": policies.as_enacted(results, found, False) | {"fair table": notice},
+        "unchanged": policies.as_enacted(results, found, True)
+        | {"fair table": policies.at_todays_level(results, notice)},
+    }
+    cohorts = [policies.by_income(results, found, row) for row in _rows(results)]
+    return policies.outcome(results, at_each_cost, cohorts), at_each_cost
+
+
+def _figures(results: Quantities, which: Callable[[Outcome], xr.Dataset]) -> xr.Dataset | None:
+    held = _held(results)
+    return held and policies.unstacked(which(held[0]), held[1], "cost")
+
+
+def _with_extra(figures: xr.Dataset, name: str) -> xr.Dataset:
+    extra = figures[name] - figures[name].sel(rule="official", drop=True)
+    return qualified({name: figures[name], "extra": extra} | dict(figures), figures)
 
 
 @once
 def costs(results: Quantities) -> xr.Dataset | None:
-    """Each rule's `present_value` and what it costs `extra`, at fair and at unchanged `cost`.
+    """Each rule's `present_value` in money, and what is `extra` to the official rule's.
 
-    They are for each retiree, or with `retirees`, for all those of each `year`.
+    Both are on (chain, draw, cost, rule), for each retiree. With `retirees` they are totals, and
+    also on the `year` of retirement. The rules are those of `reforms`, and the "fair table" of the
+    notice. None without incomes.
     """
-    if (found := reforms(results)) is None:
+    if (found := _figures(results, lambda held: held.values[["present_value"]])) is None:
         return None
-    if (retirees := results.terms.retirees) is None:
-        return found.costs()
-    terms, age, parts = results.terms, pension.retirement_ages(results.terms.first_age), []
-    divisors = found.divisors()
-    for year, count in sorted(retirees.items()):
-        # Where the divisor in force changes from year to year, every rule moves with it.
-        moved = results.divisor_in(year, age).median().item() / results.headline_divisor
-        hazard = benchmark_hazard(results, found.judged_on.kind, age, year)
-        tables = IncomeTables(hazard, found.judged_on, age)
-        left = tables.subsidy(divisors * moved, terms.rate, terms.payout)
-        each = found.costs(left)
-        parts.append((count * each).assign_attrs(each.attrs).assign_coords(year=year))
-    return concatenated(parts, "year").transpose(..., "year")
+    found = policies.by_year(found)
+    found = found if results.terms.retirees else found.isel(year=0, drop=True)
+    return _with_extra(found, "present_value")
+
+
+@once
+def yearly_costs(results: Quantities) -> xr.Dataset | None:
+    """Each rule's `payments` in each calendar `year`, and what is `extra` to the official rule's.
+
+    They are in money, on (chain, draw, cost, rule, year), for all `retirees` or else for one of the
+    headline's, who retire in mid-year. `present_value` has each payment discounted to its retiree's
+    retirement, so that it sums to the total of `costs`. None without incomes.
+    """
+    found = _figures(results, attrgetter("payments"))
+    return None if found is None else _with_extra(found, "payments")
 
 
 def total_cost(results: Quantities) -> xr.Dataset | None:
@@ -59,30 +97,103 @@ def total_cost(results: Quantities) -> xr.Dataset | None:
     return None if found is None else found.sum("year", skipna=False, keep_attrs=True)
 
 
+def _losers(results: Quantities) -> pd.DataFrame | None:
+    if not results.terms.retirees or (found := _figures(results, attrgetter("pensions"))) is None:
+        return None
+    before = found["pension"].sel(rule="official", drop=True)
+    table = found.assign(before=before).rename(pension="after", age="retirement_age").to_dataframe()
+    columns = ["cost", "rule", "year", "sex", "retirement_age", "count"]
+    return table.reset_index()[[*columns, "before", "after", "share_losing"]]
+
+
+def _in_units(results: Quantities, total: xr.DataArray) -> tuple[str, tuple[float, str]]:
+    """The unit in which to print sums of money near `total`, and their scale and format."""
+    size = total.median().item()
+    scale = max(one for one in _SCALES_OF[spoken()] if one == 1 or 100 * one <= size)
+    form = "z,.0f" if size >= 1e4 * scale else "z,.1f"
+    return _SCALES[scale](basis.money(results)), (1 / scale, form)
+
+
+def _for_whom(results: Quantities, money: str) -> str:
+    if not (rows := results.terms.retiring):
+        return _("{money} for each retiree", money=money)
+    return _(
+        "{money} for the {count:,.0f} who retire in {years}",
+        money=money,
+        count=sum(row.number for row in rows),
+        years=spans(sorted({row.year for row in rows})),
+    )
+
+
+def _assumed(results: Quantities) -> list[str]:
+    who = policies.who_retires(results, _rows(results), results.terms.retiring)
+    return [*who, *policies.at_other_ages(results, _rows(results)), *basis.balances(results)]
+
+
+@topic.finding
+def _of_the_schedule(results: Quantities) -> Sentences:
+    if not results.terms.schedule or (found := total_cost(results)) is None:
+        return
+    money, (scale, form) = _in_units(results, found["present_value"])
+    extra = found["extra"].sel(cost="fair", rule="schedule")
+    yield _(
+        "The proposed schedule changes the cost by {extra}, in {money}.",
+        extra=texts(results, extra, scale=scale, form=f"+{form}")[0],
+        money=_for_whom(results, money),
+    )
+
+
 @topic.table
 def _costs(results: Quantities) -> Tables:
-    if (found := total_cost(results) or costs(results)) is None:
+    found, pensions = (
+        total_cost(results) or costs(results),
+        _figures(results, attrgetter("pensions")),
+    )
+    if found is None or pensions is None:
         return
-    total = found["present_value"].median().item()
-    scale = max(size for size in _SCALES_OF[spoken()] if size == 1 or 100 * size <= total)
-    style = 1 / scale, "z,.0f" if total >= 1e4 * scale else "z,.1f"
-    fair, same = found.sel(cost="fair"), found.sel(cost="unchanged")
-    columns = {
-        _("Cost, fair level"): estimates(results, fair["present_value"], *style),
-        _("Extra, fair level"): estimates(results, fair["extra"], *style),
-        _("Extra, same cost"): estimates(results, same["extra"], *style),
-    }
-    money = _SCALES[scale](basis.money(results))
-    title = _("What each rule costs, in {money} for each retiree", money=money)
-    if retirees := results.terms.retirees:
-        title = _(
-            "What each rule costs, in {money} for the {count:,.0f} who retire in {years}",
-            money=money,
-            count=sum(retirees.values()),
-            years=spans(retirees),
-        )
-    names = basis.rule_names(results)
-    yield Table.of("costs", title, "rule", columns, *basis.costing(results), names=names)
+    money, style = _in_units(results, found["present_value"])
+    losing = 100 * pensions["share_losing"].weighted(pensions["count"]).mean("cohort")
+    fair, same = _("At the fair level"), _("At the same cost")
+    present_value = found["present_value"].sel(cost="fair")
+    columns = {Heading(_("cost"), fair): estimates(results, present_value, *style)}
+    for cost, under in ("fair", fair), ("unchanged", same):
+        extra = found["extra"].sel(cost=cost)
+        columns[Heading(_("extra"), under)] = estimates(results, extra, *style)
+        columns[Heading(_("lose %"), under)] = numbers(losing.sel(cost=cost).to_series(), ".0f")
+    title = _("What each rule costs, in {money}", money=_for_whom(results, money))
+    said = [_("A schedule of your own is at the fair level as you gave it.")]
+    said = [*_assumed(results), *said * bool(results.terms.schedule)]
+    yield Table.of("costs", title, "rule", columns, *said, names=basis.rule_names(results))
+
+
+@topic.table
+def _in_each_year(results: Quantities) -> Tables:
+    if not results.terms.retirees or (found := yearly_costs(results)) is None:
+        return
+    years, last = found["year"].values.tolist(), max(row.year for row in results.terms.retiring)
+    shown = {*years[:YEAR_STEP], *some_years([y for y in years if y <= last + _YEARS_SHOWN])}
+    found = found.sel(cost="fair", year=sorted(shown)).rename(year="when")
+    today = found["payments"].sel(rule="official")
+    money, style = _in_units(results, today.max("when"))
+    columns = {Heading(_("Paid under today's rule")): estimates(results, today, *style)}
+    for rule in (rule for rule in _SHOWN_YEARLY if rule in found["rule"]):
+        extra = estimates(results, found["extra"].sel(rule=rule), *style)
+        columns[Heading(rule, _("Extra under"))] = extra
+    title = _("What is paid in each calendar year, in {money}", money=_for_whom(results, money))
+    where = _("All retire in mid-year. Every rule and year is in yearly_costs.csv.")
+    yield Table.of("yearly_costs", title, "year", columns, *_assumed(results), where)
+
+
+def _of_retirees(results: Quantities, table: pd.DataFrame) -> Basis:
+    sentences, columns = policies.basis_for(results, table, _rows(results))
+    return Basis([*sentences, *_assumed(results)], columns | basis.currency_column(results))
+
+
+def _by_calendar_year(results: Quantities, table: pd.DataFrame) -> Basis:
+    sentences, columns = _of_retirees(results, table.drop(columns="year"))
+    return Basis(
+        sentences, columns | {"divisor": "various"} if results.terms.divisor_varies else columns
+    )
 
 
 topic.export(
@@ -92,7 +203,7 @@ topic.export(
         "rule's: for each retiree, or if there is a year, for all who retire in it."
     ),
     costs,
-    in_money,
+    _of_retirees,
 )
 topic.export(
     "reform_total_cost",
@@ -101,5 +212,23 @@ topic.export(
         "rule's, summed over all the years of retirees."
     ),
     total_cost,
-    in_money,
+    _of_retirees,
+)
+topic.export(
+    "yearly_costs",
+    _(
+        "What each rule pays in each calendar year to all the retirees given, who retire in "
+        "mid-year; what is extra to the current rule's; and its present value at retirement."
+    ),
+    lambda results: yearly_costs(results) if results.terms.retirees else None,
+    _by_calendar_year,
+)
+topic.export(
+    "reform_losers",
+    _(
+        "Under each rule, the mean first monthly pension of each year's retirees before and after, "
+        "and the fraction of them who lose."
+    ),
+    _losers,
+    _of_retirees,
 )

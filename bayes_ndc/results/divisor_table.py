@@ -2,7 +2,7 @@
 
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,14 @@ from bayes_ndc import pension
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.pension.accounts import pooled_and_own_divisors
-from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis
 from bayes_ndc.results.estimates import age_labels, some_years, summarised
 from bayes_ndc.results.quantities import Quantities, once
-from bayes_ndc.results.table import Heading, Number, Table, numbers
+from bayes_ndc.results.table import Table, numbers
 from bayes_ndc.results.topic import Tables, Topic
 from bayes_ndc.summary import COLUMNS, SAMPLE_DIMS, interval_name, summarise
 
 topic = Topic("divisors")
-
-_LEGAL_AGE_OF = {
-    "men": _("Men"),
-    "women (cadre)": _("Women, formerly at 55"),
-    "women (worker)": _("Women, formerly at 50"),
-}
 
 
 @once
@@ -109,67 +102,6 @@ def _in_force(results: Quantities, year: int, ages: np.ndarray) -> pd.Series:
 
 
 @topic.table
-def _notice(results: Quantities) -> Tables:
-    """The divisors for all groups together, as a government would print them."""
-    if (table := divisor_table(results)) is None or results.year is None:
-        return
-    terms, law, years = results.terms, results.legislation, results.projected_years
-    together = table[(table["sex"] == results.sex) & (table["group"] == "all")]
-    fair = together.set_index(["year", "retirement_age"])
-    rising = [year for year in years if law and year >= law.first_year]
-    legal = {year: _in_july(results, year) for year in rising}
-    own = pension.retirement_ages(terms.retirement_age).values.tolist()
-    labels = age_labels(age for ages in legal.values() for age in ages)
-    columns: dict[Any, dict] = {}
-    shown = []
-    for year in rising or years:
-        for age, who in (legal.get(year) or dict.fromkeys(own, "")).items():
-            if who:
-                columns.setdefault(Heading(_("age"), who), {})[year] = labels[age]
-            heading = Heading(_("divisor"), who) if who else _("At {age}", age=age_text(age))
-            columns.setdefault(heading, {})[year] = Number(fair["median"][year, age])
-            shown.append((year, age))
-    said = _basis_of_notice(results, fair.loc[shown], at_legal_ages=bool(rising))
-    title = _("Fair divisors for a notice, in months")
-    yield Table.of("notice", title, "year", columns, *said, own_basis=True)
-
-
-def _basis_of_notice(results: Quantities, shown: pd.DataFrame, at_legal_ages: bool) -> list[str]:
-    """A notice is copied out alone, so it carries its terms, its data and its uncertainty."""
-    said = _terms(results)
-    if at_legal_ages and results.sex == "all":
-        said.append(
-            _(
-                "Every column uses the death rates of both sexes together, so the columns differ "
-                "only in their ages."
-            )
-        )
-    if observed := basis.years_of_data(results):
-        said.append(_("{sentence}.", sentence=observed))
-    if results.projection in ("shared", "groups"):
-        said.append(basis.projection(results))
-    if results.has_intervals:
-        ends = shown[["lower", "upper"]].sub(shown["median"], axis=0)
-        said.append(
-            _(
-                "The figures are medians, and their {level} intervals reach up to {months:.1f} "
-                "months either side.",
-                level=basis.percent(results.terms.probability),
-                months=ends.abs().to_numpy().max(),
-            )
-        )
-        said += basis.data_error(results.terms)
-    if at_legal_ages:
-        said.append(
-            _(
-                "Ages are the legal ones of July. Those of the other months are in "
-                "divisor_table.csv."
-            )
-        )
-    return said
-
-
-@topic.table
 def _some_years(results: Quantities) -> Tables:
     """Some years of the table of divisors, at the study's ages and the legal ones of July."""
     if (table := divisor_table(results)) is None:
@@ -198,7 +130,7 @@ def _some_years(results: Quantities) -> Tables:
         _("Fair divisors by year and retirement age"),
         ("year", _("age")) if results.year else _("age"),
         columns,
-        *_terms(results),
+        *terms_of_table(results),
         *basis.data_error(results.terms),
         _("Every year, age and group is in divisor_table.csv and in the workbook."),
         names=age_labels(age for _year, age in shown),
@@ -206,12 +138,11 @@ def _some_years(results: Quantities) -> Tables:
     )
 
 
-def _in_july(results: Quantities, year: int) -> dict[float, str]:
-    ages = legal_ages(results, year).items()
-    return {age: _LEGAL_AGE_OF[legal.who] for age, legal in ages if legal.in_july}
+def _in_july(results: Quantities, year: int) -> list[float]:
+    return [age for age, legal in legal_ages(results, year).items() if legal.in_july]
 
 
-def _terms(results: Quantities) -> list[str]:
+def terms_of_table(results: Quantities) -> list[str]:
     return [basis.population(results, results.terms.table), basis.payment(results.terms)]
 
 

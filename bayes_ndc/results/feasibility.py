@@ -40,7 +40,8 @@ def check_terms(
     data: xr.Dataset,
 ) -> None:
     retirement = np.atleast_1d(pension.retirement_ages(terms.retirement_age))
-    if outside := [age for age in retirement if not ages[0] <= age < ages[-1] + 1]:
+    given = [row.age for row in terms.retiring if row.age]
+    if outside := [age for age in [*retirement, *given] if not ages[0] <= age < ages[-1] + 1]:
         raise InputError(
             f"This fit covers ages {ages[0]}-{ages[-1]}, so it cannot value age {outside[0]:g}. "
             "Choose an age in that range, or fit again with wider ages and x0."
@@ -54,7 +55,7 @@ def check_terms(
     for key, year in (
         ("year", first),
         ("horizon", last),
-        *(("retirees", y) for y in terms.retirees or ()),
+        *(("retirees", row.year) for row in terms.retiring),
     ):
         if not earliest <= year <= latest:
             raise InputError(
@@ -70,11 +71,11 @@ def check_terms(
         "bounds": terms.bounds,
         "career.wages": terms.career.wages if terms.career else None,
     }
-    for key, given in by_group.items():
+    for key, values in by_group.items():
         needed = groups - (key == "bounds")
-        if given is not None and len(given) != needed:
+        if values is not None and len(values) != needed:
             raise InputError(
-                f"valuation.{key} has {len(given)} values, and {groups} groups need {needed}. "
+                f"valuation.{key} has {len(values)} values, and {groups} groups need {needed}. "
                 "Give them from the poorest to the richest."
             )
     check_completeness(groups, terms.completeness, terms.completeness_sd or 0.0)
@@ -92,7 +93,7 @@ def check_rules(terms: Terms, years: Iterable[int], data: xr.Dataset) -> None:
                 "valuation.incomes, from the poorest to the richest."
             )
     if isinstance(terms.divisor, DivisorTable):
-        for year in [*years, *(terms.retirees or ())]:
+        for year in years:
             terms.divisor.in_year(year, terms.retirement_age, data.attrs.get("sex", "all"))
     for problem in doubts_about_rules(terms, data):
         warn(problem)

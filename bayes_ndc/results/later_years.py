@@ -1,22 +1,32 @@
 """Those who retire in later years: their gap, and what a rule that was enacted once leaves them."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc import pension
 from bayes_ndc.language import _
-from bayes_ndc.pension.accounts import pooled_divisor, subsidy_under
-from bayes_ndc.pension.arguments import age_text, concatenated, qualified
-from bayes_ndc.results import basis
-from bayes_ndc.results.estimates import SIGNED_PERCENT, YEAR_STEP, estimates, gap_text, texts
+from bayes_ndc.pension.accounts import pooled_divisor
+from bayes_ndc.pension.arguments import age_text, qualified
+from bayes_ndc.pension.policies import Policy
+from bayes_ndc.results import basis, policies
+from bayes_ndc.results.estimates import (
+    SIGNED_PERCENT,
+    YEAR_STEP,
+    age_labels,
+    estimates,
+    gap_text,
+    texts,
+)
 from bayes_ndc.results.quantities import Quantities, gaps, once
 from bayes_ndc.results.reforms import reforms
+from bayes_ndc.results.rule_files import DivisorTable
 from bayes_ndc.results.sexes import statutory
 from bayes_ndc.results.table import Table
-from bayes_ndc.results.topic import Basis, Sentences, Tables, Topic, basis_columns
+from bayes_ndc.results.topic import Basis, Sentences, Tables, Topic
 from bayes_ndc.summary import SAMPLE_DIMS
 
 topic = Topic("divisors")
@@ -33,57 +43,80 @@ def rules_if_asked(results: Quantities) -> xr.Dataset | None:
 
 @once
 def rules_over_time(results: Quantities) -> xr.Dataset | None:
-    """The `mean_subsidy` and `remaining_gap` that each rule leaves to each year's retirees.
+    """The `mean_subsidy` and `remaining_gap` that each rule leaves to later retirees.
 
-    They are valued on cohort tables. `revised_every` is the years between revisions, with 0 for
-    never. A revision scales all of a rule's divisors by the change in the fair divisor of all
-    groups together, as each draw has it in that year, on the results' own kind of life table.
+    Both are fractions of the balance, on cohort tables, on (chain, draw, rule, revised_every,
+    year). `revised_every` is in years, and 0 stands for a rule that is never revised. Where men and
+    women retire at their legal ages, `mean_subsidy_male` and `mean_subsidy_female` part them.
     """
-    terms, years = results.terms, results.years
-    if not terms.has_fair_divisor or not results.has_cohorts(years[-1]):
+    if (found := _by_cohort(results)) is None:
         return None
-    age, options = (
-        pension.retirement_ages(terms.first_age),
-        {"rate": terms.rate, "terms": terms.payout},
-    )
-    recorded = results.variant(data_error=None)  # whoever revises cannot see the errors
-    fair = {year: recorded.each_age(pooled_divisor, age, year, **options) for year in years}
-    enacted, first = _by_group(results, fair[years[0]].mean().item()), fair[years[0]]
-    change = {
-        year: months.reset_coords(drop=True) / first.mean().item() for year, months in fair.items()
-    }
-    change[years[0]] = xr.ones_like(change[years[0]])
+    left = policies.by_year(found, mean=True)
+    for sex in sexes if len(sexes := np.unique(found["sex"])) > 1 else ():
+        own = found.isel(cohort=found["sex"] == sex)
+        left[f"mean_subsidy_{sex}"] = policies.by_year(own, mean=True)["mean_subsidy"]
+    left = left.transpose(*SAMPLE_DIMS, "rule", "revised_every", "year")
+    return qualified(dict(left), found)
+
+
+@once
+def _by_cohort(results: Quantities) -> xr.Dataset | None:
+    terms = results.terms
+    if not terms.has_fair_divisor or not results.has_cohorts(results.years[-1]):
+        return None
     periods = sorted({NEVER, *(REVISIONS if terms.revise_every is None else terms.revise_every)})
-    cohorts, parts = results.variant(table="cohort"), []
-    for year in years:
-        revised = [year - (year - years[0]) % every if every else years[0] for every in periods]
-        factors = xr.concat(
-            [change[last] for last in revised], pd.Index(periods, name="revised_every")
-        )
-        hazard = cohorts.source(year).hazard_from(age, year, "cohort")
-        left = subsidy_under(hazard, age, terms.rate, enacted * factors, terms.payout)
-        parts.append(
-            qualified(
-                {"mean_subsidy": pension.pooled(left), "remaining_gap": pension.gap(left)}, left
-            )
-        )
-    return concatenated(parts, "year").transpose(*SAMPLE_DIMS, "rule", "revised_every", "year")
+    rules = _rules(results)
+    revised = {
+        every: {name: _revised_every(every, rule, results) for name, rule in rules.items()}
+        for every in periods
+    }
+    if _follows_its_own_path(results):
+        revised = {every: own | {"official": rules["official"]} for every, own in revised.items()}
+    rows = policies.usual_retirees(results, results.years)
+    cohorts = [policies.by_group(results, row, "cohort") for row in rows]
+    left = policies.outcome(results, revised, cohorts).values[["mean_subsidy", "remaining_gap"]]
+    return policies.unstacked(left, revised, "revised_every")
 
 
-def _by_group(results: Quantities, pooled: float) -> xr.DataArray:
-    """Each rule's divisor at each group's mean income. Without incomes, Method 1 goes by group."""
+def _rules(results: Quantities) -> dict[str, Policy]:
+    """The reforms. Without incomes, Method 1 goes by group."""
     if (found := reforms(results)) is not None:
-        incomes = found.rules["official"].incomes
-        rows = {name: rule.average(incomes).values for name, rule in found.rules.items()}
-    else:
-        own = results.headline["months"].mean(SAMPLE_DIMS).values
-        flat = {"official": results.headline_divisor, "age-only": pooled}
-        rows = {name: np.full_like(own, months) for name, months in flat.items()} | {
-            "method 1": own
-        }
-    return xr.DataArray(
-        list(rows.values()), {"rule": pd.Index(list(rows), dtype=object)}, ("rule", "group")
+        return policies.as_enacted(results, found, same_cost=False)
+    own = results.headline["months"].mean(SAMPLE_DIMS).values
+    pooled = np.full_like(own, _fair_for_all(results)[results.years[0]].mean())
+    return {"official": policies.in_force(results)} | {
+        name: policies.enacted(results, lambda _incomes, months=months: months, fair=True)
+        for name, months in {"age-only": pooled, "method 1": own}.items()
+    }
+
+
+def _follows_its_own_path(results: Quantities) -> bool:
+    """Whether the divisor in force already changes from year to year, and so is not revised."""
+    divisor = results.terms.divisor
+    by_year = isinstance(divisor, DivisorTable) and divisor.last_year(results.terms.first_age)
+    return bool(results.terms.divisor_is_fair or by_year)
+
+
+def _revised_every(every: int, policy: Policy, results: Quantities) -> Policy:
+    """A revision scales all of a rule's divisors by the change in each draw's fair divisor."""
+    first = results.years[0]
+
+    def revised(year: int, *who: Any) -> np.ndarray:
+        last = year - (year - first) % every if every else first
+        fair = _fair_for_all(results)
+        return policy(year, *who) * (1 if last == first else fair[last] / fair[first].mean())
+
+    return revised
+
+
+@once
+def _fair_for_all(results: Quantities) -> dict[int, np.ndarray]:
+    terms = results.terms
+    recorded = results.variant(data_error=None)  # whoever revises cannot see the errors
+    at = partial(
+        recorded.each_age, pooled_divisor, terms.first_age, rate=terms.rate, terms=terms.payout
     )
+    return {year: at(year).values.ravel() for year in results.years}
 
 
 @topic.finding
@@ -141,26 +174,49 @@ def _over_time(results: Quantities) -> Sentences:
         last=last,
         horizon=results.years[-1],
     )
+    if "mean_subsidy_male" in found:
+        left = found.sel(rule="official", revised_every=NEVER).isel(year=-1)
+        ages = {row.sex: row.age for row in policies.usual_retirees(results, results.years[-1:])}
+        yield _(
+            "In {year} the divisor in force leaves {male} to men, who retire at {men_at}, and "
+            "{female} to women, at {women_at}.",
+            year=results.years[-1],
+            men_at=age_text(ages["male"]),
+            women_at=age_text(ages["female"]),
+            **{
+                sex: texts(results, left[f"mean_subsidy_{sex}"], **SIGNED_PERCENT)[0]
+                for sex in ages
+            },
+        )
 
 
 @topic.table
 def _subsidy_left(results: Quantities) -> Tables:
     """The subsidy left in the last year before each five-yearly revision, when it is largest."""
-    if (found := rules_if_asked(results)) is None:
+    if rules_if_asked(results) is None or (found := _by_cohort(results)) is None:
         return
     years = results.years
-    years = sorted({years[0], years[-1], *years[YEAR_STEP - 1 :: YEAR_STEP]})
+    shown = found["year"].isin([years[0], years[-1], *years[YEAR_STEP - 1 :: YEAR_STEP]])
     rules = [rule for rule in found["rule"].values if rule in ("official", "method 1", "schedule")]
-    left = found["mean_subsidy"].sel(rule=rules, year=years).rename(year="when")
-    columns = {
-        _revised(every): estimates(results, left.sel(revised_every=every), 100)
-        for every in left["revised_every"].values
-    }
-    title = _("The mean subsidy that a rule leaves to later retirees, in percent")
-    said = basis.payment(results.terms), _revision(results), *basis.data_error(results.terms)
-    names = basis.rule_names(results)
+    left = found["mean_subsidy"].sel(rule=rules).isel(cohort=shown).sortby(["sex", "year"])
+    ages = age_labels(left["age"].values)
+    who = zip(*(left[name].values.tolist() for name in ("year", "sex", "age")), strict=True)
+    labels = [(year, basis.SEXES[sex], ages[age]) for year, sex, age in who]
+    columns = {}
+    for every in left["revised_every"].values:
+        cells = estimates(results, left.sel(revised_every=every).reset_coords(drop=True), 100)
+        columns[_revised(every)] = {(rule, *labels[row]): one for (rule, row), one in cells.items()}
     yield Table.of(
-        "over_time", title, ("rule", "year"), columns, *said, names=names, own_basis=True
+        "over_time",
+        _("The mean subsidy that a rule leaves to later retirees, in percent"),
+        ("rule", "year", _("Sex"), _("age")),
+        columns,
+        basis.payment(results.terms),
+        *_assumed(results),
+        *basis.data_error(results.terms),
+        names=basis.rule_names(results),
+        own_basis=True,
+        in_sections=True,
     )
 
 
@@ -170,19 +226,24 @@ def _revised(every: int) -> str:
     return _("Revised yearly") if every else _("Never revised")
 
 
-def _revision(results: Quantities) -> str:
-    return _(
+def _assumed(results: Quantities) -> list[str]:
+    revision = _(
         "Each rule is enacted in {year}. A revision scales its divisors by the change in the fair "
         "divisor of all groups together, on {table}. The subsidy is judged on cohort life tables.",
         year=results.year,
         table=basis.TABLES[results.terms.table],
     )
+    own_path = [_("The divisor in force already changes by year, and is not revised further.")]
+    rows = policies.usual_retirees(results, results.years)
+    who = [*policies.who_retires(results, rows, []), *policies.at_other_ages(results, rows)]
+    return [revision, *own_path * _follows_its_own_path(results), *who]
 
 
 def _on_cohorts(results: Quantities, table: pd.DataFrame) -> Basis:
-    sentences = [basis.population(results, "cohort"), basis.payment(results.terms)]
-    sentences += [basis.retirement(results), _revision(results)]
-    return Basis(sentences, basis_columns(results) | {"life_table": "cohort"})
+    rows = policies.usual_retirees(results, results.years)
+    (_population, *terms), columns = policies.basis_for(results, table, rows)
+    sentences = [basis.population(results, "cohort"), *terms, *_assumed(results)]
+    return Basis(sentences, columns | {"life_table": "cohort"})
 
 
 topic.export(

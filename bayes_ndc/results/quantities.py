@@ -242,7 +242,9 @@ class Quantities:
             self._kept_months[year] = months.sel(retirement_age=own).values
         return months
 
-    def divisor_in(self, year: int, ages: Ages, rates: Numbers | None = None) -> xr.DataArray:
+    def divisor_in(
+        self, year: int, ages: Ages, rates: Numbers | None = None, sex: str | None = None
+    ) -> xr.DataArray:
         """Find the divisor in force in any year.
 
         Parameters
@@ -253,6 +255,8 @@ class Quantities:
             Retirement ages.
         rates : float or list of float, optional
             The discount rates of a pooled or national divisor. By default, that of the valuation.
+        sex : {"female", "male"}, optional
+            For a table of divisors by sex. By default, that of the data.
 
         Returns
         -------
@@ -261,7 +265,7 @@ class Quantities:
             `chain` and `draw`.
         """
         if self.both_sexes:
-            return self.both_sexes.divisor_in(year, ages, rates)
+            return self.both_sexes.divisor_in(year, ages, rates, sex or self.sex)
         terms, ages = self.terms, pension.retirement_ages(ages)
         fair: dict[str, Any] = {
             "rate": terms.rate if rates is None else rates,
@@ -281,7 +285,7 @@ class Quantities:
                 months, *(self.model.idata.posterior.sizes[d] for d in SAMPLE_DIMS)
             )
         elif isinstance(terms.divisor, DivisorTable):
-            return terms.divisor.in_year(year, ages, self.sex)
+            return terms.divisor.in_year(year, ages, sex or self.sex)
         else:
             return pension.divisor_months(ages, terms.divisor).broadcast_like(ages)
         return months.assign_attrs(divisor=terms.divisor, interpolated=0)

@@ -239,10 +239,9 @@ def _against_the_divisor(results: Quantities, table: pd.DataFrame) -> Basis:
     return Basis(sentences, columns | {"official_divisor": columns["divisor"]})
 
 
-def in_money(results: Quantities, table: pd.DataFrame) -> Basis:
+def _in_money(results: Quantities, table: pd.DataFrame) -> Basis:
     sentences, columns = valued(results, table)
-    money = {"currency": results.currency} if results.currency else {}
-    return Basis([*sentences, *basis.costing(results)], columns | money)
+    return Basis([*sentences, *basis.balances(results)], columns | basis.currency_column(results))
 
 
 topic.export(
@@ -318,5 +317,5 @@ topic.export(
         "fraction of its people who lose, at fair and at unchanged total cost."
     ),
     lambda results: (found := reforms(results)) and found.pensions,
-    in_money,
+    _in_money,
 )

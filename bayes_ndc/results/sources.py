@@ -79,7 +79,7 @@ class LifeTables:
         elif hazard.sizes["group"] > 1:
             self.warnings.append(_("The tables give no group sizes, so they are taken as equal."))
         self._hazard = hazard.assign_attrs(provenance(data))
-        for year in terms.year, terms.horizon, *(terms.retirees or ()):
+        for year in terms.year, terms.horizon, *(row.year for row in terms.retiring):
             self.hazard_from(terms.first_age, year, terms.table)  # refuse now what cannot be done
         if terms.revise_every is not None:
             raise InputError("Life tables have no trend to follow a rule along. Drop revise_every.")

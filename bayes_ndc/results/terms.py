@@ -24,6 +24,7 @@ from bayes_ndc.pension.accounts import months_and_subsidy
 from bayes_ndc.pension.payout import KEYWORDS, Payout
 from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results.data_error import DataError
+from bayes_ndc.results.retirees import Retirees, Retiring
 from bayes_ndc.results.rule_files import DivisorTable, Schedule
 
 DEFAULT_HORIZON = 2040
@@ -66,7 +67,7 @@ class Terms(PayoutTerms):
     reliability: float | None = Field(default=None, gt=0, le=1)
     benchmark: Literal["paper", "rank", "measured"] = "paper"
     schedule: Schedule | None = None
-    retirees: Annotated[dict[int, PositiveFloat], Field(min_length=1)] | None = None
+    retirees: Annotated[dict[int, PositiveFloat], Field(min_length=1)] | Retirees | None = None
     revise_every: Annotated[list[PositiveInt], Listed] | None = None
     cautions: Annotated[list[str], Listed] = []
 
@@ -97,6 +98,12 @@ class Terms(PayoutTerms):
     @classmethod
     def _read_schedule(cls, given: Any) -> Any:
         return given if given is None or isinstance(given, Schedule) else Schedule.read(given)
+
+    @field_validator("retirees", mode="before")
+    @classmethod
+    def _read_retirees(cls, given: Any) -> Any:
+        by_year = isinstance(given, Mapping) and all(str(key).isdecimal() for key in given)
+        return given if by_year or isinstance(given, Retirees | None) else Retirees.read(given)
 
     @model_validator(mode="after")
     def _can_be_valued(self) -> Self:
@@ -145,6 +152,13 @@ class Terms(PayoutTerms):
     def divisor_varies(self) -> bool:
         """Whether the divisor may differ from year to year."""
         return self.divisor_is_fair or isinstance(self.divisor, DivisorTable)
+
+    @property
+    def retiring(self) -> list[Retiring]:
+        """The rows of `retirees`, in whichever form they were given."""
+        if isinstance(self.retirees, Retirees):
+            return self.retirees.rows
+        return [Retiring(*row) for row in (self.retirees or {}).items()]
 
     @property
     def first_age(self) -> float:

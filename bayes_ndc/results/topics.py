@@ -12,6 +12,7 @@ from bayes_ndc.results import (
     headline,
     inheritance,
     later_years,
+    notice,
     other_terms,
     reforms,
     sexes,
@@ -24,7 +25,7 @@ TOPICS = [
     module.topic
     for module in (
         *(headline, certainty, other_terms, later_years, transfers),
-        *(reforms, costs, divisor_table, inheritance, sexes),
+        *(reforms, costs, notice, divisor_table, inheritance, sexes),
     )
 ]
 EXPORTS = {name: export for topic in TOPICS for name, export in topic.exports.items()}

@@ -26,6 +26,7 @@ from bayes_ndc.results import (
     inheritance,
     later_years,
     other_terms,
+    policies,
     reforms,
     sensitivities,
     sexes,
@@ -90,6 +91,7 @@ class Results(Quantities, Displayed):
     reform_tables = property(reforms.reform_tables)
     measured_reforms = property(reforms.measured_reforms)
     reforms = property(reforms.reforms)
+    yearly_costs = property(costs.yearly_costs)
     costs = property(costs.costs)
     rules_over_time = property(later_years.rules_over_time)
     account = property(inheritance.account)
@@ -210,7 +212,7 @@ def value(
     phi: float = DEFAULT,
     benchmark: str | BaselineFit | xr.Dataset = DEFAULT,
     schedule: str | Path | pd.DataFrame | None = DEFAULT,
-    retirees: Mapping[int, float] | None = DEFAULT,
+    retirees: Mapping[Any, Any] | str | Path | pd.Series | pd.DataFrame | None = DEFAULT,
     revise_every: int | Sequence[int] | None = DEFAULT,
     career: pension.Career | Mapping[str, Any] | None = DEFAULT,
     scheme: pension.Scheme | Mapping[str, Any] = DEFAULT,
@@ -275,8 +277,10 @@ def value(
     schedule : path or DataFrame, optional
         Your own divisors by income, to score as a reform. It has a column `income_to` (brackets) or
         `income` (knots), and a column `divisor` or `marginal`.
-    retirees : mapping, optional
-        How many people retire in each year, such as ``{2027: 9e6}``, for total `costs`.
+    retirees : mapping, path, Series or DataFrame, optional
+        How many people retire in each year, for `costs` and `yearly_costs`: ``{2027: 9e6}``, or a
+        table with the columns `year` and `count`, and perhaps `sex` and `age`. Without ages they
+        retire at the first `retirement_age`, or under China's rules at the legal ages.
     revise_every : list of int, optional
         The years between revisions of a rule in `rules_over_time`. By default 1, 5 and 10.
     career, scheme : pension.Career and pension.Scheme, or mappings, optional
@@ -337,6 +341,7 @@ def value(
     else:
         results = _of_a_fit(fit, checked, title, study)
     results = with_curve(results, finer)
+    policies.check_retirees(results)
     if problem := caveats.uneven_mix(results).sentence:
         warn(problem)
     return results

@@ -107,10 +107,12 @@ class Document:
         return Study.checked(self.changed(self._rule_files()).keys, self.name)
 
     def _rule_files(self) -> dict[str, str]:
-        """The files of divisors and of a schedule that lie in the data folder, with their paths."""
+        """The files of divisors, a schedule and retirees that lie in the data folder, as paths."""
         folder, terms = Path(str(self.keys.get("data_folder", "."))), self._table("valuation")
         names = {
-            key: terms[key] for key in ("divisor", "schedule") if isinstance(terms.get(key), str)
+            key: terms[key]
+            for key in ("divisor", "schedule", "retirees")
+            if isinstance(terms.get(key), str)
         }
         paths = {f"valuation.{key}": folder / name for key, name in names.items()}
         return {key: str(path) for key, path in paths.items() if path.suffix and path.is_file()}
