@@ -14,6 +14,8 @@ from bayes_ndc.old_notes import OldNote, OldReader
 
 LANGUAGES = {"en": "en", "zh": "zh-Hans"}  # as users give it: its tag in BCP 47
 
+Spell = Callable[[Fix], str] | None
+
 _current = ContextVar("language", default="en")
 _HAN = "[\u4e00-\u9fff]"
 # Corrections that templates cannot express: Chinese has no space after a sentence, an age such as
@@ -35,10 +37,11 @@ def tr(template: str, /, **values: Any) -> str:
     return translate(_(template, **values))
 
 
-def translate(text: str, language: str | None = None, spell: Callable[[Fix], str] = str) -> str:
+def translate(text: str, language: str | None = None, spell: Spell = str) -> str:
     """Translate `text` into `language`, by default the current one. Unknown text is unchanged.
 
-    `spell` writes each `Fix` among the message's values. A plain string is looked up whole.
+    `spell` writes each `Fix` among the message's values. With None, the sentences that hold one
+    are left out, for a reader who sets no options. A plain string is looked up whole.
     """
     language = language or spoken()
     if language == "en" and spell is str:
@@ -47,7 +50,9 @@ def translate(text: str, language: str | None = None, spell: Callable[[Fix], str
     if isinstance(text, OldNote):
         said = text if language == "en" else _old_reader(language).note(text)
     elif isinstance(text, Text):
-        said = known.get(text.template, text.template).format(**_translated(text, language, spell))
+        template = known.get(text.template, text.template)
+        template = template if spell else _without_fixes(template, text)
+        said = template.format(**_translated(text, language, spell))
     else:
         whole = known.get(text.replace("{", "{{").replace("}", "}}"))
         said = whole.format() if whole else text
@@ -107,10 +112,16 @@ def _old_reader(language: str) -> OldReader:
     return OldReader(read_catalogues(language), comma=_COMMAS[language])
 
 
-def _translated(text: Text, language: str, spell: Callable[[Fix], str]) -> dict[str, Any]:
+def _without_fixes(template: str, text: Text) -> str:
+    fixes = [f"{{{name}}}" for name, value in text.values.items() if isinstance(value, Fix)]
+    sentences = re.split(r"(?<=\. )|(?<=。)", template)
+    return "".join(one for one in sentences if not any(fix in one for fix in fixes)).rstrip()
+
+
+def _translated(text: Text, language: str, spell: Spell) -> dict[str, Any]:
     def said(name: str, value: Any) -> Any:
         if isinstance(value, Fix):
-            return spell(value)
+            return spell and spell(value)
         is_ours = isinstance(value, str) and name not in given_fields(text.template)
         return translate(value, language, spell) if is_ours or isinstance(value, Text) else value
 

@@ -1,6 +1,8 @@
 """The first sheet's few sentences, for a reader who will go no further."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.language import _, joined, tr, translate
@@ -8,9 +10,20 @@ from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.pension.reforms import doubt_of_fitted_rule
 from bayes_ndc.report.sources import names_of
 from bayes_ndc.results import basis as stated
-from bayes_ndc.results import caveats, certainty, other_terms, sensitivities, sexes
+from bayes_ndc.results import (
+    caveats,
+    certainty,
+    costs,
+    inheritance,
+    notice,
+    other_terms,
+    reforms,
+    sensitivities,
+    sexes,
+)
 from bayes_ndc.results.estimates import gap_median
 from bayes_ndc.results.feasibility import doubts_about_rules
+from bayes_ndc.results.quantities import gaps
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
 
@@ -19,18 +32,22 @@ _PEOPLE = {"all": _("people"), "male": _("men"), "female": _("women")}
 
 
 def brief(results: Results) -> dict[str, str]:
-    """Each question, and its answer."""
+    """Each question, and its answer. All but the last are on the terms that `basis` states."""
     answers = {
         tr("Who lives longer"): _lives(results),
-        tr("What it is worth"): [*_worth(results), *sexes.between_sexes(results)],
-        tr("What a reform would do"): _reform(results),
+        tr("What it is worth"): [_worth(results), *sexes.between_sexes(results)],
+        tr("The gap"): _gap(results),
         tr("How sure we are"): [
             *_certainty(results),
             *_ordered_curves(results),
             *certainty.noisy_ranks(results),
             *certainty.mix_of_sexes(results),
         ],
-        tr("What the terms change"): [
+        tr("What a reform would do"): _reform(results),
+        tr("Your schedule"): [*reforms.of_the_schedule(results), *costs.of_the_schedule(results)],
+        tr("A new table of divisors"): _notice(results),
+        tr("On other terms"): [
+            *_inherited(results),
             *other_terms.other_terms(results),
             *other_terms.life_table(results),
         ],
@@ -61,14 +78,9 @@ def flags(results: Results, *, converged: bool) -> list[str]:
         "policy."
     )
     failed = _("A model failed its sampling checks. Read the annex before using any figure.")
-    found = [simulated] * results.fit.simulated + [failed] * (not converged)
-    return [
-        *found,
-        *filter(
-            None,
-            [*doubts_about_rules(results.terms, results.fit.data), caveats.whose_divisor(results)],
-        ),
-    ]
+    found: list = [simulated] * results.fit.simulated + [failed] * (not converged)
+    found += [*doubts_about_rules(results.terms, results.fit.data), caveats.whose_divisor(results)]
+    return [translate(sentence, spell=None) for sentence in found if sentence]
 
 
 def cautions(results: Results) -> list[str]:
@@ -76,7 +88,8 @@ def cautions(results: Results) -> list[str]:
     said = [*caveats.simulated_data(results), caveats.whose_divisor(results)]
     said += [*doubts_about_rules(results.terms, results.fit.data)]
     said += [stated.payment(results.terms), stated.NO_INTERVAL, *stated.data_error(results.terms)]
-    return [sentence for sentence in results.caveats if sentence not in said][:_MOST_CAUTIONS]
+    gravest = [sentence for sentence in results.caveats if sentence not in said][:_MOST_CAUTIONS]
+    return [translate(sentence, spell=None) for sentence in gravest]
 
 
 def _lives(results: Results) -> Sequence[str]:
@@ -102,32 +115,84 @@ def _lives(results: Results) -> Sequence[str]:
     return [unproven] * doubt + [longer if years >= 0 else shorter]
 
 
-def _worth(results: Results) -> list[str]:
-    sentence = _(
+def _worth(results: Results) -> str:
+    return _(
         "With one divisor for all, each {hundred} in an account brings back {richest} for "
-        "{rich} and {poorest} for {poor}",
+        "{rich} and {poorest} for {poor}.",
         **stated.ends(results),
         hundred=stated.paid_back(results),
         **_per_hundred(results),
     )
-    if results.law is None:
+
+
+def _gap(results: Results) -> list[str]:
+    gap, probability = gaps(results.headline), results.terms.probability
+
+    def in_words(sentence: Callable[[float], str], draws: xr.DataArray) -> str:
+        median, lower, upper = summarise(draws, probability=probability).iloc[0, 1:]
+        if not results.has_intervals:
+            return _("{sentence}.", sentence=sentence(median))
+        return _(
+            "{sentence}, and with {percent:g}% probability {lower:z.1f} to {upper:z.1f}.",
+            sentence=sentence(median),
+            percent=100 * probability,
+            lower=lower,
+            upper=upper,
+        )
+
+    def months(best: float) -> str:
+        return _(
+            "A fair divisor would be {best:z.1f} months higher for {rich} than for {poor}",
+            best=best,
+            **stated.ends(results),
+        )
+
+    def subsidy(best: float) -> str:
+        return _(
+            "Of each 100 in an account, {rich} get back {best:z.1f} more",
+            best=best,
+            rich=stated.ends(results)["rich"],
+        )
+
+    in_months = [in_words(months, gap["months"])] if results.terms.has_fair_divisor else []
+    return [*in_months, in_words(subsidy, 100 * gap["subsidy"])]
+
+
+def _notice(results: Results) -> list[str]:
+    if (years := notice.years(results)) is None:
+        return []
+    made = _("The annex has fair divisors for {years}, set out for a notice.", years=years)
+    return [made, *notice.what_it_changes(results)]
+
+
+def _inherited(results: Results) -> list[str]:
+    if (law := results.law) is None:
+        return []
+    sentence = _(
+        "{heirs}, {hundred} brings back {richest} for {rich} and {poorest} for {poor}",
+        heirs=inheritance.if_inherited(results),
+        hundred=stated.paid_back(results),
+        **stated.ends(results),
+        **_per_hundred(law),
+    )
+    if law.reforms is None:
         return [_("{sentence}.", sentence=sentence)]
     return [
         _(
-            "{sentence}, or {richest} and {poorest} with what their heirs inherit by law.",
+            "{sentence}, and a fair divisor for each bracket changes the cost by {cost:+z.1%}.",
             sentence=sentence,
-            **_per_hundred(results.law),
+            cost=law.reforms.scorecard["cost_change"].sel(rule="method 1").median().item(),
         )
     ]
 
 
 def _reform(results: Results) -> list[str]:
-    if (reforms := results.measured_reforms) is None:
+    if (measured := results.measured_reforms) is None:
         return []
-    left = reforms.scorecard["transfer_left"].median(["chain", "draw"]).to_series()
+    left = measured.scorecard["transfer_left"].median(["chain", "draw"]).to_series()
     if left.isna().any():  # there is no transfer
         return []
-    enacted = results.reforms or reforms
+    enacted = results.reforms or measured
     rows = enacted.brackets.query("cost == 'unchanged' and rule == 'method 1'")
     brackets = _(
         "A fair divisor for each income bracket would leave about {left:.0%} of this transfer, and "
@@ -142,28 +207,13 @@ def _reform(results: Results) -> list[str]:
     smooth = _(
         "A divisor that rises smoothly with income would leave {left:.0%}.", left=left["fitted"]
     )
-    return [brackets] if doubt_of_fitted_rule(reforms.scorecard) else [brackets, smooth]
+    return [brackets] if doubt_of_fitted_rule(measured.scorecard) else [brackets, smooth]
 
 
 def _certainty(results: Results) -> list[str]:
     if not results.has_intervals:
         return [stated.NO_INTERVAL]
-    gaps, probability = results.gap.isel(retirement_age=0, year=0), results.terms.probability
-    fair = results.terms.has_fair_divisor
-    gap = summarise(gaps.months if fair else 100 * gaps.subsidy, probability=probability).iloc[0]
-    values = {"percent": 100 * probability, "lower": gap["lower"], "upper": gap["upper"]}
-    values |= stated.ends(results)
-    in_months = _(
-        "With {percent:g}% probability, a fair divisor would be {lower:z.1f} to {upper:z.1f} "
-        "months higher for {rich} than for {poor}",
-        **values,
-    )
-    in_subsidy = _(
-        "With {percent:g}% probability, {rich} get back {lower:z.1f} to {upper:z.1f} more of "
-        "each 100 than {poor}",
-        **values,
-    )
-    sentence = in_months if fair else in_subsidy
+    sentence = _("These ranges hold if the model does")
     if error := results.terms.data_error:
         sentence = _(
             "{sentence}, assuming {errors}", sentence=sentence, errors=stated.errors(error)
@@ -176,7 +226,7 @@ def _certainty(results: Results) -> list[str]:
     return [
         _(
             "{sentence}; other defensible assumptions put the best estimate between {low:z.1f} "
-            "and {high:z.1f}.",
+            "and {high:z.1f} months.",
             sentence=sentence,
             low=low,
             high=high,

@@ -44,7 +44,7 @@ def kinds(results: Quantities) -> Iterator[str]:
             poorest=_rural_share(poorest),
             richest=_rural_share(richest),
         )
-    if _rural_share(poorest) > 0.5 and results.terms.divisor == "official":
+    if _rural_share(poorest) > 0.5 and results.is_chinas and results.terms.divisor == "official":
         yield _(
             "Most villagers are in the residents' scheme and not the employees'. It also divides "
             "by 139."

@@ -12,7 +12,9 @@ from bayes_ndc.data.china import simulation_note
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.group_warnings import order_note
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.pension.divisors import group_shares
+from bayes_ndc.pension.legislation import CHINA
 from bayes_ndc.results import area_groups, basis, sensitivities
 from bayes_ndc.results.certainty import gap_share_beyond_data, share_beyond_data
 from bayes_ndc.results.estimates import gap_median, gap_text
@@ -97,7 +99,8 @@ def _errors(results: Quantities) -> Iterator[Caveat]:
         gap = sensitivities.gap_with_example_error(results)
         sentence = _(
             "The intervals assume that deaths and populations are recorded with no error. With "
-            "{errors}, the gap would be {gap}. State your own in valuation.data_error.",
+            "{errors}, the gap would be {gap}. State your own with {fix}.",
+            fix=Fix(data_error=...),
             errors=basis.errors(sensitivities.EXAMPLE_ERROR),
             gap=gap_text(results, gap),
         )
@@ -153,7 +156,10 @@ def _terms(results: Quantities) -> Iterator[str]:
     if results.subsidy.attrs.get("interpolated"):
         yield _("The divisor is interpolated linearly between the ages of its table.")
     if not results.incomes:
-        yield _("The groups have no incomes, so there are no reforms. Set valuation.incomes.")
+        yield _(
+            "The groups have no incomes, so there are no reforms. Set {fix}.",
+            fix=Fix({"valuation.incomes": [...]}),
+        )
 
 
 def whose_divisor(results: Quantities) -> str | None:
@@ -163,7 +169,8 @@ def whose_divisor(results: Quantities) -> str | None:
     return _(
         "No divisor was chosen, so subsidies are measured against China's official table, which "
         "may not apply to these data. The pooled divisor, which is fair for all groups together, "
-        "is shown too. Set valuation.divisor to choose."
+        "is shown too. Choose with {fix}.",
+        fix=Fix(divisor=...),
     )
 
 
@@ -230,11 +237,12 @@ def _other_terms(results: Quantities) -> Iterator[str]:
                 rate=basis.percent(other["rate"].item()),
                 gap=other.item(),
             )
-    by_law = results.legislation is not None and results.legislation.inheritance
+    by_law = results.is_chinas and CHINA.inheritance
     if by_law and not (terms.inheritance or terms.show_law):
         yield _(
             "China's law gives the unpaid balance to the heirs, which raises every subsidy and "
-            "narrows the gap. Set valuation.inheritance to count it, with its credited_rate."
+            "narrows the gap. Count it with {fix}.",
+            fix=Fix(inheritance=True, credited_rate=...),
         )
 
 

@@ -131,13 +131,13 @@ def _assumed(results: Quantities) -> list[str]:
 
 
 @topic.finding
-def _of_the_schedule(results: Quantities) -> Sentences:
+def of_the_schedule(results: Quantities) -> Sentences:
     if not results.terms.schedule or (found := total_cost(results)) is None:
         return
     money, (scale, form) = _in_units(results, found["present_value"])
     extra = found["extra"].sel(cost="fair", rule="schedule")
     yield _(
-        "The proposed schedule changes the cost by {extra}, in {money}.",
+        "In all, the proposed schedule costs {extra} more, in {money}.",
         extra=texts(results, extra, scale=scale, form=f"+{form}")[0],
         money=_for_whom(results, money),
     )
@@ -161,7 +161,7 @@ def _costs(results: Quantities) -> Tables:
         columns[Heading(_("extra"), under)] = estimates(results, extra, *style)
         columns[Heading(_("lose %"), under)] = numbers(losing.sel(cost=cost).to_series(), ".0f")
     title = _("What each rule costs, in {money}", money=_for_whom(results, money))
-    said = [_("A schedule of your own is at the fair level as you gave it.")]
+    said = [_("The proposed schedule is as given in the first columns, and scaled in the last.")]
     said = [*_assumed(results), *said * bool(results.terms.schedule)]
     yield Table.of("costs", title, "rule", columns, *said, names=basis.rule_names(results))
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis
 from bayes_ndc.results.estimates import POINTS, SIGNED_PERCENT, ends_of, estimates, texts, with_gap
@@ -85,7 +86,8 @@ def career(results: Quantities) -> list[str]:
         sentences.append(
             _(
                 "The whole scheme's wages, {lowest:g} to {highest:g} times the average, are an "
-                "example and not the groups' own. Set valuation.career.wages.",
+                "example and not the groups' own. Set {fix}.",
+                fix=Fix({"valuation.career.wages": [...]}),
                 lowest=found["wage"].values[0],
                 highest=found["wage"].values[-1],
             )
@@ -93,12 +95,19 @@ def career(results: Quantities) -> list[str]:
     return sentences
 
 
+def if_inherited(results: Quantities) -> str:
+    if results.is_chinas:
+        return _("If, as by law, the unpaid balance goes to the heirs")
+    return _("If the unpaid balance goes to the heirs")
+
+
 @topic.finding
 def _law(results: Quantities) -> Sentences:
     if law := results.law:
         yield _(
-            "By law the unpaid balance goes to the heirs. If it earns {credited}, the subsidy is "
+            "{heirs} and earns {credited}, the subsidy is "
             "{poorest} for the poorest and {richest} for the richest, a gap of {points}.",
+            heirs=if_inherited(results),
             credited=basis.percent(law.terms.credited_rate),
             points=texts(law, law.gap["subsidy"], scale=100, unit=POINTS)[0],
             **ends_of(law, law.subsidy, **SIGNED_PERCENT),
@@ -149,7 +158,7 @@ def _on_both_bases(results: Quantities) -> Tables:
             _("Subsidy %, inherited"): with_gap(law, law.subsidy, 100),
         }
         title = _(
-            "The paper's basis, and the law's with the account earning {credited}",
+            "Without inheritance, and with it when the account earns {credited}",
             credited=basis.percent(law.terms.credited_rate),
         )
         yield Table.of("law", title, "group", columns)

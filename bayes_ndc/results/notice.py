@@ -157,8 +157,6 @@ def _basis(results: Quantities, rows: pd.DataFrame) -> Sentences:
             yield _("Men and women have the same divisor, from the death rates of both sexes.")
         if (youngest := results.youngest_age) > min(a.old_age for a in CHINA.legal_ages.values()):
             yield _("The life tables start at {age}, so younger ages are missing.", age=youngest)
-    if _cost(results) is not None:
-        yield from policies.who_retires(results, _first_retirees(results, rows), [])
     if observed := basis.years_of_data(results):
         yield _("{sentence}.", sentence=observed)
     if results.projection in ("shared", "groups"):
@@ -172,6 +170,9 @@ def _basis(results: Quantities, rows: pd.DataFrame) -> Sentences:
             months=ends.abs().to_numpy().max(),
         )
         yield from basis.data_error(results.terms)
+    if _cost(results) is not None:
+        first, *rest = policies.who_retires(results, _first_retirees(results, rows), [])
+        yield from [_("For the cost: {assumed}", assumed=first), *rest]
 
 
 @topic.table

@@ -8,7 +8,9 @@ import pandas as pd
 from bayes_ndc.language import _, joined
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis
+from bayes_ndc.results.estimates import texts
 from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.summary import summarise
 
 
 class OneTable(Quantities):
@@ -18,26 +20,33 @@ class OneTable(Quantities):
     def findings(self) -> list[str]:
         terms = self.terms
         said = terms.payout.no_fair_divisor(terms.rate) or _(
-            "For someone who retires at {age}, the fair counting month is {months:.1f}.",
+            "For someone who retires at {age}, the fair counting month is {months}.",
             age=age_text(terms.first_age),
-            months=self.headline["months"].median().item(),
+            months=texts(self, self.headline["months"])[0],
         )
         return [basis.for_sex(self, said), _("There is one life table, and so no gap.")]
 
     @cached_property
     def caveats(self) -> list[str]:
         population = basis.population(self, self.terms.table)
-        return [*self.fit.warnings, population, basis.payment(self.terms), *self.fit.notes]
+        terms = [basis.payment(self.terms), *basis.data_error(self.terms)]
+        return [*self.fit.warnings, population, *terms, *self.fit.notes]
 
     def summary(self) -> pd.DataFrame:
-        """A row for each retirement age, with the subsidy if a divisor was chosen."""
+        """A row for each retirement age, with the subsidy if a divisor was chosen.
+
+        With a `data_error`, each figure is followed by the ends of its interval.
+        """
         columns = {"counting_months": self.months, "life_expectancy": self.life_expectancy}
         if "divisor" in self.terms.model_fields_set:
             columns["subsidy"] = self.subsidy
-        by_age = {
-            name: draws.median(set(draws.dims) - {"retirement_age"}).to_series()
-            for name, draws in columns.items()
-        }
+        by_age = {}
+        for name, draws in columns.items():
+            draws = draws.isel(group=0, year=0, missing_dims="ignore")
+            table = summarise(draws, probability=self.terms.probability, warn_missing=False)
+            by_age[name] = table["median"]
+            for end in ("lower", "upper") * self.has_intervals:
+                by_age[f"{name}_{end}"] = table[end]
         return pd.DataFrame(by_age)
 
     def tables(self, *, basis: bool = False) -> dict[str, pd.DataFrame]:

@@ -4,6 +4,7 @@ from operator import attrgetter
 
 import xarray as xr
 
+from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis, sensitivities
@@ -60,9 +61,17 @@ def other_terms(results: Quantities) -> Sentences:
         return
     ends = basis.ends(results)
     whom = {"all": _("the average retiree"), "poorest": ends["poor"], "richest": ends["rich"]}
+    other = sensitivities.on_each_table(results)[found.other_table].sel(rate=found.other_rate)
+    lead, other_lead = (
+        pension.gap(one["subsidy"]).median().item() for one in (results.headline, other)
+    )
     yield _(
-        "Other plausible terms reverse who gains: for {whom}, {hundred} brings back {own} at "
-        "{rate} on {table}, and {other} at {other_rate} on {other_table}.",
+        "Whether retirees or the fund gain turns on the terms: for {whom}, {hundred} brings back "
+        "{own} at {rate} on {table}, but {other} at {other_rate} on {other_table}, where the lead "
+        "of {rich} is {other_lead:z.1f} in place of {lead:z.1f}.",
+        rich=ends["rich"],
+        lead=100 * lead,
+        other_lead=100 * other_lead,
         whom=whom[found.whose],
         hundred=basis.paid_back(results),
         own=basis.paid_back(results, found.subsidy),

@@ -114,7 +114,7 @@ class Quantities:
         :meta private:
         """
         asked = self.terms.statutory or self.terms.divisor == "official"
-        return CHINA if asked or self._chinas_data else None
+        return CHINA if asked or self.is_chinas else None
 
     @cached_property
     def youngest_age(self) -> int:
@@ -351,7 +351,7 @@ class Quantities:
         """The first year under the pooled divisor, if China's was used abroad only by default."""
         terms = self.terms
         chosen = "divisor" in terms.model_fields_set or terms.statutory
-        if chosen or self._chinas_data or not terms.has_fair_divisor:
+        if chosen or self.is_chinas or not terms.has_fair_divisor:
             return None
         return self.variant(divisor="pooled")
 
@@ -425,7 +425,11 @@ class Quantities:
         return held | given if "incomes" in held else {}
 
     @property
-    def _chinas_data(self) -> bool:
+    def is_chinas(self) -> bool:
+        """Whether the data are China's.
+
+        :meta private:
+        """
         return is_chinas(self.fit.data, self.model.trend.data if self.model else None)
 
     @cached_property

@@ -11,7 +11,7 @@ from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension.benchmark import finer_groups
 from bayes_ndc.pension.divisors import group_shares
-from bayes_ndc.pension.reforms import doubt_of_fitted_rule
+from bayes_ndc.pension.reforms import doubt_of_fitted_rule, loses
 from bayes_ndc.results import basis
 from bayes_ndc.results.estimates import estimates, texts
 from bayes_ndc.results.quantities import Quantities, once
@@ -120,6 +120,38 @@ def _transfer_left(results: Quantities) -> Sentences:
         fitted=fitted,
     )
     yield from doubt_of_fitted_rule(found.scorecard)
+
+
+@topic.finding
+def of_the_schedule(results: Quantities) -> Sentences:
+    """What the user's schedule does to the headline's retirees, and any cliff in it."""
+    if not results.terms.schedule or (found := reforms(results)) is None:
+        return
+    scores, rule = found.scorecard.sel(rule="schedule"), found.rules["schedule"]
+    pensions = found.pensions.set_index(["cost", "rule", "group"])
+    yield _(
+        "The proposed schedule would change the cost by {cost:+z.1%}, lower the pensions of "
+        "{losing:.0%} of retirees, and leave {rich} a lead of {gap:z.1f} in each 100.",
+        cost=scores["cost_change"].median().item(),
+        losing=pensions["share_losing"]["fair", "schedule", "all"],
+        rich=basis.ends(results)["rich"],
+        gap=100 * scores["remaining_gap"].median().item(),
+    )
+    incomes = found.weights["income"].values
+    benefit = rule.benefit(incomes).values
+    falls = loses(benefit[:-1], benefit[1:])
+    if rule.method == 1 and falls.any():
+        cliffs = rule.threshold_losses()["fraction"].to_series()
+        yield _(
+            "It has a cliff: earning just over {income:,.12g} cuts the pension by {cut:.1%}.",
+            income=cliffs.idxmax(),
+            cut=cliffs.max(),
+        )
+    elif falls.any():
+        yield _(
+            "From an income of about {income:,.12g}, earning more lowers the pension.",
+            income=float(f"{incomes[falls.argmax()]:.2g}"),
+        )
 
 
 @topic.table

@@ -140,7 +140,7 @@ class Reversal(NamedTuple):
 
 
 def reversal(results: Quantities) -> Reversal | None:
-    """The plausible terms that most reverse who gains, unless the divisor follows the terms."""
+    """The plausible terms that most reverse a subsidy, unless the divisor follows the terms."""
     if results.terms.divisor_is_fair:
         return None
     tables = on_each_table(results)
