@@ -65,8 +65,8 @@ def workbook(exported: Mapping[str, pd.DataFrame], printed: Mapping[str, Table])
         contents.append((sheet.name, table.name, table.title))
     for name, frame in exported.items():
         sheet = add_sheet(name)
-        footer = joined(caveats(frame.attrs)).replace("&", "&&")
-        sheet.set_footer("&L" + footer[:_LONGEST_FOOTER].rstrip("&"))
+        if footer := joined(caveats(frame.attrs)).replace("&", "&&"):
+            sheet.set_footer("&L" + footer[:_LONGEST_FOOTER].rstrip("&"))
         sheet.freeze_panes(1, 0)
         for column, heading in enumerate(frame):
             sheet.set_column(column, column, max(14, len(str(heading)) + 3))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_ndc.data.notes import spans
 from bayes_ndc.language import _, spoken
-from bayes_ndc.pension.arguments import qualified
+from bayes_ndc.pension.arguments import age_text, qualified
 from bayes_ndc.pension.policies import Outcome
 from bayes_ndc.results import basis, policies
 from bayes_ndc.results.estimates import YEAR_STEP, estimates, some_years, texts
@@ -137,7 +137,7 @@ def of_the_schedule(results: Quantities) -> Sentences:
     money, (scale, form) = _in_units(results, found["present_value"])
     extra = found["extra"].sel(cost="fair", rule="schedule")
     yield _(
-        "In all, the proposed schedule costs {extra} more, in {money}.",
+        "The proposed schedule's extra cost is {extra}, in {money}.",
         extra=texts(results, extra, scale=scale, form=f"+{form}")[0],
         money=_for_whom(results, money),
     )
@@ -162,7 +162,11 @@ def _costs(results: Quantities) -> Tables:
         columns[Heading(_("lose %"), under)] = numbers(losing.sel(cost=cost).to_series(), ".0f")
     title = _("What each rule costs, in {money}", money=_for_whom(results, money))
     said = [_("The proposed schedule is as given in the first columns, and scaled in the last.")]
-    said = [*_assumed(results), *said * bool(results.terms.schedule)]
+    level = _(
+        "The same cost is that of those who retire at {age} in the first year.",
+        age=age_text(results.terms.first_age),
+    )
+    said = [*_assumed(results), level, *said * bool(results.terms.schedule)]
     yield Table.of("costs", title, "rule", columns, *said, names=basis.rule_names(results))
 
 

@@ -13,7 +13,7 @@ from bayes_ndc.pension.legislation import CHINA
 from bayes_ndc.pension.policies import Outcome
 from bayes_ndc.results import basis, policies
 from bayes_ndc.results.divisor_table import divisor_table, terms_of_table
-from bayes_ndc.results.estimates import SIGNED_PERCENT, age_labels, texts
+from bayes_ndc.results.estimates import age_labels, texts
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.results.reforms import reforms
 from bayes_ndc.results.retirees import Retiring
@@ -77,9 +77,9 @@ def what_it_changes(results: Quantities) -> Sentences:
         )
         if (cost := _cost(results)) is not None:
             yield _(
-                "For those who retire in {year}, the cost would change by {change}.",
+                "For those who retire in {year}, the cost would change by {change:+z.1%}.",
                 year=rows["year"].min(),
-                change=texts(results, cost["change"], **SIGNED_PERCENT)[0],
+                change=cost["change"].median().item(),
             )
 
 

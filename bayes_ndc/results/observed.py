@@ -8,6 +8,7 @@ from bayes_ndc import pension
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.results.reforms import benchmark_hazard
 from bayes_ndc.summary import SAMPLE_DIMS
 
 
@@ -20,7 +21,7 @@ def observed_months(results: Quantities) -> pd.Series:
     assert reforms is not None
     benchmark, age = reforms.judged_on, pension.retirement_ages(terms.first_age)
     source = results.curve if benchmark.kind == "curve" else results.model_in(year)
-    hazard = results.benchmark_hazard(benchmark.kind, age, year).mean(SAMPLE_DIMS)
+    hazard = benchmark_hazard(results, benchmark.kind, age, year).mean(SAMPLE_DIMS)
     if isinstance(source, BaselineFit):
         hazard = hazard * xr.where(hazard["age"] <= source.last_age, _misfit(source), 1)
     incomes = reforms.weights["income"].values

@@ -24,7 +24,7 @@ from bayes_ndc.results.table import Table
 TOPICS = [
     module.topic
     for module in (
-        *(headline, certainty, other_terms, later_years, transfers),
+        *(headline, certainty, later_years, other_terms, transfers),
         *(reforms, costs, notice, divisor_table, inheritance, sexes),
     )
 ]

@@ -29,6 +29,17 @@ def test_every_table_reads_back_from_csv_and_is_explained(folder, results):
     assert " ".join(readme.split()).count("Based on simulated data.") == len(tables) + 1
 
 
+def test_the_notice_is_a_rounded_sheet_in_the_reports_language(folder, chinese, results):
+    english, other = (
+        pd.read_excel(one / "tables" / "tables.xlsx", name, header=3, engine="calamine")
+        for one, name in [(folder, "Notice"), (chinese, "通知用表")]
+    )
+    assert (english.columns[4], other.columns[4]) == ("New divisor", "新计发月数")
+    men = results.divisor_table.query("group == 'all' and legal_age_of == 'men' and year >= 2025")
+    for sheet in english, other:
+        assert sheet.iloc[: len(men), 4].tolist() == men["median"].round(1).tolist()
+
+
 def test_the_latex_tables_say_what_they_hold(folder):
     for name in "headline", "reforms":
         text = (folder / "tables" / f"{name}.tex").read_text("utf-8")

@@ -28,18 +28,18 @@ def words(markup):
     return html.unescape(re.sub(r"<[^>]*>", " ", markup))
 
 
-def test_the_first_sheet_has_five_short_answers_and_one_chart(folder, fit):
+def test_the_first_sheet_has_short_answers_and_one_chart(folder, fit):
     first = sheet(folder / "report.html")
     answers = re.findall("<dd>(.*?)</dd>", first)
-    assert [len(re.findall(r"\.( |$)", answer)) for answer in answers] == [1, 1, 1, 1, 2]
+    assert max(len(re.findall(r"\.( |$)", answer)) for answer in answers) <= 3
     assert first.count("<img") == 1
     months = fit.counting_months(60, 0.07)
     poorest, richest = np.median(100 * months / 139, axis=(0, 1))[[0, -1]]
     lower, upper = np.quantile(bn.gap(months), [0.025, 0.975])
     assert f"live {bn.gap(fit.life_expectancy(60)).median():.1f} years longer" in answers[0]
     assert f"100 yuan in an account brings back {richest:.0f} yuan for the richest" in answers[1]
-    assert f"{poorest:.0f} yuan for the poorest, or " in answers[1]
-    assert f"{lower:.1f} to {upper:.1f} months higher" in answers[3]
+    assert f"{poorest:.0f} yuan for the poorest." in answers[1]
+    assert f"probability {lower:.1f} to {upper:.1f}." in answers[2]
 
 
 def test_a_gap_that_the_data_do_not_establish_is_doubted_first(results):

@@ -32,3 +32,12 @@ def inherited_divisor_by_hand(hazard, shares, rate, credited, skip=0):
         refunds = refund_by_hand(hazard, divisor[..., None], rate, credited, skip)
         divisor = pensions + refunds @ shares
     return divisor
+
+
+def rates_met(fit, age, year, table):
+    """(chain, draw, group, age), from the year of age in which `age` falls."""
+    ages = np.arange(int(age), 121)
+    if table == "period":
+        return fit.hazard(year).sel(age=ages).values
+    surface = fit.hazard(year + ages - ages[0]).sel(age=ages)
+    return np.diagonal(surface.transpose(..., "age", "year").values, axis1=-2, axis2=-1)

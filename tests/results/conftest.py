@@ -27,3 +27,16 @@ def altered(fit):
         return made
 
     return make
+
+
+@pytest.fixture
+def both_sexes(altered):
+    def make(**attrs):
+        fit = altered(**attrs)
+        fit.companions = {
+            sex: altered(sex=sex, log_factor=factor, **attrs)
+            for sex, factor in [("male", 0.3), ("female", -0.3)]
+        }
+        return fit
+
+    return make

@@ -63,7 +63,7 @@ def test_the_law_stands_beside_the_papers_basis(altered):
     results = bn.value(altered(), show_law=True, credited_rate=0.015, **NOW)
     assert (results.law.subsidy > results.subsidy).all()
     assert (results.law.gap.subsidy < results.gap.subsidy).all()
-    assert "goes to the heirs. If it earns 1.5%" in " ".join(results.findings)
+    assert "goes to the heirs and earns 1.5%" in " ".join(results.findings)
     tables = results.tables(basis=True)
     assert tables["law"].inheritance.all() and not tables["subsidy"].inheritance.any()
     assert {"law", "account", "brackets"} < set(topics.tables(results))

@@ -11,7 +11,7 @@ from bayes_ndc.language import speaking, translate
 from bayes_ndc.report import brief, page, provenance
 from bayes_ndc.results import topics
 from bayes_ndc.results.terms import Terms
-from tests.results.by_month import inherited_divisor_by_hand, months_by_hand
+from tests.results.by_month import inherited_divisor_by_hand, months_by_hand, rates_met
 from tests.results.reading import every_table
 
 pytestmark = pytest.mark.slow
@@ -19,28 +19,6 @@ pytestmark = pytest.mark.slow
 DRAWS = ["chain", "draw"]
 NOW = {"retirement_age": 60, "horizon": 2020, "rates": []}
 BRACKETS = {"income_to": [9_000, 30_000, None], "divisor": [120, 135, 150]}
-
-
-@pytest.fixture
-def both_sexes(altered):
-    def make(**attrs):
-        fit = altered(**attrs)
-        fit.companions = {
-            sex: altered(sex=sex, log_factor=factor, **attrs)
-            for sex, factor in [("male", 0.3), ("female", -0.3)]
-        }
-        return fit
-
-    return make
-
-
-def rates_met(fit, age, year, table):
-    """(chain, draw, group, age), from the year of age in which `age` falls."""
-    ages = np.arange(int(age), 121)
-    if table == "period":
-        return fit.hazard(year).sel(age=ages).values
-    surface = fit.hazard(year + ages - ages[0]).sel(age=ages)
-    return np.diagonal(surface.transpose(..., "age", "year").values, axis1=-2, axis2=-1)
 
 
 @pytest.mark.parametrize("table", ["period", "cohort"])
@@ -116,9 +94,7 @@ def test_chinas_table_follows_the_legal_ages_month_by_month(altered):
         own = rows[rows.legal_age_of == who].set_index(["year", "retirement_age"])
         assert own.first_month.to_dict() == expected
     notice = topics.tables(results)["notice"]
-    july = rows.query("year == 2040 and retirement_age == 63")["median"].item()
-    assert notice.as_text().loc["2040"].tolist()[:2] == ["63y", f"{july:.1f}"]
-    said, last = " ".join(notice.notes), rows.query("year == 2040").iloc[-1]
+    said, last = " ".join([*notice.preface, *notice.notes]), rows.query("year == 2040").iloc[-1]
     assert "rate is 7%" in said and "death rates of both sexes" in said
     assert "Groups observed in 2011-2020." in said
     reach = float(re.search(r"reach up to (\S+) months", said)[1])
@@ -226,7 +202,7 @@ def test_a_schedule_that_copies_a_method_scores_as_it_does(altered, method):
 
 def test_costs_and_losers_equal_sums_over_simulated_retirees(altered):
     fit, count, rng = altered(), 400_000, np.random.default_rng(3)
-    results = bn.value(fit, schedule=BRACKETS, retirees={2020: 10, 2027: count}, **NOW)
+    results = bn.value(fit, schedule=BRACKETS, retirees={2020: 10, 2027: count}, divisor=139, **NOW)
     means, shares = fit.data.mean_income.values, fit.counting_months().share.values
     edges = np.r_[fit.data.income_range[0], fit.data.income_bound, fit.data.income_range[1]]
     group = rng.permutation(np.searchsorted(shares.cumsum(), (np.arange(count) + 0.5) / count))
@@ -268,7 +244,7 @@ def test_a_rule_of_the_same_cost_nets_to_zero(altered, inheritance):
 
 
 def test_a_fixed_rule_ages_and_a_revised_one_less(fit):
-    found = bn.value(fit, retirement_age=60, horizon=2027, revise_every=[1, 5]).rules_over_time
+    found = bn.value(fit, divisor=139, horizon=2027, revise_every=[1, 5]).rules_over_time
     left, enacted = found.mean_subsidy.sel(rule="method 1"), fit.counting_months().mean(DRAWS)
     months = months_by_hand(rates_met(fit, 60, 2027, "cohort"))
     np.testing.assert_allclose(

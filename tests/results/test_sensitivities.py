@@ -168,15 +168,15 @@ def test_nhanes_draws_the_warning_on_the_sexes(shared):
         bn.value(tables, divisor="pooled")
 
 
-def test_the_first_page_says_when_plausible_terms_reverse_who_gains(altered):
+def test_the_first_page_says_when_plausible_terms_reverse_whether_retirees_gain(altered):
     fit = altered()
     own, other = (
         100 / 139 * bn.pooled(fit.counting_months(60, rate, table=table)).median().item()
         for rate, table in [(0.07, "period"), (0.03, "cohort")]
     )
     added = bn.pooled(fit.counting_months(table="cohort") - fit.counting_months()).median().item()
-    said = brief(bn.value(fit, **NOW))["What the terms change"]
-    assert f"back {own:.0f} yuan at 7% on period life tables, and {other:.0f} yuan at 3% on" in said
+    said = brief(bn.value(fit, **NOW))["On other terms"]
+    assert f"back {own:.0f} yuan at 7% on period life tables, but {other:.0f} yuan at 3% on" in said
     assert f"by {added:+.1f} months" in said
     for terms in {"rate": 0.03}, {"divisor": "pooled"}:
         assert sensitivities.reversal(bn.value(fit, **NOW, **terms)) is None

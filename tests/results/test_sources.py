@@ -54,3 +54,13 @@ def test_frances_ventiles_equal_a_direct_calculation(shared):
         direct.append(alive.ravel() @ 1.02 ** (-np.arange(alive.size) / 12))
     np.testing.assert_allclose(results.months.squeeze(), direct, rtol=1e-6)
     assert abs(bn.pooled(results.subsidy)) < 1e-12
+
+
+def test_one_life_table_has_the_interval_of_its_data_error(tables):
+    one = tables.isel(group=[1])
+    results = bn.value(one, retirement_age=60, data_error={"level": 0.05})
+    row = results.tables()["counting_months"].iloc[0]
+    ends = [bn.counting_months(one.hazard * np.exp(z * 0.05)).item() for z in (1.96, -1.96)]
+    assert [row.counting_months_lower, row.counting_months_upper] == pytest.approx(ends, abs=0.3)
+    assert f"({row.counting_months_lower:.1f} to " in results.findings[0]
+    assert "counting_months_lower" not in bn.value(one).tables()["counting_months"]
