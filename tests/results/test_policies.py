@@ -71,9 +71,9 @@ def test_retirees_are_the_same_in_every_form(tmp_path):
 @pytest.mark.parametrize(
     ("text", "terms", "message"),
     [
-        ("year,count\n2027,5\n2027,6", {}, "line 3: .* earlier row"),
-        ("year,count\n2027,-5", {}, "line 2: .* negative"),
-        ("year,sex,count\n2027,male,5\n2027,all,9", {}, "line 3: .* Remove the total"),
+        ("year,count\n2027,5\n2027,6", {}, "line 3.* earlier row"),
+        ("year,count\n2027,-5", {}, "line 2.* negative"),
+        ("year,sex,count\n2027,male,5\n2027,all,9", {}, "line 3.* Remove the total"),
         ("year,count,region\n2027,5,north", {}, "'region' is not understood"),
         ("year,age,count\n2027,45,5", {}, "cannot value age 45"),
         ("year,age,count\n2027,75,5", {}, "covers ages 40 to 70"),
