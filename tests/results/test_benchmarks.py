@@ -28,7 +28,9 @@ def test_every_result_follows_the_benchmark_that_it_names():
     assert named in " ".join(tables["reform_scorecard"].attrs["basis"])
     assert "reform_measured_scorecard" not in tables
     each = results.reforms.costs().present_value
-    np.testing.assert_allclose(results.costs.drop_sel(rule="fair table").present_value.sum("year"), 10 * each)
+    np.testing.assert_allclose(
+        results.costs.drop_sel(rule="fair table").present_value.sum("year"), 10 * each
+    )
     np.testing.assert_allclose(observed_months(results), bn.counting_months(twentieths.hazard))
 
 
