@@ -36,7 +36,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(DATA)
 
 calibration: $(VENV)/.core
-	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.calibration $(if $(DATA),--data $(DATA))
 
 constraints:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

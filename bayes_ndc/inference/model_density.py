@@ -17,17 +17,25 @@ from bayes_ndc.mortality.variables import graph_work
 
 
 def density_in(coordinates: Coordinates, model: pm.Model, progress: bool = False) -> LogDensity:
-    """The model's own log density, composed with the map from `z` and with its Jacobian."""
-    with graph_work():
-        fields = coordinates._asdict().values()
-        arrays = (v if isinstance(v, tuple) else pytensor.shared(np.asarray(v)) for v in fields)
-        z = pt.dvector("z")
-        values, log_jacobian = type(coordinates)(*arrays).to_model(z, pt)
-        given = {rv: values[rv.name] for rv in model.free_RVs}
-        given |= {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
-        log_p = pt.add(log_jacobian, *(term.sum() for term in log_densities(model, given).values()))
-        log_p = rewrite_graph(log_p, include=[], custom_rewrite=in2out(skip_check))
-    return LogDensity(log_p, z, np.zeros(coordinates.size), progress)
+    return LogDensity(*graph_in(coordinates, model), np.zeros(coordinates.size), progress)
+
+
+@graph_work()
+def graph_in(coordinates: Coordinates, model: pm.Model) -> tuple[Any, Any]:
+    """The model's own log density, composed with the map from `z` and with its Jacobian, and `z`.
+
+    Each array of the coordinates is a shared variable of that name.
+    """
+    fields = (
+        value if isinstance(value, tuple) else pytensor.shared(np.asarray(value), name)
+        for name, value in coordinates._asdict().items()
+    )
+    z = pt.dvector("z")
+    values, log_jacobian = type(coordinates)(*fields).to_model(z, pt)
+    given = {rv: values[rv.name] for rv in model.free_RVs}
+    given |= {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+    log_p = pt.add(log_jacobian, *(term.sum() for term in log_densities(model, given).values()))
+    return rewrite_graph(log_p, include=[], custom_rewrite=in2out(skip_check)), z
 
 
 @node_rewriter([CheckAndRaise])

@@ -1,9 +1,11 @@
 """Run as ``python -m benchmarks.calibration``. Every data set is simulated."""
 
 import gc
+import warnings
 import zlib
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import click
@@ -14,13 +16,14 @@ from rich.progress import track
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from benchmarks.calibration import misfits, replicates
+from bayes_ndc.errors import AnalysisWarning
+from benchmarks.calibration import last_year, misfits, replicates
 from benchmarks.calibration.surveys import TRUTHS
 
 ORDERS = {"ordered": True, "unordered": False}
-REPLICATES = {"ordered": 300, "unordered": 100, "tables": 200, "national": 100}
-# Of each truth at each size. The smooth model is the one on trial.
-REPLICATES |= {"smooth": 24, "not smooth": 2, "smooth, in bands": 2, "zero": 34, "HSM-III": 16}
+# Of each truth at each size, so that every coverage has a standard error under 2 points.
+REPLICATES = {"study": 160, "smooth": 20, "zero": 200, "not smooth": 25, "HSM-III": 16}
+REPLICATES |= {"ordered": 300, "unordered": 220, "tables": 200, "national": 160}
 MODELS = tuple(REPLICATES)
 RANK_BINS = 10
 SIZE = " with deaths: "
@@ -31,7 +34,7 @@ WIDENING = {"bands, shared trend": 0.0, "bands, diverging trends": 0.02}
 Case = Callable[[np.random.Generator], replicates.Records]
 
 
-def cases() -> dict[tuple[str, str], Case]:
+def cases(data: Path | None) -> dict[tuple[str, str], Case]:
     """Each (truth, model), and how to run one replicate of it."""
     found: dict[tuple[str, str], Case] = {}
     for model, ordered in ORDERS.items():
@@ -44,19 +47,22 @@ def cases() -> dict[tuple[str, str], Case]:
     for deaths in misfits.DEATHS:
         fit = partial(replicates.misfit, deaths)
         for name in misfits.FOR_TUNING | misfits.SET_ASIDE:
-            case = f"{name}{SIZE}{deaths}"
-            found[case, "smooth"] = partial(fit, name, True, 1)
-            found[case, "not smooth"] = partial(fit, name, False, 1)
-            found[case, "smooth, in bands"] = partial(fit, name, True, 5)
-        found[f"no gap{SIZE}{deaths}", "zero"] = partial(fit, "no gap", True, 1)
+            found[f"{name}{SIZE}{deaths}", "smooth"] = partial(fit, name, True)
+            if deaths == misfits.DEATHS[-1]:
+                found[f"{name}{SIZE}{deaths}", "not smooth"] = partial(fit, name, False)
+        found[f"no gap{SIZE}{deaths}", "zero"] = partial(fit, "no gap", True)
         found[f"HSM-III{SIZE}{deaths}", "HSM-III"] = partial(replicates.price_of_smoothness, deaths)
+    for name, table in last_year.TABLES.items() if data else ():
+        for years, deaths in product(table.spans, last_year.DEATHS):
+            case = f"{name}, {years[0]}-{years[1]}{SIZE}{deaths}"
+            found[case, "study"] = partial(last_year.thinned_table, data, name, years, deaths)
     return found
 
 
-def run(counts: dict[str, int], save: Path | None) -> pd.DataFrame:
+def run(counts: dict[str, int], data: Path | None, save: Path | None) -> pd.DataFrame:
     tables = [pd.read_csv(save)] if save and save.exists() else []
     done = {key for t in tables for key in zip(t.case, t.model, t.replicate, strict=True)}
-    known = {case: one for case, one in cases().items() if case[1] in counts}
+    known = {case: one for case, one in cases(data).items() if case[1] in counts}
     jobs = [(*case, i) for case in known for i in range(counts[case[1]]) if (*case, i) not in done]
     for case, model, i in track(
         sorted(jobs, key=lambda job: job[2] / REPLICATES[job[1]]),
@@ -74,55 +80,58 @@ def run(counts: dict[str, int], save: Path | None) -> pd.DataFrame:
     return results.assign(covered=results.truth.between(results.lower, results.upper))
 
 
+def percent_covered(covered: pd.Series) -> str:
+    """With its standard error."""
+    share = covered.mean()
+    return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / len(covered)):.1f}"
+
+
 def coverage(results: pd.DataFrame) -> pd.DataFrame:
-    keys = ["case", "model"]
-    gaps = results[results.quantity == "gap"].eval("width = upper - lower\nabove = lower > 0")
-    table = gaps.groupby(keys, sort=False).agg(
-        data_sets=("covered", "size"),
-        gap_covered=("covered", "mean"),
-        median_gap=("median", "median"),
-        width=("width", "median"),
-        above_zero=("above", "mean"),
-        flagged=("flagged", "sum"),
-        trend_rejected=("rejected", "mean"),
-    )
-    months = results[results.quantity != "gap"]
-    return table.join(months.pivot_table("covered", keys, "quantity"))
+    """Of the gap, of the worst-covered group's months, and of the gap on the direct life table.
 
+    The truths in `misfits` are pooled: all twelve, and the three that were set aside.
+    """
+    parts = results.case.str.partition(SIZE)
+    results = results.assign(case=parts[0], deaths=pd.to_numeric(parts[2]).fillna(0).astype(int))
+    twelve = dict.fromkeys(misfits.FOR_TUNING | misfits.SET_ASIDE, "twelve truths")
+    aside = results[results.case.isin(misfits.SET_ASIDE)].assign(case="three set aside")
+    results = pd.concat([results.assign(case=results.case.replace(twelve)), aside])
+    results = results.eval("width = upper - lower\nerror = median - truth\nabove = lower > 0")
 
-def coverage_by_size(results: pd.DataFrame) -> pd.DataFrame:
-    """Pooled over the truths in `misfits`. The months are those of the worst-covered group."""
-    parts = results.case.str.split(SIZE, expand=True)
-    kinds = dict.fromkeys(misfits.FOR_TUNING, "nine") | dict.fromkeys(
-        misfits.SET_ASIDE, "set aside"
-    )
-    results = results.assign(truths=parts[0].replace(kinds), deaths=parts[1].astype(int))
-    results = results.eval("width = upper - lower\nsquare = (median - truth) ** 2")
-    keys = ["model", "truths", "deaths"]
-    table = (results[results.quantity == "gap"].groupby(keys)).agg(
-        data_sets=("covered", "size"),
-        gap_covered=("covered", "mean"),
-        width=("width", "mean"),
-        rmse=("square", lambda squares: squares.mean() ** 0.5),
-        diverged=("flagged", "sum"),
-    )
-    months = results[results.quantity.str.startswith("months")]
-    ordered = results[results.quantity == "ordered gap"].groupby(keys).width.mean()
-    return table.assign(
-        months_covered=months.pivot_table("covered", keys, "quantity").min(axis=1),
-        width_over_ordered=table.width / ordered,
-    )
+    def summary(rows: pd.DataFrame) -> dict[str, object]:
+        by_quantity = dict(list(rows.groupby("quantity")))
+        gap = by_quantity["gap"]
+        months = (each.covered for name, each in by_quantity.items() if name.startswith("months"))
+        found = {
+            "data sets": len(gap),
+            "gap covered": percent_covered(gap.covered),
+            "bias": gap.error.mean(),
+            "rmse": np.sqrt((gap.error**2).mean()),
+            "width": gap.width.mean(),
+            "above zero": gap.above.mean(),
+            "worst months": percent_covered(min(months, key=np.mean)),
+            "diverged": gap.flagged.sum(),
+        }
+        if (direct := by_quantity.get("direct gap")) is not None:
+            found["direct covered"] = percent_covered(direct.covered)
+            found["direct rmse"] = np.sqrt((direct.error**2).mean())
+            found["direct width"] = direct.width.mean()
+        if (ordered := by_quantity.get("ordered gap")) is not None:
+            found["ordered width"] = ordered.width.mean()
+        return found
+
+    keys = ["model", "case", "deaths"]
+    table = {key: summary(rows) for key, rows in results.groupby(keys)}
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis(keys)
 
 
 def uniformity(results: pd.DataFrame) -> pd.DataFrame:
     def p_value(ranks: pd.Series) -> float:
         return stats.chisquare(np.histogram(ranks, RANK_BINS, (0, 1))[0]).pvalue
 
-    results = results.assign(unflagged=results.covered.astype(float).mask(results.flagged))
     return results.groupby(["model", "quantity"], sort=False).agg(
         data_sets=("covered", "size"),
-        covered=("covered", "mean"),
-        covered_unflagged=("unflagged", "mean"),
+        covered=("covered", percent_covered),
         uniform_p=("rank", p_value),
         flagged=("flagged", "sum"),
     )
@@ -132,20 +141,26 @@ def uniformity(results: pd.DataFrame) -> pd.DataFrame:
 @click.option("--replicates", "count", type=int, help=f"For each case. By default {REPLICATES}.")
 @click.option("--save", type=Path, help="A CSV file to keep replicates in, and to resume from.")
 @click.option("--model", "models", type=click.Choice(MODELS), multiple=True, default=MODELS)
-def main(count: int | None, models: tuple[str, ...], save: Path | None) -> None:
+@click.option(
+    "--data",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="The folder of England's and the US's tables, without which their cases are left out.",
+)
+def main(count: int | None, models: tuple[str, ...], data: Path | None, save: Path | None) -> None:
     """Coverage under fixed truths, and simulation-based calibration under the priors."""
     gc.set_threshold(100_000)
+    warnings.simplefilter("ignore", AnalysisWarning)
     with threadpool_limits(1):
-        results = run({model: count or REPLICATES[model] for model in models}, save)
-    prior, sized = results.case == "prior", results.case.str.contains(SIZE)
-    title = "Coverage of 95% equal-tailed intervals on simulated data, at 60 and 7%"
+        results = run({model: count or REPLICATES[model] for model in models}, data, save)
+    prior = results.case == "prior"
     for heading, summary, rows in (
-        (title, coverage, ~prior & ~sized),
-        (f"{title}, by the number of deaths", coverage_by_size, sized),
+        ("Coverage of 95% intervals on simulated data, in percent, at 60 and 7%", coverage, ~prior),
         (f"Truths from the prior; chi-square test of ranks in {RANK_BINS} bins", uniformity, prior),
     ):
         if rows.any():
-            print(heading, summary(results[rows]).round(3).to_string(), sep="\n", end="\n\n")
+            print(
+                heading, summary(results[rows]).round(2).to_string(na_rep=""), sep="\n", end="\n\n"
+            )
 
 
 if __name__ == "__main__":

@@ -76,8 +76,8 @@ def true_log_rates(name: str) -> np.ndarray:
     return (FOR_TUNING | SET_ASIDE | CONTROLS)[name]()
 
 
-def simulated_table(name: str, deaths: int, band: int, rng: np.random.Generator) -> xr.Dataset:
-    """One year at ages 50-99, in bands of `band` ages, with about so many Poisson deaths.
+def simulated_table(name: str, deaths: int, rng: np.random.Generator) -> xr.Dataset:
+    """One year at ages 50-99, with about so many Poisson deaths.
 
     Each cohort is 2% larger than the one before, and is thinned by its own group's mortality.
     """
@@ -85,10 +85,6 @@ def simulated_table(name: str, deaths: int, band: int, rng: np.random.Generator)
     exposure = np.exp(hazard / 2 - hazard.cumsum(axis=1) - 0.02 * np.arange(50))
     exposure *= deaths / (exposure * hazard).sum()
     counts = {"deaths": rng.poisson(exposure * hazard), "exposure": exposure}
-    coords = {"group": list(DESIGN.groups), "age": np.arange(50, 100, band), "year": [YEAR]}
-    summed = {
-        name: (tuple(coords), values.reshape(len(hazard), -1, band).sum(axis=-1, keepdims=True))
-        for name, values in counts.items()
-    }
-    widths = {"age_width": ("age", np.full(50 // band, float(band)))} if band > 1 else {}
-    return check_groups(xr.Dataset(summed, coords | widths, {"simulated": 1}))
+    coords = {"group": list(DESIGN.groups), "age": np.arange(50, 100), "year": [YEAR]}
+    variables = {name: (tuple(coords), values[..., None]) for name, values in counts.items()}
+    return check_groups(xr.Dataset(variables, coords, {"simulated": 1}))

@@ -10,19 +10,16 @@ import xarray as xr
 
 from bayes_ndc.data.china import china_national
 from bayes_ndc.errors import AnalysisWarning
-from bayes_ndc.fits.fit_baseline import fit_baseline, sample_group_fit
 from bayes_ndc.fits.settings import GroupSettings
+from bayes_ndc.fits.specification import build_spec
 from bayes_ndc.fits.trend import fit_lee_carter, lee_carter_model
-from bayes_ndc.inference.baseline_sampling import sample_baseline
 from bayes_ndc.inference.group_design import GroupDesign
-from bayes_ndc.inference.prior import draw_prior
-from bayes_ndc.inference.sampling import Sampled, Sampling, evaluate_draws
-from bayes_ndc.inference.score_test import shared_trend_test
+from bayes_ndc.inference.sampling import evaluate_draws
 from bayes_ndc.inference.trend_uncertainty import propagate_trend
 from bayes_ndc.mortality.baseline import Baseline
-from bayes_ndc.mortality.hsm import group_model
 from bayes_ndc.mortality.likelihoods import Likelihood
 from benchmarks.calibration import misfits, tables
+from benchmarks.calibration.resampler import DRAWS, Resampler, resampler
 from benchmarks.calibration.surveys import (
     DESIGN,
     china_trend,
@@ -31,8 +28,6 @@ from benchmarks.calibration.surveys import (
     resurveyed,
     true_alpha,
 )
-
-DRAWS, TUNE, CHAINS = 300, 100, 2
 
 Records = list[dict[str, object]]
 
@@ -43,68 +38,76 @@ def fixed_truth(name: str, ordered: bool, rng: np.random.Generator) -> Records:
     survey = resurveyed(
         spec, spec.cells.cumulative_hazard(alpha, _true_trend(spec.cells.years, rng)), rng
     )
-    given = _sampled(survey, ordered, rng)
-    paired = propagate_trend(survey, given.posterior, _model(ordered)[1], china_trend().surface)
-    drawn = _valued(paired.alpha.values)
-    test = shared_trend_test(survey, survey.posterior_mean(given.posterior)[0])
-    flagged, rejected = bool(given.statistics.diverging.any()), bool(test and test.rejected)
-    return _records(_valued(alpha), drawn, flagged=flagged, rejected=rejected)
+    return _in_two_steps(survey, alpha, resampler(spec, "panel", ordered), rng)
 
 
 def banded_table(widening: float, rng: np.random.Generator) -> Records:
-    """A whole fit to a table in bands, with group trends if the truth has them."""
+    """Both steps of a fit to a table in bands, with group trends if the truth has them."""
     level = tables.true_level(widening)
     table = tables.banded_table(level + _true_trend(tables.YEARS, rng), rng)
-    options = _sampling(rng).settings
-    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-        fit = fit_baseline(
-            table, china_trend(), group_trends=bool(widening), progress=False, **options
-        )
-    flagged = bool(fit.idata.sample_stats["diverging"].any())
-    rejected = bool(fit.trend_test and fit.trend_test.rejected)
-    drawn = _valued(np.log(fit.hazard().values))
-    return _records(_valued(level[..., -1]), drawn, flagged=flagged, rejected=rejected)
+    spec = build_spec(table, china_trend(), GroupSettings(group_trends=bool(widening)))
+    return _in_two_steps(spec, level[..., -1], resampler(spec, "bands", widening), rng)
 
 
-def misfit(deaths: int, name: str, smooth: bool, band: int, rng: np.random.Generator) -> Records:
-    """A whole fit to one year's table, whose truth need not be of the model's form."""
-    table = misfits.simulated_table(name, deaths, band, rng)
-    sampling = _sampling(rng).settings
-    fit = sample_group_fit(table, china_trend(), GroupSettings(smooth=smooth, **sampling))
-    flagged = bool(fit.idata.sample_stats["diverging"].any())
-    drawn = _valued(fit.idata.posterior["alpha"].values)
-    return _records(_valued(misfits.true_log_rates(name)), drawn, flagged=flagged)
+def _in_two_steps(
+    spec: Baseline, alpha: np.ndarray, sampler: Resampler, rng: np.random.Generator
+) -> Records:
+    given, diverged = sampler.sample(spec, rng)
+    paired = propagate_trend(spec, given, sampler.prior, china_trend().surface)
+    return records(valued(np.exp(alpha)), valued(np.exp(paired.alpha.values)), flagged=diverged)
+
+
+def misfit(deaths: int, name: str, smooth: bool, rng: np.random.Generator) -> Records:
+    """A fit to one year's table, whose truth need not be of the model's form."""
+    table = misfits.simulated_table(name, deaths, rng)
+    spec = build_spec(table, china_trend(), GroupSettings(smooth=smooth))
+    draws, diverged = resampler(spec, "misfit", smooth).sample(spec, rng)
+    truth = valued(np.exp(misfits.true_log_rates(name)))
+    found = records(truth, valued(np.exp(draws.alpha.values)), flagged=diverged)
+    return [*found, direct_gap(table, truth["gap"], rng)]
+
+
+def direct_gap(
+    table: xr.Dataset, truth: np.ndarray, rng: np.random.Generator, last_age: int = 120
+) -> dict[str, object]:
+    """The gap on the last year's observed rates, with a Poisson bootstrap of its deaths."""
+    deaths = table.deaths.isel(year=-1).values
+    again = valued(direct_rates(table, rng.poisson(deaths, (DRAWS, *deaths.shape))), last_age)
+    return records({"direct gap": truth}, {"direct gap": again["gap"]}, flagged=False)[0]
+
+
+def direct_rates(table: xr.Dataset, deaths: np.ndarray) -> np.ndarray:
+    """(..., group, age): `deaths` over the last year's exposure, level in and past the bands."""
+    band = np.searchsorted(table.age, DESIGN.ages, side="right") - 1
+    return (deaths / table.exposure.isel(year=-1).values)[..., band]
 
 
 def price_of_smoothness(deaths: int, rng: np.random.Generator) -> Records:
     """The smooth and the ordered fit to one table whose truth is HSM-III."""
-    ordered = misfit(deaths, "HSM-III", False, 1, copy.deepcopy(rng))
+    ordered = misfit(deaths, "HSM-III", False, copy.deepcopy(rng))
     gap = next(record for record in ordered if record["quantity"] == "gap")
-    return [*misfit(deaths, "HSM-III", True, 1, rng), gap | {"quantity": "ordered gap"}]
+    return [*misfit(deaths, "HSM-III", True, rng), gap | {"quantity": "ordered gap"}]
 
 
 def groups_under_prior(ordered: bool, rng: np.random.Generator) -> Records:
     """The group model given the trend, with a truth drawn from its prior."""
     spec = panel(ordered)
-    matrix = GroupDesign(spec).matrix
-    truth = spec.parameters(_one_draw(_model(ordered)[0], rng))[0, 0]
+    matrix, sampler = GroupDesign(spec).matrix, resampler(spec, "panel", ordered)
+    truth = spec.parameters(_one_draw(sampler.model, rng))[0, 0]
     survey = resurveyed(spec, spec.cumulative_hazard(matrix @ truth), rng)
-    found = _sampled(survey, ordered, rng)
+    draws, diverged = sampler.sample(survey, rng)
 
     def quantities(parameters: np.ndarray) -> dict[str, np.ndarray]:
         parameters = parameters.reshape(-1, len(truth))
-        valued = _valued(DESIGN.effect(parameters))
+        by_name = valued(np.exp(DESIGN.effect(parameters)))
         return (
-            {name: valued[name] for name in ("gap", "months 1", "months 5")}
-            | dict(zip(DESIGN.coefficients, parameters.T, strict=False))
+            {name: by_name[name] for name in ("gap", "months 1", "months 5")}
+            | dict(zip(("theta", "omega", "mu0", "mu1"), parameters.T, strict=False))
             | {"last increment": parameters[:, -1]}
             | {"log likelihood": survey.log_likelihood(parameters @ matrix.T, 0.0).sum(-1)}
         )
 
-    diverged = bool(found.statistics.diverging.any())
-    return _records(
-        quantities(truth), quantities(spec.parameters(found.posterior)), flagged=diverged
-    )
+    return records(quantities(truth), quantities(spec.parameters(draws)), flagged=diverged)
 
 
 def nation_under_prior(national: xr.Dataset, rng: np.random.Generator) -> Records:
@@ -130,22 +133,11 @@ def nation_under_prior(national: xr.Dataset, rng: np.random.Generator) -> Record
         }
 
     drawn = quantities(fit.idata.posterior.to_dataset())
-    return _records(quantities(truth), drawn, flagged=not fit.diagnostics.ok)
+    return records(quantities(truth), drawn, flagged=not fit.diagnostics.ok)
 
 
 def small_nation() -> xr.Dataset:
     return china_national(ages=(60, 79), years=(2006, 2020))
-
-
-@cache
-def _model(ordered: bool) -> tuple[pm.Model, xr.Dataset]:
-    """The panel's model and its prior draws."""
-    model = group_model(panel(ordered))
-    return model, draw_prior(model, seed=1)
-
-
-def _sampled(survey: Baseline, ordered: bool, rng: np.random.Generator) -> Sampled:
-    return sample_baseline(survey, _sampling(rng), progress=False, prior=_model(ordered)[1])
 
 
 def _one_draw(model: pm.Model, rng: np.random.Generator) -> xr.Dataset:
@@ -164,42 +156,27 @@ def _trends(years: tuple[int, ...]) -> np.ndarray:
     return change.transpose("chain", "draw", "age", "year").values
 
 
-def _sampling(rng: np.random.Generator) -> Sampling:
-    return Sampling(DRAWS, TUNE, CHAINS, int(rng.integers(2**32)))
-
-
-def _valued(alpha: np.ndarray) -> dict[str, np.ndarray]:
-    by_group = np.moveaxis(months(alpha), -1, 0)
+def valued(hazard: np.ndarray, last_age: int = 120) -> dict[str, np.ndarray]:
+    by_group = np.moveaxis(months(hazard, last_age), -1, 0)
     named = {f"months {j}": values for j, values in enumerate(by_group, start=1)}
     return {"gap": by_group[-1] - by_group[0]} | named
 
 
-def _records(
-    truths: dict[str, np.ndarray],
-    draws: dict[str, np.ndarray],
-    *,
-    flagged: bool,
-    rejected: bool = False,
+def records(
+    truths: dict[str, np.ndarray], draws: dict[str, np.ndarray], *, flagged: bool
 ) -> Records:
     """For each quantity: the truth, the share of draws below it, and the 95% interval.
 
     `flagged` is a failed check, or in the short runs of the group model a divergence.
-    `rejected` is whether the fit warned that the groups do not share a trend.
     """
-    records: Records = []
+    found: Records = []
     for name, values in draws.items():
         truth = truths[name].item()
-        lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975])
-        records.append(
-            {
-                "quantity": name,
-                "truth": truth,
-                "rank": np.mean(values < truth),
-                "lower": lower,
-                "median": median,
-                "upper": upper,
-                "flagged": flagged,
-                "rejected": rejected,
-            }
+        # Between these quantiles of few draws lies, on average, 95% of the posterior.
+        lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975], method="weibull")
+        interval = {"lower": lower, "median": median, "upper": upper}
+        rank = np.mean(values < truth)
+        found.append(
+            {"quantity": name, "truth": truth, "rank": rank, **interval, "flagged": flagged}
         )
-    return records
+    return found

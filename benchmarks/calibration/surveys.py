@@ -53,11 +53,11 @@ def resurveyed(spec: Baseline, cumhaz: np.ndarray, rng: np.random.Generator) -> 
     return replace(spec, cells=replace(spec.cells, table=spec.cells.table.assign(deaths=deaths)))
 
 
-def months(alpha: np.ndarray) -> np.ndarray:
-    """(..., group) at 60 and 7% in the reference year, from α(..., group, age)."""
-    ages = DESIGN.ages
-    hazard = xr.DataArray(np.exp(alpha).reshape(-1, len(ages)), {"age": ages}, ("table", "age"))
-    return counting_months(hazard, 60, 0.07).values.reshape(alpha.shape[:-1])
+def months(hazard: np.ndarray, last_age: int = 120) -> np.ndarray:
+    """(..., group) at 60 and 7%, from death rates on (..., group, age), paid to `last_age`."""
+    tables = xr.DataArray(hazard.reshape(-1, hazard.shape[-1]), dims=("table", "age"))
+    tables = tables.assign_coords(age=DESIGN.ages).sel(age=slice(last_age))
+    return counting_months(tables, 60, 0.07).values.reshape(hazard.shape[:-1])
 
 
 @cache
@@ -76,4 +76,6 @@ def true_alpha(name: str) -> np.ndarray:
     def alpha(scale: float) -> np.ndarray:
         return middle + scale * (spread - spread.mean(axis=0))
 
-    return alpha(optimize.brentq(lambda s: np.ptp(months(alpha(s))) - gap, 0, 0.5) if gap else 0)
+    return alpha(
+        optimize.brentq(lambda s: np.ptp(months(np.exp(alpha(s)))) - gap, 0, 0.5) if gap else 0
+    )
