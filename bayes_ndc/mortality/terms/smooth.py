@@ -40,7 +40,7 @@ class SmoothResidual(NormalTerm):
     scales: dict[str, float]
 
     name = "smooth"
-    default_priors: ClassVar[Priors] = {"smooth": {"shared": 0.1, "groups": 0.2}}
+    default_priors: ClassVar[Priors] = {"smooth": {"shared": 0.3, "groups": 0.4}}
     numbers_only: ClassVar[tuple[str, ...]] = ("smooth",)
     is_rigid = False
     # α and the Hermite coefficients are diagnosed, and together they determine the residual.
