@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from bayes_ndc.checks.common import (
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.group_design import GroupDesign
-from bayes_ndc.language import _
+from bayes_ndc.language import _, joined
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.tail import SHORTEST
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
@@ -26,9 +26,15 @@ from bayes_ndc.summary import COLUMNS
 
 CONVERGENCE_AGES = (90, 115)
 MISSED = 0.1  # of the poorest's deaths, in the scenario for users who give no completeness
+_FEW_DEATHS = 0.95  # of those at national rates
 _LOOSE = 100  # posterior deviations: a penalty that only keeps a maximum finite
 
-Row = tuple[str, str, BaselineFit]
+
+class Row(NamedTuple):
+    choice: str
+    setting: str
+    fit: BaselineFit
+    why_apart: str | None = None  # from the range, which holds only what could be true
 
 
 def assumptions(
@@ -70,7 +76,8 @@ def assumptions(
         Fits already made with another `x1`, `variant`, `smooth` or `group_trends`, by name. By
         default, `fit.companions`.
     refit
-        Whether to sample such fits, with short chains, if `others` has none.
+        Whether to sample such fits, with short chains: those that `fit.companions` lacks, or all
+        of them if `others` is given and has none.
     probability
         The probability inside the intervals.
     progress
@@ -83,7 +90,9 @@ def assumptions(
     pandas.DataFrame
         A row for each `choice` and `setting`, with the fit itself first. `median`, `lower` and
         `upper` are of the gap, in months. ``attrs["range"]`` holds the lowest and the highest
-        median.
+        median of the rows that are `in_range`. That leaves out a shared trend that the data reject,
+        and the scenario of missed deaths unless the fit takes its level from a nation that has
+        clearly more deaths.
     """
     paid = Payout.of(payments_per_year, within_year, indexation, inheritance, credited_rate, payout)
     terms = {"year": year, "table": table, **paid.keywords}
@@ -91,26 +100,30 @@ def assumptions(
     levels = quantile_levels(probability)
     check_completeness(fit.data.sizes["group"], completeness, completeness_sd)
     refits = list(_refitted(fit, fit.companions if others is None else others))
-    if refit and not refits:
-        refits = list(_refitted(fit, alternatives(fit, progress=progress)))
+    if refit and (others is None or not refits):
+        refits += list(_refitted(fit, alternatives(fit, progress=progress)))
 
     def rows() -> Iterator[Row]:  # one at a time, since each holds a copy of the draws
-        yield _("as fitted"), "", fit
+        yield Row(_("as fitted"), "", fit)
         yield from _tails(fit)
         yield _other_level(fit)
         yield from refits
         yield _observed_rates(fit)
         yield _missed_deaths(fit, completeness, completeness_sd)
 
-    gaps = [
-        (choice, setting, *np.quantile(one_gap(each, retirement_age, rate, **terms), levels))
-        for choice, setting, each in rows()
-    ]
+    gaps, apart = [], []
+    for choice, setting, each, why_apart in rows():
+        gap = np.quantile(one_gap(each, retirement_age, rate, **terms), levels)
+        gaps.append((choice, setting, *gap, why_apart is None))
+        if why_apart:
+            sentence = _("Outside that range, it is {gap:z.1f} {case}.", case=why_apart, gap=gap[0])
+            apart.append(sentence)
     # dtype=object keeps the labels as messages, which a report can translate.
-    found = pd.DataFrame(gaps, columns=["choice", "setting", *COLUMNS[1:]], dtype=object)
-    found = found.astype(dict.fromkeys(COLUMNS[1:], float))
+    columns = ["choice", "setting", *COLUMNS[1:], "in_range"]
+    found = pd.DataFrame(gaps, columns=columns, dtype=object)
+    found = found.astype(dict.fromkeys(COLUMNS[1:], float) | {"in_range": bool})
 
-    lowest, highest = found["median"].min(), found["median"].max()
+    lowest, highest = found["median"][found["in_range"]].agg(["min", "max"])
     verdict = _(
         "Changing one assumption at a time, the gap lies between {lowest:z.1f} and {highest:z.1f} "
         "months.",
@@ -119,13 +132,18 @@ def assumptions(
     )
     notes = [
         _("The fit for {setting} had divergent draws, so do not rely on its row.", setting=setting)
-        for _choice, setting, each in refits
+        for _choice, setting, each, _why_apart in refits
         if each.idata.sample_stats["diverging"].any()
     ]
     if not refits:
         notes.append(_("Other values of x1, other variants and other trends were not tried."))
     attrs: dict[str, Any] = fit.provenance | {"range": [lowest, highest]}
-    return findings(found, verdict, probability=probability, notes=notes, **attrs)
+    return findings(found, joined([verdict, *apart]), probability=probability, notes=notes, **attrs)
+
+
+def is_short_of_deaths(fit: BaselineFit) -> bool:
+    """Whether the groups stand for the nation, whose level they take, but lack 5% of its deaths."""
+    return fit.config.level == "national" and fit.level_check.ratio.iloc[-1] <= _FEW_DEATHS
 
 
 def check_completeness(
@@ -150,26 +168,26 @@ def _tails(fit: BaselineFit) -> Iterator[Row]:
     choice, curves, last_age = _("oldest ages"), fit.curves, fit.spec.cells.last_age
     if fit.config.tail == "spline":
         if last_age < fit.ages[-1] - SHORTEST:
-            yield choice, _("converge on the nation"), fit.with_draws(curves, tail="national")
+            yield Row(choice, _("converge on the nation"), fit.with_draws(curves, tail="national"))
         return
-    yield choice, _("the curves go on"), fit.with_draws(curves, tail="spline")
+    yield Row(choice, _("the curves go on"), fit.with_draws(curves, tail="spline"))
     every = xr.ones_like(curves.convergence_age)
     for age in CONVERGENCE_AGES:
         if age >= last_age + SHORTEST:
             fixed = curves.assign(convergence_age=age * every, ratios_last=0 * every)
-            yield choice, _("converge at {age}", age=age), fit.with_draws(fixed)
+            yield Row(choice, _("converge at {age}", age=age), fit.with_draws(fixed))
     if fit.spec.priors["lasting_ratios"]["probability"]:
-        yield choice, _("never converge"), fit.with_draws(curves.assign(ratios_last=every))
+        yield Row(choice, _("never converge"), fit.with_draws(curves.assign(ratios_last=every)))
 
 
 def _other_level(fit: BaselineFit) -> Row:
     other = "groups" if fit.config.level == "national" else "national"
     setting = _("the nation's") if other == "national" else _("the groups' own")
-    return _("level of mortality"), setting, fit.with_draws(fit.curves, level=other)
+    return Row(_("level of mortality"), setting, fit.with_draws(fit.curves, level=other))
 
 
 def _observed_rates(fit: BaselineFit) -> Row:
-    return _("form of the curves"), _("none: the observed rates"), fit.at_observed_rates
+    return Row(_("form of the curves"), _("none: the observed rates"), fit.at_observed_rates)
 
 
 def _refitted(fit: BaselineFit, others: Mapping[str, BaselineFit]) -> Iterator[Row]:
@@ -181,15 +199,19 @@ def _refitted(fit: BaselineFit, others: Mapping[str, BaselineFit]) -> Iterator[R
             continue
         match [key for key in keys if getattr(settings, key) != getattr(fit.config, key)]:
             case ["x1"]:
-                yield _("end of the curves"), _("age {age}", age=settings.x1), other
+                yield Row(_("end of the curves"), _("age {age}", age=settings.x1), other)
             case ["variant"]:
-                yield _("form of the curves"), settings.variant or str(settings.model), other
+                yield Row(_("form of the curves"), settings.variant or str(settings.model), other)
             case ["smooth"]:
                 form = _("with a smooth residual") if settings.smooth else _("no smooth residual")
-                yield _("form of the curves"), form, other
+                yield Row(_("form of the curves"), form, other)
             case ["group_trends"]:
-                own = settings.group_trends
-                yield _("trends"), _("one for each group") if own else _("one for all"), other
+                setting = _("one for each group") if settings.group_trends else _("one for all")
+                rejected = other.trend_test and other.trend_test.rejected
+                why_apart = (
+                    _("under one trend for all, which the data reject") if rejected else None
+                )
+                yield Row(_("trends"), setting, other, why_apart)
 
 
 def _missed_deaths(
@@ -197,15 +219,20 @@ def _missed_deaths(
 ) -> Row:
     curves = fit.curves
     count = curves.sizes["group"]
+    why_apart = None
     if completeness is None:
         setting = _("{share:.0%} of the poorest's, as a scenario", share=MISSED)
         recorded = np.linspace(1 - MISSED, 1, count)
+        if not is_short_of_deaths(fit):
+            why_apart = _("if {share:.0%} of the poorest's deaths were missed", share=MISSED)
     else:
         setting, recorded = _("as given"), np.asarray(completeness, dtype=float)
     rng = Stream.COMPLETENESS.generator(fit.config.seed)
     doubt = rng.normal(0, deviation / recorded, curves.alpha.shape[:-1])
     corrected = curves.alpha + _correction(fit, recorded) + doubt[..., None]
-    return _("missed deaths"), setting, fit.with_draws(curves.assign(alpha=corrected))
+    return Row(
+        _("missed deaths"), setting, fit.with_draws(curves.assign(alpha=corrected)), why_apart
+    )
 
 
 def _correction(fit: BaselineFit, recorded: np.ndarray) -> np.ndarray:

@@ -100,7 +100,10 @@ def _uncertainty(results: Quantities) -> Tables:
 @topic.table
 def _assumptions(results: Quantities) -> Tables:
     if (table := results.assumptions) is not None:
-        rows = zip(table["choice"], table["setting"], strict=True)
+        rows = [
+            (choice, setting if in_range else _("{setting} (outside the range)", setting=setting))
+            for choice, setting, in_range in table[["choice", "setting", "in_range"]].to_numpy()
+        ]
         gaps = dict(zip(rows, summarised(table, True).values(), strict=True))
         title, labels = _("What the assumptions do to the gap"), (_("choice"), _("Setting"))
         yield Table.of("assumptions", title, labels, {_("Gap in months"): gaps})

@@ -78,8 +78,8 @@ def _gap(results: Quantities) -> Sentences:
     yield _(
         "The gap, richest minus poorest, is {months}, or {points}. Other assumptions that the data "
         "cannot settle put it between {lowest:z.1f} and {highest:z.1f} months.",
-        lowest=table["median"].min(),
-        highest=table["median"].max(),
+        lowest=table.attrs["range"][0],
+        highest=table.attrs["range"][1],
         **values,
     )
 

@@ -137,7 +137,7 @@ def _projection(results: Quantities) -> Sentences:
     if results.projection == "shared":
         yield _(
             "If the national trend goes on, the gap in {when} is {gap}. This assumes that all "
-            "groups share the trend.",
+            "groups share the trend, so where the gap narrows, it narrows by assumption.",
             when=when,
             gap=later,
         )

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc import pension
+from bayes_ndc.checks.assumption_table import is_short_of_deaths
 from bayes_ndc.checks.ordered_curves import ordered_curves
 from bayes_ndc.data.sexes import counts_by_sex
 from bayes_ndc.language import _
@@ -24,7 +25,6 @@ EXAMPLE_ERROR = DataError(level=0.05, groups=0.05)  # shown to a study that stat
 LONG_RUN_RATE = 0.03
 _RATE_STEP = 0.01
 _UNEVEN_MIX = 0.05  # between two groups' shares of women
-_FEW_DEATHS = 0.95  # of those at national rates
 _BREAKING_EVEN = 0.005  # a subsidy that is printed as none
 
 MISSED_DEATHS = _("missed deaths")  # the one assumption that is about the data
@@ -88,11 +88,12 @@ def gaps_with_missing_deaths(results: Quantities) -> tuple[xr.Dataset, xr.Datase
     result is None unless the fit takes its level from the nation, and the shortfall is over 5%.
     """
     fit = results.model
-    if fit is None or fit.config.level != "national":
+    if fit is None or not is_short_of_deaths(fit):
         return None
     actual, expected = fit.level_check[["actual", "expected"]].to_numpy()[:-1].T
-    if (ratio := actual.sum() / expected.sum()) > _FEW_DEATHS or not actual.all():
+    if not actual.all():
         return None
+    ratio = actual.sum() / expected.sum()
 
     def gap(weights: np.ndarray) -> xr.Dataset:
         missing = (expected.sum() - actual.sum()) * weights / weights.sum()
@@ -190,7 +191,8 @@ def uncertainty(results: Quantities) -> pd.DataFrame | None:
     }
     sampling = rows["sampling"]
     if (table := results.assumptions) is not None:
-        models = table["median"][table["choice"] != MISSED_DEATHS] - table["median"].iloc[0]
+        is_model = table["in_range"] & (table["choice"] != MISSED_DEATHS)
+        models = table["median"][is_model] - table["median"].iloc[0]
         rows["model"] = sampling.loc[["gap"]] + [0, models.min(), models.max()]
     found = pd.concat({name: rows[name] for name in SOURCES if name in rows}, names=["source"])
     width = found["upper"] - found["lower"]

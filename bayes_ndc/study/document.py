@@ -92,8 +92,9 @@ class Document:
                 changes |= {"national.years": "recent"}
         if groups and self._table("survey").get("bundled"):
             changes |= {"valuation.currency": None, "checks.assumptions": None}
-            if self.is_bundled:  # it names the paper's curve, where real data need smooth ones
-                changes |= {"baseline.variant": None, "valuation.benchmark": None}
+            if self.is_bundled:  # it shows the paper's method, which real data do not follow
+                changes |= {"baseline.variant": None, "baseline.group_trends": None}
+                changes |= {"valuation.benchmark": None}
         if groups and (records or looks_like_records(_one_or_all(groups))):
             kept = {} if self._table("survey").get("bundled") else self._table("survey")
             changes |= {"groups": None, "survey": kept | {"file": _one_or_all(_absolute(groups))}}

@@ -1,8 +1,5 @@
 """A study's main fit, and the further ones that say how far to trust it and are saved with it."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-
 from bayes_ndc.checks import ordered_curves
 from bayes_ndc.checks.alternatives import alternatives
 from bayes_ndc.errors import warn
@@ -14,7 +11,6 @@ from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.reading import recorded_keys
 
-_OWN_TRENDS = {"group_trends": True, "pool_years": None}
 _NAMES = {
     "unordered": "without the order",
     "group_trends": "with trends by group",
@@ -22,21 +18,9 @@ _NAMES = {
 }
 
 
-def main_fit(
-    plan: Plan,
-    trend: TrendFit,
-    progress: bool,
-    checkpoint: Callable[[BaselineFit], AbstractContextManager] = nullcontext,
-) -> BaselineFit:
-    """Fit the groups. Unless the study chooses, each gets a trend if a shared one is rejected."""
-    fit = first = plan.fit_groups(trend, progress)
-    first.idata.attrs["study"] = recorded_keys(plan.study)
-    if plan.study.baseline.group_trends is None and _rejects_shared_trend(first):
-        say("The groups do not share one trend, so each is given its own.", progress)
-        with checkpoint(first):
-            fit = plan.fit_groups(trend, progress, **_OWN_TRENDS)
-        fit.idata.attrs["study"] = first.idata.attrs["study"]
-        fit.companions["shared_trend"] = first
+def main_fit(plan: Plan, trend: TrendFit, progress: bool) -> BaselineFit:
+    fit = plan.fit_groups(trend, progress)
+    fit.idata.attrs["study"] = recorded_keys(plan.study)
     with working_on("baseline"):
         for sentence in plan.warnings_of(fit):
             warn(sentence)
@@ -48,8 +32,8 @@ def add_companions(fit: BaselineFit, plan: Plan, sexes: dict[str, Plan], progres
     if fit.config.smooth:
         paper = refit(fit, progress=progress, **ordered_curves.SETTINGS)
         _add(fit, ordered_curves.COMPANION, paper)
-    if plan.study.checks.assumptions:
-        fit.companions |= alternatives(fit, progress=progress)
+    if (asked := plan.study.checks.assumptions) is not False:
+        fit.companions |= alternatives(fit, every_curve=bool(asked), progress=progress)
     if plan.study.checks.unordered and fit.config.ordered:
         _add(fit, "unordered", refit(fit, progress=progress, ordered=False))
     for sex, own in sexes.items():
@@ -60,12 +44,9 @@ def add_companions(fit: BaselineFit, plan: Plan, sexes: dict[str, Plan], progres
 
 def _add_projection(fit: BaselineFit, plan: Plan, progress: bool) -> None:
     """Add a fit with group trends for projections, if the data reject the shared trend."""
-    if _rejects_shared_trend(fit):
-        _add(fit, "group_trends", plan.fit_groups(fit.trend, progress, **_OWN_TRENDS))
-
-
-def _rejects_shared_trend(fit: BaselineFit) -> bool:
-    return fit.trend_test is not None and fit.trend_test.rejected
+    if fit.trend_test and fit.trend_test.rejected:
+        own = plan.fit_groups(fit.trend, progress, group_trends=True, pool_years=None)
+        _add(fit, "group_trends", own)
 
 
 def _add(fit: BaselineFit, name: str, other: BaselineFit) -> None:

@@ -1,6 +1,7 @@
 """A study with its data read, its years settled, and its keys checked before sampling."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self, cast
@@ -116,9 +117,18 @@ class Plan:
 
     @property
     def baseline_options(self) -> dict[str, Any]:
-        """The arguments of `fit_baseline`. The curves are smooth unless a variant is named."""
+        """The arguments of `fit_baseline`. The curves are smooth unless a variant is named.
+
+        Groups have their own trends wherever those can be fitted. No test chooses, since at a
+        survey's size it misses differences that move the last year's gap out of its interval.
+        """
         given = self.study.sampling.given() | self.study.baseline.given()
-        return {"smooth": "variant" not in given} | given
+        options = {"smooth": "variant" not in given} | given
+        with suppress(InputError):  # one period, pooled years, or too many cells
+            own_trends = {"group_trends": True} | options
+            check_settings(self.groups, self.national, GroupSettings(**own_trends))
+            return own_trends
+        return options
 
     def _refuse_what_would_fail(self) -> None:
         with working_on("baseline"):

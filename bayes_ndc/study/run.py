@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +75,7 @@ def _fit(plan: Plan, folder: Path | None, progress: bool) -> Results:
     sexes = plan.by_sex()
     say(plan.years, progress)
     with ExitStack() as until_written:
-        fit = main_fit(plan, plan.fit_trend(progress), progress, partial(checkpoint, out=folder))
+        fit = main_fit(plan, plan.fit_trend(progress), progress)
         saved = until_written.enter_context(checkpoint(fit, folder))
         add_companions(fit, plan, sexes, progress)
         results = value(fit)

@@ -164,8 +164,8 @@ class Baseline(keywords_of(fit_baseline, without=_SHARED)):  # type: ignore[misc
         Whether to add a smooth residual, so that the curves follow the data. By default it is
         added, unless the study names a `variant`.
     group_trends
-        Whether each group may depart from the national trend. By default it may, if the data reject
-        a shared trend.
+        Whether each group may depart from the national trend. By default it may, if the data have
+        several periods.
     likelihood
         "poisson" or "negative-binomial". By default the second, if the deaths are overdispersed
         about smooth curves.
@@ -192,13 +192,14 @@ class Checks(Options):
         Whether to fit the model without the order, for the probability of a positive gap.
     assumptions
         Whether to make short fits under other assumptions, for the range of the gap. Without them,
-        the range covers only choices that need no new fit.
+        the range covers only choices that need no new fit. By default they are made, except those
+        of other variants and end ages beneath a smooth residual, which hardly move the gap.
     variants
         What `bayes-ndc compare` fits.
     """
 
     unordered: bool = True
-    assumptions: bool = True
+    assumptions: bool | None = None
     variants: Annotated[list[Literal[Variant, "smooth"]], Field(min_length=2)] = [
         *VARIANTS,
         "smooth",

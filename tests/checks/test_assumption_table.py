@@ -24,7 +24,9 @@ def test_reused_draws_give_what_a_new_fit_gives(young, quick):
     tails = rows(table).loc["oldest ages", "median"]
     assert tails["converge at 90"] < tails["converge at 115"] < tails["never converge"]
     assert tails["converge at 90"] < table["median"][0] < tails["never converge"]  # it mixes them
-    assert table.attrs["range"] == [table["median"].min(), table["median"].max()]
+    held = table["median"][table.choice != "missed deaths"]
+    assert table.attrs["range"] == [held.min(), held.max()]
+    assert "if 10% of the poorest's deaths were missed" in table.attrs["verdict"]
     assert "were not tried" in repr(table)
 
 
@@ -41,6 +43,27 @@ def test_known_completeness_undoes_missed_deaths(sloped, sloped_fits, quick):
     assert bn.gap(fit.counting_months()).median() < truth - 5
     assert sure["median"] == pytest.approx(truth, abs=1.5)
     assert unsure.upper - unsure.lower > 3 * (sure.upper - sure.lower)
+
+
+def test_missed_deaths_are_in_the_range_if_stated_or_plainly_short(young, quick):
+    def is_held(fit, **options):
+        return bn.checks.assumptions(fit, refit=False, **options).in_range.iloc[-1]
+
+    assert is_held(young, completeness=[0.9, 1, 1])
+    short = quick(young.data.assign(deaths=young.data.deaths * 0.6), level="national")
+    assert is_held(short) and not is_held(short.with_draws(short.curves, level="groups"))
+
+
+@pytest.mark.filterwarnings("ignore:The groups do not share one trend")
+@pytest.mark.parametrize("widening", [0.0, 0.05])
+def test_a_shared_trend_is_in_the_range_unless_the_data_reject_it(sloped, quick, widening):
+    poorer = sloped.group.copy(data=[0.5, 0, -0.5])
+    data = sloped.assign(
+        exposure=sloped.exposure * np.exp(-widening * poorer * (sloped.year - 2020))
+    )
+    table = bn.checks.assumptions(quick(data, group_trends=True), others={"shared": quick(data)})
+    shared = rows(table).loc["trends", "one for all"]
+    assert shared.in_range == (not widening) == ("reject" not in table.attrs["verdict"])
 
 
 def test_no_variant_is_left_out_for_predicting_worse(young):

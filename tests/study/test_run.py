@@ -10,8 +10,9 @@ from tests import simulated
 
 
 def test_a_study_gives_what_the_library_does(study, known_fit):
+    paper = {"variant": "HSM-III", "group_trends": False}
     results = bn.run_study(
-        study, changes={"valuation.rate": 0.04, "baseline.variant": "HSM-III"}, progress=False
+        study, changes={"valuation.rate": 0.04, "baseline": paper}, progress=False
     )
     assert not results.fit.settings["smooth"]
     expected = bn.summarise(known_fit.counting_months(60, 0.04))
@@ -124,7 +125,9 @@ def test_value_on_the_saved_file_says_all_that_the_run_said(study, monkeypatch):
     ran = bn.run_study(study, out=out, changes=changes, progress=False)
     again = bn.value(bn.load(out / "posterior.nc"))
     assert (again.findings, again.caveats) == (ran.findings, ran.caveats)
-    assert "Mind this." in again.caveats and again.unordered and "x1_110" in again.fit.companions
+    assert (
+        "Mind this." in again.caveats and again.unordered and "x1_110" not in again.fit.companions
+    )
     gap = again.gap.months.median(["chain", "draw"]).squeeze()
     assert gap[-1] > gap[0]  # which a shared trend cannot give
     assert again.fit.settings["group_trends"] and "shared_trend" in again.fit.companions

@@ -4,6 +4,8 @@ import pytest
 import xarray as xr
 
 import bayes_ndc as bn
+from bayes_ndc.fits.overdispersion import scatter_about_smooth_curves
+from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.study.document import Document
 from bayes_ndc.study.plan import Plan
 from tests import simulated
@@ -25,6 +27,30 @@ pytestmark = pytest.mark.slow
 def test_a_study_is_smooth_unless_it_names_a_variant(study, keys, smooth):
     plan = Plan.read(Document.open(study).changed({"baseline": keys}).study())
     assert plan.baseline_options["smooth"] is smooth
+
+
+@pytest.mark.parametrize(
+    ("changes", "own"),
+    [
+        ({}, True),
+        ({"baseline.group_trends": False}, False),
+        ({"baseline.pool_years": True}, False),
+        ({"groups.years": [2020, 2020]}, False),
+        ({"sampling": {"draws": 50_000, "chains": 4}}, False),
+    ],
+)
+def test_groups_have_their_own_trends_where_those_can_be_fitted(study, changes, own):
+    plan = Plan.read(Document.open(study).changed(changes).study())
+    assert plan.baseline_options.get("group_trends", False) is own
+
+
+@pytest.mark.parametrize("keys", [{}, {"group_trends": False}])
+def test_scatter_that_a_few_pooled_cells_hide_gets_its_negative_binomial(shared, keys):
+    file = {"file": shared / "cases/advice/scatter.csv"}
+    study = {"national": file, "groups": file, "baseline": {"x0": 55, **keys}}
+    plan = Plan.read(Document.open(study).study())
+    point = bn.lee_carter_mle(plan.national)
+    assert scatter_about_smooth_curves(plan.groups, point, GroupSettings(**plan.baseline_options))
 
 
 @pytest.fixture

@@ -106,6 +106,8 @@ def headline(results: Results | BaselineFit, *, ax: Axes | None = None) -> Axes:
 def assumptions(table: pd.DataFrame | Results, *, ax: Axes | None = None) -> Axes:
     """Draw the gap under each other assumption, against the gap as fitted.
 
+    A hollow point is one that the range leaves out.
+
     Parameters
     ----------
     table
@@ -128,7 +130,10 @@ def assumptions(table: pd.DataFrame | Results, *, ax: Axes | None = None) -> Axe
     ax.axvspan(fitted["lower"], fitted["upper"], color=style.BLUE, alpha=0.1, linewidth=0)
     colours = [style.BLUE, *[style.GREY] * (len(found) - 1)]
     ax.hlines(rows, found["lower"], found["upper"], colours)
-    ax.scatter(found["median"], rows, 30, colours, zorder=3)
+    faces = [
+        colour if held else "white" for colour, held in zip(colours, found["in_range"], strict=True)
+    ]
+    ax.scatter(found["median"], rows, 30, faces, edgecolors=colours, zorder=3)
     labels = [
         tr("{choice}: {setting}", choice=choice, setting=setting) if setting else translate(choice)
         for choice, setting in zip(found["choice"], found["setting"], strict=True)
