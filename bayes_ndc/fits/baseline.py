@@ -472,7 +472,9 @@ class BaselineFit(Fit):
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
         settings, months = self.config, self._usual_months.isel(group=self._some_groups)
         table = pd.concat([summarise(months), summarise(pension.gap(months).rename("gap"))])
-        order = ("ordered" if settings.ordered else "unordered") + ", smooth" * settings.smooth
+        order = "ordered" if settings.ordered else "unordered"
+        if settings.smooth:
+            order += ", smooth"
         title = (
             f"{settings.variant or settings.model} ({order}, "
             f"{self.spec.likelihood}) on {self.data.attrs['source']}: fair counting months at "

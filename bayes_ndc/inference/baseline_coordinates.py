@@ -41,21 +41,21 @@ class BaselineCoordinates(NamedTuple):
         return 1 + len(self.centre)
 
     def to_model(self, z: Any, xp: Any = NUMPY) -> tuple[dict[str, Any], Any]:
-        bent, log_jacobian = self._bent(z[..., 0], z[..., 1:], xp)
-        return self._named(z, bent, log_jacobian, xp)
+        scaled, log_jacobian = self._scaled_weights(z[..., 0], z[..., 1:], xp)
+        return self._named(z, scaled, log_jacobian, xp)
 
-    def _bent(self, scatter: Any, z: Any, xp: Any) -> tuple[Any, Any]:
+    def _scaled_weights(self, scatter: Any, z: Any, xp: Any) -> tuple[Any, Any]:
         widening = Widening(self.widening[0], self.widening[1], self.widening[2])
         along, log_jacobian = widening.position(z, self.log_dispersion[1] * scatter, xp)
-        straight = self.centre + along @ self.whitening
-        soft = xp.softplus(straight)
-        bent = self.positive * soft + (1 - self.positive) * straight
-        return bent, log_jacobian + (self.positive * (straight - soft)).sum(-1)
+        unconstrained = self.centre + along @ self.whitening
+        softplus = xp.softplus(unconstrained)
+        scaled = self.positive * softplus + (1 - self.positive) * unconstrained
+        return scaled, log_jacobian + (self.positive * (unconstrained - softplus)).sum(-1)
 
-    def _named(self, z: Any, bent: Any, log_jacobian: Any, xp: Any) -> tuple[dict[str, Any], Any]:
+    def _named(self, z: Any, scaled: Any, log_jacobian: Any, xp: Any) -> tuple[dict[str, Any], Any]:
         dispersion, more = dispersion_at(z, self.log_dispersion, xp)
         values = {"dispersion": dispersion}
-        for term, weights in split_by_term(self.terms, bent @ self.to_weights):
+        for term, weights in split_by_term(self.terms, scaled @ self.to_weights):
             values |= term.variables(weights)
         return values, log_jacobian + more
 
@@ -85,18 +85,18 @@ class UnevenCoordinates(BaselineCoordinates):
         log_concentration = self.log_concentration[0] + self.log_concentration[1] * z[..., 1]
         n_steps, n_kinds = self.step_index.shape[0], self.step_index.shape[1]
         power = (n_kinds * xp.exp(-log_concentration) - 1)[..., None]
-        bent, log_jacobian = self._bent(z[..., 0], z[..., 2:], xp)
+        scaled, log_jacobian = self._scaled_weights(z[..., 0], z[..., 2:], xp)
 
         in_step = 1.0 * (self.increments[:, self.step_index].sum(-1) * self.positive[:, None] > 0)
-        size = bent @ in_step
-        gate = 1 - xp.exp(-size)
-        log_factor = power * xp.log(gate)
-        stretch = n_kinds * log_factor + xp.log(1 + power * size * xp.exp(-size) / gate)
-        shrunk = bent * xp.exp(log_factor @ in_step.T)
+        size = scaled @ in_step
+        saturation = 1 - xp.exp(-size)
+        log_factor = power * xp.log(saturation)
+        stretch = n_kinds * log_factor + xp.log(1 + power * size * xp.exp(-size) / saturation)
+        shrunk = scaled * xp.exp(log_factor @ in_step.T)
         values, log_jacobian = self._named(z, shrunk, log_jacobian + stretch.sum(-1), xp)
 
         # Between tied groups a step can be too small for a float, so its share is made in logs.
-        by_step = (bent @ self.increments)[..., self.step_index]
+        by_step = (scaled @ self.increments)[..., self.step_index]
         log_steps = xp.log(by_step.sum(-1)) + log_factor
         total = values["increments"].sum(-1)
         log_shares = log_steps - xp.log(total)[..., None]
@@ -119,34 +119,34 @@ def baseline_coordinates(design: GroupDesign, prior: xr.Dataset) -> BaselineCoor
     dispersion = np.exp(log_dispersion[0]) * spec.likelihood.overdispersed
     peak = design.peak_given(dispersion, centre, precision)
     slopes, score, _ = design.linearised(design.matrix @ peak.location, dispersion)
-    # Where the order binds, the score is not zero: it is what presses a parameter against it.
-    pressure = score @ slopes - precision * (peak.location - centre)
+    # Where the order binds, the gradient at the peak is not zero.
+    gradient = score @ slopes - precision * (peak.location - centre)
 
-    unbend = _regression(peak.information, design.positive)
-    information = unbend.T @ peak.information @ unbend
-    bent = linalg.solve(unbend, peak.location)
-    top = _straightened_peak(
-        information, information @ bent + pressure @ unbend, bent, design.positive
+    to_weights = _regression(peak.information, design.positive)
+    information = to_weights.T @ peak.information @ to_weights
+    scaled = linalg.solve(to_weights, peak.location)
+    mode = _unconstrained_peak(
+        information, information @ scaled + gradient @ to_weights, scaled, design.positive
     )
 
     # The regression has parted the positive parameters from the free ones.
     signed, eye = np.flatnonzero(design.positive), np.eye(len(centre))
-    own = _whitening(top.information[np.ix_(signed, signed)], design.is_increment[signed])
+    of_positive = _whitening(mode.information[np.ix_(signed, signed)], design.is_increment[signed])
     rows, widening = free_directions(design, peak.location, dispersion, precision)
-    whitening = np.vstack([own @ eye[signed], rows @ eye[~design.positive]])
+    whitening = np.vstack([of_positive @ eye[signed], rows @ eye[~design.positive]])
 
     curves = cast(HermiteCurves, spec.terms[0])
-    increments = unbend[design.is_increment]
+    increments = to_weights[design.is_increment]
     concentration = log_normal_like(prior.get("concentration", [[1.0]]))
     kind = OrderedCoordinates if curves.ordered else BaselineCoordinates
     return (UnevenCoordinates if curves.learns_concentration else kind)(
         terms=spec.terms,
         log_dispersion=log_dispersion,
-        centre=top.location,
+        centre=mode.location,
         whitening=whitening,
         widening=np.pad(widening, ((0, 0), (len(signed), 0))),
         positive=design.positive.astype(float),
-        to_weights=unbend.T,
+        to_weights=to_weights.T,
         increments=increments.T,
         step_index=np.arange(len(increments)).reshape(len(curves.groups) - 1, -1),
         log_concentration=np.array([np.log(concentration["median"]), concentration["sigma"]]),
@@ -166,23 +166,25 @@ def _regression(information: np.ndarray, positive: np.ndarray) -> np.ndarray:
     return matrix
 
 
-def _straightened_peak(
+def _unconstrained_peak(
     information: np.ndarray, pull: np.ndarray, start: np.ndarray, positive: np.ndarray
 ) -> Peak:
     """Peak and curvature of a Normal density seen through the softplus, with its Jacobian."""
 
-    def bend(point: np.ndarray) -> np.ndarray:
+    def softplus_where_positive(point: np.ndarray) -> np.ndarray:
         return np.where(positive, np.logaddexp(0, point), point)
 
     def height(point: np.ndarray) -> float:
-        bent = bend(point)
-        return bent @ (pull - information @ bent / 2) + special.log_expit(point[positive]).sum()
+        scaled = softplus_where_positive(point)
+        return scaled @ (pull - information @ scaled / 2) + special.log_expit(point[positive]).sum()
 
     def derivatives(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         slope = np.where(positive, special.expit(point), 1.0)
-        force = pull - information @ bend(point)
-        bending = slope * (1 - slope) * (1 + np.maximum(-force, 0))
-        return force * slope + 1 - slope, information * np.outer(slope, slope) + np.diag(bending)
+        residual_pull = pull - information @ softplus_where_positive(point)
+        curvature = slope * (1 - slope) * (1 + np.maximum(-residual_pull, 0))
+        return residual_pull * slope + 1 - slope, information * np.outer(slope, slope) + np.diag(
+            curvature
+        )
 
     return climb(height, derivatives, start, max_steps=50)
 

@@ -38,7 +38,7 @@ def _indices(have: np.ndarray, wanted: np.ndarray, dim: str) -> np.ndarray:
     if have.dtype.kind not in "iuf" or (have % 1).any() or (np.diff(have) <= 0).any():
         raise InputError(f"The model's {dim}s must be whole numbers that rise. Change its coords.")
     if missing := np.setdiff1d(wanted, have).tolist():
-        cure = ", or list them in shock_years" * (dim == "year")
+        cure = ", or list them in shock_years" if dim == "year" else ""
         raise InputError(
             f"The model has no rates for the {dim}s {missing}, which the data cover. Add them to "
             f"its coords, one for each single {dim}, or read the data without them{cure}."

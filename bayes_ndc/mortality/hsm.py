@@ -182,8 +182,8 @@ class HermiteCurves(LinearTerm):
         form = _(
             "With s the age rescaled to run from 0 to 1, that curve is the Hermite spline "
             "θ (1 + 2s)(1 − s)² + ω s² (3 − 2s) + μ0 s (1 − s)² + μ1 s² (s − 1). The groups differ "
-            "in {own!s}, and share the rest.",
-            own=", ".join(steps[kind] for kind in self.kinds),
+            "in {coefficients!s}, and share the rest.",
+            coefficients=", ".join(steps[kind] for kind in self.kinds),
         )
         limits = {"level": "Δθ ≤ 0", "slope": "0 ≤ Δμ0 ≤ −3 Δθ", "end": "Δω ≤ 0"}
         order = _(

@@ -179,9 +179,9 @@ def observe(
     if likelihood.intervals:
         parameters["at_risk"] = pm.Data("at_risk", at_risk, dims="cell")
     if likelihood.overdispersed:
-        own = pm.modelcontext(None).named_vars.get("dispersion")
+        declared = pm.modelcontext(None).named_vars.get("dispersion")
         parameters["dispersion"] = (
-            log_normal("dispersion", prior["dispersion"]) if own is None else own
+            log_normal("dispersion", prior["dispersion"]) if declared is None else declared
         )
 
     def named(values: tuple) -> dict[str, Any]:

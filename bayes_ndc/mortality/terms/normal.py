@@ -71,12 +71,13 @@ class NormalTerm(LinearTerm):
             pairs = by_age[ages][:, :, None] * by_year[:, None, :]
             over_ages = pairs.reshape(len(pairs), -1).T
             shape = by_group.shape[1], len(over_ages)
-            own = weights[..., first : (first := first + shape[0] * shape[1])]
-            own = own.reshape((*tuple(own.shape)[:-1], *shape))
+            block = weights[..., first : first + shape[0] * shape[1]]
+            first += shape[0] * shape[1]
+            block = block.reshape((*tuple(block.shape)[:-1], *shape))
             if shape[1] == 1:  # an outer product, of which the sampler computes only what it needs
-                parts.append((by_group @ own) * over_ages)
+                parts.append((by_group @ block) * over_ages)
             else:
-                curves = own @ over_ages
+                curves = block @ over_ages
                 parts.append(by_group * curves if shape[0] == 1 else by_group @ curves)
         return sum(parts[1:], parts[0])
 
