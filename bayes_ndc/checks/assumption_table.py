@@ -195,7 +195,7 @@ def _refitted(fit: BaselineFit, others: Mapping[str, BaselineFit]) -> Iterator[R
     keys = "x1", "variant", "smooth", "group_trends", "ordered"
     for other in others.values():
         settings = other.config
-        if other.data.attrs["sex"] != fit.data.attrs["sex"]:
+        if other.data.attrs["sex"] != fit.data.attrs["sex"] or other.data.sizes != fit.data.sizes:
             continue
         match [key for key in keys if getattr(settings, key) != getattr(fit.config, key)]:
             case ["x1"]:

@@ -42,6 +42,7 @@ def diagnostics(results: Results) -> dict[str, Diagnostics]:
             ordered_curves.COMPANION
         ),
         tr("Group model with a trend for each group."): results.trends,
+        tr("Curve in income."): results.curve if isinstance(results.curve, BaselineFit) else None,
         tr("Men."): results.by_sex.get("male"),
         tr("Women."): results.by_sex.get("female"),
     }

@@ -8,12 +8,14 @@ from bayes_ndc.fits.fit_baseline import refit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.progress import say
 from bayes_ndc.study.cli_hints import working_on
+from bayes_ndc.study.curve import fitted_curve
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.reading import recorded_keys
 
 _NAMES = {
     "unordered": "without the order",
     "group_trends": "with trends by group",
+    "curve": "by income rank",
     ordered_curves.COMPANION: "without the smooth residual",
 }
 
@@ -36,6 +38,8 @@ def add_companions(fit: BaselineFit, plan: Plan, sexes: dict[str, Plan], progres
         fit.companions |= alternatives(fit, every_curve=bool(asked), progress=progress)
     if plan.study.checks.unordered and fit.config.ordered:
         _add(fit, "unordered", refit(fit, progress=progress, ordered=False))
+    if curve := fitted_curve(fit, plan.study, progress):
+        _add(fit, "curve", curve)
     for sex, own in sexes.items():
         say(f"Fitting the {sex} sex alone.", progress)
         fit.companions[sex] = main_fit(own, own.fit_trend(progress), progress)

@@ -15,8 +15,9 @@ from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.loading import load
 from bayes_ndc.messages import Fix
 from bayes_ndc.options import Options
-from bayes_ndc.results.valuation import Results, value
+from bayes_ndc.results.valuation import Results, value, with_curve
 from bayes_ndc.study.cli_hints import working_on
+from bayes_ndc.study.curve import finer_data
 from bayes_ndc.study.document import Document
 from bayes_ndc.study.output import POSTERIOR
 from bayes_ndc.study.reading import group_data, recorded_keys
@@ -79,7 +80,8 @@ def value_life_tables(study: Study, tables: xr.Dataset) -> Results:
     if tables.sizes["group"] > 1 and not is_chinas(tables, None):
         study = study.model_copy(update={"valuation": study.valuation.outside_china("pooled")})
     with working_on("valuation"):
-        return value(tables.assign_attrs(study=recorded_keys(study)))
+        results = value(tables.assign_attrs(study=recorded_keys(study)))
+    return with_curve(results, finer_data(study, tables))
 
 
 def _is_table(path: Path) -> bool:

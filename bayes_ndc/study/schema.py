@@ -171,7 +171,7 @@ class Baseline(keywords_of(fit_baseline, without=_SHARED)):  # type: ignore[misc
         about smooth curves.
     """
 
-    variant: Variant | None = None
+    variant: Literal[Variant, "rank"] | None = None
     level: Literal[LEVELS] | None = None  # type: ignore[valid-type]
     likelihood: Family | None = None
     priors: dict[str, Any] | None = None

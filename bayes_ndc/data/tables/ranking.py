@@ -69,6 +69,7 @@ def number_groups(
         data.guesses["order"] = labels
     elif count < len(ranked):
         data.guesses["n_groups"] = count
+        data.attrs["merged_from"] = len(ranked)
     position = cells["group"].map(dict(zip(ranked, merged, strict=True))).astype(int)
     about = xr.Dataset(coords={"group": labels})
     if incomes.notna().all():
