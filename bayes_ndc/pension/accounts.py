@@ -1,8 +1,8 @@
 """The account after retirement, as China's law keeps it: what is left goes to the heirs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -25,7 +25,8 @@ from bayes_ndc.pension.divisors import (
     groups_first,
     is_pooled,
     pooled,
-    subsidy,
+    subsidy_at,
+    subsidy_of,
 )
 from bayes_ndc.pension.life_tables import (
     apply_kernel,
@@ -142,7 +143,13 @@ def account(
 
     def measure(accounts: Accounts, annuity: np.ndarray, divisors: np.ndarray) -> list[np.ndarray]:
         refund, (years, outlives, unfunded) = accounts.refund(divisors), accounts.run_out(divisors)
-        return [(annuity + refund) / divisors - 1, refund, years, outlives, unfunded / divisors]
+        return [
+            subsidy_of(annuity + refund, divisors),
+            refund,
+            years,
+            outlives,
+            unfunded / divisors,
+        ]
 
     names = ["subsidy", "refund", "empty_at", "outlives", "pool_pays"]
     found = _measured(measure, names, hazard, retirement_age, rate, divisor, terms)
@@ -156,48 +163,20 @@ def months_and_subsidy(
 ) -> xr.Dataset:
     """The fair `months` and the `subsidy` on any terms, with no warnings.
 
-    A divisor that has draws gives each draw its own.
+    A divisor that was already looked up is used as it is, so one with draws gives each its own.
     """
-    if isinstance(divisor, xr.DataArray) and "draw" in divisor.dims:
-        paid = subsidy_under(hazard, retirement_age, rate, divisor, terms)
-        months = fair_months(hazard, retirement_age, rate, terms)
-        return xr.Dataset({"months": months, "subsidy": paid}, attrs=paid.attrs)
     if not terms.inheritance:
         months = fair_months(hazard, retirement_age, rate, terms)
-        paid = subsidy(months, divisor)
+        paid = subsidy_at(months, _looked_up(months, divisor))
         return xr.Dataset({"months": months, "subsidy": paid}, attrs=paid.attrs)
 
     def measure(accounts: Accounts, annuity: np.ndarray, divisors: np.ndarray) -> list[np.ndarray]:
-        worth = annuity + accounts.refund(divisors)
-        return [accounts.fair_divisor(annuity), worth / divisors - 1]
+        return [
+            accounts.fair_divisor(annuity),
+            subsidy_of(annuity + accounts.refund(divisors), divisors),
+        ]
 
     return _measured(measure, ["months", "subsidy"], hazard, retirement_age, rate, divisor, terms)
-
-
-def subsidy_under(
-    hazard: xr.DataArray, retirement_age: Ages, rate: Numbers, divisors: xr.DataArray, terms: Payout
-) -> xr.DataArray:
-    """The subsidy under divisors that vary over any dimensions, the hazards' or their own."""
-    ages, attrs = retirement_ages(retirement_age), provenance(hazard, divisors) | terms.attrs
-    annuities = fair_months(hazard, ages, rate, replace(terms, inheritance=False))
-
-    def at(values: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
-        return values.sel(retirement_age=age.values) if "retirement_age" in values.dims else values
-
-    def refund(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
-        tables, annuity = from_age(tables, age).transpose("age", ...), at(annuities, age)
-        cases = (0 * annuity + at(divisors, age)).transpose(..., *tables.dims[1:])
-        rates = cases["rate"].broadcast_like(cases).transpose(*cases.dims)
-        table = tables.values.reshape(len(tables), -1)
-        months, column = (own.values.reshape(-1, table.shape[1]) for own in (cases, rates))
-        refunds = Accounts(table, age.item() % 1, column[:, :1], terms).refund(months)
-        return cases.copy(data=refunds.reshape(cases.shape))
-
-    divisors = divisors.reset_coords(drop=True)
-    worth = annuities + each_age(refund, hazard, ages) if terms.inheritance else annuities
-    paid = (worth / at(divisors, ages) - 1).rename("subsidy")
-    paid.attrs = attrs
-    return paid
 
 
 def pooled_divisor(
@@ -253,6 +232,23 @@ def _warn_of_limits(
         warn(problem)
 
 
+def _looked_up(months: xr.DataArray, divisor: Divisor) -> xr.DataArray:
+    is_known = isinstance(divisor, xr.DataArray) and "divisor" in divisor.attrs
+    return cast(xr.DataArray, divisor) if is_known else divisor_months(months, divisor)
+
+
+def _by_case(
+    divisors: xr.DataArray, age: float, rates: xr.DataArray, tables: xr.DataArray
+) -> np.ndarray:
+    """The divisors at one age as (rate, table), or as (1, 1) if all share one."""
+    if "retirement_age" in divisors.dims:
+        divisors = divisors.sel(retirement_age=age)
+    if not divisors.ndim:
+        return divisors.values.reshape(1, 1)
+    sizes = {**rates.sizes, **{dim: size for dim, size in tables.sizes.items() if dim != "age"}}
+    return divisors.variable.set_dims(sizes).values.reshape(rates.size, -1)
+
+
 def _measured(
     measure: Measure,
     names: list[str],
@@ -266,6 +262,7 @@ def _measured(
     hazard, ages = by_age(hazard), retirement_ages(retirement_age)
     rates, quantities = yearly_rates(rate, "rate"), xr.DataArray(names, dims="_name", name="_name")
     column, pooling = rates.values.reshape(-1, 1), is_pooled(divisor)
+    paid_by = xr.DataArray(attrs={"divisor": "pooled"}) if pooling else _looked_up(ages, divisor)
 
     def at(tables: xr.DataArray, ages: xr.DataArray) -> xr.DataArray:
         laid_out, shares = groups_first(tables) if pooling else (tables, np.ones((1, 1)))
@@ -279,7 +276,7 @@ def _measured(
                     for_all = accounts.fair_divisor(annuities[row], partial(pool, shares=shares))
                     divisors = np.tile(for_all, len(shares))
                 else:
-                    divisors = divisor_months(retirement_ages(age), divisor).values.reshape(1, 1)
+                    divisors = _by_case(paid_by, age, rates, laid_out)
                 for index, values in enumerate(measure(accounts, annuities[row], divisors)):
                     out[row, :, index] = values
             return out
@@ -290,6 +287,5 @@ def _measured(
     cohorts = "retirement_age" in hazard.dims
     values = each_age(at, hazard, ages) if cohorts else at(hazard, ages)
     values = values.transpose(..., *ages.dims, *rates.dims)
-    kind = {"divisor": "pooled"} if pooling else divisor_months(ages, divisor).attrs
-    values.attrs = provenance(hazard) | kind | terms.attrs
+    values.attrs = provenance(hazard, paid_by) | terms.attrs
     return qualified({name: values.sel(_name=name, drop=True) for name in names}, values)

@@ -18,7 +18,7 @@ from bayes_ndc.pension.arguments import (
     yearly_rates,
 )
 from bayes_ndc.pension.cash_flows import Accounts
-from bayes_ndc.pension.divisors import group_shares
+from bayes_ndc.pension.divisors import group_shares, subsidy_of
 from bayes_ndc.pension.incomes import (
     Distribution,
     income_axis,
@@ -34,7 +34,7 @@ from bayes_ndc.pension.life_tables import (
     warn_if_cut_short,
 )
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
-from bayes_ndc.pension.survivor import Spouses
+from bayes_ndc.pension.survivor import Spouses, Survivor
 
 # Interpolated hazards held at a time.
 _BLOCK = 2**22
@@ -113,6 +113,13 @@ class Benchmark:
         """Incomes on the scale of `nodes`."""
         at = incomes if self.kind == "paper" else self.people.normal_score(incomes)
         return at.clip(*self.reach)
+
+    def for_own_groups(self, terms: Payout, labels: np.ndarray) -> Payout:
+        """`terms`, with a survivor's share for each of a curve's groups, which have `labels`."""
+        if terms.survivor is None or self.groups is None:
+            return terms
+        shares = np.interp(self.nodes, self.groups, terms.survivor.by_group(self.groups))
+        return replace(terms, survivor=Survivor(share=dict(zip(labels, shares, strict=True))))
 
     @property
     def name(self) -> str:
@@ -273,6 +280,11 @@ class IncomeTables:
         self._nodes, used = np.unique(np.r_[reach[0], nodes, reach[1]], return_index=True)
         self._log_hazard, self._used = logs.reshape(*logs.shape[:2], -1), used
 
+    @property
+    def years(self) -> int:
+        """The years of age until the last table closes, be it the retiree's or the spouse's."""
+        return max(len(tables.labels) for tables in (self, self._spouses or self))
+
     def at(self, incomes: np.ndarray) -> np.ndarray:
         """Hazards as (age, table), with each income's tables together."""
         weights = np.zeros((incomes.size, self._log_hazard.shape[1]))
@@ -290,7 +302,7 @@ class IncomeTables:
         if "sex" in self.labels.dims:
             raise InputError("The benchmark has no survivor's pension by sex. Choose one `sex`.")
         groups, sex = self._groups, {k: c for k, c in self.labels.coords.items() if k == "sex"}
-        by_group = terms.survivor.expected(groups.assign_coords(sex)).broadcast_like(groups)
+        by_group = terms.survivor.by_group(groups.assign_coords(sex))
         shares = np.interp(self.benchmark.positions(incomes), groups, by_group)
         theirs = self._spouses.at(incomes) if self._spouses else own
         return Spouses(theirs, shares.repeat(self.labels[0].size))
@@ -323,7 +335,7 @@ class IncomeTables:
         worth = fair
         if terms.inheritance:
             worth = fair + self._refunds(divisors, rate, terms)
-        left = (worth / divisors - 1).transpose(..., "rule", "income").rename("residual")
+        left = subsidy_of(worth, divisors).transpose(..., "rule", "income").rename("residual")
         return left.assign_attrs(provenance(fair) | terms.attrs)
 
     def _refunds(self, divisors: xr.DataArray, rate: float, terms: Payout) -> xr.DataArray:

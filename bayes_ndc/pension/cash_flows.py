@@ -12,6 +12,7 @@ import numpy as np
 from bayes_ndc.pension.arguments import SAME_TIME
 from bayes_ndc.pension.payout import Payout
 from bayes_ndc.pension.recursion import survival_in_year
+from bayes_ndc.pension.survivor import Spouses
 
 # A year at a time: which payment dates or periods, and a probability for each as (date, table).
 Years = Iterator[tuple[slice, np.ndarray]]
@@ -33,7 +34,7 @@ def survivors(hazard: np.ndarray, start: float, terms: Payout) -> Years:
     """The probability of living from `start` to each payment date."""
     dates = start + payment_times(len(hazard), start, terms)
     first = np.searchsorted(dates, np.arange(len(hazard) + 1) - SAME_TIME)
-    reached = np.ones(hazard.shape[1])
+    reached = np.ones(hazard.shape[-1])
     for row in range(int(start), len(hazard)):
         year, spent = slice(first[row], first[row + 1]), max(start - row, 0)
         alive, survives = survival_in_year(hazard[row], spent, dates[year] - row - spent, terms)
@@ -68,6 +69,7 @@ class Accounts:
     start: float
     rates: np.ndarray
     terms: Payout
+    spouses: Spouses | None = None
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -79,8 +81,17 @@ class Accounts:
 
     def pensions(self) -> Flows:
         """All that is paid for a first monthly pension of 1, apart from the refund."""
-        for dates, alive in survivors(self.hazard, self.start, self.terms):
-            yield self.times[dates], self.terms.payments(self.times[dates, None, None]), alive
+        terms, spouses = self.terms, self.spouses
+        assert (spouses is None) == (terms.survivor is None)
+        lives: list[tuple[np.ndarray, np.ndarray | None]] = [(self.hazard, None)]
+        if spouses:  # they are paid while they live, less while both do
+            joint = spouses.joint(self.hazard, terms.uniform)
+            lives += [(spouses.hazard, spouses.share), (joint, -spouses.share)]
+        for hazard, share in lives:
+            times = payment_times(len(hazard), self.start, terms)
+            for dates, alive in survivors(hazard, self.start, terms):
+                amounts = terms.payments(times[dates, None, None])
+                yield times[dates], amounts, alive if share is None else share * alive
 
     def refunds(self, divisors: np.ndarray, pensions: np.ndarray) -> Flows:
         """What the heirs get of accounts that open at `divisors` times the first `pensions`."""

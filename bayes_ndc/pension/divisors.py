@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from bayes_ndc.pension.arguments import (
 from bayes_ndc.pension.legislation import CHINA
 
 Divisor: TypeAlias = str | float | Mapping[Any, float] | pd.Series | xr.DataArray
+Months = TypeVar("Months", np.ndarray, xr.DataArray)
 
 
 def official_months(retirement_age: Ages) -> xr.DataArray:
@@ -118,10 +119,16 @@ def subsidy(months: xr.DataArray, divisor: Divisor = "official") -> xr.DataArray
 
 def subsidy_at(months: xr.DataArray, paid_by: xr.DataArray) -> xr.DataArray:
     """`subsidy` under divisors that were already looked up, and that may have draws."""
-    result = months / paid_by.reset_coords(drop=True)
-    result -= 1
+    result = subsidy_of(months, paid_by.reset_coords(drop=True))
     result.attrs = provenance(months, paid_by)
     return result.rename("subsidy")
+
+
+def subsidy_of(worth: Months, divisor: Months) -> Months:
+    """The subsidy, from what all that is paid is `worth` in months of the first pension."""
+    result = worth / divisor
+    result -= 1  # in place, since it can take hundreds of megabytes
+    return result
 
 
 def pooled(months: xr.DataArray) -> xr.DataArray:

@@ -113,7 +113,7 @@ class Outcome:
         """One retiree's, as (paid or discounted, years since retiring, rule, draw)."""
         incomes, divisors = cohort.people["income"].values, self._divisors(cohort, tables)
         pensions = (self.phi * incomes * cohort.people.values)[:, None] / divisors
-        years = len(tables.labels) + 2
+        years = tables.years + 2
         total = np.zeros((2, years, len(divisors), tables.labels[0].size))
         blocks = -(-incomes.size // _INCOMES_AT_ONCE)
         for block in np.array_split(np.arange(incomes.size), blocks):
@@ -145,8 +145,8 @@ class Outcome:
         return np.array(np.broadcast_arrays(incomes[:, None], *each)[1:])
 
     def _accounts(self, tables: IncomeTables, income: float) -> Accounts:
-        rate = np.full((1, 1), self.rate)
-        return Accounts(tables.at(np.array([income])), tables.start, rate, self.payout)
+        rate, own = np.full((1, 1), self.rate), tables.at(at := np.array([income]))
+        return Accounts(own, tables.start, rate, self.payout, tables.spouses(at, own, self.payout))
 
     @property
     def _rules(self) -> pd.Index:

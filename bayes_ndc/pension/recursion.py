@@ -33,11 +33,8 @@ def annuity_values(
     if spouses is None:
         return own
     theirs = own if spouses.hazard is hazard else _while_alive(spouses.hazard, starts, rates, terms)
-    ages = min(len(hazard), len(spouses.hazard))
-    both = hazard[:ages], spouses.hazard[:ages]
-    # Constant forces add up to one. Deaths that are even in each life are not so in the couple.
-    joint = np.stack(both, axis=1) if terms.uniform else np.add(*both)
-    return own + spouses.share * (theirs - _while_alive(joint, starts, rates, terms))
+    both = _while_alive(spouses.joint(hazard, terms.uniform), starts, rates, terms)
+    return own + spouses.share * (theirs - both)
 
 
 def _while_alive(

@@ -66,6 +66,10 @@ class Survivor(Options):
         )
         return women * female + (1 - women) * male
 
+    def by_group(self, groups: xr.DataArray) -> xr.DataArray:
+        """`expected` for each of `groups`."""
+        return self.expected(groups).broadcast_like(groups)
+
     def for_all_groups(self, shares: xr.DataArray) -> Self:
         """One share for everyone, with the groups weighted by their `shares`."""
         share = float((self.expected(shares) * shares).sum())
@@ -98,6 +102,16 @@ class Spouses(NamedTuple):
 
     hazard: np.ndarray
     share: np.ndarray
+
+    def joint(self, own: np.ndarray, uniform: bool) -> np.ndarray:
+        """The hazards of the first death in each couple, whose retirees have the hazards `own`.
+
+        Constant forces add up to one. Deaths that are even in each life are not so in the couple,
+        so the two then stay apart, as (age, 2, table).
+        """
+        ages = min(len(own), len(self.hazard))
+        both = own[:ages], self.hazard[:ages]
+        return np.stack(both, axis=1) if uniform else np.add(*both)
 
 
 # (hazards as (age, table), starts in years since the first age, spouses) -> values, tables last

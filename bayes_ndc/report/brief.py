@@ -67,6 +67,7 @@ def basis(results: Results) -> str:
         tr("Discount rate {rate:g}%", rate=100 * terms.rate),
         tr("Pensions rise {rate:g}% a year", rate=100 * terms.indexation) * bool(terms.indexation),
         tr("Heirs inherit the unpaid balance") if terms.inheritance else tr("No inheritance"),
+        *map(translate, stated.payout_in_brief(terms)),
     ]
     return " · ".join(filter(None, parts))
 

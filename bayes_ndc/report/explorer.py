@@ -39,6 +39,7 @@ def explorer_values(results: Results) -> dict[str, Any]:
     """
     terms, grid = results.terms, choose_grid(results)
     inherited = [{"inheritance": True, "credited_rate": rate} for rate in grid["credited"]]
+    inherited = [] if terms.payout.further else inherited  # which cannot go with inheritance
     start = {axis: grid[axis].index(own[0]) for axis, own in _own(results).items()}
     return {
         "labels": {

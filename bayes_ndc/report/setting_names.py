@@ -33,6 +33,7 @@ _KEYS = {
     "n_groups": _("Number of groups"),
     "ordered": _("Richer groups live longer"),
     "payments_per_year": _("Payments a year"),
+    "payout": _("Further terms of the pension"),
     "phi": _("Balance, in years of income"),
     "pool_years": _("Years pooled"),
     "priors": _("Prior"),

@@ -1,10 +1,13 @@
 """The sentences that state a figure's basis: on what terms, and for whom, it holds."""
 
+from collections.abc import Iterator
+
 from bayes_ndc.data import bands
 from bayes_ndc.language import _
-from bayes_ndc.messages import Fix
+from bayes_ndc.messages import Fix, with_commas
 from bayes_ndc.pension import benchmark
 from bayes_ndc.pension.arguments import age_text
+from bayes_ndc.pension.payout import Payout
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.rule_files import DivisorTable
@@ -18,6 +21,7 @@ NO_INTERVAL = _(
     "no interval."
 )
 TABLES = {"period": _("period life tables"), "cohort": _("cohort life tables")}
+_TIMINGS = {"middle": _("Paid in the middle of each period"), "arrears": _("Paid in arrears")}
 _PROJECTIONS = {
     "shared": _("Later years assume that all groups share the national trend."),
     "groups": _("Later years come from a fit in which each group has its own trend."),
@@ -51,17 +55,57 @@ def payment(terms: Terms, *, by_rate: bool = False) -> str:
     if terms.indexation:
         benefits = _("benefits rising {growth} a year", growth=percent(terms.indexation))
     if not terms.inheritance:
-        return _(
+        said = _(
             "The discount rate is {rate}, with {benefits} and no inheritance.",
             rate=rate,
             benefits=benefits,
         )
+        for sentence in _further_terms(terms.payout):
+            said = _("{said} {more}", said=said, more=sentence)
+        return said
     return _(
         "The discount rate is {rate}, with {benefits}. The unpaid balance earns {credited} and "
         "goes to the heirs.",
         rate=rate,
         benefits=benefits,
         credited=percent(terms.credited_rate),
+    )
+
+
+def payout_in_brief(terms: Terms) -> list[str]:
+    """A few words for each term of `payout` that is in use."""
+    timing = [_TIMINGS[terms.payout.timing]] if terms.payout.delay else []
+    return timing + [_("With a survivor's pension")] * bool(terms.payout.survivor)
+
+
+def _further_terms(payout: Payout) -> Iterator[str]:
+    if payout.delay:
+        yield _("{sentence}.", sentence=_TIMINGS[payout.timing])
+    if (survivor := payout.survivor) is None:
+        return
+    yield _(
+        "A surviving spouse gets {share} of the pension for life, the share of retirees who are "
+        "married is {married}, and the two lives are independent.",
+        share=_for_each(survivor.share),
+        married=_for_each(survivor.married),
+    )
+    yield _(
+        "Where both sexes are valued apart, the spouse has the other sex's death rates in the same "
+        "group, and wives are {years} years younger. Elsewhere the spouse has the retiree's own "
+        "age and death rates.",
+        years=survivor.wife_younger_by,
+    )
+
+
+def _for_each(shares: float | dict[str, float]) -> str:
+    if not isinstance(shares, dict):
+        return percent(shares)
+    sexes = {"male": _("men"), "female": _("women")}
+    return with_commas(
+        _("{share} ({whose})", share=percent(share), whose=sexes[label])
+        if label in sexes
+        else _("{share} ({group!s})", share=percent(share), group=label)
+        for label, share in shares.items()
     )
 
 

@@ -26,6 +26,7 @@ from bayes_ndc.results.sexes import balances_by_sex, sex_split
 from bayes_ndc.summary import SAMPLE_DIMS
 
 _GRAVE = 0.25
+_FAR_FROM_FAIR = 0.05
 
 
 class Caveat(NamedTuple):
@@ -74,7 +75,7 @@ def _unbounded(results: Quantities) -> list[str | None]:
     """The caveats whose effect on the gap cannot be quantified. They rank first."""
     found = [*results.study.get("cautions", ()), *results.terms.cautions]
     found += [*doubts_about_rules(results.terms, results.fit.data), whose_divisor(results)]
-    found += [*simulated_data(results), area_groups.not_people(results)]
+    found += [unstated_terms(results), *simulated_data(results), area_groups.not_people(results)]
     found += _warnings(results)
     for each in results.sexes.values():
         found += [basis.for_sex(each, said) for said in _warnings(each) if said not in found]
@@ -174,6 +175,23 @@ def whose_divisor(results: Quantities) -> str | None:
     )
 
 
+def unstated_terms(results: Quantities) -> str | None:
+    """A sentence if the user's own divisor is far from the fair one of all groups together."""
+    terms = results.terms
+    if isinstance(terms.divisor, str) or not terms.has_fair_divisor:
+        return None
+    fair = pension.pooled(results.headline["months"]).median().item()
+    if abs(apart := results.headline_divisor / fair - 1) <= _FAR_FROM_FAIR:
+        return None
+    return _(
+        "The divisor given is {apart:.0%} {side} the fair one. That may be no subsidy, but a "
+        "feature of the pension that was not stated: a survivor's pension, indexation, or the "
+        "balances of those who die before retiring, which cannot be valued here.",
+        apart=abs(apart),
+        side=_("above") if apart > 0 else _("below"),
+    )
+
+
 def simulated_data(results: Quantities) -> list[str]:
     fit, found = results.fit, []
     sources = [(fit.data, _("The income groups are simulated."))]
@@ -238,7 +256,7 @@ def _other_terms(results: Quantities) -> Iterator[str]:
                 gap=other.item(),
             )
     by_law = results.is_chinas and CHINA.inheritance
-    if by_law and not (terms.inheritance or terms.show_law):
+    if by_law and not (terms.inheritance or terms.show_law or terms.payout.further):
         yield _(
             "China's law gives the unpaid balance to the heirs, which raises every subsidy and "
             "narrows the gap. Count it with {fix}.",

@@ -39,7 +39,7 @@ def gap_share_beyond_data(results: Quantities) -> xr.DataArray | None:
 
 def _beyond_data(results: Quantities, share: Callable) -> xr.DataArray | None:
     terms, year = results.terms, results.years[0]
-    if (model := results.model_in(year)) is None:
+    if (model := results.model_in(year)) is None or results.spouses:
         return None
     options = {"year": year, "table": terms.table, **terms.annuity}
     return share(model, terms.retirement_age, terms.rate, **options)

@@ -10,6 +10,7 @@ from bayes_ndc.checks.assumption_table import check_completeness
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
+from bayes_ndc.pension.survivor import require_spouses_ages
 from bayes_ndc.results.rule_files import FEWEST_MONTHS, DivisorTable
 from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
 
@@ -92,11 +93,21 @@ def check_rules(terms: Terms, years: Iterable[int], data: xr.Dataset) -> None:
                 f"valuation.{key} needs each group's mean income, and the data have none. Set "
                 "valuation.incomes, from the poorest to the richest."
             )
+    if survivor := terms.for_women(None).payout.survivor:
+        survivor.expected(data.get("group", xr.DataArray()))
     if isinstance(terms.divisor, DivisorTable):
         for year in years:
             terms.divisor.in_year(year, terms.retirement_age, data.attrs.get("sex", "all"))
     for problem in doubts_about_rules(terms, data):
         warn(problem)
+
+
+def check_spouses(terms: Terms, sexes: Iterable[str], ages: np.ndarray) -> None:
+    """Refuse retirees of these `sexes` whose spouses are of an age that is not fitted."""
+    if survivor := terms.payout.survivor:
+        for sex in sexes:
+            retirement = pension.retirement_ages(terms.retirement_age).values
+            require_spouses_ages(retirement, survivor.older_by(sex), ages)
 
 
 def doubts_about_rules(terms: Terms, data: xr.Dataset) -> list[str]:

@@ -26,7 +26,8 @@ def observed_months(results: Quantities) -> pd.Series:
         hazard = hazard * xr.where(hazard["age"] <= source.last_age, _misfit(source), 1)
     incomes = reforms.weights["income"].values
     at = np.interp(benchmark.nodes, benchmark.people.normal_score(incomes), incomes)
-    return pd.Series(fair_months(hazard, age, terms.rate, terms.payout).values, at)
+    payout = benchmark.for_own_groups(terms.payout, hazard["group"].values)
+    return pd.Series(fair_months(hazard, age, terms.rate, payout).values, at)
 
 
 def _misfit(fit: BaselineFit) -> xr.DataArray:

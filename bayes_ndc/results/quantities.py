@@ -26,12 +26,13 @@ from bayes_ndc.pension.arguments import (
     concatenated,
     qualified,
 )
-from bayes_ndc.pension.divisors import Divisor, subsidy_at, with_shares_by_age
+from bayes_ndc.pension.divisors import Divisor, group_shares, subsidy_at, with_shares_by_age
 from bayes_ndc.pension.legislation import CHINA, Legislation
 from bayes_ndc.pension.statutory import statutory_age_in
+from bayes_ndc.pension.survivor import SPOUSE_OF
 from bayes_ndc.results.data_error import widened
 from bayes_ndc.results.rule_files import DivisorTable
-from bayes_ndc.results.sources import UNKNOWN_YEAR, HazardSource, Mortality, Scaled
+from bayes_ndc.results.sources import UNKNOWN_YEAR, Couples, HazardSource, Mortality, Scaled
 from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
 from bayes_ndc.summary import SAMPLE_DIMS, summarise
 
@@ -54,6 +55,8 @@ class Quantities:
     curve: Mortality | None = None
 
     def __post_init__(self) -> None:
+        women = {"female": 1.0, "male": 0.0}.get(self.sex)
+        object.__setattr__(self, "terms", self.terms.for_women(women))
         if not self.terms.statutory or self.by_sex:  # then each sex has its own legal age
             return
         if self.sex not in ("female", "male") or self.year is None:
@@ -171,7 +174,19 @@ class Quantities:
 
         :meta private:
         """
-        return self._with_errors(self.model_in(year) or self.fit)
+        own: HazardSource = self.model_in(year) or self.fit
+        if (spouses := self.spouses) and (survivor := self.terms.payout.survivor):
+            own = Couples(own, spouses.model_in(year) or spouses.fit, survivor.older_by(self.sex))
+        return self._with_errors(own)
+
+    @property
+    def spouses(self) -> "Quantities | None":
+        """With a survivor's pension, the results of the other sex, if these are one of both.
+
+        :meta private:
+        """
+        both = self.both_sexes if self.terms.payout.survivor else None
+        return both and both.sexes.get(SPOUSE_OF[self.sex])
 
     def model_in(self, year: int) -> BaselineFit | None:
         """The fit that a year's values come from: past the data, that with group trends if any.
@@ -211,20 +226,11 @@ class Quantities:
         if not terms.inheritance:
             return self._with_subsidy(self.annuity_months(ages, rates, year), year)
         # The refund to heirs depends on the divisor, so the subsidy needs the life tables too.
-        options: dict[str, Any] = {"rate": rates, "divisor": terms.divisor, "terms": terms.payout}
+        options: dict[str, Any] = {"rate": rates, "terms": terms.payout}
         if self._pools_own_groups:
-            return self.each_age(months_and_subsidy, ages, year, **options)
-        marks = {}
-        if terms.divisor_varies:
-            paid_by = self.divisor_in(year, ages, rates)
-            options["divisor"] = paid_by if terms.divisor_is_fair else _as_table(paid_by)
-            marks = paid_by.attrs
-        found = self.source(year).apply(
-            partial(months_and_subsidy, **options), ages, year, terms.table
-        )
-        if marks.get("interpolated"):
-            found.attrs["interpolated"] = found["subsidy"].attrs["interpolated"] = 1
-        return found
+            return self.each_age(months_and_subsidy, ages, year, divisor="pooled", **options)
+        value = partial(months_and_subsidy, divisor=self.divisor_in(year, ages, rates), **options)
+        return self.source(year).apply(value, ages, year, terms.table)
 
     def annuity_months(self, ages: Ages, rates: Numbers, year: int) -> xr.DataArray:
         """The fair months of the pensions alone, with no refund to heirs.
@@ -280,6 +286,9 @@ class Quantities:
                     "divisor. Use the pooled one, or give a number.",
                     fixes=[Fix(divisor="pooled")],
                 )
+            if survivor := terms.payout.survivor:  # the nation has no groups
+                shares = group_shares(self.model.hazard_from(ages, year, "period"))
+                fair["terms"] = replace(terms.payout, survivor=survivor.for_all_groups(shares))
             months = self.model.trend.apply(fair_months, ages, year, terms.table, **fair)
             months = paired_draws(
                 months, *(self.model.idata.posterior.sizes[d] for d in SAMPLE_DIMS)
@@ -373,7 +382,7 @@ class Quantities:
     @cached_property
     def unordered_gap(self) -> xr.DataArray | None:
         """The headline's gap in months on (chain, draw), from an unordered fit if there is one."""
-        if self.model is None:
+        if self.model is None or self.spouses:
             return None
         free = self.unordered if self.model.config.ordered else self.model
         if free is None:
@@ -392,7 +401,7 @@ class Quantities:
     @cached_property
     def assumptions(self) -> pd.DataFrame | None:
         """The headline's gap in months under other assumptions, as from `checks.assumptions`."""
-        if self.model is None or not self.terms.has_fair_divisor:
+        if self.model is None or self.spouses or not self.terms.has_fair_divisor:
             return None
         terms = self.terms
         options = terms.model_dump(include={"completeness", "completeness_sd"}, exclude_none=True)

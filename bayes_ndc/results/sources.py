@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc.errors import InputError
+from bayes_ndc.inference.trend_uncertainty import paired_draws
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 from bayes_ndc.pension.arguments import Ages, provenance
-from bayes_ndc.pension.life_tables import by_age, cut_short
+from bayes_ndc.pension.life_tables import by_age, cut_short, from_age
+from bayes_ndc.pension.survivor import couples
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.terms import Terms
 from bayes_ndc.summary import SAMPLE_DIMS
@@ -101,6 +103,38 @@ class LifeTables:
 
     def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
         return value(self.hazard_from(retirement_age, year, table), retirement_age=retirement_age)
+
+
+@dataclass(frozen=True)
+class Couples:
+    """One sex's death rates, with their spouses' beside them wherever a pension is valued."""
+
+    own: HazardSource
+    spouses: HazardSource
+    older_by: int
+
+    def hazard(self, year: int | None = None) -> xr.DataArray:
+        return self.own.hazard(year)
+
+    def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
+        hazard = self.own.hazard_from(retirement_age, year, table)
+        return self._coupled(hazard, retirement_age, year, table)
+
+    def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
+        def of_couples(hazard: xr.DataArray, retirement_age: xr.DataArray) -> Any:
+            coupled = self._coupled(hazard, retirement_age, year, table)
+            return value(coupled, retirement_age=retirement_age)
+
+        return self.own.apply(of_couples, retirement_age, year, table)
+
+    def _coupled(
+        self, hazard: xr.DataArray, ages: xr.DataArray, year: int, table: str
+    ) -> xr.DataArray:
+        theirs = self.spouses.hazard_from(ages + self.older_by, year, table)
+        theirs = paired_draws(theirs, *(hazard.sizes[dim] for dim in SAMPLE_DIMS))
+        # Fits with one seed share their random numbers, but their errors are independent.
+        theirs = theirs.isel(draw=slice(None, None, -1))
+        return couples(from_age(hazard, ages), theirs, self.older_by)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The terms on which a posterior is valued: the `[valuation]` table of a study."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -9,8 +10,10 @@ import pandas as pd
 import xarray as xr
 from pydantic import (
     Field,
+    PlainSerializer,
     PositiveFloat,
     PositiveInt,
+    SkipValidation,
     StrictBool,
     create_model,
     field_validator,
@@ -51,6 +54,8 @@ class Terms(PayoutTerms):
     ]
     table: Literal["period", "cohort"] = "period"
     divisor: Kind | float | dict[str | int | float, float] | DivisorTable = "official"
+    # Given as a mapping of the further terms, and kept with the five keywords as one whole.
+    payout: Annotated[SkipValidation[Payout], PlainSerializer(lambda paid: paid.further)] = Payout()
     show_law: StrictBool = False
     probability: float = Field(default=0.95, gt=0, lt=1)
     phi: float = Field(default=2.4, gt=0)
@@ -108,8 +113,11 @@ class Terms(PayoutTerms):
     @model_validator(mode="after")
     def _can_be_valued(self) -> Self:
         """Value a dummy life table, so that bad terms fail before any sampling."""
+        object.__setattr__(self, "payout", self._whole_payout())
+        if self.show_law or self.career:
+            self.payout.require_plain("What show_law adds" if self.show_law else "A career")
         hazard = xr.DataArray(np.ones((2, 151)), {"group": [1, 2], "age": range(151)})
-        paid = Payout(**self.annuity)
+        paid = replace(self.payout, inheritance=False, survivor=None)
         divisor: Any = "pooled" if self.divisor_varies else self.divisor
         months_and_subsidy(hazard, self.retirement_age, self.rate, divisor, paid)
         if self.year and self.horizon and self.horizon < self.year:
@@ -134,7 +142,23 @@ class Terms(PayoutTerms):
 
     def changed(self, **changes: Any) -> Self:
         """These terms with `changes`, which are not checked."""
-        return self.model_copy(update=changes)
+        terms = self.model_copy(update=changes)
+        object.__setattr__(terms, "payout", terms._whole_payout())
+        return terms
+
+    def _whole_payout(self) -> Payout:
+        further = self.payout.further if isinstance(self.payout, Payout) else self.payout
+        return Payout.of(*(getattr(self, name) for name in _PAYOUT), further)
+
+    def for_women(self, share: float | None) -> Self:
+        """These terms for retirees of whom this `share` are women, or by default the usual one."""
+        if (survivor := self.payout.survivor) is None:
+            return self
+        known = next(
+            one for one in (share, survivor.female_share, self.female_share) if one is not None
+        )
+        survivor = survivor.model_copy(update={"female_share": known})
+        return self.changed(payout=replace(self.payout, survivor=survivor))
 
     def outside_china(self, divisor: Kind) -> Self:
         """These terms with `divisor`, unless one was chosen or they ask for a rule of China's."""
@@ -178,16 +202,12 @@ class Terms(PayoutTerms):
     @property
     def annuity(self) -> dict[str, Any]:
         """The keywords that every annuity takes."""
-        return self.model_dump(include={"indexation", "payments_per_year", "within_year"})
+        return self.model_dump(include={"indexation", "payments_per_year", "within_year", "payout"})
 
     @property
     def payment(self) -> dict[str, Any]:
         """The keywords of `annuity`, with those of inheritance."""
-        return self.model_dump(include=set(_PAYOUT))
-
-    @property
-    def payout(self) -> Payout:
-        return Payout(**self.payment)
+        return self.payout.keywords
 
     @property
     def has_fair_divisor(self) -> bool:

@@ -39,6 +39,7 @@ def basis_columns(results: Quantities) -> dict[str, Any]:
         "unit": "places" if results.places else None,
         "simulated": results.fit.simulated,
     }
+    columns |= {name: str(given) for name, given in terms.payout.further.items()}
     if error := terms.data_error:
         columns |= {"data_error_level": error.level, "data_error_groups": error.groups}
     return {name: value for name, value in columns.items() if value is not None}

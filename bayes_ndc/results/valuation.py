@@ -16,7 +16,7 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.benchmark import require_same_people
-from bayes_ndc.pension.payout import WithinYear
+from bayes_ndc.pension.payout import FurtherTerms, WithinYear
 from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results import (
     caveats,
@@ -34,7 +34,7 @@ from bayes_ndc.results import (
     topics,
     transfers,
 )
-from bayes_ndc.results.feasibility import check_fit, check_rules
+from bayes_ndc.results.feasibility import check_fit, check_rules, check_spouses
 from bayes_ndc.results.one_table import OneTable
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.sources import LifeTables
@@ -201,6 +201,7 @@ def value(
     indexation: float = DEFAULT,
     inheritance: bool = DEFAULT,
     credited_rate: float = DEFAULT,
+    payout: FurtherTerms = DEFAULT,
     show_law: bool = DEFAULT,
     statutory: bool = DEFAULT,
     category: Category = DEFAULT,
@@ -253,6 +254,9 @@ def value(
         The probability inside the equal-tailed intervals.
     payments_per_year, within_year, indexation, inheritance, credited_rate
         How the pension is paid, with the meanings and defaults of `counting_months`.
+    payout : mapping, optional
+        `timing` and a `survivor`'s pension, as in `counting_months`. Each sex of a study of both
+        has spouses of the other. Elsewhere a spouse has the retiree's age and death rates.
     show_law : bool, default False
         Whether to add `Results.law`, the same valuation with inheritance.
     statutory : bool, default False
@@ -371,6 +375,7 @@ def _of_a_fit(fit: BaselineFit, terms: Terms, title: str, study: dict[str, Any])
     check_fit(results.terms, fit)
     for sex, each in results.sexes.items():
         check_fit(each.terms, by_sex[sex])
+        check_spouses(each.terms, [sex], fit.ages)
     return results
 
 

@@ -22,7 +22,7 @@ from bayes_ndc.fits.trend import TrendFit, fit_lee_carter
 from bayes_ndc.messages import Fix
 from bayes_ndc.mortality.national_cells import NationalCells
 from bayes_ndc.progress import say
-from bayes_ndc.results.feasibility import check_terms
+from bayes_ndc.results.feasibility import check_spouses, check_terms
 from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.reading import group_data, national_data
 from bayes_ndc.study.schema import Study
@@ -152,3 +152,5 @@ class Plan:
                 reference_year=self.reference_year,
                 data=self.groups,
             )
+            if isinstance(self.study.sex, list):
+                check_spouses(terms, self.study.sex, np.arange(settings.x0, settings.x1 + 1))
