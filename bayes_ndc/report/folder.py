@@ -32,7 +32,7 @@ def write_results(
         raise InputError(f"Unknown figure format {figure_format!r}. Use one of {list(FORMATS)}.")
     with speaking(language or preference(results, "language")):
         report = render(results, figure_format, progress)
-        draws = {"draws": _draws(results)} if results.has_intervals else {}
+        draws = {"draws": _draws(results)} if results.has_intervals and results.gap else {}
         tables = table_files(report.tables | draws) | {"tables.xlsx": report.workbook}
         for name, printed in report.printed.items():
             tables[f"{name}.tex"] = to_latex(printed.table).encode()

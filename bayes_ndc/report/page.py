@@ -22,13 +22,14 @@ from bayes_ndc.report.explorer import explorer_values
 from bayes_ndc.report.figures import figure_jobs
 from bayes_ndc.report.model_statement import statement
 from bayes_ndc.report.pictures import Picture
-from bayes_ndc.report.printed import Printed, note, report_tables
+from bayes_ndc.report.printed import Printed, captioned, note, report_tables
 from bayes_ndc.report.setting_names import setting_name
 from bayes_ndc.report.sources import names_of, preference, valued
 from bayes_ndc.report.workbook import workbook
 from bayes_ndc.results.basis import for_sex
 from bayes_ndc.results.caveats import evidence
 from bayes_ndc.results.divisor_table import divisor_table
+from bayes_ndc.results.nation import OneNation
 from bayes_ndc.results.reforms import reform_notes
 from bayes_ndc.results.table import printed
 from bayes_ndc.results.valuation import Results
@@ -87,6 +88,8 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
 
     Jobs run in two rounds, so that the second round's forks inherit the valuation.
     """
+    if isinstance(results, OneNation):
+        return _of_a_nation(results)
     with one_thread():  # the products are small, so further threads only spin
         jobs: dict[str, Any] = {
             "words": lambda: _words(results),
@@ -96,7 +99,7 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
         jobs = {"tables": lambda: _tables(results)} | figure_jobs(results, figure_format)
         pictures = run_jobs(jobs, "Drawing the results." * progress)
     shown, exported, book = pictures.pop("tables")
-    html = _template().render(
+    html = _template("report.html").render(
         parts["words"],
         explorer=parts["explorer"],
         pictures=pictures,
@@ -105,6 +108,22 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
         printed_workbook=workbook({}, {one.table.title: one.table for one in shown.values()}),
     )
     return Report(html, pictures, shown, exported, book)
+
+
+def _of_a_nation(results: OneNation) -> Report:
+    exported, shown = results.tables(basis=True), captioned(results, results.printed_tables(), {})
+    book = workbook(exported, {tr("Notice"): shown["notice"].table} if "notice" in shown else {})
+    trend, data = results.trend, results.fit.data
+    source = _("The nation: {source}", source=data.attrs["source"])
+    html = _template("nation.html").render(
+        results=results,
+        language=LANGUAGES[spoken()],
+        tables=dict(shown),
+        workbook=book,
+        data=[source, *provenance.described(data), *([trend.diagnostics.verdict] if trend else [])],
+        settings=provenance.settings(results),
+    )
+    return Report(html, {}, shown, exported, book)
 
 
 def _tables(results: Results) -> tuple[dict[str, Printed], dict[str, pd.DataFrame], bytes]:
@@ -146,7 +165,7 @@ def _words(results: Results) -> dict[str, Any]:
     }
 
 
-def _template() -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_ndc.report"),
         autoescape=True,
@@ -164,4 +183,4 @@ def _template() -> jinja2.Template:
         "joined": joined,
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html")
+    return environment.get_template(name)

@@ -43,8 +43,14 @@ class Printed:
 
 def report_tables(results: Results, attrs: Mapping[str, Any]) -> dict[str, Printed]:
     """The tables by name. `attrs`, from an exported table, give the basis of the valuation."""
+    return captioned(results, {"headline": _with_incomes(results)} | topics.tables(results), attrs)
+
+
+def captioned(
+    results: Results, tables: Mapping[str, Table], attrs: Mapping[str, Any]
+) -> dict[str, Printed]:
     names, found = names_of(results), {}
-    for name, table in ({"headline": _with_incomes(results)} | topics.tables(results)).items():
+    for name, table in tables.items():
         usual = note(results, table.has_intervals)
         caption = joined([*table.about, *usual])
         notes = [*table.notes, *(usual if table.own_basis else caveats(attrs))]

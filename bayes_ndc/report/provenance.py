@@ -14,6 +14,7 @@ from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.diagnostics import Diagnostics
 from bayes_ndc.language import _, tr
 from bayes_ndc.report.names import whom_of
+from bayes_ndc.results.nation import Nation, OneNation
 from bayes_ndc.results.valuation import Results
 
 _("simulated panel")  # the bundled groups' source, which comes as plain text, is translated too
@@ -24,9 +25,9 @@ def sources(results: Results) -> dict[str, list[str]]:
     fit, found = results.fit, {}
     if isinstance(fit, BaselineFit):
         national = fit.trend.data
-        found[tr("The nation: {source}", source=national.attrs["source"])] = _described(national)
+        found[tr("The nation: {source}", source=national.attrs["source"])] = described(national)
     return found | {
-        tr("The groups: {source}", source=fit.data.attrs["source"]): _described(fit.data)
+        tr("The groups: {source}", source=fit.data.attrs["source"]): described(fit.data)
     }
 
 
@@ -57,6 +58,11 @@ def settings(results: Results) -> dict[str, dict[str, str]]:
         tr("Valuation"): _terms_in_force(results),
         tr("Study file"): {k: v for k, v in results.study.items() if k != "valuation"},
     }
+    if isinstance(fit, Nation):
+        sections |= {
+            tr("National model"): _in_force(fit.trend.settings),
+            tr("Software that made the fit"): json.loads(fit.trend.idata.attrs["versions"]),
+        }
     if isinstance(fit, BaselineFit):
         sections |= {
             tr("National model"): _in_force(fit.trend.settings),
@@ -70,6 +76,7 @@ def _terms_in_force(results: Results) -> dict[str, Any]:
     """The terms, less the defaults of China's scheme that played no part in these results."""
     terms = results.terms
     used = {
+        **dict.fromkeys(("benchmark", "phi", "rates"), not isinstance(results, OneNation)),
         "scheme": terms.career,
         "statutory": results.legislation,
         "category": results.legislation,
@@ -88,7 +95,7 @@ def _in_force(settings: dict[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in settings.items() if k != "variant"} | {"priors": tail}
 
 
-def _described(data: xr.Dataset) -> list[str]:
+def described(data: xr.Dataset) -> list[str]:
     notes = notes_of(data.attrs)
     if "deaths" not in data:
         return [_("Life tables for ages {ages}.", ages=bands.extent(data, "age")), *notes]

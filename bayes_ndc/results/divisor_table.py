@@ -29,6 +29,7 @@ def divisor_table(results: Quantities) -> pd.DataFrame | None:
         return None
     rows = pd.concat(map(_fair, [results, *results.sexes.values()]), ignore_index=True)
     keys = ["year", "retirement_age"]
+    rows = rows.drop_duplicates([*keys, "sex", "group"])  # a nation's one group is "all"
     if results.terms.divisor == "pooled":
         together = rows[(rows["sex"] == results.sex) & (rows["group"] == "all")]
         in_force = together.set_index(keys)["median"]
@@ -36,6 +37,7 @@ def divisor_table(results: Quantities) -> pd.DataFrame | None:
         ages = rows.groupby("year")["retirement_age"].unique()
         in_force = pd.concat({year: _in_force(results, year, own) for year, own in ages.items()})
     table = rows.join(in_force.rename("divisor"), on=keys).sort_values(keys, kind="stable")
+    table["divisor"] = table["divisor"] if results.has_divisor_in_force else np.nan
     labels = ["year", "retirement_age", "sex", "group", "divisor"]
     legal = ["legal_age_of", "first_month"] if results.legislation else []
     table = table[[*labels, *COLUMNS, *legal]].reset_index(drop=True)
@@ -121,9 +123,10 @@ def _some_years(results: Quantities) -> Tables:
     poorest, richest = results.fit.data["group"].values[[0, -1]]
     fair = {_("Fair for all"): of(results.sex, "all")}
     fair |= {basis.SEXES[sex]: of(sex, "all") for sex in results.sexes}
-    fair |= {_("Poorest group"): of(results.sex, poorest)}
-    fair |= {_("Richest group"): of(results.sex, richest)}
-    columns = {_("In force"): numbers(rows["divisor"])}
+    if poorest != richest:
+        fair |= {_("Poorest group"): of(results.sex, poorest)}
+        fair |= {_("Richest group"): of(results.sex, richest)}
+    columns = {_("In force"): numbers(rows["divisor"])} if results.has_divisor_in_force else {}
     columns |= {heading: summarised(part, results.has_intervals) for heading, part in fair.items()}
     yield Table.of(
         "divisor_table",
@@ -132,7 +135,7 @@ def _some_years(results: Quantities) -> Tables:
         columns,
         *terms_of_table(results),
         *basis.data_error(results.terms),
-        _("Every year, age and group is in divisor_table.csv and in the workbook."),
+        _("Every year and age is in divisor_table.csv and in the workbook."),
         names=age_labels(age for _year, age in shown),
         own_basis=True,
     )

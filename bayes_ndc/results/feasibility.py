@@ -9,6 +9,7 @@ from bayes_ndc import limits, pension
 from bayes_ndc.checks.assumption_table import check_completeness
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.language import _
 from bayes_ndc.pension.survivor import require_spouses_ages
 from bayes_ndc.results.rule_files import FEWEST_MONTHS, DivisorTable
@@ -17,14 +18,14 @@ from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
 _VERY_OLD = 90  # from this age a small divisor may really be in months, and not in years
 
 
-def check_fit(terms: Terms, fit: BaselineFit) -> None:
-    sizes = fit.idata.posterior.sizes
+def check_fit(terms: Terms, fit: BaselineFit | TrendFit) -> None:
+    sizes, trend = fit.idata.posterior.sizes, fit if isinstance(fit, TrendFit) else fit.trend
     check_terms(
         terms,
         draws=sizes["chain"] * sizes["draw"],
-        groups=fit.data.sizes["group"],
+        groups=fit.data.sizes.get("group", 1),
         ages=fit.ages,
-        national_years=fit.trend.surface.years,
+        national_years=trend.surface.years,
         reference_year=fit.reference_year,
         data=fit.data,
     )

@@ -57,7 +57,7 @@ def _by_month(rows: pd.DataFrame) -> bool:
 
 def what_it_changes(results: Quantities) -> Sentences:
     """The largest cut and the largest rise in a pension, and the cost."""
-    if (rows := _rows(results)) is None:
+    if (rows := _rows(results)) is None or not results.has_divisor_in_force:
         return
     if rows["change"].isna().all():
         yield _("The table of divisors in force does not reach these ages.")
@@ -192,6 +192,8 @@ def _notice(results: Quantities) -> Tables:
         _("New divisor"): numbers(cells["fair"]),
         _("Change in the pension, %"): numbers(100 * cells["change"], "+z.1f"),
     }
+    if not results.has_divisor_in_force:
+        columns = {_("Fair divisor"): numbers(cells["fair"])}
     preface = [*terms_of_table(results), *what_it_changes(results), _balance(results)]
     preface += [_choice_of_rate(results, rows), *[_("Simulated data.")] * results.fit.simulated]
     yield Table.of(

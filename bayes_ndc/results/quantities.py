@@ -83,6 +83,14 @@ class Quantities:
         return self.fitted or bool(self.terms.data_error)
 
     @property
+    def has_divisor_in_force(self) -> bool:
+        """Whether there is a divisor to set beside the fair one.
+
+        :meta private:
+        """
+        return True
+
+    @property
     def seed(self) -> int:
         """The seed of whatever is drawn after the fit.
 

@@ -14,6 +14,7 @@ from bayes_ndc import pension
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.benchmark import require_same_people
 from bayes_ndc.pension.payout import FurtherTerms, WithinYear
@@ -25,6 +26,7 @@ from bayes_ndc.results import (
     headline,
     inheritance,
     later_years,
+    nation,
     other_terms,
     policies,
     reforms,
@@ -37,7 +39,7 @@ from bayes_ndc.results import (
 from bayes_ndc.results.feasibility import check_fit, check_rules, check_spouses
 from bayes_ndc.results.one_table import OneTable
 from bayes_ndc.results.quantities import Quantities
-from bayes_ndc.results.sources import LifeTables
+from bayes_ndc.results.sources import LifeTables, Mortality
 from bayes_ndc.results.terms import Terms
 
 
@@ -185,8 +187,12 @@ class ResultsOfOneTable(OneTable, Results):
     gap = None  # type: ignore[assignment]
 
 
+class ResultsOfANation(nation.OneNation, ResultsOfOneTable):
+    """The results of a nation with no groups."""
+
+
 def value(
-    fit: BaselineFit | xr.Dataset,
+    fit: BaselineFit | TrendFit | xr.Dataset,
     *,
     retirement_age: Ages = DEFAULT,
     rate: float = DEFAULT,
@@ -231,9 +237,11 @@ def value(
 
     Parameters
     ----------
-    fit : BaselineFit or xarray.Dataset
+    fit : BaselineFit, TrendFit or xarray.Dataset
         From `fit_baseline` or `load`, or life tables from `read_life_tables`. Life tables are
-        valued as they stand, with no interval but that of `data_error`.
+        valued as they stand, with no interval but that of `data_error`. A nation alone gives its
+        `divisor_table`: projected, from `fit_lee_carter`, or from `read_national` at the observed
+        rates of all the years that were read.
     retirement_age : float, str or list of them, default [60, 63]
         Ages at the first payment, such as ``60`` or ``"60y1m"``. The first is the headline's.
     rate : float, default 0.07
@@ -322,10 +330,10 @@ def value(
     """
     arguments = locals()
     terms = {name: arguments[name] for name in Terms.model_fields if arguments[name] is not DEFAULT}
-    if not _can_be_valued(fit):
+    if not (_can_be_valued(fit) or _is_a_nation(fit)):
         raise InputError(
-            "value needs a fit of income groups, from fit_baseline or load, or life tables from "
-            "read_life_tables."
+            "value needs a fit of income groups, from fit_baseline or load, life tables from "
+            "read_life_tables, or a national fit or table."
         )
     finer = terms.get("benchmark")
     if _can_be_valued(finer):
@@ -337,6 +345,8 @@ def value(
     if study:
         study["valuation"] = checked.model_dump(mode="json", exclude_none=True)
     title = study.get("title", Results.title)
+    if isinstance(fit, TrendFit) or _is_a_nation(fit):
+        return _of_a_nation(fit, checked, study)
     if isinstance(fit, xr.Dataset):
         kind = ResultsOfOneTable if fit.sizes.get("group") == 1 else Results
         results = kind(LifeTables(fit, checked), checked, title, study=study)
@@ -353,6 +363,25 @@ def value(
 
 def _can_be_valued(given: object) -> bool:
     return isinstance(given, BaselineFit) or (isinstance(given, xr.Dataset) and "hazard" in given)
+
+
+def _is_a_nation(given: object) -> bool:
+    counts = isinstance(given, xr.Dataset) and "deaths" in given and "group" not in given.dims
+    return counts or isinstance(given, TrendFit)
+
+
+def _of_a_nation(given: Any, terms: Terms, study: dict[str, Any]) -> Results:
+    source: Mortality
+    if isinstance(given, TrendFit):
+        source, terms = nation.Nation(given), nation.for_a_nation(terms, given.data)
+        check_fit(terms, given)
+    else:
+        terms = nation.for_a_nation(terms, given)
+        source = LifeTables(nation.observed_table(given), terms)
+    results = ResultsOfANation(source, terms, study.get("title", nation.TITLE), study=study)
+    if not results.fitted:
+        check_rules(terms, results.years, given)
+    return results
 
 
 def with_curve(results: Results, finer: BaselineFit | xr.Dataset | None) -> Results:

@@ -84,17 +84,21 @@ def describe_study_files(path: Path) -> str:
     study = Document.open(path).study()
     try:
         nation = [describe(national_data(study))] if study.national and study.national.file else []
-        return "\n\n".join([*nation, _description(group_data(study))])
+        groups = [] if study.is_of_a_nation else [_description(group_data(study))]
+        return "\n\n".join([*nation, *groups])
     except InputError as error:
         error.add_note(f"{path} was written all the same. Correct it, then: bayes-ndc check {path}")
         raise
 
 
 def _describe_study(document: Document) -> list[str]:
+    from bayes_ndc.study.nation import NationalPlan
     from bayes_ndc.study.plan import Plan
     from bayes_ndc.study.reading import group_data, national_data
 
     study = document.study()
+    if study.is_of_a_nation:
+        return [describe(NationalPlan.read(study).national)]
     groups = group_data(study)
     if "hazard" in groups:
         return [describe(groups)]

@@ -34,6 +34,7 @@ _READERS = ("national", "groups", "survey")
 _YEARS_FOR_A_TREND, _DEATHS_FOR_A_TREND = 3, 2000  # in each year
 
 _AGES = 50, 99
+_NO_GROUPS = "No data by group were found, so the study gives the nation's divisors alone."
 
 
 def draft_study(
@@ -49,6 +50,12 @@ def draft_study(
     holdings = look_at(places, {table: _reader_options(given, table) for table in _READERS})
     nations, sets = holdings.of("national"), holdings.of("groups", "survey")
     passed_over = [f"Passed over: {reason}" for reason in holdings.unread]
+    if nations and not sets:
+        draft = _Draft(_national_text(nations[0], path), path.parent)
+        draft.add_reading(nations)
+        draft.write(given, path)
+        found = [f"National data: {nations[0]}.", _NO_GROUPS]
+        return [*found, *passed_over, *draft.questions]
     if not sets:
         raise InputError(
             "\n".join(
@@ -68,10 +75,7 @@ def draft_study(
         draft.ask_for_a_nation(groups, is_own=national is not None)
     if groups.data.attrs["sex"] == "unknown":
         draft.set("", "sex", None, ["The file does not say whose life tables these are."])
-    draft.add_keys(given)
-    Document(tomllib.loads(draft.text), "--set").study()
-    with replacing(path) as scratch:
-        scratch.write_text(draft.text, "utf-8")
+    draft.write(given, path)
     found = [f"Life tables, which need no fit: {groups}."]
     if fitted:
         nation = national or "none was found, so the study uses the UN's rates for China"
@@ -128,6 +132,13 @@ class _Draft:
             self.set("national", "bundled", "china", [question])
             self.set("", "cautions", [CHINAS_TREND])
 
+    def write(self, given: Mapping[str, Any], path: Path) -> None:
+        """Add the user's keys, check the whole, and write it."""
+        self.add_keys(given)
+        Document(tomllib.loads(self.text), "--set").study()
+        with replacing(path) as scratch:
+            scratch.write_text(self.text, "utf-8")
+
     def add_keys(self, given: Mapping[str, Any]) -> None:
         """Write the user's `--set` keys, except columns that the layout already holds."""
         written = tomllib.loads(self.text)
@@ -181,18 +192,23 @@ def _is_chinese(groups: Found) -> bool:
     return attrs.get("currency") == "yuan" or bool(re.search("[城镇乡村]", attrs["source"]))
 
 
+def _about(found: Found, path: Path) -> dict[str, Any]:
+    files = [_name(file, path.parent) for file in found.files]
+    return {"table": found.table, "file": files if files[1:] else files[0]} | _choices(found.data)
+
+
+def _national_text(national: Found, path: Path) -> str:
+    data = national.data
+    facts = {"name": path.name, "national": _about(national, path), "held": span(data)}
+    facts |= {"years": recent_years(data, data) or span(data), "chinese": is_chinas(data, data)}
+    return _filled("national_draft.toml.jinja", facts)
+
+
 def _text(national: Found | None, groups: Found, path: Path) -> str:
-    def names(found: Found) -> str | list[str]:
-        files = [_name(file, path.parent) for file in found.files]
-        return files if len(files) > 1 else files[0]
-
-    def about(found: Found) -> dict[str, Any]:
-        return {"table": found.table, "file": names(found)} | _choices(found.data)
-
     facts: dict[str, Any] = {
         "name": path.name,
-        "national": national and about(national),
-        "groups": about(groups),
+        "national": national and _about(national, path),
+        "groups": _about(groups, path),
     }
     facts["sex"] = (
         groups.data.attrs["sex"] if groups.data.attrs["sex"] in ("female", "male") else None
@@ -208,6 +224,10 @@ def _text(national: Found | None, groups: Found, path: Path) -> str:
         facts["reference_year"] = nearest_year(nation, groups.data)
         starts = (side["ages"][0] for side in (facts["national"], facts["groups"]) if side)
         facts["x0"] = max(starts)
+    return _filled("draft.toml.jinja", facts)
+
+
+def _filled(template: str, facts: Mapping[str, Any]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_ndc.study", "."),
         undefined=jinja2.StrictUndefined,
@@ -215,7 +235,7 @@ def _text(national: Found | None, groups: Found, path: Path) -> str:
         keep_trailing_newline=True,
     )
     environment.filters["toml"] = lambda value: toml(value, " ")
-    return environment.get_template("draft.toml.jinja").render(facts)
+    return environment.get_template(template).render(facts)
 
 
 def _choices(data: xr.Dataset) -> dict[str, Any]:

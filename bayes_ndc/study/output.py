@@ -5,10 +5,12 @@ from functools import partial
 from pathlib import Path
 
 from bayes_ndc.files import replacing_files
+from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.loading import complete_saved_fit
 from bayes_ndc.parallel import run_jobs
 from bayes_ndc.progress import say
+from bayes_ndc.results.nation import OneNation
 from bayes_ndc.results.one_table import OneTable
 from bayes_ndc.results.valuation import Results
 
@@ -31,7 +33,8 @@ def write_folder(
     from bayes_ndc.report.folder import write_results
     from bayes_ndc.report.tables import table_files, write_files
 
-    if isinstance(results, OneTable):  # the report compares groups
+    trend = results.trend if isinstance(results, OneNation) else None
+    if isinstance(results, OneTable) and not trend:  # a life table alone has no report
         with replacing_files(out, "run", spare=[POSTERIOR]) as folder:
             write_files(table_files(results.tables(basis=True)), folder / "tables")
         return
@@ -39,14 +42,14 @@ def write_folder(
     new_fit = results.fitted and not source
     with replacing_files(out, "run", spare=[] if new_fit else [POSTERIOR]) as folder:
         jobs: dict = {"report": partial(write_results, results, folder, progress=progress)}
-        if model := results.model:
+        if model := results.model or trend:
             save = partial(shutil.copyfile, source) if source else partial(_save, model, checkpoint)
             jobs["posterior"] = partial(save, folder / POSTERIOR)
         run_jobs(jobs)
 
 
-def _save(fit: BaselineFit, checkpoint: Path | None, path: Path) -> None:
-    if checkpoint and checkpoint.exists():
+def _save(fit: Fit, checkpoint: Path | None, path: Path) -> None:
+    if isinstance(fit, BaselineFit) and checkpoint and checkpoint.exists():
         shutil.copyfile(checkpoint, path)
         complete_saved_fit(fit, path)
     else:

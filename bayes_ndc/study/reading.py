@@ -41,6 +41,8 @@ def national_data(study: Study) -> xr.Dataset:
         try:
             return read_national(files, **options)
         except InputError:
+            if study.is_of_a_nation:
+                raise
             # Records, and tables that need the groups' options, are read as groups and summed.
             own = _options(study, "groups" if study.groups else "survey").get("file", [])
             if files != np.ravel(own).tolist() or options.keys() - {"ages", "years", "sex"}:
@@ -61,6 +63,8 @@ def summed_over_groups(groups: xr.Dataset) -> xr.Dataset:
 
 def group_data(study: Study) -> xr.Dataset:
     """Counts by group, or life tables if that is what the files hold."""
+    if study.is_of_a_nation:
+        raise InputError("This needs income groups, and the study has no [groups] or [survey].")
     table = "groups" if study.groups else "survey"
     options = _options(study, table)
     with working_on(table):

@@ -11,7 +11,6 @@ from pydantic import Field
 
 from bayes_ndc.data.china import is_chinas
 from bayes_ndc.errors import InputError
-from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.loading import load
 from bayes_ndc.messages import Fix
 from bayes_ndc.options import Options
@@ -46,8 +45,6 @@ def value_file(path: Path, changes: Mapping[str, Any]) -> Results:
             raise InputError(f"{key} needs a new fit. Give it to `bayes-ndc run`.")
     given = _Changeable.checked(Document({}, "--set").changed(changes).keys, "--set")
     fit = load(path)
-    if not isinstance(fit, BaselineFit):
-        raise InputError(f"{path} has no income groups. Give a saved result of fit_baseline.")
     keys = Document(json.loads(fit.idata.attrs.get("study", "{}")), "--set").changed(changes).keys
     fit.idata.attrs["study"] = json.dumps(keys, default=str)
     with working_on("valuation"):

@@ -11,6 +11,7 @@ from bayes_ndc.results.valuation import Results, value
 from bayes_ndc.study.checkpoint import checkpoint
 from bayes_ndc.study.document import Document, StudySource
 from bayes_ndc.study.fitting import add_companions, main_fit
+from bayes_ndc.study.nation import NationalPlan
 from bayes_ndc.study.output import write_folder
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.reading import group_data, national_data
@@ -61,11 +62,16 @@ def run_study(
     folder = None if out is None else Path(out)
     if folder:
         require_writable(folder)
+    if keys.is_of_a_nation:
+        return _written(NationalPlan.read(keys).results(progress), folder, progress)
     with waiting("Reading the data.", progress):
         groups = group_data(keys)
     if "hazard" not in groups:
         return _fit(Plan.checked(keys, national_data(keys), groups), folder, progress)
-    results = value_life_tables(keys, groups)
+    return _written(value_life_tables(keys, groups), folder, progress)
+
+
+def _written(results: Results, folder: Path | None, progress: bool) -> Results:
     if folder:
         write_folder(results, folder, progress)
     return results

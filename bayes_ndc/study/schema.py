@@ -257,8 +257,14 @@ class Study(Options):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        _require_one(self, "groups", "survey")
+        if not self.is_of_a_nation:
+            _require_one(self, "groups", "survey")
         return self
+
+    @property
+    def is_of_a_nation(self) -> bool:
+        """Whether there is a nation and no groups, so that only its divisors are wanted."""
+        return bool(self.national and not (self.groups or self.survey))
 
     @field_validator("national", "groups", "survey", mode="before")
     @classmethod
