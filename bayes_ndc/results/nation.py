@@ -11,7 +11,6 @@ import xarray as xr
 
 from bayes_ndc.data import bands
 from bayes_ndc.data.china import is_chinas
-from bayes_ndc.data.validate import check_national
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.language import _
@@ -59,7 +58,6 @@ def _as_a_group(hazard: xr.DataArray) -> xr.DataArray:
 
 def observed_table(national: xr.Dataset) -> xr.Dataset:
     """The life table of all the years' deaths over their exposure, as far as anyone is alive."""
-    national = check_national(national)
     total, years = national[["deaths", "exposure"]].sum("year"), bands.covered(national, "year")
     lived = total["exposure"].values > 0
     for age in total["age"].values[~lived & (total["age"] < total["age"][lived].max())]:
@@ -78,8 +76,8 @@ def for_a_nation(terms: Terms, national: xr.Dataset) -> Terms:
     """`terms`, where the nation's divisor is its pooled one. Any that need groups are refused."""
     for key in filter(lambda key: getattr(terms, key), _OF_GROUPS):
         raise InputError(f"valuation.{key} needs income groups, and there is only a nation.")
-    terms = terms if is_chinas(national, national) else terms.outside_china("pooled")
-    return terms.changed(divisor="pooled") if terms.divisor == "national" else terms
+    chosen = "divisor" in terms.model_fields_set or terms.statutory or is_chinas(national, national)
+    return terms if chosen and terms.divisor != "national" else terms.changed(divisor="pooled")
 
 
 class OneNation(OneTable):

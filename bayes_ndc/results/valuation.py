@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc import pension
+from bayes_ndc.data.validate import check_national
 from bayes_ndc.display import Displayed
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
@@ -376,6 +377,7 @@ def _of_a_nation(given: Any, terms: Terms, study: dict[str, Any]) -> Results:
         source, terms = nation.Nation(given), nation.for_a_nation(terms, given.data)
         check_fit(terms, given)
     else:
+        given = check_national(given)
         terms = nation.for_a_nation(terms, given)
         source = LifeTables(nation.observed_table(given), terms)
     results = ResultsOfANation(source, terms, study.get("title", nation.TITLE), study=study)

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.fit_baseline import sample_group_fit
+from bayes_ndc.language import _
 from bayes_ndc.mortality.shares import shares_at
 from bayes_ndc.mortality.terms.rank import RANK
 from bayes_ndc.progress import say
@@ -49,7 +50,7 @@ def fitted_curve(fit: BaselineFit, study: Study, progress: bool) -> BaselineFit 
     if fit.config.variant == RANK or (finer := finer_data(study, fit.data)) is None:
         return None
     finer = merged_in_the_middle(finer)
-    say(f"Fitting a curve through {finer.sizes['group']} income groups.", progress)
+    say(_("Fitting a curve through {count} income groups.", count=finer.sizes["group"]), progress)
     config = fit.companions.get("group_trends", fit).config
     settings = replace(config, variant=RANK, extra_terms={})
     return sample_group_fit(finer, fit.trend, settings, progress=progress)

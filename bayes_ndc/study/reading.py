@@ -90,7 +90,8 @@ def _counts_or_life_tables(files: list[Path], options: dict[str, Any]) -> xr.Dat
 
 def recorded_keys(study: Study) -> str:
     """The study's keys as JSON, for its results, which may be shared: no folder is named."""
-    keys = study.model_dump(mode="json", exclude_none=True, exclude={"data_folder", "sweep"})
+    unused = {"data_folder", "sweep", *("baseline", "checks") * study.is_of_a_nation}
+    keys = study.model_dump(mode="json", exclude_none=True, exclude=unused)
     for table in filter(None, map(keys.get, _SOURCES)):
         for key in FILE_KEYS & set(table):
             table[key] = each_name(table[key], lambda name: Path(name).name)

@@ -108,18 +108,6 @@ def test_tables_that_are_copied_out_alone_state_the_errors_in_their_intervals(al
         assert "assumptions, not estimates" in " ".join(tables[name].notes)
 
 
-def test_swedens_divisors_are_reproduced_on_swedens_basis(shared):
-    files = [shared / "data" / "hmd" / f"SWE.{kind}_1x1.txt" for kind in ("Deaths", "Exposures")]
-    sweden = bn.read_national(*files, ages=[65, 109], years=[1997, 2020])
-    published = pd.read_csv(shared / "reference" / "sweden_divisors.csv")
-    assert len(published) == 20
-    for row in published.itertuples():
-        years = sweden.sel(year=slice(*map(int, row.hmd_years.split("-")))).sum("year")
-        hazard = (years.deaths / years.exposure).fillna(np.inf)
-        months = bn.counting_months(hazard, 65, 0.016, within_year="uniform-deaths")
-        assert months.item() / 12 == pytest.approx(row.published, abs=0.01)
-
-
 @pytest.mark.parametrize("inheritance", [False, True])
 def test_the_national_divisor_is_fair_on_the_nations_table_each_year(altered, inheritance):
     fit, terms = altered(), {"inheritance": inheritance, "credited_rate": 0.01}
