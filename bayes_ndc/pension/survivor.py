@@ -131,10 +131,14 @@ def apply_to_pensions(
     hazard = by_age(hazard)
 
     def of(own: xr.DataArray, theirs: xr.DataArray) -> xr.DataArray:
-        labels, table = laid_out(own, ages)
+        labels = own.isel(age=0, drop=True)
         share = survivor.expected(labels).variable.set_dims(labels.sizes).values.ravel()
-        spouses = Spouses(table if theirs is own else laid_out(theirs, ages)[1], share)
-        return apply_kernel(lambda *tables: kernel(*tables, spouses), own, ages, *rates)
+
+        def with_spouses(table: np.ndarray, starts: np.ndarray) -> np.ndarray:
+            spouses = table if theirs is own else laid_out(theirs, ages)[1]
+            return kernel(table, starts, Spouses(spouses, share))
+
+        return apply_kernel(with_spouses, own, ages, *rates)
 
     def at(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
         return apply_to_pensions(kernel, tables, survivor, age, *rates)
