@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.fit_baseline import sample_group_fit
 from bayes_ndc.language import _
@@ -53,7 +53,11 @@ def fitted_curve(fit: BaselineFit, study: Study, progress: bool) -> BaselineFit 
     say(_("Fitting a curve through {count} income groups.", count=finer.sizes["group"]), progress)
     config = fit.companions.get("group_trends", fit).config
     settings = replace(config, variant=RANK, extra_terms={})
-    return sample_group_fit(finer, fit.trend, settings, progress=progress)
+    try:
+        return sample_group_fit(finer, fit.trend, settings, progress=progress)
+    except InputError as error:  # finer groups can pass a limit of size that the study's do not
+        warn(f"No curve in income was fitted, so the groups are joined by rank. {error}")
+        return None
 
 
 def merged_in_the_middle(finer: xr.Dataset) -> xr.Dataset:
