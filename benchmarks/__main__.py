@@ -14,5 +14,13 @@ print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count(
 inference.main(Path(sys.argv[1]))
 for name in "groups", "smooth", "national":
     print(f"\n{run_module(f'benchmarks.{name}', sys.argv[1]).output.strip()}", flush=True)
-for name in "scaling", "valuation", "inheritance", "reforms", "registers", "policy_tables":
+for name in (
+    "scaling",
+    "valuation",
+    "inheritance",
+    "survivors",
+    "reforms",
+    "registers",
+    "policy_tables",
+):
     print(f"\n{run_module(f'benchmarks.{name}').output.strip()}", flush=True)

@@ -146,7 +146,9 @@ def apply_to_pensions(
     if "retirement_age" in hazard.dims:
         found = each_age(at, hazard, ages)
     elif "sex" in hazard.dims:
-        parts = [of(*_by_sex(hazard, sex, survivor, ages)) for sex in hazard["sex"].values]
+        tables = hazard.transpose("sex", "age", ...)  # laid out once, as each sex is read twice
+        tables = tables.copy(deep=False, data=np.ascontiguousarray(tables.values))
+        parts = [of(*_by_sex(tables, sex, survivor, ages)) for sex in hazard["sex"].values]
         found = xr.concat(parts, "sex", coords="different", compat="equals")
     elif len(couple := lives(hazard)) == 2:
         found = of(*couple)

@@ -60,8 +60,8 @@ def draft_study(
         raise InputError(
             "\n".join(
                 [
-                    f"Found no data by group in {', '.join(map(str, places))}. Give deaths and "
-                    "exposures by group and age, life tables by group, or records of people.",
+                    f"Found no data in {', '.join(map(str, places))}. Give deaths and exposures "
+                    "by age, perhaps by group too; life tables by group; or records of people.",
                     *passed_over,
                 ]
             )

@@ -70,7 +70,7 @@ def test_every_keyword_of_the_library_is_a_study_key(table, function):
         ({"baseline.priors.gap.sigma": 1}, "baseline.priors: .*unknown parameter 'gap'"),
         ({"sex": ["male"]}, "sex is one sex, or"),
         ({"groups.sex": ["female", "male"]}, "groups: .*move sex = .* to the top"),
-        ({"groups": None}, "exactly one of `groups` and `survey`"),
+        ({"groups": None, "national": None}, "exactly one of `groups` and `survey`"),
         ({"national.ages": [50]}, "national.ages has \\[50\\]"),
         ({"sampling.draws": 10**7}, "sampling: .*pass the limit"),
         ({"valuation.rate": 7}, "valuation.rate: 7 is not a fraction"),

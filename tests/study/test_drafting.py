@@ -72,9 +72,10 @@ def test_a_second_set_of_groups_is_an_open_question(folder):
     assert "# TO CHECK: These could be meant instead" in Path("study.toml").read_text()
 
 
-def test_no_groups_and_an_existing_study_are_refused(folder):
-    with pytest.raises(bn.InputError, match="Found no data by group"):
-        drafted("national.csv")
+def test_no_data_and_an_existing_study_are_refused(folder):
+    Path("empty").mkdir()
+    with pytest.raises(bn.InputError, match="Found no data"):
+        drafted("empty")
     Path("study.toml").write_text("mine")
     with pytest.raises(bn.InputError, match="exists"):
         drafted("national.csv", "groups.csv")
