@@ -1,5 +1,6 @@
 """A table as LaTeX that fits an `article` page, with labels printed as they were typed."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -27,7 +28,7 @@ _LINE, _SMALL_LINE = 32.5, 38.5
 _GAP, _SMALL_GAP = 1.2, 0.8  # between columns
 _NARROWEST, _WIDEST = 4.0, 13.0  # of a column whose text is wrapped
 _LONGEST_WORD = 12  # characters; a longer one may break anywhere
-_MOST_LINES = 24  # in one tabular, which cannot break across pages
+_MOST_LINES = 28  # in one tabular, which cannot break across pages
 
 
 def to_latex(table: Table) -> str:
@@ -54,22 +55,13 @@ def _tabulars(table: Table, section: str) -> Iterator[str]:
     sides = ["r" if any(map(_is_figure, cells)) else "l" for _heading, *cells in columns]
     texts = [[[heading.text], *map(printed, cells)] for heading, *cells in columns]
     shared = [heading.under for heading in table.headings]
-    widths = [max(_ems(" ".join(cell)) for cell in column) for column in texts]
-    size, gap, parts = "", _GAP, [list(range(len(columns)))]
-    if any(shared) or sum(widths) + _GAP * len(widths) > _LINE:
-        size, gap = rf"\footnotesize\setlength{{\tabcolsep}}{{{_SMALL_GAP / 2}em}}", _SMALL_GAP
-        widths = list(map(_wrapped_width, texts))
-        parts = _parts([width + gap for width in widths], table.labels)
+    size, gap, widths, parts = _layout(texts, shared, table.labels)
     for part in parts:
         heading, *rows = zip(*(texts[index] for index in part), strict=True)
         own = [(sides[index], widths[index]) for index in part]
-        heights = (
-            _ems(" ".join(c)) // w + 1 for r in rows for c, (_, w) in zip(r, own, strict=True)
-        )
-        runs = np.array_split(
-            range(len(rows)), 1 + len(rows) * max(heights, default=1) // _MOST_LINES
-        )
-        for run in (run for run in runs if run.size or not rows):
+        lines = max(_lines(cell, widths[i]) for i in part for cell in texts[i][1:] or [[""]])
+        runs = np.array_split(range(len(rows)), math.ceil(len(rows) * lines / _MOST_LINES) or 1)
+        for run in runs[: len(rows) or 1]:
             yield rf"{{{size}\noindent\begin{{tabular}}{{{''.join(side for side, _ in own)}}}"
             yield r"\toprule"
             if section:
@@ -82,14 +74,33 @@ def _tabulars(table: Table, section: str) -> Iterator[str]:
             yield r"\end{tabular}\par}\smallskip"
 
 
+def _layout(
+    texts: list[list[list[str]]], shared: list[str], labels: int
+) -> tuple[str, float, list[float], list[list[int]]]:
+    """The size of type, the gap between columns, their widths, and those of each tabular."""
+    wrapped = list(map(_wrapped_width, texts, shared))
+    whole = [max(_ems(" ".join(cell)) for cell in column) for column in texts]
+    whole, together = np.maximum(whole, wrapped).tolist(), [list(range(len(texts)))]
+    if sum(whole) + _GAP * len(whole) <= _LINE:
+        return "", _GAP, whole, together
+    small = rf"\footnotesize\setlength{{\tabcolsep}}{{{_SMALL_GAP / 2}em}}"
+    if sum(whole) + _SMALL_GAP * len(whole) <= _SMALL_LINE:
+        return small, _SMALL_GAP, whole, together
+    return small, _SMALL_GAP, wrapped, _parts([width + _SMALL_GAP for width in wrapped], labels)
+
+
+def _lines(cell: list[str], width: float) -> int:
+    return math.ceil(_ems(" ".join(cell)) / (width or 1)) or 1
+
+
 def _is_figure(cell: object) -> bool:
     return isinstance(cell, Number | int | float | np.number)
 
 
-def _wrapped_width(column: list[list[str]]) -> float:
-    """As wide as the figures, and as the longest word of the heading."""
+def _wrapped_width(column: list[list[str]], shared: str) -> float:
+    """As wide as the figures, and as the longest word of either heading."""
     (heading,), *cells = column
-    words = [word[:_LONGEST_WORD] for word in heading.split() if word.isascii()]
+    words = [word[:_LONGEST_WORD] for word in f"{heading} {shared}".split() if word.isascii()]
     needed = max(map(_ems, [*words, *(piece for cell in cells for piece in cell)]), default=0)
     return min(max(needed, min(_ems(heading), _NARROWEST)), _WIDEST)
 
@@ -138,10 +149,9 @@ def _breakable(word: str) -> str:
 
 
 def _ems(text: str) -> float:
-    """Roughly the most that `text` needs: half an em a letter, and more for wide ones."""
-    return 0.52 * cell_len(text) + 0.4 * len(
-        re.findall(r"[A-Zmw%&+]|[^ -~][!-~]|[!-~][^ -~]", text)
-    )
+    """Roughly the most that `text` needs: half an em a letter, and more or less for some."""
+    wide = re.findall(r"[A-Zmw%&+]|[^ -~](?=[!-~])|[!-~](?=[^ -~])", text)  # ctex adds a space
+    return 0.53 * cell_len(text) + 0.35 * len(wide) - 0.18 * len(re.findall(r"[ .,il-]", text))
 
 
 def _escaped(text: str) -> str:
