@@ -137,7 +137,9 @@ def provenance(*sources: xr.DataArray | xr.Dataset) -> dict[str, Any]:
     return attrs
 
 
-def qualified(variables: Mapping[Any, xr.DataArray], *sources: xr.DataArray) -> xr.Dataset:
+def qualified(
+    variables: Mapping[Any, xr.DataArray], *sources: xr.DataArray | xr.Dataset
+) -> xr.Dataset:
     """Gather variables in a Dataset; it and each of them carry the provenance of `sources`."""
     attrs = provenance(*sources)
     marked = {name: array.copy(deep=False) for name, array in variables.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -81,16 +81,18 @@ class Outcome:
 
         `payments` are as paid. In `present_value` each is discounted to its retiree's retirement.
         """
-        total = None
-        for cohort in self.cohorts:
+
+        def added(total: xr.Dataset, own: xr.Dataset) -> xr.Dataset:
+            total, own = xr.align(total, own, join="outer", fill_value=0)
+            return (total + own).assign_attrs(own.attrs)
+
+        def of(cohort: Cohort) -> xr.Dataset:
             tables = cohort.tables()
             paid, discounted = cohort.count * self._paid(cohort, tables).swapaxes(1, 2)
             years = {"year": cohort.year + np.arange(paid.shape[1])}
-            own = self._labelled({"payments": paid, "present_value": discounted}, tables, years)
-            if total is not None:
-                own = sum(xr.align(total, own, join="outer", fill_value=0)).assign_attrs(own.attrs)
-            total = own
-        return total
+            return self._labelled({"payments": paid, "present_value": discounted}, tables, years)
+
+        return reduce(added, map(of, self.cohorts))
 
     @cached_property
     def pensions(self) -> xr.Dataset:

@@ -146,16 +146,6 @@ class Reforms(Displayed):
         table.attrs = dict(self.residual.attrs)
         return table
 
-    def divisors(self) -> xr.DataArray:
-        """The average months of `rules` and then of `same_cost_rules`, on (rule, income).
-
-        :meta private:
-        """
-        incomes = self.weights["income"].values
-        every = [rule for rules in self._by_cost.values() for rule in rules.values()]
-        months = [rule.average(incomes).values for rule in every]
-        return xr.DataArray(months, {"rule": range(len(every)), "income": incomes})
-
     def costs(self, residual: xr.DataArray | None = None) -> xr.Dataset:
         """Find what each rule costs for each retiree.
 

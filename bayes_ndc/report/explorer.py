@@ -121,7 +121,7 @@ def _divisors(results: Results, year: int, ages: list) -> list[str]:
     """A sentence on the divisor at each age."""
     kind = results.terms.divisor
     if results.terms.divisor_is_fair:
-        return [translate(_VARYING[kind])] * len(ages)
+        return [translate(_VARYING[str(kind)])] * len(ages)
     return [
         tr("China's official divisor is {months:g}.", months=months)
         if kind == "official"

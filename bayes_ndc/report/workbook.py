@@ -22,7 +22,7 @@ _ABOUT = "About"
 _LONGEST_TITLE = 31
 _LONGEST_FOOTER = 250
 _COLUMN, _LINE = 16, 15  # a column's width in characters, and a line's height in points
-_WRAPPED = {"text_wrap": True, "valign": "top"}
+_WRAPPED: dict[str, Any] = {"text_wrap": True, "valign": "top"}
 
 
 def workbook(exported: Mapping[str, pd.DataFrame], printed: Mapping[str, Table]) -> bytes:

@@ -13,6 +13,7 @@ from bayes_ndc.language import _
 from bayes_ndc.results import basis, sensitivities
 from bayes_ndc.results.estimates import gap_median, gap_text, summarised
 from bayes_ndc.results.quantities import Quantities, once
+from bayes_ndc.results.sensitivities import corrected_gap, gap_at_common_mix, uncertainty
 from bayes_ndc.results.table import Column, Table, numbers
 from bayes_ndc.results.topic import Basis, Sentences, Tables, Topic, basis_columns, unvalued
 
@@ -62,7 +63,7 @@ def _ordered_curves(results: Quantities) -> Sentences:
 
 @topic.finding
 def noisy_ranks(results: Quantities) -> Sentences:
-    if (gap := sensitivities.corrected_gap(results)) is not None:
+    if (gap := corrected_gap(results)) is not None:
         yield _(
             "Corrected for noise in the incomes, at {which} reliability of {reliability:.2f}, the "
             "gap is {gap}.",
@@ -74,7 +75,7 @@ def noisy_ranks(results: Quantities) -> Sentences:
 
 @topic.finding
 def mix_of_sexes(results: Quantities) -> Sentences:
-    if (gap := sensitivities.gap_at_common_mix(results)) is not None:
+    if (gap := gap_at_common_mix(results)) is not None:
         yield _(
             "At one mix of the sexes in every group, the gap is {gap}.", gap=gap_text(results, gap)
         )
@@ -82,7 +83,7 @@ def mix_of_sexes(results: Quantities) -> Sentences:
 
 @topic.table
 def _uncertainty(results: Quantities) -> Tables:
-    if (table := sensitivities.uncertainty(results)) is None:
+    if (table := uncertainty(results)) is None:
         return
     gap, months = (rows.set_index("source") for _name, rows in table.groupby("quantity"))
     columns: dict[str, Column] = {
@@ -186,7 +187,7 @@ topic.export(
         "turn added to sampling. The column added is the months by which it widens the "
         "interval."
     ),
-    sensitivities.uncertainty,
+    uncertainty,
     _by_source,
 )
 topic.export(
@@ -195,7 +196,7 @@ topic.export(
         "The gap corrected for noise in the incomes that ranked people, in months and in "
         "subsidy (a fraction)."
     ),
-    sensitivities.corrected_gap,
+    corrected_gap,
 )
 topic.export(
     "gap_at_common_mix",
@@ -203,7 +204,7 @@ topic.export(
         "The gap if every group had the same mix of the sexes, in months and in subsidy (a "
         "fraction)."
     ),
-    sensitivities.gap_at_common_mix,
+    gap_at_common_mix,
 )
 topic.export(
     "level_check",

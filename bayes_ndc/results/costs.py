@@ -127,7 +127,9 @@ def _for_whom(results: Quantities, money: str) -> str:
 
 def _assumed(results: Quantities) -> list[str]:
     who = policies.who_retires(results, _rows(results), results.terms.retiring)
-    return [*who, *policies.at_other_ages(results, _rows(results)), *basis.balances(results)]
+    known = [_("Only mortality is taken as uncertain.")] * results.has_intervals
+    ages = policies.at_other_ages(results, _rows(results))
+    return [*who, *ages, *basis.balances(results), *known]
 
 
 @topic.finding
@@ -161,12 +163,14 @@ def _costs(results: Quantities) -> Tables:
         columns[Heading(_("extra"), under)] = estimates(results, extra, *style)
         columns[Heading(_("lose %"), under)] = numbers(losing.sel(cost=cost).to_series(), ".0f")
     title = _("What each rule costs, in {money}", money=_for_whom(results, money))
-    said = [_("The proposed schedule is as given in the first columns, and scaled in the last.")]
+    scaled = [
+        _("The proposed schedule is as given in the first columns, and scaled in the last.")
+    ] * bool(results.terms.schedule)
     level = _(
         "The same cost is that of those who retire at {age} in the first year.",
         age=age_text(results.terms.first_age),
     )
-    said = [*_assumed(results), level, *said * bool(results.terms.schedule)]
+    said = [*_assumed(results), level, *scaled]
     yield Table.of("costs", title, "rule", columns, *said, names=basis.rule_names(results))
 
 

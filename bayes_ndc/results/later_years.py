@@ -84,9 +84,10 @@ def _rules(results: Quantities) -> dict[str, Policy]:
         return policies.as_enacted(results, found, same_cost=False)
     own = results.headline["months"].mean(SAMPLE_DIMS).values
     pooled = np.full_like(own, _fair_for_all(results)[results.years[0]].mean())
-    return {"official": policies.in_force(results)} | {
-        name: policies.enacted(results, lambda _incomes, months=months: months, fair=True)
-        for name, months in {"age-only": pooled, "method 1": own}.items()
+    return {
+        "official": policies.in_force(results),
+        "age-only": policies.enacted(results, lambda _incomes: pooled, fair=True),
+        "method 1": policies.enacted(results, lambda _incomes: own, fair=True),
     }
 
 
@@ -175,7 +176,7 @@ def _over_time(results: Quantities) -> Sentences:
         horizon=results.years[-1],
     )
     if "mean_subsidy_male" in found:
-        left = found.sel(rule="official", revised_every=NEVER).isel(year=-1)
+        today = found.sel(rule="official", revised_every=NEVER).isel(year=-1)
         ages = {row.sex: row.age for row in policies.usual_retirees(results, results.years[-1:])}
         yield _(
             "In {year} the divisor in force leaves {male} to men, who retire at {men_at}, and "
@@ -184,7 +185,7 @@ def _over_time(results: Quantities) -> Sentences:
             men_at=age_text(ages["male"]),
             women_at=age_text(ages["female"]),
             **{
-                sex: texts(results, left[f"mean_subsidy_{sex}"], **SIGNED_PERCENT)[0]
+                sex: texts(results, today[f"mean_subsidy_{sex}"], **SIGNED_PERCENT)[0]
                 for sex in ages
             },
         )

@@ -8,7 +8,7 @@ from bayes_ndc import pension
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.results.quantities import Quantities
-from bayes_ndc.results.reforms import benchmark_hazard
+from bayes_ndc.results.reforms import benchmark_hazard, measured_reforms
 from bayes_ndc.summary import SAMPLE_DIMS
 
 
@@ -17,7 +17,7 @@ def observed_months(results: Quantities) -> pd.Series:
 
     A fit's rates are scaled to the group's count of deaths, at the ages that the data cover.
     """
-    reforms, terms, year = results.measured_reforms, results.terms, results.years[0]
+    reforms, terms, year = measured_reforms(results), results.terms, results.years[0]
     assert reforms is not None
     benchmark, age = reforms.judged_on, pension.retirement_ages(terms.first_age)
     source = results.curve if benchmark.kind == "curve" else results.model_in(year)

@@ -232,7 +232,7 @@ def who_retires(
     ages_given = any(row.age for row in given)
     terms, sexes = results.terms, {row.sex for row in rows}
     if all(row.age == terms.first_age for row in rows):
-        said = [_("Everyone retires at {age}.", age=age_text(terms.first_age))]
+        said: list[str] = [_("Everyone retires at {age}.", age=age_text(terms.first_age))]
     else:
         legal = _("People retire at the legal age of each July.")
         said = [_("People retire at the ages given.") if ages_given else legal]

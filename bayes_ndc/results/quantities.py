@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, wraps
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -536,20 +536,20 @@ class Quantities:
         return with_shares_by_age(whole)
 
 
-T = TypeVar("T")
+F = TypeVar("F", bound=Callable[[Quantities], Any])
 
 
-def once(function: Callable[[Quantities], T]) -> Callable[[Quantities], T]:
+def once(function: F) -> F:
     """Cache a function's value on the results that it is given, as `cached_property` does."""
     key = f"{function.__module__}.{function.__name__}"
 
     @wraps(function)
-    def kept(results: Quantities) -> T:
+    def kept(results: Quantities) -> Any:
         if key not in vars(results):
             vars(results)[key] = function(results)
         return vars(results)[key]
 
-    return kept
+    return cast(F, kept)
 
 
 def _as_table(months: xr.DataArray) -> pd.Series:

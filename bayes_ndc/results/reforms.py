@@ -83,9 +83,8 @@ def _reforms_on(results: Quantities, kind: str) -> pension.Reforms | None:
 @once
 def reform_tables(results: Quantities) -> dict[str, pd.DataFrame]:
     """The tables of `reforms` by name. Empty if there are no reforms."""
-    return (
-        reforms(results).tables(probability=results.terms.probability) if reforms(results) else {}
-    )
+    found = reforms(results)
+    return found.tables(probability=results.terms.probability) if found else {}
 
 
 def compared(results: Quantities) -> dict[str, pension.Reforms]:

@@ -136,7 +136,8 @@ def _at_legal_ages(results: Quantities) -> Tables:
             _("Richest's subsidy %"): estimates(each, subsidy.isel(group=-1), 100),
             _("Gap in months"): estimates(each, pension.gap(path["months"])),
         }
-        name, title = "statutory", _("At each year's legal retirement age")
+        name = "statutory"
+        title: str = _("At each year's legal retirement age")
         if each is not results:
             name, title = f"statutory_{each.sex}", basis.for_sex(each, title)
         yield Table.of(name, title, "year", columns)

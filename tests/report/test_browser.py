@@ -223,6 +223,7 @@ def test_on_a_phone_every_table_that_is_cut_says_so(browser, report):
     with reading(browser, report, viewport={"width": 390, "height": 800}) as page:
         page.wait_for_selector(".cut")
         found = page.locator(".scroll").evaluate_all(boxes)
+        assert page.locator("#table-notice .scroll").evaluate_all(boxes) == [[False, False]]
     assert [True, False] not in found and [False, False] in found
 
 
