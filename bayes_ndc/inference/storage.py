@@ -1,6 +1,11 @@
-"""The posterior file: one netCDF tree of plain arrays and JSON text, with a format version."""
+"""The posterior file: one netCDF tree of plain arrays and JSON text, with a format version.
+
+HDF5 does not notice damage, so a checksum follows the end of its data, where no reader looks.
+"""
 
 import json
+import os
+import zlib
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,6 +16,11 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.files import replacing
 
 FORMAT_VERSION = 3
+_CHECKSUM = b"\nbayes-ndc crc32 %08x\n"
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_PLACE_OF_LENGTH = {0: 40, 1: 44, 2: 28, 3: 28}  # in each version of HDF5's superblock
+_BLOCK = 2**20
+_CURE = "Give a file written by fit.save or by bayes-ndc run."
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz-stats", "numpy", "xarray")
 
 
@@ -23,30 +33,35 @@ def write_tree(tree: xr.DataTree, path: str | Path) -> None:
     tree.attrs["bayes_ndc_format"] = FORMAT_VERSION
     with replacing(path) as scratch:
         tree.to_netcdf(scratch, engine="h5netcdf")
+        _add_checksum(scratch)
 
 
 def add_missing_groups(tree: xr.DataTree, path: Path) -> None:
     """Complete a file that holds part of `tree`. The caller makes this atomic."""
     import h5py
 
+    os.truncate(path, _verified_length(path))
     with h5py.File(path) as file:
         missing = [node for node in tree.subtree if node.path not in file]
     for node in missing:
         node.to_dataset(inherit=False).to_netcdf(path, "a", group=node.path, engine="h5netcdf")
+    _add_checksum(path)
 
 
 def read_tree(path: str | Path) -> xr.DataTree:
-    cure = "Give a file written by fit.save or by bayes-ndc run."
     if not Path(path).is_file():
-        raise InputError(f"{path}: no such file. {cure}")
+        raise InputError(f"{path}: no such file. {_CURE}")
     try:
+        _verified_length(Path(path))
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             tree = opened.load()
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{path} is damaged or is not a netCDF file. {cure}") from error
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged or cannot be read ({error}). {_CURE}") from error
     found = tree.attrs.pop("bayes_ndc_format", None)
     if found is None:
-        raise InputError(f"{path} was not written by bayes-ndc. {cure}")
+        raise InputError(f"{path} was not written by bayes-ndc. {_CURE}")
     if found > FORMAT_VERSION:
         raise InputError(
             f"{path} has format {found}, and this release reads up to {FORMAT_VERSION}. "
@@ -57,6 +72,40 @@ def read_tree(path: str | Path) -> xr.DataTree:
         if "variant" in settings:
             _migrate_group_fit(node, settings)
     return tree
+
+
+def _add_checksum(path: Path) -> None:
+    checksum = _checksum(path, path.stat().st_size)
+    with path.open("ab") as file:
+        file.write(checksum)
+
+
+def _verified_length(path: Path) -> int:
+    """The length of the file's HDF5 data, after which must come their checksum or nothing.
+
+    Nothing follows in a file of an earlier release, or in one that another program wrote again.
+    """
+    with path.open("rb") as file:
+        head = file.read(64)
+        if not head.startswith(_HDF5) or len(head) < 64:
+            raise InputError(f"{path} is damaged or is not a netCDF file. {_CURE}")
+        place, size = _PLACE_OF_LENGTH.get(head[len(_HDF5)], 0), path.stat().st_size
+        length = int.from_bytes(head[place : place + 8], "little")
+        file.seek(min(length, size))
+        if length == size or (length < size and file.read(64) == _checksum(path, length)):
+            return length
+    raise InputError(
+        f"{path} is damaged: it is not as it was when it was saved. Restore it from a copy, or fit "
+        "and save again."
+    )
+
+
+def _checksum(path: Path, length: int) -> bytes:
+    total = 0
+    with path.open("rb") as file:
+        for start in range(0, length, _BLOCK):
+            total = zlib.crc32(file.read(min(_BLOCK, length - start)), total)
+    return _CHECKSUM % total
 
 
 def _migrate_group_fit(fit: xr.DataTree, settings: dict) -> None:

@@ -2,10 +2,12 @@ import pickle
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 import xarray as xr
 
 import bayes_ndc as bn
+from bayes_ndc.fits.loading import complete_saved_fit
 from bayes_ndc.language import speaking, translate
 from bayes_ndc.report import provenance
 
@@ -99,6 +101,45 @@ def test_unusable_files_are_named_with_a_cure(trend, tmp_path):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(bn.InputError, match="damaged"):
         bn.load(path)
+
+
+@pytest.mark.parametrize("completed", [False, True])
+def test_a_saved_fit_that_is_damaged_anywhere_is_refused_before_it_is_parsed(
+    completed, tmp_path, monkeypatch
+):
+    fit, path = bn.load(Path(__file__).with_name("format_1.nc")), tmp_path / "fit.nc"
+    fit.save(path)
+    if completed:
+        fit.companions["later"] = fit.with_draws(fit.curves)
+        complete_saved_fit(fit, path)
+    assert bn.load(path).companions.keys() == fit.companions.keys()
+    whole, rng = path.read_bytes(), np.random.default_rng(1)
+    monkeypatch.setattr(xr, "open_datatree", lambda *_, **__: pytest.fail("parsed"))
+
+    def damaged():
+        for start in range(0, len(whole), 4096):
+            yield whole[:start] + bytes(len(whole[start : start + 4096])) + whole[start + 4096 :]
+        for at in *range(64), *rng.integers(len(whole), size=100), *range(-40, 0):
+            flipped = bytearray(whole)
+            flipped[at] ^= 1 << int(rng.integers(8))
+            yield flipped
+        yield from (whole[:end] for end in (0, 10, -1, *rng.integers(len(whole) - 40, size=20)))
+
+    for content in (each for each in damaged() if each != whole):
+        path.write_bytes(content)
+        with pytest.raises(bn.InputError, match=r"fit\.nc is damaged"):
+            bn.load(path)
+
+
+def test_arviz_reads_a_saved_fit_and_what_xarray_writes_again_still_opens(tmp_path):
+    import arviz as az
+
+    fit, path = bn.load(Path(__file__).with_name("format_1.nc")), tmp_path / "fit.nc"
+    fit.save(path)
+    assert (az.from_netcdf(path).posterior["alpha"] == fit.idata.posterior["alpha"]).all()
+    with xr.open_datatree(path, engine="h5netcdf") as opened:
+        opened.to_netcdf(tmp_path / "again.nc", engine="h5netcdf")
+    xr.testing.assert_identical(bn.load(tmp_path / "again.nc").idata, fit.idata)
 
 
 def test_a_failed_save_keeps_the_earlier_file(trend, tmp_path, monkeypatch):
