@@ -1,4 +1,7 @@
-"""Share jobs among the cores by forking, so that nothing is imported or copied to do so."""
+"""Share jobs among the cores by forking, so that nothing is imported or copied to do so.
+
+`ProcessPoolExecutor` cannot serve: its thread would make a job's own forks unsafe.
+"""
 
 import multiprocessing
 import os

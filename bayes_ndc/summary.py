@@ -1,5 +1,6 @@
 """Posterior draws as a table of means, medians and intervals."""
 
+import math
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -14,9 +15,6 @@ from bayes_ndc.language import _
 
 SAMPLE_DIMS = ("chain", "draw")
 COLUMNS = ["mean", "median", "lower", "upper"]
-
-# Values sorted at a time, which keeps the working copy small.
-_BLOCK = 2**18
 
 
 class Summary(DisplayedFrame):
@@ -135,8 +133,8 @@ def _table(draws: xr.DataArray, probability: float) -> pd.DataFrame:
             f"{dict(draws.sizes)}, and `draw` or `chain` is needed. Use .to_series() for a table."
         )
     kept = [dim for dim in draws.dims if dim not in sample]
-    values = draws.transpose(*kept, *sample).values
-    statistics = _statistics(values, len(kept), probability)
+    values = np.asarray(draws.transpose(*kept, *sample), dtype=float)
+    statistics = _statistics(values.reshape(math.prod(values.shape[: len(kept)]), -1), probability)
     if len(kept) > 1:
         index = pd.MultiIndex.from_product([draws.get_index(dim) for dim in kept], names=kept)
     else:
@@ -144,29 +142,14 @@ def _table(draws: xr.DataArray, probability: float) -> pd.DataFrame:
     return pd.DataFrame(statistics, index=index, columns=COLUMNS)
 
 
-def _statistics(values: np.ndarray, kept: int, probability: float) -> np.ndarray:
-    """One row for each cell of the first `kept` axes.
-
-    NumPy's vectorised sort is several times as fast as the selection in `np.quantile`, whose
-    default (linear) definition this follows.
-    """
-    if kept and values.size > _BLOCK:
-        # Split along the first axis, so that strided draws are never copied all at once.
-        if len(values) == 1:
-            return _statistics(values[0], kept - 1, probability)
-        halves = np.array_split(values, 2)
-        return np.concatenate([_statistics(half, kept, probability) for half in halves])
-    rows = np.array(values, dtype=float, order="C").reshape(
-        np.prod(values.shape[:kept], dtype=int), -1
-    )
-    rows.sort()
-    position = np.array([0.5, (1 - probability) / 2, (1 + probability) / 2]) * (rows.shape[1] - 1)
-    below, above = rows[:, np.floor(position).astype(int)], rows[:, np.ceil(position).astype(int)]
+def _statistics(rows: np.ndarray, probability: float) -> np.ndarray:
+    levels = [0.5, (1 - probability) / 2, (1 + probability) / 2]
     with np.errstate(invalid="ignore"):  # infinite draws are valid
-        weight = position % 1
-        quantiles = np.where(below == above, below, (1 - weight) * below + weight * above)
-        quantiles[np.isnan(rows[:, -1])] = np.nan  # NaN sorts last
-        return np.column_stack([rows.mean(axis=1), quantiles])
+        quantiles = np.quantile(rows, levels, axis=1, method="linear")
+        if np.isinf(rows).any():  # beside one of them, NumPy interpolates to NaN
+            below, above = (np.quantile(rows, levels, 1, method=m) for m in ("lower", "higher"))
+            quantiles = np.where(np.isnan(quantiles), (below + above) / 2, quantiles)
+        return np.column_stack([rows.mean(axis=1), *quantiles])
 
 
 def _stack(tables: dict[Any, pd.DataFrame]) -> pd.DataFrame:

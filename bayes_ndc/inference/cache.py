@@ -1,4 +1,7 @@
-"""The folder of compiled code. If it is damaged, foreign or unwritable, that costs only time."""
+"""The folder of compiled code. If it is damaged, foreign or unwritable, that costs only time.
+
+Numba's own cache cannot serve, since it runs a damaged file without checking it.
+"""
 
 import atexit
 import hashlib
@@ -37,7 +40,10 @@ def write(key: str, content: bytes) -> None:
 
 
 def lend_folders() -> None:
-    """PyTensor and ArviZ 0 cannot be imported with a read-only home, so lend them a folder."""
+    """PyTensor and ArviZ 0 cannot be imported with a read-only home, so lend them a folder.
+
+    They choose theirs as they are imported, so only the environment can tell them.
+    """
     flags = os.environ.get("PYTENSOR_FLAGS", "")
     with suppress(OSError, RuntimeError):  # there may be no home, or no temporary folder
         pytensor = "compiledir" in flags or _writable(Path.home() / ".pytensor")

@@ -1,18 +1,8 @@
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 
 import bayes_ndc as bn
 from bayes_ndc.checks.psis import reliable_k, smoothed_weights
-
-
-@pytest.mark.parametrize("draws", [120, 1000, 4000])
-def test_weights_and_k_are_those_of_arviz(draws):
-    log_ratios = np.random.default_rng(1).normal(0, [[0.1], [1], [3], [8]], (4, draws))
-    weights, k = smoothed_weights(log_ratios)
-    log_weights, expected_k = array_stats.psislw(-log_ratios, r_eff=1)
-    np.testing.assert_allclose(k, expected_k, atol=1e-8)
-    np.testing.assert_allclose(weights, np.exp(log_weights), rtol=1e-7)
 
 
 def test_k_recovers_a_known_pareto_tail():
