@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import shlex
 from collections.abc import Callable
 from functools import partial, wraps
 from pathlib import Path
@@ -12,6 +11,7 @@ import click
 
 import bayes_ndc
 from bayes_ndc.cli.terminal import Commands, show, show_fits, show_report, show_results
+from bayes_ndc.files import command_line
 from bayes_ndc.progress import waiting
 
 PATH = click.Path(path_type=Path)
@@ -88,7 +88,7 @@ def init(files: tuple[Path, ...], out: Path, **options: Any) -> None:
         read = describe_study_files(out)
     click.echo(read)
     show(f"Wrote {out}", sentences=found)
-    click.echo(f"\nRead it through, then: {shlex.join(['bayes-ndc', 'run', str(out)])}")
+    click.echo(f"\nRead it through, then: {command_line('bayes-ndc', 'run', out)}")
 
 
 @main.command()

@@ -12,7 +12,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
 from typing import IO, Any, TypeAlias
 
 import pandas as pd
@@ -22,6 +21,7 @@ from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.data.numerals import clean, detect_decimal
 from bayes_ndc.data.text import guess_encoding
 from bayes_ndc.errors import InputError
+from bayes_ndc.files import temporary_folder
 from bayes_ndc.language import _
 
 Source: TypeAlias = str | Path | pd.DataFrame
@@ -180,7 +180,7 @@ def unpacked(path: Path, max_bytes: int) -> Iterator[list[Path]]:
     if kind != "zip" and kind not in _OPENERS:
         yield [path]
         return
-    with TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         files, size = [], 0
         with reading(path, kind):
             for number, (name, stream) in enumerate(_members(path, kind, max_bytes)):

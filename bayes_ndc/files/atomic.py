@@ -1,8 +1,10 @@
 """Replace one file, whole or not at all."""
 
+import errno
 import os
 import secrets
 import signal
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,6 +56,23 @@ def replacing(path: str | Path) -> Iterator[Path]:
         finally:
             if scratch.exists():
                 scratch.unlink()
+
+
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """Yield an empty folder of the system's. Lack of room there is reported as that."""
+    folder = None
+    try:
+        with tempfile.TemporaryDirectory(prefix="bayes-ndc-") as folder:
+            yield Path(folder)
+    except (OSError, InputError) as error:
+        cause = error if isinstance(error, OSError) else error.__cause__
+        if folder and getattr(cause, "errno", None) not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise InputError(
+            f"The temporary folder cannot be written ({cause}). Free some space there, or name "
+            "another in the environment variable TMPDIR."
+        ) from cause
 
 
 def unwritable(path: Path, error: OSError) -> InputError:

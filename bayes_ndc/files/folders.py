@@ -7,8 +7,8 @@ that digest is ever deleted. Any other that is in the way moves to a folder `kep
 import hashlib
 import itertools
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
@@ -32,15 +32,27 @@ def require_writable(folder: str | Path) -> None:
     folder = Path(folder).absolute()
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     try:
-        with tempfile.TemporaryDirectory(dir=nearest, prefix=".") as trial:
+        with _trial_folder(nearest) as trial:
             # Some network drives take files but no locks, and another user may own the last lock.
-            for lock in Path(trial, _LOCK), *folder.glob(_LOCK):
+            for lock in trial / _LOCK, *folder.glob(_LOCK):
                 with suppress(Timeout), FileLock(lock, timeout=0):
                     pass
-        with suppress(FileNotFoundError):  # there only while a run writes, or if one was killed
-            tempfile.TemporaryFile(dir=folder / _SCRATCH).close()
+        # This is there only while a run writes, or if one was killed.
+        with suppress(FileNotFoundError), _trial_folder(folder / _SCRATCH):
+            pass
     except OSError as error:
         raise unwritable(folder, error) from error
+
+
+@contextmanager
+def _trial_folder(parent: Path) -> Iterator[Path]:
+    """Not by `tempfile`, which on Windows tries two billion names in a folder that denies it."""
+    trial = parent / f".{secrets.token_hex(4)}"
+    trial.mkdir()
+    try:
+        yield trial
+    finally:
+        shutil.rmtree(trial, ignore_errors=True)
 
 
 @contextmanager

@@ -55,7 +55,8 @@ def check_settings(groups: xr.Dataset, national: xr.Dataset, settings: GroupSett
     """Raise the errors that `fit_baseline` would, without waiting for the national fit."""
     _require_overlap(groups, settings, *(bands.covered(national, dim) for dim in ("age", "year")))
     group_priors(settings.priors)
-    settings.own_terms(tuple(groups.group.values))
+    for term in settings.own_terms(tuple(groups.group.values)):
+        term.require_data(groups)
     if {groups.attrs["sex"], national.attrs["sex"]} == {"male", "female"}:
         raise InputError(
             f"{groups.attrs['source']} was read for the {groups.attrs['sex']} sex, and "

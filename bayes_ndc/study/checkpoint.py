@@ -1,14 +1,13 @@
 """Keep a finished fit safe while the rest of a run may still fail."""
 
 import secrets
-import shlex
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayes_ndc.errors import InputError
-from bayes_ndc.files import ending_cleanly, workspace
+from bayes_ndc.files import command_line, ending_cleanly, workspace
 from bayes_ndc.fits.baseline import BaselineFit
 
 
@@ -27,7 +26,7 @@ def checkpoint(fit: BaselineFit, out: Path | None) -> Iterator[Path | None]:
             with suppress(OSError):
                 saved = _save(fit, Path(tempfile.mkdtemp(prefix="bayes-ndc-")))
         if saved:
-            command = shlex.join(["bayes-ndc", "value", str(saved), "--out", str(out or "results")])
+            command = command_line("bayes-ndc", "value", saved, "--out", out or "results")
             error.add_note(f"The fit is kept. To go on from it without sampling: {command}")
         raise
     if saved:

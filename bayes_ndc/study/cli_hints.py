@@ -2,13 +2,13 @@
 
 import json
 import re
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 from bayes_ndc.errors import InputError
+from bayes_ndc.files import command_line
 from bayes_ndc.messages import Fix
 from bayes_ndc.study.document import parse_settings
 
@@ -50,7 +50,7 @@ def flags(fix: Fix, table: str | None = None) -> str:
             ]
         else:
             settings.append(f"{key}={_typed(value)}")
-    return " ".join(f"--set {shlex.quote(setting)}" for setting in settings)
+    return " ".join(command_line("--set", setting) for setting in settings)
 
 
 def _is_plain_key(name: object) -> bool:

@@ -1,7 +1,9 @@
+import errno
 import json
 import os
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
@@ -62,6 +64,14 @@ def test_damage_costs_one_compilation_and_a_read_only_cache_is_still_read(folder
 def test_a_cache_that_cannot_be_written_costs_only_time(folder):
     folder.write_text("A file in the way stops even the superuser.")
     assert [must_compile(), must_compile()] == [True, True]
+
+
+def test_a_full_temporary_folder_costs_only_time(folder, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(tempfile, "mkdtemp", full)
+    assert must_compile()
 
 
 def test_threads_in_two_processes_get_a_serial_runs_draws_from_cold(tmp_path):

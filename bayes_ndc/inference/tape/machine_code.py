@@ -9,7 +9,7 @@ import tempfile
 import threading
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -60,13 +60,19 @@ def _load(wait: Wait) -> MachineCode:
     sources = [inspect.getsource(module) for module in (kernel, elementary)]
     key = hashlib.sha256(repr((about, sources)).encode()).hexdigest()[:32]
     stored = cache.read(key)
-    with nullcontext() if stored else wait(), _numba_cache() as folder:
+    with suppress(OSError), nullcontext() if stored else wait(), _numba_cache() as folder:
         if stored:
             zipfile.ZipFile(io.BytesIO(stored)).extractall(folder)
-        functions = [numba.cfunc(signature, cache=True)(f) for f, signature in _SIGNATURES.items()]
-        if not all(function.cache_hits for function in functions):
+        code = _compiled(cached=True)
+        if not all(function.cache_hits for function in code):
             cache.write(key, _zipped(folder))
-    return MachineCode(*functions)
+        return code
+    with wait():  # the temporary folder is full
+        return _compiled(cached=False)
+
+
+def _compiled(*, cached: bool) -> MachineCode:
+    return MachineCode(*(numba.cfunc(sign, cache=cached)(f) for f, sign in _SIGNATURES.items()))
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator
 
+from bayes_ndc.data import bands
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.mortality.terms.base import Change
@@ -67,6 +68,20 @@ class ExtraTerm(NormalTerm):
             raise InputError(
                 f"extra_terms.{self.name} is zero for every group at ages {self.ages[0]}-"
                 f"{self.ages[-1]}. Give by_age as a table from age to size, such as {{60: 1}}."
+            )
+
+    def require_data(self, groups: xr.Dataset) -> None:
+        """Refuse a term that is zero in every cell, whose weights would keep their prior."""
+        exposed = groups.exposure.sum("group") > 0
+        for dim, table in ("year", self.shape.by_year), ("age", self.shape.by_age):
+            if table is not None:
+                used = [key for key, size in table.items() if size]
+                exposed &= groups[dim].copy(data=bands.membership(groups, dim, used).any(axis=1))
+        if not exposed.any():
+            raise InputError(
+                f"extra_terms.{self.name} is zero wherever {groups.attrs['source']} has data (ages "
+                f"{bands.extent(groups, 'age')}, {bands.extent(groups, 'year')}), so nothing could "
+                "be learnt about it. Give by_year and by_age a size there, or leave the term out."
             )
 
     @property
