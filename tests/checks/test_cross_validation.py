@@ -47,8 +47,8 @@ def lopsided(small, small_fit):
     """One cell holds nearly all that is known about its group."""
     groups, cell = small.copy(deep=True), {"group": 2, "age": 65}
     rate = small_fit.hazard(groups.year.values).sel(cell).mean(["chain", "draw"])
-    groups.exposure.loc[cell] = 240_000
-    groups.deaths.loc[cell] = np.round(240_000 * rate.values)
+    groups.exposure.loc[cell] = 1_000_000
+    groups.deaths.loc[cell] = np.round(1_000_000 * rate.values)
     return groups
 
 
