@@ -43,7 +43,8 @@ def _rows(results: Quantities) -> pd.DataFrame | None:
     rows = table[(table["sex"] == results.sex) & (table["group"] == "all")]
     if law := results.legislation:
         legal = rows[rows["legal_age_of"].notna() & (rows["year"] >= law.first_year)]
-        rows = legal if len(legal) else rows.assign(legal_age_of=None)
+        applies = len(legal) and not results.under_pooled_divisor  # not by default, abroad
+        rows = legal if applies else rows.assign(legal_age_of=None)
     if not _by_month(rows):
         own = pension.retirement_ages(results.terms.retirement_age).values
         rows = rows[rows["retirement_age"].isin(own)]
@@ -66,8 +67,8 @@ def what_it_changes(results: Quantities) -> Sentences:
     else:
         low, high = (rows.loc[row] for row in (rows["change"].idxmin(), rows["change"].idxmax()))
         yield _(
-            "Against the divisors in force, pensions would change by between {low:+z.1%} (at "
-            "{low_age} in {low_year}) and {high:+z.1%} (at {high_age} in {high_year}).",
+            "Against the divisors in force, account pensions would change by between {low:+z.1%} "
+            "(at {low_age} in {low_year}) and {high:+z.1%} (at {high_age} in {high_year}).",
             low=low["change"],
             low_age=age_text(low["retirement_age"]),
             low_year=low["year"],

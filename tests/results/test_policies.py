@@ -106,6 +106,11 @@ def test_the_notice_has_every_legal_age_with_what_it_changes(altered):
     assert re.search("does not balance the fund.* at 4% ?, .* at 1.5%", " ".join(notice.preface))
 
 
+def test_chinas_legal_ages_are_not_given_to_another_country_by_default(altered):
+    results = bn.value(altered(national="Deaths_1x1.txt"), year=2030, horizon=2030)
+    assert [row[1] for row in topics.tables(results)["notice"].rows] == ["60", "63"]
+
+
 def random_terms(seed):
     rng = np.random.default_rng(seed)
     by_year = {"year": [2020, 2021], "age": [61, 61], "months": rng.uniform(120, 180, 2).round()}
