@@ -26,14 +26,13 @@ class Summary(DisplayedFrame):
 
 def interval_name(probability: float) -> str:
     """The interval's name for a result's ``attrs["interval"]``, such as "95% equal-tailed"."""
-    return str(_("{percent:g}% equal-tailed", percent=100 * probability))
+    return _("{percent:g}% equal-tailed", percent=100 * probability)
 
 
 def caveats(attrs: Mapping[Any, Any]) -> list[str]:
     """The sentences that must accompany a result with these attributes."""
-    level = str(attrs.get("interval")).removesuffix(" equal-tailed")
     sentences = {
-        "interval": _("Intervals are {level} equal-tailed.", level=level),
+        "interval": _("Intervals are {interval}.", interval=attrs.get("interval")),
         "simulated": _("Based on simulated data."),
         "interpolated": _("The divisor is interpolated between the ages of its table."),
         "inheritance": _("The unpaid balance goes to the heirs."),

@@ -97,7 +97,7 @@ def figure_jobs(results: Results, figure_format: str) -> dict[str, Callable[[], 
             with offscreen():
                 made = draw()
         except InputError as error:  # a trial run with few draws still gets its report
-            return Picture(verdict=joined([_("This could not be checked."), str(error)]))
+            return Picture(verdict=joined([_("This could not be checked."), *error.lines]))
         figure, verdict = made if isinstance(made, tuple) else (made, "")
         formats = {figure_format, "svg"} if vector else {figure_format}
         return picture(figure, formats, _caption(name, results), translate(verdict))

@@ -69,7 +69,7 @@ def _rows(job: Job) -> Rows:
     gap = summarise(value(fit, horizon=first_year).gap, probability=terms.probability)
     both = trend.diagnostics, fit.diagnostics
     about = {
-        "interval": gap.attrs["interval"],
+        "interval": str(gap.attrs["interval"]),
         "rhat": float(np.max([checked.rhat for checked in both])),
         "ess_bulk": float(np.min([checked.ess for checked in both])),
         "divergences": sum(checked.divergences for checked in both),

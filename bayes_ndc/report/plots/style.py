@@ -26,7 +26,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from bayes_ndc.language import _, joined, speaking, tr, translate
 from bayes_ndc.report.names import Names
 from bayes_ndc.report.plots.text import font_families, literal, quiet_fonts
-from bayes_ndc.summary import summarise
+from bayes_ndc.summary import interval_name, summarise
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -270,7 +270,7 @@ def footnote(
     """Note under the figure `whom` it describes, whether data are simulated, and the interval."""
     parts = [tr("Simulated data.")] if simulated else []
     if probability:
-        interval = _("{percent:g}% equal-tailed", percent=100 * probability)
+        interval = interval_name(probability)
     if interval:
         said = literal(translate(interval))
         parts.append(tr("Posterior medians with {interval} intervals.", interval=said))
