@@ -45,14 +45,6 @@ _UTF8_FLAG = 0x800
 _OPENERS: dict[str, Callable] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 
 
-class NoTableError(InputError):
-    """A file in which no ages with deaths or rates were found. It may hold something else."""
-
-
-class LifeTableError(InputError):
-    """A table of rates with no people behind them, given where counts are needed."""
-
-
 @dataclass(frozen=True)
 class Sheet:
     """Raw cells, indexed by line or row number, with nothing yet known about their meaning.

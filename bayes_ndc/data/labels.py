@@ -16,7 +16,9 @@ REMAINING_AGES = (OPEN_END, OPEN_END)  # an open band that does not say where it
 
 Span = tuple[int, int]
 
-_AGE_WORDS = re.compile(r"^(?:age[ds]?|y|x)_?|years?(?:old)?|yrs?|周?岁|\s")
+_AGE_WORDS = re.compile(r"^(?:age[ds]?|y|x)_?|years?(?: ?old| of age)?|yrs?|周?岁|\s")
+_DATE = r"(\d{4}) ?[.年/-] ?(\d\d?)(?:[.月/-] ?\d\d?日?|月)?"
+_DATES = re.compile(rf"{_DATE} ?(?:[-–—~至]+|to) ?{_DATE}")
 _FOOTNOTE = re.compile(r"[#*注]|(?:data )?sources?\b|notes?\b|(?:资料|数据)?来源|说明", re.I)
 _OPEN = re.compile(
     r"(\d+)(?:\+|plus|-|(?:and|or|&)(?:over|above|older|more|up)|[及和或]?以上(?:[\d+a-z]*))"
@@ -70,7 +72,7 @@ def is_footnote(text: str) -> bool:
 
 
 def is_unknown(text: str) -> bool:
-    """Whether the label marks people whose age is not known."""
+    """Whether the label marks people whose age or group is not known."""
     return _meaning("tables", "labels", text) == "unknown"
 
 
@@ -115,6 +117,8 @@ def parse_period(text: str) -> Span | None:
     """
     if year := parse_year(text):
         return year, year
+    if (dated := _DATES.fullmatch(text)) and parse_year(dated[1]):
+        return between_dates(*map(int, dated.groups()))
     match = re.fullmatch(r"x?(\d{4})年? ?(?:[-–—~至._]+|to) ?(\d{4}|\d\d)年?", text.casefold())
     if not match or not parse_year(match[1]):
         return None
@@ -123,6 +127,14 @@ def parse_period(text: str) -> Span | None:
     if short and (last - first < 2 or "." in text):
         return None
     return (first, last) if 0 <= last - first <= 30 else None
+
+
+def between_dates(first: int, first_month: int, last: int, last_month: int) -> Span | None:
+    """The years of a period. One that straddles two belongs to the year that holds most of it."""
+    if (first_month, last_month) == (1, 12) and first <= last:
+        return first, last
+    year = last if last_month > 6 else first
+    return (year, year) if 0 < 12 * (last - first) + last_month - first_month <= 12 else None
 
 
 def parse_age(text: str) -> Span | None:
@@ -206,7 +218,7 @@ def _by_number(labels: list[str]) -> list[str] | None:
     numbers = [float(match[0]) for match in found if match]
     if len(set(numbers)) < len(labels):
         return None
-    alike = len({re.sub(r"^-|[\d.\s]+", "", text) for text in plain}) == 1
+    alike = len({re.sub(r"(?<=\d)[-_]\d+|^-|[\d.\s]+", "", text) for text in plain}) == 1
     if not alike and sorted(numbers) != list(range(1, len(labels) + 1)):
         return None
     ranked = [label for _, label in sorted(zip(numbers, labels, strict=True))]

@@ -39,6 +39,16 @@ def notes_of(attrs: Mapping[str, Any]) -> list[str]:
     return restored(attrs, attrs.get("notes", "").splitlines())
 
 
+def with_doubts(attrs: Mapping[str, Any], doubts: list[str]) -> dict:
+    """Add notes that a reader must see before any figure. `doubts` has them, one to a line."""
+    doubts = [*doubts_of(attrs), *doubts]
+    return with_notes(attrs, [*notes_of(attrs), *doubts]) | {"doubts": "\n".join(doubts)}
+
+
+def doubts_of(attrs: Mapping[str, Any]) -> list[str]:
+    return restored(attrs, attrs.get("doubts", "").splitlines())
+
+
 def restored(attrs: Mapping[str, Any], texts: Iterable[str]) -> list[str]:
     """Each text as the message that the attributes keep for it, or else as an `OldNote`."""
     messages = _messages(attrs)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.advice import Guess
 from bayes_ndc.data.notes import line_or_row, listed
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
-from bayes_ndc.messages import Fix
 
 MISSING = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "null", "#n/a"}
@@ -170,7 +170,7 @@ def detect_decimal(
             place=listed([name, line_or_row(unit, doubt[0])]),
             text=doubt[1],
         ),
-        fixes=[Fix(decimal=mark) for mark in likeliest],
+        fixes=[Guess(decimal=mark) for mark in likeliest],
     )
 
 

@@ -1,7 +1,7 @@
 """What is special about some publishers' tables. They are listed in the vocabulary."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bayes_ndc.data import vocabulary
@@ -22,6 +22,8 @@ class Publisher:
     roles: Mapping[str, str] = field(default_factory=dict)  # of columns with unusual names
     labels_split_at: str = ""  # where the first column packs several labels
     flags: str = ""  # a pattern for marks beside the numbers
+    years: Sequence[str] = ()  # patterns for the footer's list of years; the first found is used
+    names_each_row: bool = False  # so that rows can be chosen before they are parsed
     blank_is_zero: bool = False
     exposure: str = ""  # what kind of count a population is
 

@@ -1,6 +1,7 @@
 """The one way to open a file or a DataFrame: as sheets of raw cells."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
@@ -10,6 +11,7 @@ import pandas as pd
 
 from bayes_ndc import limits
 from bayes_ndc.data import text
+from bayes_ndc.data.advice import LayoutError
 from bayes_ndc.data.formats import (
     FRAME_NAME,
     VALUES_PER_CHUNK,
@@ -21,11 +23,15 @@ from bayes_ndc.data.formats import (
     reading,
     unpacked,
 )
+from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.options import as_many
 from bayes_ndc.data.publishers import find_publisher, spread_out
 from bayes_ndc.data.r_files import read_r
 from bayes_ndc.data.stata_spss_sas import open_spss_or_sas, open_stata
-from bayes_ndc.data.workbooks import as_frame, collect_rows, read_workbook
+from bayes_ndc.data.workbooks import Rows, as_frame, collect_rows, read_workbook
 from bayes_ndc.errors import InputError
+from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 SAMPLE_ROWS = 2000
 _DOCUMENTS = (".pdf", ".doc", ".docx", ".xml")
@@ -40,16 +46,26 @@ def as_list(source: Source | Sequence[Source]) -> list[Source]:
 
 
 def load_sheets(
-    source: Source, tabs: Sequence[str] = (), encoding: str | None = None
+    source: Source,
+    tabs: Sequence[str] = (),
+    encoding: str | None = None,
+    where: Mapping | None = None,
 ) -> list[Sheet]:
-    """Load a workbook's sheets, a page's tables, an archive's files or a single table, whole."""
-    with open_sheets(source, tabs, encoding, whole=True) as sheets:
+    """Load a workbook's sheets, a page's tables, an archive's files or a single table, whole.
+
+    Of a publisher's file that is past the limit, only the rows that may meet `where` are loaded.
+    """
+    with open_sheets(source, tabs, encoding, whole=True, where=where) as sheets:
         return list(map(_filled, sheets))
 
 
 @contextmanager
 def open_sheets(
-    source: Source, tabs: Sequence[str], encoding: str | None, whole: bool
+    source: Source,
+    tabs: Sequence[str],
+    encoding: str | None,
+    whole: bool,
+    where: Mapping | None = None,
 ) -> Iterator[list[Sheet]]:
     """Open a source. Unless it is to be held `whole`, it has the larger limits of records."""
     if isinstance(source, pd.DataFrame):
@@ -63,10 +79,12 @@ def open_sheets(
         return
     with unpacked(path, most) as files:
         files = [file for file in files if file.suffix.lower() not in _DOCUMENTS] or files
-        yield [sheet for file in files for sheet in _open(file, tabs, encoding, whole)]
+        yield [sheet for file in files for sheet in _open(file, tabs, encoding, whole, where)]
 
 
-def _open(path: Path, tabs: Sequence[str], encoding: str | None, whole: bool) -> list[Sheet]:
+def _open(
+    path: Path, tabs: Sequence[str], encoding: str | None, whole: bool, where: Mapping | None = None
+) -> list[Sheet]:
     with reading(path, kind := file_format(path)):
         match kind:
             case "xlsx" | "xls":
@@ -83,7 +101,7 @@ def _open(path: Path, tabs: Sequence[str], encoding: str | None, whole: bool) ->
     content, codec = text.read_text(path, encoding, -1 if whole else text.SAMPLE_BYTES)
     if text.has_table(content):
         return _from_page(path, encoding)
-    return [_from_text(path, content, codec, whole)]
+    return [_from_text(path, content, codec, whole, where)]
 
 
 def _from_page(path: Path, encoding: str | None) -> list[Sheet]:
@@ -95,22 +113,65 @@ def _from_page(path: Path, encoding: str | None) -> list[Sheet]:
     return [Sheet(path.name, as_frame(rows), encoding=codec) for rows in tables or [[]]]
 
 
-def _from_text(path: Path, content: str, codec: str, whole: bool) -> Sheet:
+def _from_text(path: Path, content: str, codec: str, whole: bool, where: Mapping | None) -> Sheet:
     name = path.name
     if content.lstrip().startswith(("<!", "<?", "<html", "<HTML", "<table", "{", "[{", "%PDF")):
         raise InputError(
             f"{name} is a web page or a document, not a table. Download it again, or open "
             "it and save the table as CSV or xlsx."
         )
+    if re.match(r"(?:CHARSET|AXIS-VERSION|MATRIX)=.*;", content):
+        message = _(
+            "{file!s} is a PC-Axis (.px) file, which is not read. Export it as CSV.", file=name
+        )
+        raise LayoutError(message).showing([[line] for line in content[:1000].splitlines()])
     delimiter = text.detect_delimiter(content)
     if whole and delimiter != " ":
-        check_values(name, content.count(delimiter) + content.count("\n"))
+        if content.count(delimiter) + content.count("\n") > limits.MAX_TABLE_VALUES:
+            content = _chosen_lines(name, content, delimiter, where)
+        check_values(name, content.count(delimiter) + len(re.findall(r".\n", content)))
     lines = text.split_rows(content, delimiter, name, whole)
     rows = collect_rows(lines if whole else islice(lines, SAMPLE_ROWS), name)
+    if _has_row_names(rows, content, delimiter):
+        rows[0] = rows[0][0], ["", *rows[0][1]]
     first = str(rows[0][1][0]) if rows else ""
     cells = as_frame(spread_out(rows, find_publisher(first)))
     sheet = Sheet(name, cells, delimiter=delimiter, encoding=codec, first_cell=first)
     return sheet if whole else replace(sheet, path=path)
+
+
+def _chosen_lines(name: str, content: str, delimiter: str, where: Mapping | None) -> str:
+    """Empty the lines of a publisher's whole file that lack a value of `where`."""
+    header, *lines = content.splitlines()
+    names = header.replace('"', "").split(delimiter)
+    if not find_publisher(names[0], names=names).names_each_row:
+        return content
+    if not where:
+        raise InputError(
+            _(
+                "{file!s} holds all countries, and is past the limit on size. Choose one, as in "
+                "{example}.",
+                file=name,
+                example=Fix(where={"geo": "FR"}),
+            )
+        )
+    for column, wanted in where.items():
+        values = "|".join(re.escape(clean(value)) for value in as_many(wanted))
+        pattern = re.compile(rf"(?<!\w)(?:{values})(?!\w)", re.IGNORECASE)
+        lines = [line if line and pattern.search(line) else "" for line in lines]
+        if not any(lines):
+            raise InputError(f"{name} has no row where {column} is {wanted!r}. Check the code.")
+    return "\n".join([header, *lines])
+
+
+def _has_row_names(rows: Rows, content: str, delimiter: str) -> bool:
+    """Whether each row starts with a name that has no heading, as R's write.table leaves it."""
+    if len(rows) < 3 or any(len(row) != len(rows[0][1]) + 1 for _line, row in rows[1:]):
+        return False
+    names = [row[0] for _line, row in rows[1:]]
+    quoted = all(line.startswith('"') for line in content[: text.SAMPLE_BYTES].splitlines()[:3])
+    counting = delimiter != "," and names == [str(n) for n in range(1, len(rows))]
+    return counting or (quoted and len(set(names)) == len(names))
 
 
 def _from_parquet(path: Path, whole: bool) -> Sheet:

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.special import exprel
 
 from bayes_ndc.data import bands
-from bayes_ndc.data.notes import counted, listed, spans
+from bayes_ndc.data.notes import counted, doubts_of, listed, notes_of, spans
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.data.validate import (
     check_groups,
@@ -77,7 +77,7 @@ def describe(dataset: xr.Dataset | Survey) -> str:
         ("Exposure", counts and _total(dataset, "exposure", " person-years")),
         ("By group", counts and grouped and _deaths_by_group(dataset)),
         ("Check", not counts and _expectancies(dataset)),
-        *(("Note", note) for note in attrs["notes"].splitlines()),
+        *(("Warning" if note in doubts_of(attrs) else "Note", note) for note in notes_of(attrs)),
         ("Warning", counts and grouped and reversal_warning(dataset)),
     ]
     title = attrs["source"] + (" (simulated)" if attrs["simulated"] else "")

@@ -8,8 +8,9 @@ import xarray as xr
 
 from bayes_ndc import limits
 from bayes_ndc.data import bands
-from bayes_ndc.data.formats import LifeTableError
+from bayes_ndc.data.advice import LifeTableError
 from bayes_ndc.data.notes import counted, listed, notes_of, with_notes
+from bayes_ndc.data.plausibility import PENSION_AGES
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
@@ -128,8 +129,9 @@ def reversal_warning(groups: xr.Dataset | Survey) -> str | None:
 
 
 def reversal_of_life_tables(tables: xr.Dataset) -> str | None:
-    """Return a warning if the last group's mortality is above the first's at most ages."""
-    hazard = tables["hazard"].transpose("group", "age").to_numpy()
+    """Return a warning if the last group's mortality is above the first's at most pension ages."""
+    adult = slice(min(PENSION_AGES[0], int(tables["age"].max())), None)
+    hazard = tables["hazard"].sel(age=adult).transpose("group", "age").to_numpy()
     if np.mean(hazard[-1] > hazard[0]) <= 0.5:
         return None
     groups = tables["group"].values.tolist()

@@ -22,7 +22,6 @@ from bayes_ndc.results import (
     sexes,
 )
 from bayes_ndc.results.estimates import gap_median
-from bayes_ndc.results.feasibility import doubts_about_rules
 from bayes_ndc.results.quantities import gaps
 from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
@@ -80,14 +79,14 @@ def flags(results: Results, *, converged: bool) -> list[str]:
     )
     failed = _("A model failed its sampling checks. Read the annex before using any figure.")
     found: list = [simulated] * results.fit.simulated + [failed] * (not converged)
-    found += [*doubts_about_rules(results.terms, results.fit.data), caveats.whose_divisor(results)]
+    found += [*caveats.doubts(results), caveats.whose_divisor(results)]
     return [translate(sentence, spell=None) for sentence in found if sentence]
 
 
 def cautions(results: Results) -> list[str]:
     """The caveats that matter most, other than those that the sheet says elsewhere."""
     said = [*caveats.simulated_data(results), caveats.whose_divisor(results)]
-    said += [*doubts_about_rules(results.terms, results.fit.data)]
+    said += caveats.doubts(results)
     said += [stated.payment(results.terms), stated.NO_INTERVAL, *stated.data_error(results.terms)]
     gravest = [sentence for sentence in results.caveats if sentence not in said][:_MOST_CAUTIONS]
     return [translate(sentence, spell=None) for sentence in gravest]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.data.china import simulation_note
+from bayes_ndc.data.notes import doubts_of
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.group_warnings import order_note
 from bayes_ndc.language import _
@@ -74,7 +75,7 @@ def _reach(results: Quantities, *others: xr.Dataset, of_interval: bool = False) 
 def _unbounded(results: Quantities) -> list[str | None]:
     """The caveats whose effect on the gap cannot be quantified. They rank first."""
     found = [*results.study.get("cautions", ()), *results.terms.cautions]
-    found += [*doubts_about_rules(results.terms, results.fit.data), whose_divisor(results)]
+    found += [*doubts(results), whose_divisor(results)]
     found += [unstated_terms(results), *simulated_data(results), area_groups.not_people(results)]
     found += _warnings(results)
     for each in results.sexes.values():
@@ -161,6 +162,13 @@ def _terms(results: Quantities) -> Iterator[str]:
             "The groups have no incomes, so there are no reforms. Set {fix}.",
             fix=Fix({"valuation.incomes": [...]}),
         )
+
+
+def doubts(results: Quantities) -> list[str]:
+    """What is odd about the tables that were read, and about the user's own rules."""
+    tables = [results.fit.data, *([results.model.trend.data] if results.model else [])]
+    found = [doubt for data in tables for doubt in doubts_of(data.attrs)]
+    return [*dict.fromkeys(found), *doubts_about_rules(results.terms, results.fit.data)]
 
 
 def whose_divisor(results: Quantities) -> str | None:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayes_ndc.data import bands
 from bayes_ndc.data.china import is_chinas
+from bayes_ndc.data.notes import doubts_of
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.language import _
@@ -126,7 +127,8 @@ class OneNation(OneTable):
 
     @cached_property
     def caveats(self) -> list[str]:
-        doubts = [*doubts_about_rules(self.terms, self.fit.data), unstated_terms(self)]
+        doubts: list[str | None] = [*doubts_of(self.fit.data.attrs)]
+        doubts += [*doubts_about_rules(self.terms, self.fit.data), unstated_terms(self)]
         own = [*self.study.get("cautions", ()), *self.terms.cautions, *filter(None, doubts)]
         return [*own, *super().caveats, *self._rests_on()]
 

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from bayes_ndc.data.formats import NoTableError
+from bayes_ndc.data.advice import NoTableError
 from bayes_ndc.data.survey import looks_like_records, read_survey
 from bayes_ndc.data.survey.layouts import unrecognised_file
 from bayes_ndc.data.tables.places import holds_incomes
 from bayes_ndc.data.tables.read import read_any, sets_of_files
 from bayes_ndc.errors import AnalysisWarning, InputError
+from bayes_ndc.language import _, translate
 from bayes_ndc.messages import Fix
-from bayes_ndc.study.cli_hints import working_on
+from bayes_ndc.study.cli_hints import flags, working_on
 
 _MOST_FILES = 200
 _MOST_FIXES = 8
@@ -91,9 +92,8 @@ def look_at(places: Sequence[Path], given: Mapping[str, Mapping[str, Any]]) -> H
     holdings, files = Holdings(), _files(places)
     records = [path for path in files if looks_like_records(path)]
     incomes = [path for path in files if path not in records and holds_incomes(path)]
-    alike: dict[
-        str, tuple[Reading, list[Path]]
-    ] = {}  # files that need the same options to be sorted
+    # Files that need the same options to be sorted.
+    alike: dict[str, tuple[Reading, list[Path]]] = {}
 
     def attempt(read: Callable[..., None], files: list[Path], *more: Any) -> None:
         try:
@@ -101,7 +101,7 @@ def look_at(places: Sequence[Path], given: Mapping[str, Mapping[str, Any]]) -> H
         except InputError as error:
             if set(files) & set(places):
                 raise
-            holdings.unread.append(error.message)
+            holdings.unread.append(translate(error.message, "en", flags))
 
     def sort(files: list[Path]) -> None:
         said_to_be = files[0] in places and given["survey"].keys() - given["groups"].keys()
@@ -134,9 +134,14 @@ def read_tables(reader: Callable, files: list[Path], options: dict[str, Any]) ->
     try:
         return reader(files, **options)
     except NoTableError as error:
-        if error.fixes or len(files) > 1 or options.keys() & {"columns", "sheet", "header"}:
+        if (
+            not error.last_resort
+            or len(files) > 1
+            or options.keys() & {"columns", "sheet", "header"}
+        ):
             raise
-        raise unrecognised_file(files[0], options.get("encoding"), "deaths") from None
+        neither = unrecognised_file(files[0], options.get("encoding"), "deaths").message
+        raise InputError(_("{message}\n{help}", message=neither, help=error.last_resort)) from None
 
 
 def _is_table(files: list[Path]) -> bool:
@@ -147,7 +152,7 @@ def _is_table(files: list[Path]) -> bool:
 
 def _sortable(files: list[Path], given: Mapping[str, Mapping[str, Any]]) -> Reading:
     """Find options with which the file's header can be read: none, the user's, or guesses."""
-    for options in {}, given["groups"], given["national"]:
+    for options in {}, *filter(None, [given["groups"], given["national"]]):
         with suppress(InputError):
             sets_of_files(files, **options)
             return Reading(options)
@@ -173,18 +178,15 @@ def _read_tables(
     for path in incomes if "incomes" not in given["groups"] else ():
         with suppress(InputError):
             return read("groups", incomes=path)
+    differ = given["groups"] != given["national"]
     try:
         found = read("groups")
     except InputError as error:
         with suppress(InputError):  # the options for the groups may not fit the nation's file
-            if (found := read("national")).table == "national":
+            if differ and (found := read("national")).table == "national":
                 return found
         raise error from None
-    return (
-        found
-        if found.table == "groups" or given["groups"] == given["national"]
-        else read("national")
-    )
+    return read("national") if differ and found.table == "national" else found
 
 
 def _files(places: Sequence[Path]) -> list[Path]:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_ndc.data.advice import LifeTableError
 from bayes_ndc.data.china import china_groups, china_national
-from bayes_ndc.data.formats import LifeTableError
 from bayes_ndc.data.notes import with_notes
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.data.tables.read import mention_counts, read_groups, read_life_tables, read_national

@@ -152,7 +152,8 @@ def test_one_life_table_is_valued_with_no_gap_and_is_not_called_both_sexes(tmp_p
     assert "Sex unknown" in said and "Both sexes" not in said
     written = pd.read_csv(tmp_path / "out/tables/counting_months.csv")
     assert written.counting_months.item() == pytest.approx(months)
-    assert bn.value(bn.read_life_tables(table, sex="male")).gap is None
+    with pytest.warns(bn.AnalysisWarning, match="each year of age"):
+        assert bn.value(bn.read_life_tables(table, sex="male")).gap is None
 
 
 def test_value_takes_a_folder_of_results(china_run, tmp_path):

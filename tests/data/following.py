@@ -1,6 +1,11 @@
 """Read as a user does who takes the first advice."""
 
+import pytest
+
 from bayes_ndc import InputError
+
+# For figures chosen to be easy to add up, whose level or rise with age is rightly doubted.
+TOY_FIGURES = pytest.mark.filterwarnings("ignore:.*at pension ages")
 
 
 def following_fixes(read, *files, **options):

@@ -9,6 +9,7 @@ import pytest
 import rdata
 
 import bayes_ndc as bn
+from bayes_ndc.messages import Fix
 from tests.data.following import following_fixes
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ndc.AnalysisWarning")
@@ -172,10 +173,27 @@ REFUSED = {
 }
 
 
+# Where the data cannot show the meaning, the refusal asks. These are the answers.
+ASKED = {
+    "two years in the title": Fix(year=2019),
+    "a doubtful decimal mark": Fix(decimal=","),
+    **dict.fromkeys(["groups across", "ages across", "rates by year"], Fix(figures="qx")),
+    "day or month": Fix(dates="day-first"),
+    "month or fraction": Fix(dates="year.month"),
+    "codes of status": Fix(columns={"died": "status", "status": ""}),
+}
+
+
 @pytest.mark.parametrize("kind", REFUSED)
 def test_the_first_fix_gets_past_the_refusal(kind, tmp_path):
     read, files, options, deaths = REFUSED[kind](tmp_path)
-    data, fixed = following_fixes(read, *files, **options)
+    fixed = options
+    if answer := ASKED.get(kind):
+        with pytest.raises(bn.InputError, match="cannot show what is meant") as raised:
+            read(*files, **options)
+        assert not raised.value.fixes and str(answer) in str(raised.value)
+        fixed = options | answer
+    data, fixed = following_fixes(read, *files, **fixed)
     assert fixed != options
     if (
         deaths is None

@@ -28,12 +28,16 @@ def test_the_ons_has_the_sexes_side_by_side(folder):
 
 def test_the_society_of_actuaries_has_many_tables_under_one_age(folder):
     path = folder / "USA_PensionPlans_RP2014.csv"
-    assert months(following_fixes(bn.read_life_tables, path, sex="male")[0]) == [130.8, 139.0]
+    assert months(following_fixes(bn.read_life_tables, path, sex="male", figures="qx")[0]) == [
+        130.8,
+        139.0,
+    ]
 
 
-def test_insees_tables_give_their_own_survivors_and_life_expectancies(folder):
+def test_insees_tables_give_their_own_survivors_and_are_half_a_year_off(folder):
     path, sheet = folder / "MORTA_DIP.xls", "FE - H - 2009_2013"
-    hazard = bn.read_life_tables(path, sheet=sheet)["hazard"].to_numpy()
+    with pytest.warns(bn.AnalysisWarning, match=r"24\.24 at 60, and the table says 23\.90"):
+        hazard = bn.read_life_tables(path, sheet=sheet)["hazard"].to_numpy()
     table = pd.read_excel(path, sheet, header=None, engine="calamine").iloc[8:79]
     survivors = 1e5 * np.exp(hazard - hazard.cumsum(axis=1))
     np.testing.assert_allclose(survivors, table.iloc[:, 5::3].T.astype(float), rtol=1e-6)

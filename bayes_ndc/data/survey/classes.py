@@ -7,11 +7,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayes_ndc.data.advice import FROM_MORTALITY
 from bayes_ndc.data.cells import Column
 from bayes_ndc.data.flat_tables import RecordFile
 from bayes_ndc.data.labels import by_meaning, by_word, is_unknown, with_known_in_order
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.plausibility import PENSION_AGES
 from bayes_ndc.data.survey.layouts import MOST_CLASSES
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
@@ -52,11 +54,12 @@ def class_order(file: RecordFile, name: str, settings: Settings) -> list:
 def orders_to_offer(groups: xr.Dataset) -> list[Fix]:
     """Offer all classes by their standardised mortality, then those whose names give an order."""
     counts = groups[["deaths", "exposure"]].sum("year")
+    counts = counts.sel(age=slice(min(PENSION_AGES[0], int(groups["age"].max())), None))
     pooled = counts.sum("group")
     expected = counts["exposure"] * pooled["deaths"] / pooled["exposure"]
     ratio = (counts["deaths"].sum("age") / expected.sum("age")).to_series()
     fix = Fix(order=with_known_in_order(ratio.sort_values(ascending=False).index.tolist()))
-    fixes = [fix.saying(_("a guess from the mortality, which assumes a gradient"))]
+    fixes = [fix.saying(FROM_MORTALITY)]
     named = by_word([label for label in map(str, fix["order"]) if by_word([label])]) or []
     if 1 < len(named) < len(ratio):
         fixes.append(Fix(order=named).saying(_("leaves out the other classes")))

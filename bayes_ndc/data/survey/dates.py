@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_ndc.data.advice import Question
 from bayes_ndc.data.cells import Column
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -155,7 +156,7 @@ class DateReader:
                 draft.column.refuse(
                     np.abs(day - month) > 0,
                     _("could have the day or the month first."),
-                    [Fix(dates="day-first"), Fix(dates="month-first")],
+                    [Question(dates="day-first"), Question(dates="month-first")],
                 )
             years, first = (month, "month") if self._day_first is False else (day, "day")
             draft.column.refuse(
@@ -201,7 +202,7 @@ class DateReader:
                 draft.column.refuse(
                     fractional & (not sure if role in monthly else unpadded),
                     _("could be a year and a month, or a decimal year."),
-                    [Fix(dates="year.month"), Fix(dates="decimal-year")],
+                    [Question(dates="year.month"), Question(dates="decimal-year")],
                 )
                 loose = "tenths" if tenths.all() and set(own) != {50} else "decimal-year"
                 self._numbers[role] = "year.month" if role in monthly else loose

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 import pandas as pd
 
+from bayes_ndc.data.advice import Guess, Question
 from bayes_ndc.data.cells import DEAD, FEMALE, YES, Column
 from bayes_ndc.data.flat_tables import RecordFile, open_records
 from bayes_ndc.data.formats import Source
@@ -12,7 +14,7 @@ from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import money_unit
 from bayes_ndc.data.survey import nhanes
 from bayes_ndc.data.survey.settings import OLDEST
-from bayes_ndc.data.vocabulary import squeezed, words
+from bayes_ndc.data.vocabulary import hinted, squeezed, words
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -31,18 +33,12 @@ _NEEDED = {
     "follow-up": [LENGTH, ("entry",), _AGE, _RANK, _STATUS],
 }
 _OF_TABLES = ("exposure", "deaths", "population", "死亡人数", "死亡人口", "平均人口", "人口")
+_OF_EVERYONE = ("person", "wave", "entry", "birth", "age")
+_SHOWN_BY_CELLS = (*_OF_EVERYONE, "exit", "exit_age", "status")  # any number could be an income
 MOST_CLASSES = 12
 _ROWS, _COLUMNS = 2000, 60  # that are looked at
 _ADULT = 15  # a time since the study began is seldom this long
 _DATE = re.compile(r"(?:1[7-9]|20)\d\d(?:$|\D|\d\d$|\d{4}$)|\d\d?\D\w+\D\d{4}")
-# Among columns whose cells fit a role, those with such a name come first.
-_HINTS = {
-    "income": r"inc|pension|pay|wage|salar|earn|benefit|收入|金",
-    "group": r"ses|class|edu|occup|grade|quint|级|教育",
-    "birth": r"bir|born|dob|生",
-    "entry": r"ent|start|beg|from|in",
-    "exit": r"ex|end|stop|out|last|to",
-}
 
 
 def looks_like_records(source: Source | Sequence[Source]) -> bool:
@@ -108,6 +104,8 @@ def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
         raise _neither(file, "income")
     if "death_date" in found["follow-up"] and not found["follow-up"].keys() & LENGTH:
         gaps["follow-up"] += 0.5  # Panels have dates of death too.
+    if "wave" not in found["panel"] and _is_each_once(file, found["panel"].get("person")):
+        return "follow-up"
     if gaps["panel"] == gaps["follow-up"]:
         raise InputError(
             _(
@@ -116,9 +114,15 @@ def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
                 file=file.name,
                 columns=listed(header),
             ),
-            fixes=[Fix(layout="follow-up"), Fix(layout="panel")],
+            fixes=[Guess(layout="follow-up"), Guess(layout="panel")],
         )
     return min(gaps, key=gaps.__getitem__)
+
+
+def _is_each_once(file: RecordFile, person: str | None) -> bool:
+    """Whether no person has a second row, among the first half million."""
+    chunks = file.read([person], text_columns=[person]) if person else iter(())
+    return any(chunk[person].dropna().is_unique for chunk in islice(chunks, 1))
 
 
 def find_columns(
@@ -146,7 +150,10 @@ def find_columns(
         raise InputError(
             _(
                 "{file!s} was read as {layout!s} records, but has no column for: {roles!s}. It "
-                "has: {columns!s}. Name the column, as in {example}.",
+                "has: {columns!s}. Name the column, as in {example}.{entry}",
+                entry=_(" If all entered on one date, add a column named entry that holds it.")
+                if ("entry",) in missing
+                else "",
                 file=file.name,
                 layout=layout,
                 roles="; ".join(" or ".join(roles) for roles in missing),
@@ -252,24 +259,22 @@ def holds_classes(column: Column) -> bool:
 
 
 def columns_for(roles: Sequence[str], file: RecordFile, found: Mapping[str, str]) -> list[Fix]:
-    """List the unused columns that could play one of these roles, the likeliest first."""
+    """List the unused columns that could play one of these roles: by name, or else by cells."""
     taken = {file.position(own) for own in found.values()}
     free = [own for i, own in enumerate(file.names) if own and i not in taken]
     cells = first_rows(file, [own for own in free if free.count(own) == 1][:_COLUMNS])
     # An age at entry stands for the entry too, if there is a birth.
     roles = [*roles, "age"] if "entry" in roles and "birth" in found else roles
+    filled = max((len(column.cells) for column in cells.values()), default=0)
     fits = [
-        (role, own) for role in roles for own, column in cells.items() if role in _roles(column)
+        (role, own)
+        for role in roles
+        for own, column in cells.items()
+        if role in _roles(column) and (role not in _OF_EVERYONE or len(column.cells) > 0.8 * filled)
     ]
-
-    def unlikelihood(fit: tuple[str, str]) -> tuple[float, bool]:
-        role, own = fit
-        hinted = re.search(_HINTS.get(role, role), own, re.IGNORECASE)
-        age = pd.Series(cells[own].numbers_and_text()[0]).median() if role == "exit_age" else 0
-        return -age, not hinted  # of two ages, the higher is that at exit
-
-    fits.sort(key=unlikelihood)
-    return [Fix(columns={role: own}) for role, own in fits]
+    named = [(role, own) for role, own in fits if hinted(own, role)]
+    kinds = {role: Guess if named or role in _SHOWN_BY_CELLS else Question for role in roles}
+    return [kinds[role](columns={role: own}) for role, own in named or fits]
 
 
 def _roles(column: Column) -> set[str]:

@@ -66,6 +66,8 @@ def linked_records(source: object) -> tuple[RecordFile, list[str]]:
         _check_matched(own, everybody, "the DEMO file of its cycle")
 
     frame = everybody.merge(linked, on="SEQN")
+    if not {"1999-2000", "2001-2002"} <= set(frame["cycle"]):  # they are for both together
+        frame = frame.drop(columns="WTINT4YR", errors="ignore")
     eligible = frame["ELIGSTAT"] == 1
     note = _(
         "{count:,} people, mostly children, have no public link to deaths.", count=(~eligible).sum()

@@ -1,6 +1,7 @@
 """`read_survey`: from a file of records to deaths and exposures by income group."""
 
 import json
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -11,10 +12,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_ndc.data.fix_testing import with_tried_fixes
+from bayes_ndc.data.advice import with_advice
 from bayes_ndc.data.flat_tables import RecordFile, open_records
 from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import with_notes
+from bayes_ndc.data.plausibility import checked
 from bayes_ndc.data.survey import harmonized, nhanes
 from bayes_ndc.data.survey.account import Survey
 from bayes_ndc.data.survey.classes import UNORDERED, class_order, orders_to_offer
@@ -37,11 +39,10 @@ from bayes_ndc.data.survey.settings import (
     price_index,
     unknown_codes,
 )
+from bayes_ndc.data.vocabulary import squeezed
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import with_commas
-
-_SMALL_BYTES = 20 * 2**20
 
 
 def read_survey(
@@ -137,7 +138,7 @@ def read_survey(
     ------
     InputError
         If the records are wrong or ambiguous. The message names the place and the cure, and
-        `fixes` lists options that get past it.
+        `fixes` lists options that lead to a table that could be true.
 
     Examples
     --------
@@ -163,16 +164,16 @@ def read_survey(
                     error.fixes = orders_to_offer(_read(source, **own | error.fixes[0]).groups)
             raise
 
-    return with_tried_fixes(read, options, trying=_is_small(source))
+    return with_advice(read, options, lambda: _values_in(source))
 
 
-def _is_small(source: object) -> bool:
-    """Tell whether the records are small enough to read again for each fix of a refusal."""
+def _values_in(source: object) -> float:
+    """Guess how many values the records hold, from the size of their file."""
     if isinstance(source, pd.DataFrame):
-        return source.size <= _SMALL_BYTES // 8
+        return source.size
     with suppress(OSError, TypeError, ValueError):
-        return Path(source).stat().st_size <= _SMALL_BYTES  # type: ignore[arg-type]
-    return False
+        return Path(source).stat().st_size / 4  # type: ignore[arg-type]
+    return math.inf
 
 
 def _read(source: Source | Sequence[Source], **options: Any) -> Survey:
@@ -225,7 +226,7 @@ def _read(source: Source | Sequence[Source], **options: Any) -> Survey:
         groups.attrs["trim"] = settings.trim
     if isinstance(prices, str) or records.income_unit > 1:
         groups.attrs["currency"] = "yuan"
-    return Survey(groups)
+    return Survey(checked(groups))
 
 
 @contextmanager
@@ -289,6 +290,11 @@ def _long_records(
     else:
         records.notes.insert(
             0, _("Read as follow-up records, from the columns {used!s}.", used=used)
+        )
+    if squeezed(wanted.get("weight", "")) in ("examweight", "wtmec2yr"):
+        records.notes.say(
+            "The examination weight leaves out those who were only interviewed, who die sooner. "
+            "Income is asked at the interview, so add that weight, WTINT2YR."
         )
     if "weight" in found and not settings.weights:
         records.notes.say(

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_ndc.data.advice import Question
 from bayes_ndc.data.cells import DEAD, FEMALE, YES, Column
 from bayes_ndc.data.flat_tables import RecordFile
 from bayes_ndc.data.notes import Notes, line_or_row, listed
@@ -18,6 +19,7 @@ from bayes_ndc.data.numerals import clean, money_unit
 from bayes_ndc.data.survey.classes import class_numbers
 from bayes_ndc.data.survey.dates import DateReader
 from bayes_ndc.data.survey.settings import OLDEST, Settings
+from bayes_ndc.data.vocabulary import squeezed
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -26,11 +28,14 @@ from bayes_ndc.messages import Fix
 _TEXT, _TAGS = ("person", "wave"), ("person_tag", "country")
 # The sex of people who are pooled. Only the check of their mix reads it, so it is never refused.
 POOLED_SEX = "pooled_sex"
+_FOUR_YEARS = "four_year_weight"
 _TIMES = ("date", "birth", "entry", "exit", "death_date")
 _RANGES = {
     **dict.fromkeys(["age", "exit_age"], (0, OLDEST)),
     "income": (-np.inf, np.inf),
-    **dict.fromkeys(["weight", "household_size", "years", "months", "days"], (0, np.inf)),
+    **dict.fromkeys(
+        ["weight", _FOUR_YEARS, "household_size", "years", "months", "days"], (0, np.inf)
+    ),
 }
 _DIED = YES | DEAD
 _ALIVE = {word: 1 - value for word, value in YES.items()} | DEAD
@@ -165,7 +170,9 @@ def role_of(key: str) -> str:
 
 def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str, str]:
     """Select the columns that these settings use, with one for each condition of `where`."""
-    columns = {role: own for role, own in found.items() if role not in ("sex", "weight")}
+    columns = {
+        role: own for role, own in found.items() if role not in ("sex", "weight", _FOUR_YEARS)
+    }
     for role, used in (("sex", settings.one_sex), ("weight", settings.weights)):
         if used and role not in found:
             raise InputError(
@@ -178,6 +185,11 @@ def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str,
             )
         if used:
             columns[role] = found[role]
+    if _FOUR_YEARS in found and squeezed(columns.get("weight", "")) in (
+        "wtint2yr",
+        "interviewweight",
+    ):
+        columns[_FOUR_YEARS] = found[_FOUR_YEARS]
     if "sex" in found and "sex" not in columns:
         columns[POOLED_SEX] = found["sex"]
     return columns | {f"where:{own}": own for own in (settings.where or {})}
@@ -240,7 +252,9 @@ def _parse(key: str, column: Column, settings: Settings) -> tuple[NDArray, NDArr
             return column.coded(*_CODES[role]), None
         return np.full(len(column.cells), np.nan, np.float32), None
     if role == "status" and set(column.words[1]) <= {"", *YES}:
-        meanings = [Fix(columns={own: column.cells.name, role: ""}) for own in ("died", "alive")]
+        meanings = [
+            Question(columns={own: column.cells.name, role: ""}) for own in ("died", "alive")
+        ]
         return column.coded(*_CODES[role], meanings), None
     if role in _CODES:
         return column.coded(*_CODES[role]), None
@@ -263,6 +277,8 @@ def tidy(records: Records, settings: Settings) -> pd.DataFrame:
         frame["income"] = frame.pop("group")
     if records.income_unit > 1:
         _scale_incomes(records)
+    if _FOUR_YEARS in frame:  # it spreads one population over two cycles
+        frame["weight"] = (2 * frame.pop(_FOUR_YEARS)).fillna(frame["weight"])
     if "couple" in frame:
         frame["income"] /= 1 + frame.pop("couple")
     if "household_size" in frame and settings.order is None:

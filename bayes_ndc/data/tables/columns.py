@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ndc.data import labels
+from bayes_ndc.data.advice import Guess
 from bayes_ndc.data.labels import is_total, parse_age, parse_area, parse_period
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import MISSING, clean, to_numbers
@@ -17,7 +18,6 @@ from bayes_ndc.data.tables.headings import Heading, is_named, named_in, parse_he
 from bayes_ndc.data.tables.options import FIGURES
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
-from bayes_ndc.messages import Fix
 
 _SAMPLE_ROWS = 3000
 _MOST = 0.8  # of the cells. The others may be footnotes or slips
@@ -269,6 +269,6 @@ def _refuse_rivals(table: Layout, role: str, positions: list[int]) -> None:
                 names=listed(repr(table.names[i]) for i in positions),
                 role=role,
             ),
-            fixes=[Fix(columns={role: table.references[i]}) for i in positions],
+            fixes=[Guess(columns={role: table.references[i]}) for i in positions],
             id=f"several columns of {role}",
         )

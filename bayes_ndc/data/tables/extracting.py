@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_ndc.data import labels
+from bayes_ndc.data.advice import Guess, LayoutError, Question
 from bayes_ndc.data.labels import group_label
 from bayes_ndc.data.notes import Notes, counted, listed, spans
 from bayes_ndc.data.numerals import clean, each, holds, is_number, to_number, to_numbers
+from bayes_ndc.data.plausibility import standard_rate
 from bayes_ndc.data.tables.columns import MEASURES, RATES, label_columns
 from bayes_ndc.data.tables.header import Layout
 from bayes_ndc.data.tables.headings import (
@@ -23,6 +25,7 @@ from bayes_ndc.data.tables.headings import (
     year_of,
 )
 from bayes_ndc.data.tables.options import Options
+from bayes_ndc.data.tables.suggestions import BASES
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -139,6 +142,8 @@ def _without_part_years(
 def _only_period(table: Layout, options: Options, notes: Notes) -> labels.Span:
     if given := labels.parse_period(str(options.year)):
         return given
+    if table.publisher.years:
+        return _period_in_footer(table, notes)
     name, found = table.sheet.name, year_of(table.sheet, table.title)
     if found is None and options.years is not None and options.years[0] == options.years[1]:
         found = options.years[0], _("years asked for")
@@ -162,6 +167,27 @@ def _only_period(table: Layout, options: Options, notes: Notes) -> labels.Span:
         )
         return first, last
     return labels.NO_YEAR, labels.NO_YEAR
+
+
+def _period_in_footer(table: Layout, notes: Notes) -> labels.Span:
+    """Find the whole, consecutive years that a footer says were asked for."""
+    footer = "\n".join(each(table.body[0], clean).drop_duplicates())
+    stated = next(
+        filter(None, (re.search(own, footer, re.M) for own in table.publisher.years)), None
+    )
+    parts = stated[1].split(";") if stated else [""]
+    periods = [None if "partial" in own else labels.parse_period(own.strip()) for own in parts]
+    years = sorted(year for first, last in filter(None, periods) for year in range(first, last + 1))
+    if not all(periods) or len(years) != years[-1] - years[0] + 1:
+        return labels.NO_YEAR, labels.NO_YEAR
+    notes.say(
+        "The years of {table!s} are {first}-{last}, from the {origin}.",
+        table=table.sheet.name,
+        first=years[0],
+        last=years[-1],
+        origin=_("footer"),
+    )
+    return years[0], years[-1]
 
 
 def _with_open_start(entries: pd.DataFrame) -> pd.DataFrame:
@@ -266,17 +292,16 @@ def _rate_base(
                 per=per,
                 example=Fix(rate_per=1000),
             ),
-            fixes=[Fix(rate_per=base) for base in _likely_bases(part)],
+            fixes=[Guess(rate_per=base) for base in _likely_bases(part)],
         )
     return per
 
 
 def _likely_bases(part: pd.DataFrame) -> list[int]:
-    """Return the two usual bases that bring these rates nearest to a typical schedule."""
+    """List the bases that bring these rates within the range of most populations."""
     adults = part[(part["value"] > 0) & (part["age"] >= min(40, part["age"].max()))]
-    typical = np.minimum(0.01 * np.exp(0.09 * (adults["age"] - 60)), 0.5)
-    ratio = (adults["value"] / typical).median()
-    return sorted((100, 1000, 10_000, 100_000), key=lambda base: abs(np.log(ratio / base)))[:2]
+    level = (adults["value"] / np.minimum(standard_rate(adults["age"]), 0.5)).median()
+    return [base for base in BASES if 0.2 < level / base < 4]
 
 
 def _read_keys(
@@ -289,6 +314,8 @@ def _read_keys(
         codes, distinct = pd.factorize(text[axis])
         ends = np.array([parsers[axis](label) or (np.nan, np.nan) for label in distinct])
         keys[[axis, f"last_{axis}"]] = ends[codes]
+    if "age" in text:
+        text = text.assign(age=_with_open_band(text["age"], keys, notes))
     needed = options.wants(keys)
     if "age" in text and options.ages is not None:
         needed &= ~_surplus(text["age"][needed], keys[needed], *options.ages).reindex(
@@ -300,7 +327,9 @@ def _read_keys(
         "age": _(
             "Write whole years, such as 60, 60-64 or 100+, or keep other ages with {example}.",
             example=Fix(ages=(50, 99)),
-        ),
+        )
+        if options.ages is None
+        else _("Write whole years, such as 60, 60-64 or 100+."),
     }
     for axis, cure in cures.items():
         if axis in text:
@@ -317,17 +346,15 @@ def _read_keys(
         )
         name = table.names[positions["sex"]]
         cure = _(
-            "Write female, male or total, or pick one code with {example}.",
-            example=Fix(where={name: ...}),
+            "Write female, male or total, or say which code is which sex, as in {example}.",
+            example=Fix(sex=options.one_sex or "female", where={name: ...}),
         )
-        leaves_out = _("leaves out the other rows")
-        fixes = [Fix(where={name: code}).saying(leaves_out) for code in text["sex"].unique()]
-        if options.one_sex is None:  # a code for both sexes is then found by its sums
-            pooled = Fix(sum_over=[*options.summed, name])
-            fixes.insert(0, pooled.saying(_("adds up the rows, so none may include another")))
-        elif {"1", "2"} < set(text["sex"]):
-            code = "1" if options.one_sex == "male" else "2"
-            fixes.insert(0, Fix(where={name: code}).saying(leaves_out))
+        # With no sex chosen, a code for both sexes is found by its sums.
+        pooled = Fix(sum_over=[*options.summed, name])
+        fixes = [pooled.saying(_("adds up the rows, so none may include another"))]
+        if options.one_sex:
+            said = _("if that code means {sex!s}", sex=options.one_sex)
+            fixes = [Question(where={name: code}).saying(said) for code in text["sex"].unique()]
         keys["sex"] = _parsed(table, text["sex"], parse, needed, cure, fixes)
     for key in (*NAMES, *(key for key in text if key.startswith(SUMMED))):
         keys[key] = each(text[key], group_label).fillna("(blank)") if key in text else ""
@@ -347,6 +374,16 @@ def _read_keys(
         )
     keys = keys[~unreadable]
     return keys.astype({name: int for name in keys if str(name).endswith(tuple(parsers))})
+
+
+def _with_open_band(ages: pd.Series, keys: pd.DataFrame, notes: Notes) -> pd.Series:
+    """Read the one label in words whose number follows all other ages, in any language, as open."""
+    unread, first = ages[keys["age"].isna()].unique(), keys["last_age"].max() + 1
+    if len(unread) != 1 or not re.fullmatch(rf"\D*{first:.0f}\D*[^\W\d]{{2}}\D*", unread[0]):
+        return ages
+    notes.say("The age {label!r} is taken as {age:.0f}+.", label=unread[0], age=first)
+    keys.loc[ages == unread[0], ["age", "last_age"]] = first, labels.OPEN_END
+    return ages.replace(unread[0], f"{first:.0f}+")
 
 
 def _surplus(text: pd.Series, keys: pd.DataFrame, first: int, last: int) -> pd.Series:
@@ -471,7 +508,8 @@ def _parsed(
             if column[line]
             else _("{place!s}: there is no {role}. {cure}", **about)
         )
-        raise InputError(message, fixes=fixes, id=f"unreadable {column.name}")
+        error = LayoutError(message, fixes=fixes, id=f"unreadable {column.name}")
+        raise error.showing(table.sheet.top_rows) if meanings.isna().mean() > 0.5 else error
     return meanings
 
 
@@ -487,7 +525,9 @@ def _sex_parser(
     picked = any(table.position(other) == position for other in options.where or {})
     if picked and column.nunique() == 1 and not labels.parse_sex(column.iloc[0]):
         return lambda _text: options.one_sex or "all"
-    if present == {1, 2} or (present == {0, 1} and options.one_sex is None):
+    if present == {0, 1} and options.one_sex is None:  # they are pooled, whichever is which
+        return lambda text: f"code {code(text):.0f}"
+    if present == {1, 2}:
         if options.one_sex:
             notes.say(
                 "Under {column!r}, 1 is taken as male and 2 as female.",

@@ -1,13 +1,12 @@
 """Decide which files and sheets make one set of data, and collect their entries."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayes_ndc.data.formats import LifeTableError, NoTableError, Sheet, Source, check_values
+from bayes_ndc.data.formats import Sheet, Source, check_values
 from bayes_ndc.data.labels import NO_YEAR
 from bayes_ndc.data.notes import Notes, listed
 from bayes_ndc.data.sheets import as_list, load_sheets
@@ -22,13 +21,11 @@ from bayes_ndc.data.tables.columns import (
 )
 from bayes_ndc.data.tables.extracting import list_entries
 from bayes_ndc.data.tables.guessing import tables_on
-from bayes_ndc.data.tables.header import Layout, is_data
-from bayes_ndc.data.tables.headings import YEAR, Heading, hmd_country
+from bayes_ndc.data.tables.header import Layout
+from bayes_ndc.data.tables.headings import Heading, hmd_country
 from bayes_ndc.data.tables.options import LABEL_ROLES, Options
-from bayes_ndc.data.tables.suggestions import columns_to_name
+from bayes_ndc.data.tables.suggestions import lacking, no_ages, no_years
 from bayes_ndc.errors import InputError
-from bayes_ndc.language import _
-from bayes_ndc.messages import Fix
 
 Sides = dict[str | None, list[Layout]]  # tables by what they were given as, if anything
 _HMD = "Human Mortality Database"
@@ -44,7 +41,7 @@ class Gathered:
     layouts: list[str] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
     used: set[str] = field(default_factory=set)  # columns read, whether or not understood
-    attrs: dict[str, str] = field(default_factory=dict)  # learnt on the way, for the Dataset
+    attrs: dict[str, Any] = field(default_factory=dict)  # learnt on the way, for the Dataset
     guesses: dict[str, Any] = field(default_factory=dict)  # what was settled, as options
     grouped: bool | None = None  # whether groups are wanted. None leaves it to the tables
 
@@ -78,14 +75,19 @@ class Gathered:
 
 def find_tables(source: Source, tabs: list[str], options: Options, notes: Notes) -> list[Layout]:
     """Find the tables in one file. Sheets without one, such as a cover, are passed over."""
-    key = id(source) if isinstance(source, pd.DataFrame) else source, *tabs, options.encoding
+    key = (
+        id(source) if isinstance(source, pd.DataFrame) else source,
+        *tabs,
+        options.encoding,
+        str(options.where),
+    )
     if key not in options.loaded:
-        options.loaded[key] = load_sheets(source, tabs, options.encoding)
+        options.loaded[key] = load_sheets(source, tabs, options.encoding, options.where)
     sheets: list[Sheet] = options.loaded[key]
     found = [tables_on(sheet, options) for sheet in sheets]
     if not any(table.has_ages for own in found for table in own):
         sheet, tables = max(zip(sheets, found, strict=True), key=lambda both: both[0].cells.size)
-        raise _no_ages(sheet, tables, options)
+        raise no_ages(sheet, tables, options)
     if not all(_is_prose(table) for own in found for table in own if table.has_ages):
         found = [[table for table in own if not _is_prose(table)] for own in found]
     for sheet, own in zip(sheets, found, strict=True):
@@ -113,9 +115,8 @@ def gather(sides: Sides, options: Options, notes: Notes, counts: bool = True) ->
         for table in tables:
             countries.add(country := hmd_country(table.sheet, table.title))
             if not (values := _figures(table, side, counts)):
-                error = _lacking([table], (side or "deaths") if counts else "rate", options, side)
-                error.fixes[:0] = _other_sheets(table, tables)
-                raise error
+                kind = (side or "deaths") if counts else "rate"
+                raise lacking([table], kind, options, side)
             part = list_entries(table, values, options, result.notes, result.guesses, counts)
             chosen = map(table.position, (*(options.where or {}), *options.summed))
             result.used |= {table.names[position] for position in (*chosen, *values)}
@@ -134,7 +135,7 @@ def gather(sides: Sides, options: Options, notes: Notes, counts: bool = True) ->
         measures = set(result.entries["measure"].unique())
         for kind, roles in columns.MEASURES.items():
             if measures.isdisjoint(roles):
-                raise _lacking(
+                raise lacking(
                     result.tables, kind, options, rates_only=measures <= set(columns.RATES)
                 )
         _share_the_year(result, options)
@@ -143,14 +144,6 @@ def gather(sides: Sides, options: Options, notes: Notes, counts: bool = True) ->
 
 def _figures(table: Layout, side: str | None, counts: bool) -> dict[int, Heading]:
     return columns.value_columns(table, side) if counts else columns.life_columns(table)
-
-
-def _other_sheets(table: Layout, tables: list[Layout]) -> list[Fix]:
-    """Offer to read only those sheets of a workbook whose figures have known names."""
-    roles = columns.FIGURE_ROLES
-    tabs = [t.sheet.tab for t in tables if t.sheet.tab != table.sheet.tab and t.having(*roles)]
-    fix = Fix(sheet=list(dict.fromkeys(tabs))).saying(_("leaves out the other sheets"))
-    return [fix] if tabs else []
 
 
 def _share_the_year(data: Gathered, options: Options) -> None:
@@ -163,18 +156,7 @@ def _share_the_year(data: Gathered, options: Options) -> None:
     periods = entries.loc[is_deaths, period].drop_duplicates()
     if len(periods) > 1 or (undated & is_deaths).any():
         table = data.tables[entries["table"][undated].iloc[0]]
-        mentioned = sorted(set(re.findall(YEAR, f"{table.title} {table.sheet.name}")), reverse=True)
-        raise InputError(
-            _(
-                "{table!s} has no column of years, and no single year in its title or name. It "
-                "has: {columns!s}. Name the column with {column}, or give the year, as in {year}.",
-                table=table.sheet.name,
-                columns=table.shown,
-                column=Fix(columns={"year": ...}),
-                year=Fix(year=2015),
-            ),
-            fixes=columns_to_name(table, options) + [Fix(year=int(year)) for year in mentioned],
-        )
+        raise no_years(table, options)
     entries.loc[undated, period] = periods.to_numpy()[0]
     data.notes.say("The population is taken to be for the same year as the deaths.")
 
@@ -184,100 +166,6 @@ def _refuse_unused_names(tables: list[Layout], options: Options) -> None:
         elsewhere = role == "mean_income" and options.incomes is not None
         if not elsewhere and not any(table.mentions(name) for table in tables):
             tables[0].position(name)
-
-
-def _no_ages(sheet: Sheet, tables: list[Layout], options: Options) -> InputError:
-    fixes = columns_to_name(tables[0], options) if tables else []
-    fixes = [fix for fix in fixes if "age" in fix.get("columns", {})]
-    rows = sheet.top_rows or [[]]
-    if tables and tables[0].header == [0] and len(rows) > 1 and is_data(rows[0]):
-        message = _(
-            "{table!s} has no header: its first row is {row!s}. Add one, or give the columns by "
-            "position, counted from 1, as in {example}.",
-            table=sheet.name,
-            row=listed(rows[0], 10),
-            example=Fix(columns={"age": 1, "deaths": 2, "exposure": 3}),
-        )
-        return InputError(message, fixes=fixes, id="no ages")
-    names = tables[0].names if tables else max(rows, key=lambda row: sum(map(bool, row)))
-    message = _(
-        "{table!s}: found no header with a column of ages among: {columns!s}. A table needs year, "
-        "age, deaths and exposure. Name the column with {column}, or give the header's row with "
-        "{row}. If the names look garbled, set encoding.",
-        table=sheet.name,
-        columns=listed(filter(None, names), 10) or _("nothing"),
-        column=Fix(columns={"age": ...}),
-        row=Fix(header=...),
-    )
-    return NoTableError(message, fixes=fixes, id="no ages")
-
-
-def _lacking(
-    tables: list[Layout],
-    kind: str,
-    options: Options,
-    side: str | None = None,
-    rates_only: bool = False,
-) -> InputError:
-    table = tables[0]
-    about = {"table": listed(dict.fromkeys(t.sheet.name for t in tables)), "columns": table.shown}
-    fixes = columns_to_name(table, options, side)
-    if _holds_only_expectancies(table):
-        message = _(
-            "{table!s} holds only life expectancies (ex), which are rounded too coarsely to give "
-            "death rates. Use the table of qx, mx or lx that they were worked out from.",
-            table=about["table"],
-        )
-        return InputError(message)
-    if rates_only or (
-        kind != "rate" and any(t.having("survivors") and not t.having("deaths") for t in tables)
-    ):
-        message = _(
-            "{table!s} is a life table: found no exposure among the columns {columns!s}, and "
-            "neither lx nor ex counts people. It cannot be fitted. Read it with read_life_tables, "
-            "and value it with no interval; or give the exposures as a second file.",
-            **about,
-        )
-        return LifeTableError(
-            message, fixes=[fix for fix in fixes if "exposure" in fix.get("columns", {})]
-        )
-    if not table.having(*columns.FIGURE_ROLES) and any(
-        h.year or h.age or h.role == "value" for h in table.headings
-    ):
-        message = _(
-            "{table!s} does not say whether its numbers are deaths or exposures, or rates. Give "
-            "the deaths first and the exposures as a second file, name the sheets so, or say what "
-            "they are with {example}.",
-            table=about["table"],
-            example=Fix(figures=...),
-        )
-        return InputError(message, fixes=fixes)
-    if kind == "rate":
-        message = _(
-            "{table!s}: found no qx, mx or lx among the columns {columns!s}. Name one or several "
-            "with {column}, or read deaths and exposures with read_groups.",
-            column=Fix(columns={"qx": [...]}),
-            **about,
-        )
-        fixes = [fix for fix in fixes if "exposure" not in fix.get("columns", {})]
-    else:
-        message = _(
-            "{table!s}: found no {kind} among the columns {columns!s}. Name one or several with "
-            "{column}, say what the numbers are with {figures} (deaths, qx, mx or lx), or give "
-            "deaths and exposures as two files.",
-            kind=kind,
-            column=Fix(columns={kind: ...}),
-            figures=Fix(figures=...),
-            **about,
-        )
-    return (InputError if kind == "exposure" else NoTableError)(
-        message, fixes=fixes, id=f"no {kind}"
-    )
-
-
-def _holds_only_expectancies(table: Layout) -> bool:
-    figures = table.having(*columns.FIGURE_ROLES)
-    return bool(figures) and all(columns.is_expectancy(table, i) for i in figures)
 
 
 def _layout(table: Layout, values: dict[int, Heading]) -> str:
@@ -324,7 +212,11 @@ def sort_files(paths: Source | Sequence[Source], options: Options) -> list[Bundl
         bundle.sides.setdefault(side, []).extend(tables)
         bundle.notes.extend(notes)
         bundle.sources.append(path)
-    return list(bundles.values())
+    # A file that found no partner is not known to hold deaths.
+    return [
+        own._replace(sides={None: own.sides.popitem()[1]}) if len(own.sides) == 1 else own
+        for own in bundles.values()
+    ]
 
 
 def _kinds(tables: list[Layout]) -> set[str]:

@@ -17,7 +17,13 @@ from bayes_ndc.data.tables.headings import is_named, named_in, parse_heading
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.places import match_incomes
 from bayes_ndc.data.tables.suggestions import group_columns
-from bayes_ndc.data.tables.totals import by_cell, may_guess, with_totals_marked, without_stray_codes
+from bayes_ndc.data.tables.totals import (
+    by_cell,
+    may_guess,
+    with_totals_marked,
+    without_stray_codes,
+    without_the_unknown,
+)
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -40,7 +46,7 @@ def label_groups(data: Gathered, options: Options, grouped: bool | None) -> pd.D
         entries = _told_apart(entries, data, grouped or options.order is not None)
     entries = with_totals_marked(entries, "group", data, options)
     if grouped is not False and options.incomes is None:
-        entries = without_stray_codes(entries, data, options)
+        entries = without_stray_codes(without_the_unknown(entries, data, options), data, options)
     everyone = entries["group"] == ""
     if grouped and everyone.all():
         raise InputError(

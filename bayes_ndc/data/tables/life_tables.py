@@ -1,13 +1,16 @@
 """Turn the qx, mx or lx of life tables into hazards at single ages."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import exprel
 
-from bayes_ndc.data.labels import NO_YEAR, OPEN_END, group_label, written
+from bayes_ndc.data.labels import NO_YEAR, OPEN_END, group_label, parse_sex, written
 from bayes_ndc.data.notes import listed, spans
 from bayes_ndc.data.tables.columns import LIFE_MEASURES, figure_name
 from bayes_ndc.data.tables.gathering import Gathered
@@ -25,12 +28,16 @@ from bayes_ndc.messages import Fix
 
 _ROW = ["group", "age", "last_age"]
 _BOTH_SEXES = re.compile(r"both sexes|\bpersons\b|unisex|男女合计", re.IGNORECASE)
+_PENSION_AGE = 60
+_AGREEMENT = 0.2  # years, between a table's life expectancy and that of its rates
 _OLDEST = 120  # an open band's hazard holds up to this age, where the fitted curves end too
 _LAST_OPEN = 110  # a table that closes later than this has run out of survivors
 
 
-def to_hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[xr.Dataset, str]:
-    """`hazard` on (group, age), with what is known of the groups, and the sex."""
+def to_hazards(
+    entries: pd.DataFrame, data: Gathered, options: Options
+) -> tuple[xr.Dataset, str, list[str]]:
+    """`hazard` on (group, age) with what is known of the groups, the sex, and any doubts."""
     if (entries.groupby("group")["part"].nunique() > 1).any():
         raise InputError(
             _(
@@ -68,7 +75,42 @@ def to_hazards(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple
         data.notes.say("The year is unknown. Give it, as in {example}.", example=Fix(year=2019))
     if period[1] > period[0]:
         dataset.coords["year_width"] = period[1] - period[0] + 1
-    return dataset, sex
+    return dataset, sex, list(islice(_against_expectancies(table, cells, data), 1))
+
+
+def _against_expectancies(
+    hazards: pd.DataFrame, cells: pd.DataFrame, data: Gathered
+) -> Iterator[str]:
+    """Yield a sentence for each life table that does not give its own life expectancy."""
+    stated = cells[cells["age"].isin(hazards.columns) & (cells["expectancy"] > 0)]
+    for group, own in stated[stated["age"].between(_PENSION_AGE, 100)].groupby("group"):
+        first, last = own.iloc[0], own.iloc[-1]
+        hazard = hazards.loc[group, first["age"] : last["age"] - 1].to_numpy(float)
+        alive = np.exp(-np.r_[0, hazard.cumsum()])
+        implied = alive[:-1] @ exprel(-hazard) + alive[-1] * last["expectancy"]
+        # Ageing within a band, and rounding to whole years, move it too.
+        width = own["age"].diff().max() if len(own) > 1 else 1
+        slack = _AGREEMENT + 0.01 * width**2 + 0.5 * (own["expectancy"] % 1 == 0).all()
+        if not abs(error := implied - first["expectancy"]) > slack:
+            continue
+        sentence = _(
+            "{place!s}: the rates give a life expectancy of {implied:.2f} at {age}, and the table "
+            "says {stated:.2f}. {cause}",
+            place=data.place(first),
+            implied=implied,
+            age=int(first["age"]),
+            stated=first["expectancy"],
+            cause=_(
+                "Its ages may be those reached in the year, as INSEE's are, and the rates then "
+                "belong half a year younger. If its life expectancies count only whole years, all "
+                "is well."
+            )
+            if 0 < error < 0.7
+            else _("Check that both columns belong to one table, and what the rates are per."),
+        )
+        if abs(error) > slack + first["expectancy"] / 4:
+            raise InputError(sentence, id="impossible table")
+        yield sentence
 
 
 def _one_period(
@@ -108,7 +150,10 @@ def _one_sex(entries: pd.DataFrame, data: Gathered, options: Options) -> tuple[p
                 table=data.source,
                 sexes=listed(present),
             ),
-            fixes=[Fix(sex=own).saying(_("reads that one alone")) for own in present],
+            fixes=[
+                Fix(sex=own).saying(_("reads that one alone"))
+                for own in [own for own in present if parse_sex(own)] or ("female", "male")
+            ],
         )
     return entries[entries["sex"] == sex], sex
 

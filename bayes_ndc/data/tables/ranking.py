@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_ndc.data.advice import FROM_MORTALITY
 from bayes_ndc.data.labels import by_meaning, group_label, parse_area, with_known_in_order
 from bayes_ndc.data.notes import Notes, listed
 from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.plausibility import PENSION_AGES
 from bayes_ndc.data.tables.gathering import Gathered
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.totals import mean_at_an_end
@@ -125,8 +127,10 @@ def _merge_by_size(
 
 
 def _mortality(cells: pd.DataFrame) -> pd.Series:
-    """Each group's deaths over those expected at the rates of all groups together."""
+    """Each group's deaths at pension ages, over those at the rates of all groups together."""
     live = cells[~cells["left_out"]].dropna(subset=["deaths", "exposure"])
+    if (old := live["last_age"] >= PENSION_AGES[0]).any():
+        live = live[old]
     pooled = live.groupby("age")[["deaths", "exposure"]].transform("sum")
     expected = live["exposure"] * pooled["deaths"] / pooled["exposure"]
     ratio = live["deaths"].groupby(live["group"]).sum() / expected.groupby(live["group"]).sum()
@@ -182,7 +186,7 @@ def _rank_groups(
                 Fix(totals=[own]).saying(_("leaves those out"))
                 for own in _odd_one_out(mortality, data)
             ),
-            by_mortality.saying(_("a guess from the mortality, which assumes a gradient")),
+            by_mortality.saying(FROM_MORTALITY),
         ],
     )
 
@@ -226,7 +230,10 @@ def _from_left_to_right(mortality: pd.Series, data: Gathered) -> list[str] | Non
         ranked[-1],
     ]:
         return None
-    data.notes.say("The groups are taken to run from the poorest on the left to the richest.")
+    data.notes.say(
+        "The groups are taken to run from the poorest on the left to the richest, because "
+        "mortality at pension ages falls that way. Their order is no evidence of a gradient."
+    )
     return ranked
 
 

@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc.data.fix_testing import Result, with_tried_fixes
-from bayes_ndc.data.formats import LifeTableError, Source
+from bayes_ndc.data.advice import LifeTableError, Question, Result, with_advice
+from bayes_ndc.data.formats import Source
 from bayes_ndc.data.labels import OPEN_END
 from bayes_ndc.data.notes import Notes, listed, with_notes
+from bayes_ndc.data.plausibility import checked, doubted
 from bayes_ndc.data.sexes import by_sex_attrs
 from bayes_ndc.data.sheets import as_list
 from bayes_ndc.data.tables.gathering import (
@@ -39,6 +40,7 @@ from bayes_ndc.data.tables.spans import (
     widen_first_ages,
     without_open_age,
 )
+from bayes_ndc.data.tables.suggestions import suits
 from bayes_ndc.data.tables.tabulating import (
     check_totals,
     choose_sex,
@@ -51,6 +53,8 @@ from bayes_ndc.data.validate import check_groups, check_life_tables, check_natio
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import with_commas
+
+_VALUES_A_SHEET = 30_000  # a sheet's header takes as long to read as so many values
 
 
 def read_national(
@@ -139,8 +143,8 @@ def read_national(
     Raises
     ------
     InputError
-        If the table is wrong or ambiguous. The message names the place and the cure, and
-        `fixes` lists options that get past it.
+        If the table is ambiguous or impossible. The message names the place and the cure, and
+        `fixes` lists options that lead to a table that could be true.
 
     Examples
     --------
@@ -225,8 +229,8 @@ def read_groups(
     Raises
     ------
     InputError
-        If the table is wrong or ambiguous. The message names the place and the cure, and
-        `fixes` lists options that get past it.
+        If the table is ambiguous or impossible. The message names the place and the cure, and
+        `fixes` lists options that lead to a table that could be true.
 
     Examples
     --------
@@ -298,15 +302,15 @@ def read_life_tables(
     Raises
     ------
     InputError
-        If the table is wrong or ambiguous. The message names the place and the cure, and
-        `fixes` lists options that get past it.
+        If the table is ambiguous or impossible. The message names the place and the cure, and
+        `fixes` lists options that lead to a table that could be true.
 
     Examples
     --------
     >>> import pandas as pd
-    >>> table = pd.DataFrame({"quintile": [1, 1, 2, 2], "age": [60, 61] * 2, "lx": [10, 8, 10, 9]})
+    >>> table = pd.DataFrame({"group": [1, 1, 2, 2], "age": [60, 61] * 2, "lx": [99, 97, 99, 98]})
     >>> read_life_tables(table)["hazard"].round(3).values.tolist()
-    [[0.223], [0.105]]
+    [[0.02], [0.01]]
     """
     keywords = {key: value for key, value in locals().items() if key != "source"}
 
@@ -343,8 +347,12 @@ def read_any(paths: Source | Sequence[Source], **options: Any) -> list[xr.Datase
             try:
                 found.append(_counts(sides, settings, notes, grouped=None))
             except LifeTableError as error:
+                try:
+                    found.append(_life_tables(sides, settings, notes))
+                except InputError as other:  # the counts beside the rates are then the way on
+                    sure = [fix for fix in error.fixes if not isinstance(fix, Question)]
+                    raise error if len(sure) == 1 else other from None
                 mention_counts(error)
-                found.append(_life_tables(sides, settings, notes))
         return found
 
     return _with_fixes(read, options)
@@ -352,7 +360,7 @@ def read_any(paths: Source | Sequence[Source], **options: Any) -> list[xr.Datase
 
 def mention_counts(error: LifeTableError) -> None:
     """Warn if a file about to be read as life tables seems to hold deaths and exposures too."""
-    if error.fixes:
+    if error.fixes and not isinstance(error.fixes[0], Question):
         warn(
             _(
                 "Only the life tables are read, which give no intervals. There seem to be deaths "
@@ -374,7 +382,17 @@ def _with_fixes(read: Callable[[Options], Result], keywords: dict[str, Any]) -> 
             f"Unknown option {listed(sorted(unknown))}. Choose from {listed(known, 30)}."
         )
     loaded: dict = {}
-    return with_tried_fixes(lambda own: read(Options(**own, loaded=loaded)), keywords)
+
+    def size() -> int:
+        sheets = {(own.file, own.tab): own for sheets in loaded.values() for own in sheets}
+        return sum(own.cells.size + _VALUES_A_SHEET for own in sheets.values())
+
+    return with_advice(
+        lambda own: read(Options(**own, loaded=loaded)),
+        keywords,
+        size,
+        lambda fix, result: suits(fix, result, loaded),
+    )
 
 
 def _tables(
@@ -440,13 +458,14 @@ def _counts(sides: Sides, options: Options, notes: Notes, grouped: bool | None) 
         "deaths_in_file": float(in_file["deaths"]),
         "exposure_in_file": float(in_file["exposure"]),
     }
-    return check_groups(dataset) if grouped else check_national(dataset)
+    return checked(check_groups(dataset) if grouped else check_national(dataset))
 
 
 def _life_tables(sides: Sides, options: Options, notes: Notes) -> xr.Dataset:
     data = gather(sides, options, notes, counts=False)
-    dataset, sex = to_hazards(_labelled(data, options, None), data, options)
-    return check_life_tables(dataset.assign_attrs(_attrs(data, options, sex), layout="life table"))
+    dataset, sex, doubts = to_hazards(_labelled(data, options, None), data, options)
+    dataset = dataset.assign_attrs(_attrs(data, options, sex), layout="life table")
+    return doubted(checked(check_life_tables(dataset)), doubts)
 
 
 def _labelled(data: Gathered, options: Options, grouped: bool | None) -> pd.DataFrame:

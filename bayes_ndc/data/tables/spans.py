@@ -5,6 +5,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from bayes_ndc.data.advice import LayoutError
 from bayes_ndc.data.labels import OPEN_END, parse_age, written
 from bayes_ndc.data.notes import Notes, counted, listed, spans
 from bayes_ndc.data.numerals import clean, to_numbers
@@ -85,17 +86,21 @@ def _band_ends(rows: pd.DataFrame, data: Gathered, options: Options) -> dict[int
     if not sparse and not ((in_fives & in_fives.shift(fill_value=False)).any() and len(wide)):
         return {}
     usual = wide.drop(1) if wide.get(1) == 4 else wide  # 0, 1, 5 start most abridged tables
-    if usual.nunique() == 1 and usual.iloc[0] >= 4:
+    are_midpoints = (
+        (wide.index[:-1] % 5 == 2).all() and (wide.iloc[:-2] == 5).all() and len(wide) > 3
+    )
+    if usual.nunique() == 1 and usual.iloc[0] >= 4 and not are_midpoints:
         data.notes.say(
             "The ages {ages} are taken as the first ages of bands.", ages=listed(wide.index, 4)
         )
         return {age: age + step - 1 for age, step in wide.items()}
     year = sparse[0] if sparse else by_year.index[0]
     first = singles[(singles["year"] == year) & singles["age"].isin(by_year[year][1:])].iloc[0]
-    raise InputError(
-        f"{data.place(first)}: the ages in {year} are {spans(by_year[year])}, which look like age "
-        "bands of uneven widths. Write each band in full, such as 50-54."
-    )
+    raise LayoutError(
+        f"{data.place(first)}: the ages in {year} are {spans(by_year[year])}, which look like "
+        f"{'the midpoints of age bands' if are_midpoints else 'age bands of uneven widths'}. Write "
+        "each band in full, such as 50-54."
+    ).showing(data.tables[first["table"]].sheet.top_rows)
 
 
 def _ends_open(entries: pd.DataFrame, top: int, step: int) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.data import bands
+from bayes_ndc.data.advice import LayoutError
 from bayes_ndc.data.labels import NO_YEAR, OPEN_END, written
 from bayes_ndc.data.notes import counted, listed, spans
 from bayes_ndc.data.tables.columns import MEASURES
@@ -122,7 +123,8 @@ def distinct(side: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFra
     second = repeated.iloc[0]
     first = side[(side[keys] == second[keys]).all(axis=1)].iloc[0]
     table = data.tables[second["table"]]
-    column, fixes = "", list[Fix]()
+    column: str | int = ""
+    fixes: list[Fix] = []
     other = data.tables[first["table"]]
     if other is table:
         wants_groups = data.grouped is not False and not second["group"]
@@ -133,21 +135,25 @@ def distinct(side: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFra
         tabs = other.sheet.tab, table.sheet.tab
         fixes = [Fix(sheet=tab).saying(_("leaves out the other sheets")) for tab in tabs]
     cure = _("Remove one of them.")
-    if column:
+    if isinstance(column, int):
+        cure = _(
+            "Column {number} tells them apart. Give it a heading, such as sex or group.",
+            number=column,
+        )
+    elif column:
         cure = _("The column {column!r} tells them apart. Say what it holds.", column=column)
     elif other is not table and table.sheet.tab:
         cure = _("Remove one of them, or choose sheets with {example}.", example=Fix(sheet=[...]))
-    raise InputError(
-        _(
-            "{place!s}: duplicate of {other!s} ({cell!s}). {cure}",
-            place=data.place(second),
-            other=data.place(first),
-            cell=_name(second),
-            cure=cure,
-        ),
-        fixes=fixes,
-        id=f"duplicate {column}".strip(),
+    message = _(
+        "{place!s}: duplicate of {other!s} ({cell!s}). {cure}",
+        place=data.place(second),
+        other=data.place(first),
+        cell=_name(second),
+        cure=cure,
     )
+    kind = f"duplicate {column}".strip() + " in a group" * bool(second["group"])
+    error = LayoutError(message, fixes=fixes, id=kind)
+    raise error.showing(table.sheet.top_rows) if column else error
 
 
 def _name(cell: pd.Series) -> str:

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayes_ndc.data.labels import group_label
-from bayes_ndc.data.notes import counted
+from bayes_ndc.data.labels import group_label, is_unknown
+from bayes_ndc.data.notes import counted, listed
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.extracting import SPANS
@@ -77,6 +77,24 @@ def without_stray_codes(entries: pd.DataFrame, data: Gathered, options: Options)
         own = entries[(entries["group"] == code) & (entries["measure"] == "deaths")]
         pass_over(code, data, counted(own["value"].sum(), "death") if len(own) else "")
     return entries[~entries["group"].isin(strays)]
+
+
+def without_the_unknown(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+    """Drop the people of no known group, unless `order` gives them a place."""
+    ordered = set(map(_spelled, () if options.order is None else options.order))
+    labels = [
+        own for own in entries["group"].unique() if is_unknown(own) and _spelled(own) not in ordered
+    ]
+    unknown = entries["group"].isin(labels)
+    if not labels or unknown.all():
+        return entries
+    deaths = entries["value"][unknown & (entries["measure"] == "deaths")].sum()
+    data.notes.caution(
+        "Left out the people of no known group: {labels!s} ({deaths}).",
+        labels=listed(labels),
+        deaths=counted(deaths, "death"),
+    )
+    return entries[~unknown]
 
 
 def average_at_an_end(hazards: pd.DataFrame) -> str | None:

@@ -44,3 +44,8 @@ def words(file: str, section: str) -> dict[str, tuple[str, ...]]:
 def meanings(file: str, section: str) -> dict[str, str]:
     """Map each normalised word to its meaning."""
     return {word: meaning for meaning, own in words(file, section).items() for word in own}
+
+
+def hinted(name: str, role: str) -> bool:
+    """Whether a column's name, though not a usual one, hints at a role."""
+    return bool(re.search(load("common")["hints"].get(role, role), name, re.IGNORECASE))

@@ -2,6 +2,9 @@ import pytest
 
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.errors import AnalysisWarning
+from tests.data.following import TOY_FIGURES
+
+pytestmark = TOY_FIGURES
 
 
 @pytest.mark.parametrize(

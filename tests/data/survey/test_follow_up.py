@@ -6,6 +6,9 @@ import xarray as xr
 from bayes_ndc.data import flat_tables
 from bayes_ndc.data.survey import counting, read_survey
 from bayes_ndc.errors import AnalysisWarning, InputError
+from tests.data.following import TOY_FIGURES
+
+pytestmark = TOY_FIGURES
 
 
 def overlaps(records, ages, years):

@@ -8,6 +8,9 @@ import xarray as xr
 from bayes_ndc.data.simulate import simulate_panel
 from bayes_ndc.data.survey import looks_like_records, read_survey
 from bayes_ndc.errors import AnalysisWarning, InputError
+from tests.data.following import TOY_FIGURES
+
+pytestmark = TOY_FIGURES
 
 YEARS = range(1992, 2016, 2)
 NAMES = {

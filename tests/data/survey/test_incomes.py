@@ -5,6 +5,9 @@ import xarray as xr
 
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.errors import InputError
+from tests.data.following import TOY_FIGURES
+
+pytestmark = TOY_FIGURES
 
 
 def people(income, **columns):

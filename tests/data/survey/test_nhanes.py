@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_ndc.data.survey import looks_like_records, read_survey
 from bayes_ndc.errors import AnalysisWarning, InputError
+from tests.data.following import TOY_FIGURES
 
 DEMOGRAPHIC = {"seqn": "SEQN", "age": "RIDAGEYR", "income_poverty_ratio": "INDFMPIR"}
 
@@ -56,6 +57,7 @@ def people():
 
 
 @pytest.mark.parametrize("options", [{}, {"sex": "female", "weights": True}])
+@TOY_FIGURES
 def test_the_downloads_equal_the_same_people_joined(people, options, tmp_path):
     folder = download(people, tmp_path)
     files = list(folder.iterdir())
@@ -105,3 +107,13 @@ def test_damaged_and_doubled_downloads(people, tmp_path):
     path.write_text("<html>Page not found</html>")
     with pytest.raises(InputError, match="Download it again"):
         read_survey(tmp_path)
+
+
+def test_the_interview_weight_is_used_and_that_for_four_years_where_there_is_one():
+    people = pd.DataFrame({"entry": 2000, "age": 70, "years": 5, "died": [1, 0, 0, 0] * 2})
+    people = people.assign(income=range(8), WTMEC2YR=[0, 3] * 4, WTINT2YR=6.0)
+    people["WTINT4YR"] = [3.0, 3, None, None] * 2
+    groups = read_survey(people, weights=True, trim=0, n_groups=2).groups
+    assert groups["exposure"].sum() == pytest.approx(40)  # everyone counts, and counts alike
+    by_position = read_survey(people, weights=True, trim=0, n_groups=2, columns={"weight": 7})
+    assert by_position.groups.equals(groups)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_ndc.data.survey import read_survey
 from bayes_ndc.errors import AnalysisWarning, InputError
+from tests.data.following import TOY_FIGURES
 
 
 def spells(panel):
@@ -99,6 +100,7 @@ def test_later_ages_follow_from_the_first(panel):
     assert "out of line" in misreported.attrs["notes"]
 
 
+@TOY_FIGURES
 def test_years_of_birth_give_unbiased_ages():
     people = pd.DataFrame({"id": range(1000), "birth_year": 1950, "income": range(1000)})
     waves = [people.assign(wave=2011, died=0), people.assign(wave=2013, died=people["id"] % 2)]

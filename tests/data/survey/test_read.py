@@ -10,6 +10,9 @@ from bayes_ndc.data import describe
 from bayes_ndc.data.survey import looks_like_records, read_survey
 from bayes_ndc.data.validate import check_groups
 from bayes_ndc.errors import InputError
+from tests.data.following import TOY_FIGURES
+
+pytestmark = TOY_FIGURES
 
 
 def with_title_and_footnote(records, path):

@@ -4,6 +4,9 @@ import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc.data.simulate import simulate_panel
+from tests.data.following import TOY_FIGURES
+
+pytestmark = TOY_FIGURES
 
 HAZARD = xr.DataArray(np.full((2, 30), 0.005), {"group": [1, 2], "age": range(55, 85)})
 

@@ -128,13 +128,13 @@ def test_year_and_sex_of_life_tables_come_from_the_file_or_the_user(write):
 
 def by_cause(**shares):
     table = counts([1]).drop(columns="group")
-    causes = ({"Underlying cause": c, "deaths": table.deaths * s} for c, s in shares.items())
+    causes = ({"Underlying cause": c, "deaths": table.deaths * s / 16} for c, s in shares.items())
     return pd.concat(table.assign(**columns) for columns in causes)
 
 
 def test_causes_that_overlap_are_not_summed():
     apart = {"Cancer (C00-C97)": 3, "Heart (I20-I25, I50)": 5, "Stroke (I60-I69)": 11}
-    assert read_national(by_cause(**apart))["deaths"].sum() == 19 * DEATHS[0].sum()
+    assert read_national(by_cause(**apart))["deaths"].sum() == 19 / 16 * DEATHS[0].sum()
     for table in by_cause(**apart, **{"Lung (C34)": 1}), by_cause(cancer=3, lung=1, gut=2, rest=7):
         with pytest.raises(InputError, match="overlap, so the causes cannot be summed") as raised:
             read_national(table)

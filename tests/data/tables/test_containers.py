@@ -6,6 +6,7 @@ import zipfile
 import pytest
 
 from bayes_ndc import InputError, read_groups, read_national
+from tests.data.following import TOY_FIGURES
 
 
 @pytest.mark.parametrize("level", [1, 5, 9])
@@ -35,6 +36,7 @@ def page(opener):
     return f"<html><table>{''.join(lines)}</table></html>"
 
 
+@TOY_FIGURES
 def test_a_page_with_tags_left_open_is_read_whole_or_refused(write):
     assert read_national(write(page("<font color=red>")))["deaths"].sum() == 5 * 400
     with pytest.raises(InputError, match="cannot be read beyond this"):

@@ -4,6 +4,7 @@ import pytest
 
 from bayes_ndc.data.tables.read import read_groups, read_national
 from bayes_ndc.errors import InputError
+from tests.data.following import TOY_FIGURES
 
 
 def table(labels, column="group", **more):
@@ -68,6 +69,7 @@ def test_spellings_of_one_label_are_one_group():
     assert read_groups(rows)["deaths"].values.ravel().tolist() == [2, 2, 1, 1]
 
 
+@TOY_FIGURES
 def test_percentiles_are_merged():
     ranks = np.arange(1, 101)
     rows = table(ranks, "percentile", mean_income=10 * ranks, exposure=1000 + ranks)

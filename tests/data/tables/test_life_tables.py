@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bayes_ndc.data import describe
-from bayes_ndc.data.formats import LifeTableError
+from bayes_ndc.data.advice import LifeTableError
 from bayes_ndc.data.tables.read import read_any, read_groups, read_life_tables
 from bayes_ndc.data.validate import check_groups
 from bayes_ndc.errors import InputError

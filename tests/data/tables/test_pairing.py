@@ -7,6 +7,7 @@ import pytest
 from bayes_ndc import limits
 from bayes_ndc.data.tables.read import read_national
 from bayes_ndc.errors import AnalysisWarning, InputError
+from tests.data.following import TOY_FIGURES
 
 HEADER = "year,age,deaths,exposure\n2020,60,5,100\n"
 
@@ -82,6 +83,7 @@ def test_a_marked_open_age_is_left_out(write, label):
     assert national.attrs["deaths_in_file"] == 75
 
 
+@TOY_FIGURES
 def test_an_unmarked_open_age():
     ages = np.arange(85, 91)
     single = pd.DataFrame({"year": 2020, "age": ages, "deaths": 9, "exposure": 1e12 * 0.8**ages})
@@ -127,7 +129,7 @@ def test_one_sex_does_not_stand_in_for_both(tidy, same):
 
 
 def test_rows_are_chosen_with_where(tidy, same):
-    table = pd.concat([tidy.assign(Region="North"), tidy.assign(Region="South", deaths=1)])
+    table = pd.concat([tidy.assign(Region="North"), tidy.assign(Region="South", deaths=900)])
     same(read_national(table, where={"region": "north"}))
     with pytest.raises(InputError, match=r'where=\{"Region"'):
         read_national(table)

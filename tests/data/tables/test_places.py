@@ -7,6 +7,9 @@ import pytest
 
 from bayes_ndc.data.tables.read import read_any, read_groups, read_national, sets_of_files
 from bayes_ndc.errors import AnalysisWarning, InputError
+from tests.data.following import TOY_FIGURES
+
+pytestmark = TOY_FIGURES
 
 COUNTIES = pd.DataFrame(
     [

@@ -10,6 +10,7 @@ import pytest
 
 from bayes_ndc.data.tables.read import read_any, read_groups, read_national
 from bayes_ndc.errors import InputError
+from tests.data.following import TOY_FIGURES
 
 # Delimiter, decimal mark and thousands separator.
 LOCALES = [",.", ",.,", ";,", ";,.", ";, ", ";,\xa0", ";.'", "\t.", "\t.,", "\t,", "|."]
@@ -68,12 +69,15 @@ def test_any_way_of_saving_gives_the_same_figures(write, seed):
     [("12;1.234", 1234), ("12;1,234", 1234), ("0;9.980\n2020;61;0;665", 9980)],
 )
 def test_a_doubtful_mark_is_settled_by_the_other_figures(write, rows, exposure):
-    national = read_national(write(f"year;age;deaths;exposure\n2020;60;{rows}"))
+    national = read_national(
+        write(f"year;age;deaths;exposure\n2020;6;{rows}".replace(";61;", ";7;"))
+    )
     assert national["exposure"].values[0, 0] == exposure
 
 
+@TOY_FIGURES
 def test_a_mark_that_stays_doubtful_is_asked_about(write):
-    path = write("year;age;deaths;exposure\n2020;60;3;123.456")
+    path = write("year;age;deaths;exposure\n2020;60;13;123.456")
     assert read_national(path, decimal=",")["exposure"].item() == 123456
     assert read_national(path, decimal=".")["exposure"].item() == 123.456
     with pytest.raises(InputError, match=r"line 2: the mark in '123\.456'"):

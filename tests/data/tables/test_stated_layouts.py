@@ -9,6 +9,7 @@ import pytest
 from bayes_ndc import InputError, read_groups, read_life_tables, read_national
 from bayes_ndc.data import describe
 from bayes_ndc.data.tables.read import read_any
+from tests.data.following import TOY_FIGURES
 
 AGES = np.arange(60, 66)
 Q = np.outer([3, 2, 1], 0.005 + 0.001 * np.arange(6))
@@ -125,6 +126,7 @@ def test_a_layout_that_makes_no_sense_is_refused(tidy, option):
         read_national(tidy, **option)
 
 
+@TOY_FIGURES
 def test_columns_said_to_be_qx_are_not_offered_as_counts(write):
     path = write("age,low young,high young,low old,high old\n" + lines(AGES, *Q[:2], *5 * Q[:2]))
     (read,) = read_any(path, figures="qx", order=["low old", "high old", "low young", "high young"])
