@@ -80,12 +80,12 @@ def init(files: tuple[Path, ...], out: Path, **options: Any) -> None:
     FILES are tables, records or folders. With none, look in the working folder. What had to be
     guessed is marked TO CHECK in the study.
     """
-    from bayes_ndc.study.checking import describe_study_files
+    from bayes_ndc.study.checking import describe_files
     from bayes_ndc.study.drafting import draft_study
 
     with waiting("Reading the files.", True):
         found = draft_study(files or [Path()], out, _changes(options))
-        read = describe_study_files(out)
+        read = "\n\n".join(describe_files([out], None, {}, {}))
     click.echo(read)
     show(f"Wrote {out}", sentences=found)
     click.echo(f"\nRead it through, then: {command_line('bayes-ndc', 'run', out)}")

@@ -42,7 +42,7 @@ def describe_files(
         if is_study(path):
             _refuse(path, list(flags))
             changes = {"data_folder": data_folder} if data_folder else {}
-            yield from _describe_study(Document.open(path).changed(changes | keys))
+            yield from describe_study(Document.open(path).changed(changes | keys))
         elif together or said_to_be_records or looks_like_records(path):
             _refuse(path, [name for name in ("ages", "years") if name in flags])
             files = [*map(str, paths)] if together else str(path)
@@ -77,21 +77,8 @@ def _read_together(paths: list[Path], options: dict[str, Any]) -> list[xr.Datase
     return found
 
 
-def describe_study_files(path: Path) -> str:
-    """Describe the data of a newly drafted study, or raise the error that reading them gives."""
-    from bayes_ndc.study.reading import group_data, national_data
-
-    study = Document.open(path).study()
-    try:
-        nation = [describe(national_data(study))] if study.national and study.national.file else []
-        groups = [] if study.is_of_a_nation else [_description(group_data(study))]
-        return "\n\n".join([*nation, *groups])
-    except InputError as error:
-        error.add_note(f"{path} was written all the same. Correct it, then: bayes-ndc check {path}")
-        raise
-
-
-def _describe_study(document: Document) -> list[str]:
+def describe_study(document: Document) -> list[str]:
+    """Describe a study's data and years, or raise the error that a run would before it fits."""
     from bayes_ndc.study.nation import NationalPlan
     from bayes_ndc.study.plan import Plan
     from bayes_ndc.study.reading import group_data, national_data

@@ -42,7 +42,7 @@ def flags(fix: Fix, table: str | None = None) -> str:
     """
     settings = []
     for keyword, value in fix.items():
-        key = _study_key(keyword, table or _in_hand.get()) or keyword
+        key = study_key(keyword, table or _in_hand.get()) or keyword
         if keyword in _BY_ENTRY and all(map(_is_plain_key, value)):
             settings += [
                 f"{key}.{'NAME' if name is ... else name}={_typed(own)}"
@@ -57,7 +57,7 @@ def _is_plain_key(name: object) -> bool:
     return name is ... or bool(re.fullmatch(r"\w+", str(name)))
 
 
-def _study_key(keyword: str, table: str | None) -> str | None:
+def study_key(keyword: str, table: str | None) -> str | None:
     from bayes_ndc.study.schema import Study
 
     if keyword == "sex":  # for the nation and the groups alike

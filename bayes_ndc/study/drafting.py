@@ -17,16 +17,16 @@ import xarray as xr
 
 from bayes_ndc.data.china import china_national, is_chinas
 from bayes_ndc.data.tables.read import read_any
-from bayes_ndc.errors import InputError
+from bayes_ndc.errors import AnalysisWarning, InputError
 from bayes_ndc.files import replacing
 from bayes_ndc.language import translate
 from bayes_ndc.messages import Fix
-from bayes_ndc.study.cli_hints import toml
+from bayes_ndc.study.checking import describe_study
+from bayes_ndc.study.cli_hints import study_key, toml
 from bayes_ndc.study.discovery import Found, look_at
 from bayes_ndc.study.document import CHINAS_TREND, Document
 from bayes_ndc.study.reading import FILE_KEYS, each_name, summed_over_groups
 from bayes_ndc.study.schema import Study
-from bayes_ndc.study.toml_editing import with_key
 from bayes_ndc.study.years import nearest_year, recent_years, span
 
 _COMMENT_WIDTH = 86
@@ -35,6 +35,11 @@ _YEARS_FOR_A_TREND, _DEATHS_FOR_A_TREND = 3, 2000  # in each year
 
 _AGES = 50, 99
 _NO_GROUPS = "No data by group were found, so the study gives the nation's divisors alone."
+_CHINAS_TERMS = {
+    "retirement_age": "These ages follow China's 60 and 63. Give yours, the headline's first.",
+    "rate": "7% is the paper's discount rate for China. Give your own: a lower one widens the gap.",
+    "phi": "A balance at retirement of 2.4 years of income is the paper's for China. Give yours.",
+}
 
 
 def draft_study(
@@ -53,7 +58,9 @@ def draft_study(
     if nations and not sets:
         draft = _Draft(_national_text(nations[0], path), path.parent)
         draft.add_reading(nations)
-        draft.write(given, path)
+        draft.write(
+            given, path, _is_chinese(nations[0]) or is_chinas(nations[0].data, nations[0].data)
+        )
         found = [f"National data: {nations[0]}.", _NO_GROUPS]
         return [*found, *passed_over, *draft.questions]
     if not sets:
@@ -75,7 +82,11 @@ def draft_study(
         draft.ask_for_a_nation(groups, is_own=national is not None)
     if groups.data.attrs["sex"] == "unknown":
         draft.set("", "sex", None, ["The file does not say whose life tables these are."])
-    draft.write(given, path)
+    draft.write(
+        given,
+        path,
+        _is_chinese(groups) or is_chinas(groups.data, national.data if national else None),
+    )
     found = [f"Life tables, which need no fit: {groups}."]
     if fitted:
         nation = national or "none was found, so the study uses the UN's rates for China"
@@ -94,7 +105,7 @@ class _Draft:
         if key in FILE_KEYS and value is not None:
             value = each_name(value, lambda name: _name(Path(name), self.folder))
         lines = [part for line in question for part in textwrap.wrap(line, _COMMENT_WIDTH)]
-        self.text = with_key(self.text, table, key, value, lines)
+        self.text = _with_key(self.text, table, key, value, lines)
         if question:
             self.questions.append(
                 f"To check, at {table}.{key}: {question[0]}".replace("at .", "at ")
@@ -109,10 +120,8 @@ class _Draft:
             rivals = "; ".join(map(str, others))
             self.set(found.table, "file", found.files, [f"These could be meant instead: {rivals}."])
         questions: dict[str, list[str]] = {}
-        for problem, (fix, *rest) in found.reading.guesses:
-            lines = [translate(problem, "en", _as_keys), f"The guess is {_as_keys(fix)}."]
-            lines += [f"It could also be {_as_keys(other)}." for other in rest]
-            questions.setdefault(next(iter(fix)), []).extend(lines)
+        for problem, fixes in found.reading.guesses:
+            questions.setdefault(next(iter(fixes[0])), []).extend(_question(problem, fixes))
         for key, value in _layout(found).items():
             self.set(found.table, key, value, questions.get(key, ()))
 
@@ -132,12 +141,33 @@ class _Draft:
             self.set("national", "bundled", "china", [question])
             self.set("", "cautions", [CHINAS_TREND])
 
-    def write(self, given: Mapping[str, Any], path: Path) -> None:
-        """Add the user's keys, check the whole, and write it."""
+    def write(self, given: Mapping[str, Any], path: Path, chinese: bool) -> None:
+        """Mark China's terms on other data, add the user's keys, check the whole and write it."""
+        written = tomllib.loads(self.text)["valuation"]
+        for key, question in _CHINAS_TERMS.items():
+            if not chinese and key in written and key not in given.get("valuation", ()):
+                self.set("valuation", key, written[key], [question])
         self.add_keys(given)
-        Document(tomllib.loads(self.text), "--set").study()
+        self.pass_check()
         with replacing(path) as scratch:
             scratch.write_text(self.text, "utf-8")
+
+    def pass_check(self, fixes_left: int = 3) -> None:
+        """Read the draft as `check` does, and follow the fix of any refusal that has one."""
+        keys = tomllib.loads(self.text)
+        keys["data_folder"] = str(self.folder / Path(keys.get("data_folder", ".")).expanduser())
+        try:
+            with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+                describe_study(Document(keys, "--set"))
+        except InputError as error:
+            if not error.fixes or not fixes_left:
+                error.add_note("No study was written.")
+                raise
+            for keyword, value in error.fixes[0].items():
+                dotted = study_key(keyword, getattr(error, "table", None)) or keyword
+                table, _dot, key = dotted.rpartition(".")
+                self.set(table, key, value, _question(error.message, error.fixes))
+            self.pass_check(fixes_left - 1)
 
     def add_keys(self, given: Mapping[str, Any]) -> None:
         """Write the user's `--set` keys, except columns that the layout already holds."""
@@ -171,6 +201,11 @@ def _layout(found: Found) -> dict[str, Any]:
     return needed
 
 
+def _question(problem: str, fixes: Sequence[Fix]) -> list[str]:
+    lines = [translate(problem, "en", _as_keys), f"The guess is {_as_keys(fixes[0])}."]
+    return lines + [f"It could also be {_as_keys(other)}." for other in fixes[1:]]
+
+
 def _as_keys(fix: Fix) -> str:
     keys = ", ".join(f"{key} = {toml(value, ' ')}" for key, value in fix.items())
     return f"{keys} ({fix.effect})" if fix.effect else keys
@@ -199,7 +234,11 @@ def _about(found: Found, path: Path) -> dict[str, Any]:
 
 def _national_text(national: Found, path: Path) -> str:
     data = national.data
-    facts = {"name": path.name, "national": _about(national, path), "held": span(data)}
+    facts: dict[str, Any] = {
+        "name": path.name,
+        "national": _about(national, path),
+        "held": span(data),
+    }
     facts |= {"years": recent_years(data, data) or span(data), "chinese": is_chinas(data, data)}
     return _filled("national_draft.toml.jinja", facts)
 
@@ -241,7 +280,8 @@ def _filled(template: str, facts: Mapping[str, Any]) -> str:
 def _choices(data: xr.Dataset) -> dict[str, Any]:
     first, last = int(data.age[0]), int(data.age[-1])
     banded = "age_width" in data.coords  # then the last age is where a band starts, such as 100+
-    ages = [max(first, _AGES[0]), _AGES[1] + (last == 100) if banded else min(last, _AGES[1])]
+    start = int(data.age[data.age >= min(_AGES[0], last)][0])  # a band may start before 50
+    ages = [max(start, _AGES[0]), _AGES[1] + (last == 100) if banded else min(last, _AGES[1])]
     if ages[0] > min(last, _AGES[1]):
         raise InputError(
             f"{data.attrs['source']} has ages {first}-{last}. A study of pensions needs some "
@@ -254,3 +294,29 @@ def _name(file: Path, folder: Path) -> str:
     """Relative to the study if it lies beneath it, so that the two can be moved together."""
     file, folder = Path(os.path.abspath(file)), Path(os.path.abspath(folder))  # noqa: PTH100
     return (file.relative_to(folder) if file.is_relative_to(folder) else file).as_posix()
+
+
+def _with_key(text: str, table: str, key: str, value: Any, question: Sequence[str] = ()) -> str:
+    r"""The text with one key set, or with None turned off, below the lines of any open question.
+
+    `table` is "" for the keys at the top.
+
+    >>> print(_with_key("[trend]\n# residual = true  # why\n", "trend", "residual", False), end="")
+    [trend]
+    residual = false
+    """
+    lines = text.splitlines()
+    if table and f"[{table}]" not in lines:
+        lines += ["", f"[{table}]"]
+    start = lines.index(f"[{table}]") + 1 if table else _first_key(lines)
+    end = next((i for i in range(start, len(lines)) if not lines[i]), len(lines))
+    own = [i for i in range(start, end) if re.match(rf"(# )?{key} = ", lines[i])]
+    new = [f"{'#  ' if n else '# TO CHECK:'} {line}" for n, line in enumerate(question)]
+    new.append(f"# {key} = ..." if value is None else f"{key} = {toml(value, ' ')}")
+    at = own[0] if own else end
+    lines[at : at + bool(own)] = new
+    return "\n".join(lines) + "\n"
+
+
+def _first_key(lines: list[str]) -> int:
+    return next(i for i, line in enumerate(lines) if line and not line.startswith("#"))

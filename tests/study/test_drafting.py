@@ -38,7 +38,8 @@ def test_files_are_told_apart_paired_and_given_sensible_years(folder):
 
     study, said = drafted()
     assert study.national.file == ['the "nation"/deaths.csv', 'the "nation"/exposure.csv']
-    assert (study.sex, study.baseline.x0, study.valuation.divisor) == ("female", 55, "national")
+    assert (study.sex, study.baseline.x0, study.valuation.divisor) == ("all", 55, "national")
+    assert "To check, at sex" in said  # the nation is not split by sex
     assert (study.national.years, study.trend.reference_year) == ([1990, 2019], 2016)
     assert "Passed over: notes.txt" in said
 
@@ -93,7 +94,7 @@ def test_a_guess_is_written_with_its_question_and_a_key_given_needs_none(folder)
     Path("study.toml").unlink()
     keys = {"groups.columns.deaths": "gestorben", "valuation.rate": 0.03, "sampling.seed": 7}
     study, said = drafted(**keys)
-    assert "To check" not in said and study.groups.columns["deaths"] == "gestorben"
+    assert "To check, at groups" not in said and study.groups.columns["deaths"] == "gestorben"
     assert (study.valuation.rate, study.sampling.seed) == (0.03, 7)
 
 
@@ -102,12 +103,13 @@ def test_places_find_their_incomes_and_their_sum_stands_for_the_nation(folder):
         (y, county, age) for y in range(2015, 2019) for county in "XYZ" for age in range(60, 90)
     ]
     table = pd.DataFrame(cells, columns=["year", "county", "age"])
-    table.assign(deaths=table.age, exposure=9000).to_csv("counties.csv", index=False)
+    table["deaths"] = (90 * 1.1 ** (table.age - 60)).round()
+    table.assign(exposure=9000).to_csv("counties.csv", index=False)
     Path("pay.csv").write_text("county,income\nX,300\nY,100\nZ,200\n")
     study, said = drafted("counties.csv", "pay.csv")
     plan = Plan.read(study)
     assert plan.groups.group.values.tolist() == ["Y", "Z", "X"] and "own sum" in said
-    assert plan.national.deaths.sum() == table.age.sum() and study.national.bundled is None
+    assert plan.national.deaths.sum() == table.deaths.sum() and study.national.bundled is None
 
 
 def test_chinas_trend_is_never_taken_in_silence(folder):
@@ -116,3 +118,29 @@ def test_chinas_trend_is_never_taken_in_silence(folder):
     assert "the trend is China's" in study.cautions[0] and "To check, at national" in said
     on_the_command_line = Document.open(None).with_files([], [Path("one_year.csv")]).study()
     assert on_the_command_line.cautions == study.cautions
+
+
+def test_chinas_terms_are_open_questions_only_elsewhere(folder):
+    study, said = drafted(**{"valuation.rate": 0.03})
+    assert re.findall(r"at valuation\.(\w+)", said) == ["retirement_age", "phi"]
+    assert study.valuation.phi == 2.4
+
+    Path("study.toml").unlink()
+    Path("groups.csv").rename("城乡.csv")
+    assert "at valuation" not in drafted("城乡.csv")[1]
+
+
+def test_a_band_across_fifty_moves_the_first_age(folder):
+    groups = pd.read_csv("groups.csv").query("age < 95")
+    first = (groups.age - 45) // 10 * 10 + 45
+    groups["age"] = first.astype(str) + "-" + (first + 9).astype(str)
+    groups.groupby(["group", "year", "age"])[["deaths", "exposure"]].sum().to_csv("groups.csv")
+    study, _said = drafted()
+    assert Plan.read(study).groups.age[0] == study.baseline.x0 == 55
+
+
+def test_a_study_that_would_not_pass_check_is_not_written(folder):
+    pd.read_csv("national.csv").query("year == year.max()").to_csv("national.csv", index=False)
+    with pytest.raises(bn.InputError, match="years"):
+        drafted()
+    assert not Path("study.toml").exists()
