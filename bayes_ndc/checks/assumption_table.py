@@ -18,7 +18,7 @@ from bayes_ndc.checks.common import (
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.inference.group_design import GroupDesign
-from bayes_ndc.language import _, joined
+from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.mortality.terms.tail import SHORTEST
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
@@ -130,6 +130,8 @@ def assumptions(
         lowest=lowest,
         highest=highest,
     )
+    for sentence in apart:  # one message still, so that a report can translate it
+        verdict = _("{first} {second}", first=verdict, second=sentence)
     notes = [
         _("The fit for {setting} had divergent draws, so do not rely on its row.", setting=setting)
         for _choice, setting, each, _why_apart in refits
@@ -138,7 +140,7 @@ def assumptions(
     if not refits:
         notes.append(_("Other values of x1, other variants and other trends were not tried."))
     attrs: dict[str, Any] = fit.provenance | {"range": [lowest, highest]}
-    return findings(found, joined([verdict, *apart]), probability=probability, notes=notes, **attrs)
+    return findings(found, verdict, probability=probability, notes=notes, **attrs)
 
 
 def is_short_of_deaths(fit: BaselineFit) -> bool:
