@@ -16,6 +16,7 @@ from bayes_ndc.summary import Summary, caveats, intervals, summarise
 
 FINE = 100  # times the steps of the income grid, so that a share of people is good to 0.01%
 _CONVINCING = 0.9  # the probability at which the fitted rule is taken to beat Method 2
+_VAGUE = 0.05  # a standard deviation of the transfer left, above which more data would tell more
 
 
 def loses(before: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -279,9 +280,18 @@ def doubt_of_fitted_rule(scorecard: xr.Dataset) -> list[str]:
     """A sentence if the draws leave it open whether the fitted rule beats Method 2."""
     left = scorecard["transfer_left"]
     beats = left.sel(rule="fitted") < left.sel(rule="method 2")
-    sentence = _(
-        "The data are too few to show that the fitted rule helps: it leaves less than Method 2 "
-        "with a probability of only {chance:.0%}.",
-        chance=beats.mean().item(),
-    )
-    return [sentence] if beats.size > 1 and beats.mean() < _CONVINCING else []
+    if beats.size == 1 or (chance := beats.mean().item()) >= _CONVINCING:
+        return []
+    if left.sel(rule="fitted").std() > _VAGUE:
+        sentence = _(
+            "The data are too few to show that the fitted rule helps: it leaves less than Method 2 "
+            "with a probability of only {chance:.0%}.",
+            chance=chance,
+        )
+    else:
+        sentence = _(
+            "The fitted rule is about as fair as Method 2 here: it leaves less with a probability "
+            "of only {chance:.0%}.",
+            chance=chance,
+        )
+    return [sentence]

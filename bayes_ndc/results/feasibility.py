@@ -94,7 +94,7 @@ def check_rules(terms: Terms, years: Iterable[int], data: xr.Dataset) -> None:
                 f"valuation.{key} needs each group's mean income, and the data have none. Set "
                 "valuation.incomes, from the poorest to the richest."
             )
-    if survivor := terms.for_women(None).payout.survivor:
+    if survivor := terms.for_sex("all").payout.survivor:
         survivor.expected(data.get("group", xr.DataArray()))
     if isinstance(terms.divisor, DivisorTable):
         for year in years:

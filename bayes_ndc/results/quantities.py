@@ -55,8 +55,7 @@ class Quantities:
     curve: Mortality | None = None
 
     def __post_init__(self) -> None:
-        women = {"female": 1.0, "male": 0.0}.get(self.sex)
-        object.__setattr__(self, "terms", self.terms.for_women(women))
+        object.__setattr__(self, "terms", self.terms.for_sex(self.sex))
         if not self.terms.statutory or self.by_sex:  # then each sex has its own legal age
             return
         if self.sex not in ("female", "male") or self.year is None:

@@ -150,13 +150,12 @@ class Terms(PayoutTerms):
         further = self.payout.further if isinstance(self.payout, Payout) else self.payout
         return Payout.of(*(getattr(self, name) for name in _PAYOUT), further)
 
-    def for_women(self, share: float | None) -> Self:
-        """These terms for retirees of whom this `share` are women, or by default the usual one."""
+    def for_sex(self, sex: str) -> Self:
+        """These terms for retirees of one `sex`, or else for both in their shares."""
         if (survivor := self.payout.survivor) is None:
             return self
-        known = next(
-            one for one in (share, survivor.female_share, self.female_share) if one is not None
-        )
+        usual = self.female_share if survivor.female_share is None else survivor.female_share
+        known = {"female": 1.0, "male": 0.0}.get(sex, usual)
         survivor = survivor.model_copy(update={"female_share": known})
         return self.changed(payout=replace(self.payout, survivor=survivor))
 

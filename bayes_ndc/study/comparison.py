@@ -24,7 +24,7 @@ def compare_variants(
     if out:
         require_writable(out)
     plan, terms = Plan.read(study), study.valuation
-    basis, trend = terms.headline, plan.fit_trend(progress)
+    basis, trend = plan.headline, plan.fit_trend(progress)
     fits = {name: plan.fit_groups(trend, progress, **_form(name)) for name in study.checks.variants}
     for sentence in dict.fromkeys(said for fit in fits.values() for said in plan.warnings_of(fit)):
         with working_on("baseline"):

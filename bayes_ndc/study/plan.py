@@ -111,9 +111,14 @@ class Plan:
             fit.idata.attrs[CHOSEN_FOR_SCATTER] = ratio
         return fit
 
+    @property
+    def headline(self) -> dict[str, Any]:
+        """The keywords of the fair months that are reported first, for the data's sex."""
+        return self.study.valuation.for_sex(self.groups.attrs["sex"]).headline
+
     def warnings_of(self, fit: BaselineFit) -> list[str]:
         """The fit's warnings, judged on the terms of this study's headline."""
-        return fit.warnings_on(**self.study.valuation.headline)
+        return fit.warnings_on(**self.headline)
 
     @property
     def baseline_options(self) -> dict[str, Any]:

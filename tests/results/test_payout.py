@@ -108,6 +108,15 @@ def test_a_study_refuses_what_cannot_be_valued_before_any_fit(changes, message):
         Plan.read(document.study())
 
 
+def test_a_study_judges_its_fit_on_terms_by_sex(both):
+    changes = {"valuation.payout": PAYOUT, "valuation.show_law": None, "sex": "male"}
+    months = both.counting_months(
+        **Plan.read(Document.open(None).changed(changes).study()).headline
+    )
+    as_men = {"timing": "arrears", "survivor": {"share": 0.6, "married": 0.85}}
+    np.testing.assert_allclose(months, both.counting_months(payout=as_men))
+
+
 def test_a_divisor_far_from_the_fair_one_prompts_for_unstated_terms():
     fair = bn.pooled(bn.counting_months(life_tables(5).hazard)).item()
     for factor, expected in (1.04, False), (1.1, True):

@@ -50,7 +50,9 @@ def test_a_survey_with_capped_incomes_is_cut_as_finely_as_it_can_be(tmp_path):
     records = {"entry_age": entry, "exit_age": entry + 5, "entry_year": 2010}
     records |= {"died": random.random(4000) < 0.2, "income": random.uniform(0, 6, 4000).clip(0, 5)}
     pd.DataFrame(records).to_csv(tmp_path / "records.csv", index=False)
-    assert finer({"survey": {"file": str(tmp_path / "records.csv")}}).sizes["group"] == 10
+    tenths = finer({"survey": {"file": str(tmp_path / "records.csv")}})
+    assert tenths.sizes["group"] == 10
+    assert "trim" not in tenths.attrs  # equal incomes stay together, so the top is whole
 
 
 def test_life_tables_that_were_merged_are_their_own_benchmark(shared):

@@ -25,6 +25,7 @@ class Account:
         self.source, self.died, self.notes = source, died, Notes(notes)
         self.kept = np.ones(len(died), dtype=bool)
         self.steps: list[dict] = []
+        self.trim = 0.0  # the share cut at each end, if that took anyone at the top
         self.keep(_("records read"), self.kept)
 
     def keep(self, step: str, stays: ArrayLike) -> None:

@@ -94,6 +94,7 @@ def form_groups(
         stays[account.kept] = inside
         account.keep(_("lowest and highest {share:g}% of incomes", share=100 * trim), stays)
         cut = [weight[end].sum() / weight.sum() for end in (rank <= trim, rank >= 1 - trim)]
+        account.trim = trim if cut[1] else 0.0
         if not np.allclose(cut, trim, rtol=0.25):
             account.notes.say(
                 "Trimming took {bottom:.1%} at the bottom and {top:.1%} at the top, since "

@@ -222,8 +222,8 @@ def _read(source: Source | Sequence[Source], **options: Any) -> Survey:
     }
     steps = (step["step"] for step in account.steps)
     groups.attrs = with_notes(groups.attrs, [account.summary(), *account.notes], steps)
-    if settings.trim and not settings.order:
-        groups.attrs["trim"] = settings.trim
+    if account.trim:
+        groups.attrs["trim"] = account.trim
     if isinstance(prices, str) or records.income_unit > 1:
         groups.attrs["currency"] = "yuan"
     return Survey(checked(groups))
