@@ -239,7 +239,7 @@ def _national_text(national: Found, path: Path) -> str:
         "national": _about(national, path),
         "held": span(data),
     }
-    facts |= {"years": recent_years(data, data) or span(data), "chinese": is_chinas(data, data)}
+    facts |= {"years": recent_years(data, data) or span(data)}
     return _filled("national_draft.toml.jinja", facts)
 
 
