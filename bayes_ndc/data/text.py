@@ -69,7 +69,7 @@ def guess_encoding(raw: bytes) -> str:
     elif raw.decode(errors="ignore").encode() == raw:
         return "utf-8"
     elif re.search(rb"[\x80-\xff]{2}", raw):
-        matches = from_bytes(raw, cp_isolation=["gb18030", "cp1252"], threshold=0.3)
+        matches = from_bytes(raw, cp_isolation=["gb18030", "cp1252", "cp932"], threshold=0.3)
     else:
         matches = from_bytes(raw, cp_isolation=["cp1252"], threshold=1)
     best = (matches or from_bytes(raw)).best()

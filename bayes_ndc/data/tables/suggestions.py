@@ -27,7 +27,7 @@ from bayes_ndc.data.formats import Sheet
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean, each, holds
 from bayes_ndc.data.options import as_many
-from bayes_ndc.data.plausibility import Cells
+from bayes_ndc.data.plausibility import PENSION_AGES, Cells
 from bayes_ndc.data.tables.columns import (
     FIGURE_ROLES,
     MEASURES,
@@ -296,7 +296,9 @@ def _axes(table: Layout, kinds: dict[int, str]) -> Iterator[dict[str, int]]:
     }
     for role, own in found.items():
         varying = [i for i in own if table.body[i].nunique() > 1] or own
-        found[role] = [i for i in varying if numbers_in(table.body[i]).isna().any()] or varying
+        in_words = [i for i in varying if numbers_in(table.body[i]).isna().any()]
+        old = [i for i in varying if numbers_in(table.body[i]).max() >= PENSION_AGES[0]]
+        found[role] = in_words or old or varying
     found = {role: own for role, own in found.items() if own}
     for choice in product(*found.values()):
         axes = dict(zip(found, choice, strict=True))

@@ -167,3 +167,11 @@ def test_the_result_stands_for_its_groups(panel):
     survey = read_survey(panel)
     xr.testing.assert_identical(check_groups(survey), check_groups(survey.groups))
     assert describe(survey) == describe(survey.groups)
+
+
+def test_records_take_a_letter_for_the_sex_and_a_columns_position(dated):
+    position = list(dated).index("income") + 1
+    stated = read_survey(
+        dated.rename(columns={"income": "x"}), sex="F", columns={"income": position}
+    )
+    xr.testing.assert_equal(stated.groups, read_survey(dated, sex="female").groups)

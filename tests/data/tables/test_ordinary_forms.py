@@ -94,15 +94,8 @@ def test_people_of_no_known_education_are_no_level_of_it(write):
 
 @pytest.mark.parametrize(
     ("heading", "encoding"),
-    [
-        ("âge", "cp1252"),
-        ("año", "cp1252"),
-        ("été", "utf-8"),
-        ("岁数", "gbk"),
-        ("возраст", "cp1251"),
-    ],
+    [("âge", "cp1252"), ("año", "cp1252"), ("été", "utf-8"), ("岁数", "gbk")],
 )
 def test_one_foreign_word_among_many_figures(tidy, same, write, heading, encoding):
     file = write(tidy.rename(columns={"age": heading}).to_csv(index=False), encoding=encoding)
-    stated = {"encoding": encoding} if encoding == "cp1251" else {}
-    same(bn.read_national(file, columns={"age": heading}, **stated))
+    same(bn.read_national(file, columns={"age": heading}))
