@@ -263,9 +263,8 @@ class IncomeTables:
         self._spouses = IncomeTables(spouses[0], benchmark, age) if spouses else None
         hazard = from_age(hazard, age).transpose("age", "group", ...)
         require_valid(hazard)
-        self._groups = benchmark.groups
-        if self._groups is None:
-            self._groups = xr.DataArray(benchmark.nodes, {"group": hazard["group"].values})
+        own = xr.DataArray(benchmark.nodes, {"group": hazard["group"].values})
+        self._groups = own if benchmark.groups is None else benchmark.groups
         self.benchmark, self.age, self.start = benchmark, age, age.item() % 1
         self.labels = hazard.isel(group=0, drop=True)
         nodes, reach = benchmark.nodes, benchmark.reach

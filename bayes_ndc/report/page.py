@@ -29,10 +29,9 @@ from bayes_ndc.report.workbook import workbook
 from bayes_ndc.results.basis import for_sex
 from bayes_ndc.results.caveats import evidence
 from bayes_ndc.results.divisor_table import divisor_table
-from bayes_ndc.results.nation import OneNation
 from bayes_ndc.results.reforms import reform_notes
 from bayes_ndc.results.table import printed
-from bayes_ndc.results.valuation import Results
+from bayes_ndc.results.valuation import Results, ResultsOfANation
 
 _LONGEST_OPEN = 12  # rows; a longer table starts folded
 
@@ -88,7 +87,7 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
 
     Jobs run in two rounds, so that the second round's forks inherit the valuation.
     """
-    if isinstance(results, OneNation):
+    if isinstance(results, ResultsOfANation):
         return _of_a_nation(results)
     with one_thread():  # the products are small, so further threads only spin
         jobs: dict[str, Any] = {
@@ -110,7 +109,7 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
     return Report(html, pictures, shown, exported, book)
 
 
-def _of_a_nation(results: OneNation) -> Report:
+def _of_a_nation(results: ResultsOfANation) -> Report:
     exported, shown = results.tables(basis=True), captioned(results, results.printed_tables(), {})
     book = workbook(exported, {tr("Notice"): shown["notice"].table} if "notice" in shown else {})
     trend, data = results.trend, results.fit.data

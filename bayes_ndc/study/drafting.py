@@ -37,7 +37,7 @@ _AGES = 50, 99
 _NO_GROUPS = "No data by group were found, so the study gives the nation's divisors alone."
 _CHINAS_TERMS = {
     "retirement_age": "These ages follow China's 60 and 63. Give yours, the headline's first.",
-    "rate": "7% is the paper's discount rate for China. Give your own: a lower one widens the gap.",
+    "rate": "7% is the paper's discount rate for China. Give your own: divisors rest on it.",
     "phi": "A balance at retirement of 2.4 years of income is the paper's for China. Give yours.",
 }
 
@@ -239,7 +239,7 @@ def _national_text(national: Found, path: Path) -> str:
         "national": _about(national, path),
         "held": span(data),
     }
-    facts |= {"years": recent_years(data, data) or span(data)}
+    facts |= {"years": recent_years(data) or span(data)}
     return _filled("national_draft.toml.jinja", facts)
 
 

@@ -1,6 +1,6 @@
 """A study of a nation with no groups."""
 
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -31,11 +31,11 @@ class NationalPlan(Plan):
             )
         for table in study.model_fields_set & {"baseline", "checks"}:
             raise InputError(f"[{table}] is for income groups, and there are none. Add them.")
-        if study.trend.reference_year == "groups":
+        if (year := study.trend.reference_year) == "groups":
             raise InputError('trend.reference_year is "groups", and there are none. Give a year.')
         national = national_data(study)
         if study.national and study.national.years == "recent":
-            study = study.changed("national", years=recent_years(national, national))
+            study = study.changed("national", years=recent_years(national))
             national = national_data(study)
         with working_on("valuation"):
             check_terms(
@@ -44,7 +44,7 @@ class NationalPlan(Plan):
                 groups=1,
                 ages=np.arange(national["age"].values[0], _OLDEST + 1),
                 national_years=bands.covered(national, "year"),
-                reference_year=study.trend.reference_year or span(national)[1],
+                reference_year=cast(int | None, year) or span(national)[1],
                 data=national,
             )
         return cls(study, national, national)

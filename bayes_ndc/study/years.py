@@ -13,13 +13,14 @@ _LONG = 40
 _PANDEMIC = range(2020, 2024)
 
 
-def recent_years(national: xr.Dataset, groups: xr.Dataset) -> list[int] | None:
+def recent_years(national: xr.Dataset, groups: xr.Dataset | None = None) -> list[int] | None:
     """The last 30 years of a long series, and any before them that the groups cover.
 
     One drift is fitted to all the years, and that of past generations says little about the next.
     A series that ends in the pandemic stops before it, if the groups do.
     """
     first, last = span(national)
+    groups = national.isel(year=[-1]) if groups is None else groups
     if last - first < _LONG:
         return None
     if last in _PANDEMIC and _last_full_year(groups) < _PANDEMIC[0]:

@@ -7,6 +7,9 @@ from click.testing import CliRunner
 
 import bayes_ndc as bn
 from bayes_ndc.cli import main
+from bayes_ndc.study.document import Document
+from bayes_ndc.study.drafting import draft_study
+from bayes_ndc.study.nation import NationalPlan
 from tests import simulated
 from tests.results.by_month import months_by_hand
 
@@ -72,3 +75,16 @@ def test_national_files_alone_go_from_init_to_a_report_with_no_gap(tmp_path, mon
     for name in "divisor_table.csv", "notice.tex":
         assert (tmp_path / "again" / "tables" / name).exists()
     assert "needs income groups" in CliRunner().invoke(main, ["compare", "study.toml"]).output
+
+
+def test_a_long_series_is_cut_to_its_last_thirty_years(tmp_path):
+    cells = pd.MultiIndex.from_product([range(1950, 2020), range(50, 100)], names=["year", "age"])
+    table = pd.DataFrame({"exposure": 1e5}, cells).reset_index()
+    table.assign(deaths=(400 * 1.1 ** (table.age - 50)).round()).to_csv(
+        tmp_path / "nation.csv", index=False
+    )
+    draft_study([tmp_path / "nation.csv"], tmp_path / "study.toml")
+    text = (tmp_path / "study.toml").read_text()
+    assert "years = [1990, 2019]" in text and "gap" not in text
+    recent = Document.open(tmp_path / "study.toml").changed({"national.years": "recent"})
+    assert NationalPlan.read(recent.study()).national.sizes["year"] == 30

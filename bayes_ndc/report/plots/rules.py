@@ -65,7 +65,7 @@ def divisor_by_income(
     results = results if isinstance(results, Reforms) else valued(results)
     compared, names, probability, footnote = _compared(results, probability, "measured_reforms")
     ax = style.one_panel(ax, (style.WIDE, 4.2))
-    fair = {"label": tr("Fair divisor"), "linewidth": 2.2}
+    fair: dict[str, Any] = {"label": tr("Fair divisor"), "linewidth": 2.2}
     style.band(ax, compared.benchmark, probability=probability, colour=style.INK, **fair)
     if isinstance(results, Results):
         points = observed_months(results)
