@@ -54,7 +54,7 @@ from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import with_commas
 
-_VALUES_A_SHEET = 30_000  # a sheet's header takes as long to read as so many values
+_VALUES_A_SHEET = 200_000  # each further sheet takes as long to read as so many values
 
 
 def read_national(
@@ -385,7 +385,8 @@ def _with_fixes(read: Callable[[Options], Result], keywords: dict[str, Any]) -> 
 
     def size() -> int:
         sheets = {(own.file, own.tab): own for sheets in loaded.values() for own in sheets}
-        return sum(own.cells.size + _VALUES_A_SHEET for own in sheets.values())
+        further = max(len(sheets) - 2, 0)  # than those of deaths and of exposures
+        return sum(own.cells.size for own in sheets.values()) + further * _VALUES_A_SHEET
 
     return with_advice(
         lambda own: read(Options(**own, loaded=loaded)),
