@@ -35,7 +35,7 @@ def test_run_writes_everything_and_says_that_the_groups_are_simulated(china_run)
     ):
         assert "simulated" in text
     assert {"reforms.png", "residual_subsidy.png"} <= {path.name for path in out.glob("figures/*")}
-    assert len(pd.read_csv(out / "tables/reform_scorecard.csv")) == 4 * 6
+    assert len(pd.read_csv(out / "tables/reform_scorecard.csv")) == 5 * 7
 
     fit = bn.load(out / "posterior.nc")
     assert (fit.settings["seed"], fit.trend.settings["draws"]) == (5, 800)
