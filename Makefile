@@ -5,7 +5,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 # Each core has a worker, so further BLAS threads would only spin.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: run docs test test-slow lint notebooks refresh-notebooks bench calibration constraints
+.PHONY: run docs reference test test-slow lint notebooks refresh-notebooks bench calibration constraints
 
 run: $(VENV)/.core
 	$(BIN)/bayes-ndc run --out results
@@ -24,6 +24,9 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.docs
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
 	@echo "The manual is build/docs/index.html"
+
+reference: $(VENV)/.docs
+	$(BIN)/python docs/generate_reference.py
 
 notebooks: $(VENV)/.notebooks
 	$(BIN)/jupyter lab notebooks

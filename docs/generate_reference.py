@@ -6,9 +6,9 @@ It replaces each line such as ``<!-- generated: library -->`` with Markdown.
 import inspect
 import json
 import re
-import textwrap
 from collections.abc import Callable, Iterator
 from itertools import groupby
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -20,6 +20,7 @@ from bayes_ndc import limits
 from bayes_ndc.options import Options
 from bayes_ndc.study.schema import Study
 
+STUDY_PAGE = Path(__file__).parent / "reference" / "study.md"
 # The heading for the public names that each layer defines.
 HEADINGS = {
     "data": "Read",
@@ -103,6 +104,8 @@ def study_keys() -> Iterator[str]:
 
 def size_limits() -> Iterator[str]:
     """Tabulate the sizes past which input is refused."""
+    yield "## Limits"
+    yield "Larger input is refused with an `InputError`."
     rows = {
         "a table's file, unpacked": f"{limits.MAX_TABLE_BYTES >> 20} MB",
         "a table's rows × columns": f"{limits.MAX_TABLE_VALUES:,}",
@@ -149,7 +152,7 @@ def _entries(thing: Any) -> dict[str, str]:
 
 
 def _keys(table: type[Options], keys: list[str], functions: tuple[Callable, ...]) -> str:
-    """Write a definition list. The table's own docstring comes before its functions'."""
+    """Write a list. The table's own docstring comes before its functions'."""
     entries: dict[str, list[str]] = {}
     for key in keys:
         sources = [one for one in (*table.__mro__, *functions) if key in _entries(one)]
@@ -160,22 +163,24 @@ def _keys(table: type[Options], keys: list[str], functions: tuple[Callable, ...]
         if default is None and inspect.isfunction(sources[0]):
             default = inspect.signature(sources[0]).parameters[key].default
         is_plain = isinstance(default, bool | int | float | str | list) and default != []
-        term = f"``{key} = {json.dumps(default)}``" if is_plain else f"``{key}``"
+        term = f"`{key} = {json.dumps(default)}`" if is_plain else f"`{key}`"
         if isinstance(default, list) and len(default) > 6:
-            term = f"``{key} = [{default[0]}, {default[1]}, ..., {default[-1]}]``"
-        entries.setdefault(textwrap.dedent(text).strip(), []).append(term)
-    return _rst(
-        "\n\n".join(
-            f"{', '.join(terms)}\n{textwrap.indent(text, '   ')}" for text, terms in entries.items()
-        )
-    )
+            term = f"`{key} = [{default[0]}, {default[1]}, ..., {default[-1]}]`"
+        entries.setdefault(" ".join(text.replace("``", "`").split()), []).append(term)
+    return "\n".join(f"- {', '.join(terms)}: {text}" for text, terms in entries.items())
+
+
+def study_page() -> str:
+    """The page of keys, which is kept in the repository so that it can be read there."""
+    preface = STUDY_PAGE.read_text("utf-8").partition("\n\n## ")[0]
+    return "\n\n".join([preface, *study_keys(), *size_limits()]) + "\n"
 
 
 def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
-    parts = {"library": library, "study keys": study_keys, "limits": size_limits}
-    source[0] = re.sub(
-        r"<!-- generated: (.*?) -->", lambda found: "\n\n".join(parts[found[1]]()), source[0]
-    )
+    if page == "reference/study" and source[0] != study_page():
+        raise ExtensionError("The page of study keys is out of date. Run `make reference`.")
+    if page == "reference/library":
+        source[0] = "\n\n".join([source[0], *library()])
 
 
 def _keep_first_line(app: Sphinx, what: str, name: str, *rest: Any) -> None:
@@ -189,3 +194,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", _fill_in)
     app.connect("autodoc-process-docstring", _keep_first_line, priority=400)
     return {"parallel_read_safe": True}
+
+
+if __name__ == "__main__":
+    STUDY_PAGE.write_text(study_page(), "utf-8")
