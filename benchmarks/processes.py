@@ -11,10 +11,10 @@ from time import perf_counter
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-LAST_RELEASE = "4e2d27c"
-STUDIES = ("china_census", "china_provinces", "us", "nhanes")  # CHARLS's records are not public
+LAST_RELEASE = "4ccb494"
+STUDIES = ("china_census", "china_provinces", "nhanes")  # CHARLS's records are not public
 SEEDS = (1, 2, 3)
-ROUNDS = {"run": 5, "sweep": 3}
+ROUNDS = 3
 
 
 class Finished(NamedTuple):
@@ -65,39 +65,40 @@ def show(name: str, now: Finished, other: Finished | None = None, against: str =
     print(f"  {name:26} {told(now)}{ratio}", flush=True)
 
 
-def against_last_release(folder: Path) -> None:
+def against_last_release(folder: Path, data: Path) -> None:
     sources = {"now": ROOT, "released": last_release(folder)}
     for source in sources.values():
         compileall.compile_dir(source / "bayes_ndc", quiet=1)
 
-    def in_turn(verb: str) -> list[Finished]:  # so that a slow spell falls on both alike
-        for name in sources:  # or a sweep would resume
-            shutil.rmtree(folder / name / verb, ignore_errors=True)
+    def in_turn(*words: object) -> list[Finished]:  # so that a slow spell falls on both alike
+        """`{}` in a word is each release's own folder."""
         return [
-            command(folder / name, verb, "--quiet", "--out", folder / name / verb, source=source)
+            command(folder / name, *(str(w).format(folder / name) for w in words), source=source)
             for name, source in sources.items()
         ]
 
-    print("\nThe China study, whose groups are simulated, as whole processes (target 0.7)")
-    now, released = in_turn("run")
-    show("run, the first time", now, released, LAST_RELEASE)
-    for verb, count in ROUNDS.items():
-        rounds = zip(*(in_turn(verb) for _ in range(count)), strict=True)
-        now, released = (sorted(runs)[count // 2] for runs in rounds)
-        show(f"{verb}, median of {count}", now, released, LAST_RELEASE)
+    demonstration = "run", "--quiet", "--out", "{}/china"
+    cases = {
+        "the demonstration": demonstration,
+        "value, on its fit": ("value", "{}/china/posterior.nc", "--rate", "0.04"),
+        "the US study": ("run", "us", "--data", data, "--quiet", "--out", "{}/us"),
+    }
+    print(f"\nWhole processes, as medians of {ROUNDS}. The demonstration's groups are simulated")
+    now, released = in_turn(*demonstration)
+    show("the first run of all", now, released, LAST_RELEASE)
+    for name, words in cases.items():
+        rounds = zip(*(in_turn(*words) for _ in range(ROUNDS)), strict=True)
+        now, released = (sorted(runs)[ROUNDS // 2] for runs in rounds)
+        show(name, now, released, LAST_RELEASE)
 
 
 def commands(data: Path) -> None:
     with TemporaryDirectory() as name:
-        against_last_release(Path(name))
+        against_last_release(Path(name), data)
         folder = Path(name) / "now"
         output = "--quiet", "--out", folder / "other"
-        show("compare", command(folder, "compare", *output))
-        show("value", command(folder, "value", folder / "run/posterior.nc", "--rate", "0.04"))
-        print("\nThe first run of each other study, after that one (target 2)")
         for study in STUDIES:
-            first, second = (command(folder, "run", study, "--data", data, *output) for _ in "12")
-            show(study, first, second, "its second")
+            show(study, command(folder, "run", study, "--data", data, *output))
         stages = run_module("benchmarks.stages").output
         print(f"\nProcessor time in the stages of the China study\n{stages.rstrip()}")
 

@@ -43,9 +43,13 @@ def main() -> None:
         "national draws (4,000 to 40,000)": (small, partial(small, draws=10_000)),
         "group cells (500 to 5,000)": (partial(groups, simulated(years=2, groups=5)), five),
         "groups (5 to 50)": (five, partial(groups, simulated(groups=50))),
+        "rank curve's groups (5 to 100)": (
+            partial(five, variant="rank"),
+            partial(groups, simulated(groups=100), variant="rank"),
+        ),
         "group draws (4,000 to 40,000)": (five, partial(five, draws=10_000)),
     }
-    print("\nWhole fits to simulated data, with ten times the")
+    print("\nWhole fits to simulated data, with more")
     for name, (less, more) in cases.items():
         base = measure(less)
         time, memory = measure(more) / base
