@@ -1,5 +1,6 @@
 """All the topics of the results, and what they say together."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -20,6 +21,7 @@ from bayes_ndc.results import (
 )
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.table import Table
+from bayes_ndc.results.topic import Topic
 
 TOPICS = [
     module.topic
@@ -31,8 +33,8 @@ TOPICS = [
 EXPORTS = {name: export for topic in TOPICS for name, export in topic.exports.items()}
 
 
-def findings(results: Quantities) -> list[str]:
-    said = (sentence for topic in TOPICS for say in topic.findings for sentence in say(results))
+def findings(results: Quantities, topics: Sequence[Topic] = TOPICS) -> list[str]:
+    said = (sentence for topic in topics for say in topic.findings for sentence in say(results))
     return [basis.for_sex(results, sentence) for sentence in said]
 
 

@@ -37,6 +37,7 @@ from bayes_ndc.results import (
     topics,
     transfers,
 )
+from bayes_ndc.results.basis import payment, population
 from bayes_ndc.results.feasibility import check_fit, check_rules, check_spouses
 from bayes_ndc.results.one_table import OneTable
 from bayes_ndc.results.quantities import Quantities
@@ -179,7 +180,10 @@ class Results(Quantities, Displayed):
         return topic.basis_columns(self)
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
-        return self.title, headline.headline_table(self).as_text(), [*self.findings, *self.caveats]
+        rest = "The attributes findings and caveats have the rest."
+        terms = payment(self.terms), population(self, self.terms.table)
+        said = [*topics.findings(self, [headline.topic]), *self.alerts, *terms, rest]
+        return self.title, headline.headline_table(self).as_text(), said
 
 
 class ResultsOfOneTable(OneTable, Results):

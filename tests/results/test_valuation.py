@@ -39,7 +39,7 @@ def test_the_evidence_for_a_gap_comes_from_the_unordered_fit_alone(results, unor
 def test_groups_without_incomes_have_reforms_only_if_given_some(known_fit):
     plain = bn.value(known_fit, divisor="pooled", horizon=2020, rates=[])
     assert plain.reforms is plain.transfer is plain.break_even_rate is None
-    assert "valuation.incomes" in repr(plain)
+    assert "valuation.incomes" in " ".join(plain.caveats)
     assert abs(bn.pooled(plain.subsidy)).max() < 1e-12
     assert bn.value(known_fit, incomes=[1, 2, 4]).reforms.knots.sizes["group"] == 3
 
@@ -67,3 +67,12 @@ def test_an_interpolated_divisor_is_marked_wherever_its_age_stands(altered, tabl
     results = bn.value(altered(), table=table, inheritance=inheritance, horizon=2020)
     for ages, interpolated in ([60, 63], 0), ([60, "62y6m"], 1), (["62y6m", 60], 1):
         assert results.at(ages, 0.07, 2020).subsidy.attrs["interpolated"] == interpolated
+
+
+def test_printed_results_give_the_gap_its_terms_and_only_the_grave_caveats(fit):
+    results = bn.value(fit, horizon=2020)
+    shown = repr(results)
+    for words in "The gap, richest minus poorest", "discount rate is 7%", "simulated":
+        assert words in shown
+    assert all(alert in shown for alert in results.alerts)
+    assert "Narrower groups" not in shown and "Narrower groups" in " ".join(results.caveats)
