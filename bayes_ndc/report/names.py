@@ -100,7 +100,9 @@ def whom_of(data: xr.Dataset) -> Sequence[str]:
     sex = {"male": [_("Men only.")], "female": [_("Women only.")]}.get(
         data.attrs.get("sex", ""), []
     )
-    return sex + [_("The groups are places, not people.")] * (data.attrs.get("unit") == "places")
+    if data.attrs.get("unit") == "places":
+        return [*sex, _("The groups are places, not people.")]
+    return sex
 
 
 def amount(value: float) -> str:

@@ -94,9 +94,9 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
             "words": lambda: _words(results),
             "explorer": lambda: explorer_values(results),
         }
-        parts = run_jobs(jobs, "Valuing the fit." * progress)
+        parts = run_jobs(jobs, "Valuing the fit." if progress else "")
         jobs = {"tables": lambda: _tables(results)} | figure_jobs(results, figure_format)
-        pictures = run_jobs(jobs, "Drawing the results." * progress)
+        pictures = run_jobs(jobs, "Drawing the results." if progress else "")
     shown, exported, book = pictures.pop("tables")
     html = _template("report.html").render(
         parts["words"],

@@ -62,7 +62,8 @@ def note(results: Results, has_intervals: bool) -> Sequence[str]:
     """The sentences that go under every table."""
     percent = 100 * results.terms.probability
     intervals = _("Medians, with {percent:g}% intervals.", percent=percent)
-    return [intervals] * has_intervals + [_("Simulated data.")] * results.fit.simulated
+    notes = [intervals] if has_intervals else []
+    return [*notes, _("Simulated data.")] if results.fit.simulated else notes
 
 
 def in_words(table: Table, names: Names) -> Table:

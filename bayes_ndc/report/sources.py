@@ -42,7 +42,7 @@ def divisor_label(results: Results, months: float) -> str:
 def qualifiers(results: Results) -> dict[str, Any]:
     """What a figure's footnote says."""
     probability = results.terms.probability if results.has_intervals else None
-    inherited = [_("The unpaid balance goes to the heirs.")] * results.terms.inheritance
+    inherited = [_("The unpaid balance goes to the heirs.")] if results.terms.inheritance else []
     whom = [*whom_of(results.fit.data), *inherited]
     if error := results.terms.data_error:
         assumed = _(

@@ -127,7 +127,7 @@ def _for_whom(results: Quantities, money: str) -> str:
 
 def _assumed(results: Quantities) -> list[str]:
     who = policies.who_retires(results, _rows(results), results.terms.retiring)
-    known = [_("Only mortality is taken as uncertain.")] * results.has_intervals
+    known = [_("Only mortality is taken as uncertain.")] if results.has_intervals else []
     ages = policies.at_other_ages(results, _rows(results))
     return [*who, *ages, *basis.balances(results), *known]
 

@@ -148,7 +148,7 @@ class OneNation(OneTable):
                 "The death rates are fitted to {years}, and later years continue their trend.",
                 years=bands.extent(self.trend.data, "year"),
             )
-        return [sentence, *[_("The national data are simulated.")] * self.fit.simulated]
+        return [sentence, *([_("The national data are simulated.")] if self.fit.simulated else [])]
 
     def printed_tables(self) -> dict[str, Table]:
         """The notice and the table of divisors. Each may be handed on alone."""

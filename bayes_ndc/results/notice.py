@@ -196,7 +196,9 @@ def _notice(results: Quantities) -> Tables:
     if not results.has_divisor_in_force:
         columns = {_("Fair divisor"): numbers(cells["fair"])}
     preface = [*terms_of_table(results), *what_it_changes(results), _balance(results)]
-    preface += [_choice_of_rate(results, rows), *[_("Simulated data.")] * results.fit.simulated]
+    preface.append(_choice_of_rate(results, rows))
+    if results.fit.simulated:
+        preface.append(_("Simulated data."))
     yield Table.of(
         "notice",
         _("Fair divisors for a notice, in months"),

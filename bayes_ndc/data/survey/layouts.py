@@ -161,7 +161,7 @@ def find_columns(
                 example=Fix(columns={missing[0][0]: ...}),
             ),
             fixes=columns_for(missing[0], file, found)
-            or [Fix(layout="follow-up")] * ("wave" in missing[0]),
+            or ([Fix(layout="follow-up")] if "wave" in missing[0] else []),
             id=f"no {missing[0][0]}",
         )
     for roles in _NEEDED[layout]:
