@@ -87,7 +87,7 @@ def coverage(results: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 @click.command()
 @click.argument("data", type=Path)
-@click.option("--replicates", default=50, help="For each truth and size.")
+@click.option("--replicates", default=40, help="For each truth and size.")
 @click.option("--save", type=Path, help="A CSV file to keep replicates in, and to resume from.")
 def main(data: Path, replicates: int, save: Path | None) -> None:
     """Coverage and error of the curve. DATA holds the US and French tables."""
