@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_ndc.errors import InputError
-from bayes_ndc.inference.sampling import Sampling
+from bayes_ndc.inference.sampling import SAVED_OPTIONS, Sampling
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.group_cells import GroupCells
 from bayes_ndc.mortality.hsm import VARIANTS, HermiteCurves
@@ -135,7 +135,7 @@ class GroupSettings(Settings):
         assumed = (term for term in TERMS if not issubclass(term, LinearTerm))
         unused = {name for term in assumed for name in term.default_priors}
         priors = {name: prior for name, prior in self.priors.items() if name not in unused}
-        others = {*self.sampling.settings, "tail", "level", "weights"}
+        others = {*SAVED_OPTIONS, "tail", "level", "weights"}
         kept = {name: value for name, value in self.to_dict().items() if name not in others}
         return kept | {"priors": priors, "pool_years": self.pools_years}
 

@@ -27,7 +27,7 @@ cache.lend_folders()  # every fit imports this module before it imports PyMC
 _STATISTICS = ["diverging", "energy", "n_steps", "step_size", "depth"]
 _CAUTIOUS = 0.99
 _DEPTH = 10
-_SAVED = ("draws", "tune", "chains", "seed", "target_accept", "max_treedepth")
+SAVED_OPTIONS = ("draws", "tune", "chains", "seed", "target_accept", "max_treedepth")
 _LEAST = {"draws": 10, "tune": 10, "chains": 1, "seed": 0, "max_treedepth": 1, "cores": 1}
 _KEYWORDS = ("target_accept", "random_seed", "max_treedepth", "cores", "progressbar")
 UNSTORED = "log_rate"  # it is large, and follows from the rest
@@ -81,12 +81,12 @@ class Sampling:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Sampling":
-        return cls(**{name: settings[name] for name in _SAVED if name in settings})
+        return cls(**{name: settings[name] for name in SAVED_OPTIONS if name in settings})
 
     @property
     def settings(self) -> dict[str, Any]:
         """What decides the draws, to be saved with them."""
-        return {name: value for name in _SAVED if (value := getattr(self, name)) is not None}
+        return {name: value for name in SAVED_OPTIONS if (value := getattr(self, name)) is not None}
 
 
 class Sampled(NamedTuple):
