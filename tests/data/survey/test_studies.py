@@ -51,9 +51,12 @@ def test_no_record_of_a_person_reaches_the_results(charls_folder, wide, tmp_path
 
     with xr.open_datatree(out / "posterior.nc", engine="h5netcdf") as saved:
         nodes = [node.to_dataset().load() for node in saved.subtree]
-    # No dimension is long enough to run over the people who were used.
-    people = json.loads(bn.load(out / "posterior.nc").data.attrs["account"])[-1]["people"]
-    assert max(size for node in nodes for size in node.sizes.values()) < people
+    # No dimension is long enough to run over the people who were used, but for the cells of the
+    # curve's twentieths. Each of those is one group, age and interval, as the manual warns.
+    fit = bn.load(out / "posterior.nc")
+    people, curve = json.loads(fit.data.attrs["account"])[-1]["people"], fit.companions["curve"]
+    long = {(dim, size) for node in nodes for dim, size in node.sizes.items() if size >= people}
+    assert long <= {("cell", int((curve.data["at_risk"] > 0).sum()))}
     text = " ".join(
         [str(node.to_dict(data=False)) for node in nodes]
         + [str(v.values.tolist()) for n in nodes for v in n.variables.values() if v.ndim < 2]
