@@ -75,7 +75,7 @@ def payment(terms: Terms, *, by_rate: bool = False) -> str:
 def payout_in_brief(terms: Terms) -> list[str]:
     """A few words for each term of `payout` that is in use."""
     timing: list[str] = [_TIMINGS[terms.payout.timing]] if terms.payout.delay else []
-    return timing + [_("With a survivor's pension")] * bool(terms.payout.survivor)
+    return timing + ([_("With a survivor's pension")] if terms.payout.survivor else [])
 
 
 def _further_terms(payout: Payout) -> Iterator[str]:
