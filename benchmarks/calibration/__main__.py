@@ -52,7 +52,9 @@ def cases(data: Path | None) -> dict[tuple[str, str], Case]:
                 found[f"{name}{SIZE}{deaths}", "not smooth"] = partial(fit, name, False)
         found[f"no gap{SIZE}{deaths}", "zero"] = partial(fit, "no gap", True)
         found[f"HSM-III{SIZE}{deaths}", "HSM-III"] = partial(replicates.price_of_smoothness, deaths)
-    for name, table in last_year.TABLES.items() if data else ():
+    if data is None:
+        return found
+    for name, table in last_year.TABLES.items():
         for years, deaths in product(table.spans, last_year.DEATHS):
             case = f"{name}, {years[0]}-{years[1]}{SIZE}{deaths}"
             found[case, "study"] = partial(last_year.thinned_table, data, name, years, deaths)

@@ -216,7 +216,7 @@ def _cumulated(tape: Tape, node: Any, x: Affine) -> Affine:
     return sums.take(np.moveaxis(sums.positions.reshape(positions.shape), -1, axis))
 
 
-def _shape(tape: Tape, node: Any, x: Affine) -> np.ndarray:
+def _shape(tape: Tape, node: Any, x: Affine) -> Any:
     return np.array(x.shape[node.op.i] if hasattr(node.op, "i") else x.shape, dtype=np.int64)
 
 
@@ -335,9 +335,9 @@ _REARRANGING = {
     *("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "ExtractDiag", "Repeat", "ViewOp"),
 }
 _RECORDERS: dict[str, Callable[..., Any]] = {
+    "CumOp": _cumulated,
     "Join": _joined,
     "MakeVector": _stacked,
-    "CumOp": _cumulated,
     **dict.fromkeys(["Softmax", "LogSoftmax"], _softmax),
     **dict.fromkeys(["Shape", "Shape_i"], _shape),
     **dict.fromkeys(["Dot", "StructuredDot"], _dot),

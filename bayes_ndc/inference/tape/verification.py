@@ -1,5 +1,6 @@
 """Check a tape against its graph, before any draw is made from it."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -21,7 +22,7 @@ def verify(run: Run, points: np.ndarray, expected: Sequence[float]) -> None:
         if not np.isfinite(found + value):
             agrees = not np.fmax(found, value) > np.fmax(expected[0], -np.inf) - _NO_MASS
         else:
-            agrees = np.isclose(found, value, rtol=1e-9, atol=1e-3)
+            agrees = math.isclose(found, value, rel_tol=1e-9, abs_tol=1e-3)
         if not agrees:
             raise ArithmeticError(f"the tape gives a log density of {found}, not {value}")
         if np.isfinite(found) and not _is_gradient(run, point, gradient, rng):
