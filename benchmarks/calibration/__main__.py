@@ -22,7 +22,7 @@ from benchmarks.calibration.surveys import TRUTHS
 
 ORDERS = {"ordered": True, "unordered": False}
 # Of each truth at each size, so that every coverage has a standard error under 2 points.
-REPLICATES = {"study": 160, "smooth": 20, "zero": 200, "not smooth": 25, "HSM-III": 16}
+REPLICATES = {"study": 200, "smooth": 20, "zero": 200, "not smooth": 25, "HSM-III": 16}
 REPLICATES |= {"ordered": 300, "unordered": 220, "tables": 200, "national": 160}
 MODELS = tuple(REPLICATES)
 RANK_BINS = 10
