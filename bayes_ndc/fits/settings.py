@@ -103,8 +103,8 @@ class GroupSettings(Settings):
         for name, known in ("level", LEVELS), ("tail", TAILS):
             if (value := getattr(self, name)) not in (None, *known):
                 raise InputError(f"Unknown {name} {value!r}. Use one of {list(known)}.")
-        if self.model is None and self.variant not in (known := (*VARIANTS, RANK)):
-            raise InputError(f"Unknown variant {self.variant!r}. Use one of {list(known)}.")
+        if self.model is None and self.variant not in (variants := (*VARIANTS, RANK)):
+            raise InputError(f"Unknown variant {self.variant!r}. Use one of {list(variants)}.")
         if self.variant == RANK:  # the residual is part of its surface, which has no order
             object.__setattr__(self, "smooth", True)
             object.__setattr__(self, "ordered", False)

@@ -32,7 +32,7 @@ def absorbing_model(design: GroupDesign, prior: xr.Dataset) -> pm.Model:
     def declare(model: pm.Model) -> list[Any]:
         parts = [term.declare(model, spec.cells.years) for term in others]
         copy = copying @ pt.concatenate([term.weights(model, pt) for term in others])
-        both = pm.Normal("absorbing", copy, np.hstack([term.deviations for term in normal]))
+        both = pm.Normal("absorbing", copy, design.vague_prior()[1][is_normal] ** -0.5)
         for term, weights in split_by_term(normal, both - copy):
             for name, variable in term.variables(weights).items():
                 pm.Deterministic(name, variable)

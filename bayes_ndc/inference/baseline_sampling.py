@@ -32,7 +32,8 @@ def sample_baseline(
         progress=progress,
     )
     if absorbed := [rv.name for rv in model.free_RVs if rv.name not in values]:
-        values |= {k: v.values for k, v in evaluate_draws(sampled, values, names=absorbed).items()}
+        restored = evaluate_draws(sampled, values, names=absorbed)
+        values |= {name: restored[name].values for name in absorbed}
     names = [v.name for v in (*model.free_RVs, *model.deterministics) if v.name != "alpha"]
     draws = evaluate_draws(model, values, names=names)
     alpha = prior.alpha.dims, spec.alpha(draws)  # PyTensor's Python code is slow at one so large

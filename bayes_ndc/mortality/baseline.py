@@ -79,7 +79,7 @@ class Baseline:
     def alpha(self, values: Any) -> np.ndarray:
         """(..., group, age): the log rates in the reference year, from the model's variables."""
         parts = (term.alpha(values) for term in self.terms if not term.varies_by_year)
-        return reduce(operator.iadd, parts, 0.0)
+        return reduce(operator.iadd, parts, next(parts).copy())
 
     def log_rates(self, values: Any) -> np.ndarray:
         """The log rates on (..., point), from `alpha` and the terms that vary by year."""

@@ -116,11 +116,11 @@ def thinned(true: Truth, deaths: int, rng: np.random.Generator) -> xr.Dataset:
 
 
 def in_fifths(table: xr.Dataset) -> xr.Dataset:
-    deaths, exposure = (table[name].values[..., 0] for name in ("deaths", "exposure"))
-    summed = (counts.reshape(5, -1, counts.shape[1]).sum(1) for counts in (deaths, exposure))
+    by_fifth = (5, -1, table.sizes["age"])
+    deaths, exposure = (table[n].values.reshape(by_fifth).sum(1) for n in ("deaths", "exposure"))
     incomes = table.mean_income.values.reshape(5, -1)
     bounds = np.sqrt(incomes[:-1, -1] * incomes[1:, 0])
-    return _table(*summed, incomes.mean(1)).assign(income_bound=("bound", bounds))
+    return _table(deaths, exposure, incomes.mean(1)).assign(income_bound=("bound", bounds))
 
 
 def _table(deaths: np.ndarray, exposure: np.ndarray, incomes: np.ndarray) -> xr.Dataset:
