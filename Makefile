@@ -40,6 +40,7 @@ bench: $(VENV)/.dev
 
 calibration: $(VENV)/.core
 	$(BIN)/python -m benchmarks.calibration $(if $(DATA),--data $(DATA))
+	$(if $(DATA),$(BIN)/python -m benchmarks.calibration.ranks $(DATA))
 
 constraints:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -178,7 +178,7 @@ def china_groups(
     n_groups: int = 5,
     deaths: str = "exact",
     where: Mapping[str, object] | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     order: Sequence[str | int] | None = None,
     weights: bool = False,
     wave_years: Mapping | None = None,
