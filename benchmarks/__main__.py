@@ -21,6 +21,5 @@ for name in (
     "survivors",
     "reforms",
     "registers",
-    "policy_tables",
 ):
     print(f"\n{run_module(f'benchmarks.{name}').output.strip()}", flush=True)
