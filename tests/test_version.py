@@ -20,4 +20,4 @@ def test_the_report_of_an_old_fit_names_both_releases(tmp_path):
     old = bn.load(Path(__file__).parent / "fits/format_1.nc")
     page = bn.write_report(bn.value(old, horizon=2020), tmp_path / "report.html").read_text("utf-8")
     assert f"Made with bayes-ndc {bn.__version__}," in page
-    assert ">0.1.0<" in page
+    assert ">bayes-ndc = 0.1.0<" in page

@@ -56,7 +56,7 @@ def test_projected_values_come_from_the_fit_with_group_trends(diverging, altered
 
 def test_the_range_of_assumptions_stands_beside_the_interval(altered):
     results = bn.value(altered(), **SOON)
-    gaps = results.tables()["assumptions"]["median"]
+    gaps = results.tables()["assumptions"].query("in_range")["median"]
     assert gaps[0] == pytest.approx(results.gap.months.isel(year=0).median().item())
     assert f"between {gaps.min():.1f} and {gaps.max():.1f} months" in results.findings[2]
 
