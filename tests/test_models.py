@@ -65,13 +65,13 @@ def test_the_librarys_models_print_in_the_papers_terms():
 @pytest.mark.filterwarnings("ignore")  # PyMC's and Numba's own, as they compile
 def test_each_page_samples_to_the_librarys_counting_months(trend):
     nation = runpy.run_path(MODELS / "lee_carter.py", run_name="__main__")["trend"]
-    assert nation.counting_months().mean() == pytest.approx(
-        trend.counting_months().mean(), abs=0.01
+    assert nation.counting_months().values.mean() == pytest.approx(
+        trend.counting_months().values.mean(), abs=0.01
     )
 
     page = runpy.run_path(MODELS / "hsm_iii.py", run_name="__main__")
     papers = {"tail": "spline", "priors": {"shares": {"concentration": 1}}}
     fit = simulated.fit_groups(page["groups"], trend, **papers)
-    assert bn.gap(page["months"]).mean() == pytest.approx(
-        bn.gap(fit.counting_months()).mean(), abs=0.5
+    assert bn.gap(page["months"]).values.mean() == pytest.approx(
+        bn.gap(fit.counting_months()).values.mean(), abs=0.5
     )
