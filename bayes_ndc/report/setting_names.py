@@ -75,7 +75,7 @@ _VALUES = {
     "period": _("period life tables"),
     "cohort": _("cohort life tables"),
     "official": _("China's table"),
-    "pooled": _("all groups together"),
+    "pooled": _("fair for everyone together"),
     "national": _("the nation's"),
     "groups": _("the groups' own"),
     "poisson": _("Poisson"),
