@@ -41,7 +41,13 @@ if __name__ == "__main__":
     national = bn.china_national()  # the UN's rates, times the census population
     national["deaths"] = national.deaths.round()  # pm.Poisson takes whole numbers
     model = lee_carter(*(national[name].values for name in ("deaths", "exposure", "age", "year")))
-    idata = pm.sample(model=model, nuts_sampler="nutpie", random_seed=1)
+
+    # There is a false mode in which κ has the wrong sign, so start near the data, with no jitter.
+    log_rate = np.log(national.deaths.values / national.exposure.values)
+    start = {"alpha": log_rate[:, -1], "kappa_step": np.diff(log_rate.sum(axis=0))}
+    idata = pm.sample(
+        500, model=model, nuts_sampler="pymc", init="adapt_diag", initvals=start, random_seed=1
+    )
 
     # fit_model extends the draws to the oldest ages, which a life table needs.
     trend = bn.fit_model(model, national, idata=idata)
