@@ -27,7 +27,7 @@ class OldNote(str):
 class _Pattern(NamedTuple):
     """A regular expression for one template, filled in."""
 
-    own: int  # the length of the template's own words
+    length: int  # of the template's words, without its values
     regex: re.Pattern
     translation: str
     given: frozenset[str]
@@ -40,7 +40,7 @@ class OldReader:
     def __init__(self, catalogue: Mapping[str, str], comma: str) -> None:
         self.catalogue, self.comma = catalogue, comma
         patterns = filter(None, (_pattern(*entry) for entry in catalogue.items()))
-        self.patterns = sorted(patterns, key=lambda pattern: -pattern.own)
+        self.patterns = sorted(patterns, key=lambda pattern: -pattern.length)
 
     def note(self, text: str) -> str:
         """A note, or a step of a survey's account, such as "region is not urban"."""
@@ -51,18 +51,20 @@ class OldReader:
     def translate(self, text: str) -> str:
         if whole := self.catalogue.get(text.replace("{", "{{").replace("}", "}}")):
             return whole.format()
-        for own, regex, translation, given, is_phrase in self.patterns:
+        for length, regex, translation, given, is_phrase in self.patterns:
             if is_phrase and given:  # "{column!s} is {value!s}" would fit anybody's sentence
                 continue
-            if 0 < own < len(text) and (match := regex.fullmatch(text)):
+            if 0 < length < len(text) and (match := regex.fullmatch(text)):
                 values = {
                     name: self.as_given(value) if name in given else self.translate(value)
                     for name, value in match.groupdict().items()
                 }
-                if own == 1 and values == match.groupdict():  # it fits anything with a space in it
+                if (
+                    length == 1 and values == match.groupdict()
+                ):  # it fits anything with a space in it
                     continue
                 # "{first} and {second}" fits many a sentence that it does not explain.
-                if own >= _DISTINCTIVE or not any(map(_WORD.search, values.values())):
+                if length >= _DISTINCTIVE or not any(map(_WORD.search, values.values())):
                     return translation.format(**values)
         return text
 
@@ -82,9 +84,9 @@ class OldReader:
 
 
 def _pattern(template: str, translation: str) -> _Pattern | None:
-    own, pattern, seen, numbers = 0, "", set(), set()
+    length, pattern, seen, numbers = 0, "", set(), set()
     for words, name, form, _conversion in Formatter().parse(template):
-        own, pattern = own + len(words), pattern + re.escape(words)
+        length, pattern = length + len(words), pattern + re.escape(words)
         if name:
             if form and form[-1] in "defg%,":
                 numbers.add(name)
@@ -97,5 +99,5 @@ def _pattern(template: str, translation: str) -> _Pattern | None:
     bare = re.sub(r"\{(\w+)[^{}]*\}", r"{\1}", translation)
     given = given_fields(template)
     return _Pattern(
-        own, re.compile(pattern), bare, given, own < _DISTINCTIVE and seen <= given | numbers
+        length, re.compile(pattern), bare, given, length < _DISTINCTIVE and seen <= given | numbers
     )

@@ -21,7 +21,7 @@ FROM_MORTALITY = _("a guess from the mortality at pension ages, which assumes a 
 _MOST_FIXES = 5
 _MOST_READS, _FEWEST_READS = 40, 3
 _VALUES_READ = 3_000_000  # in all the trials of one refusal, which then take a few seconds
-_ADDED_TO = ("columns", "where", "missing", "sum_over", "totals")
+_CUMULATIVE = ("columns", "where", "missing", "sum_over", "totals")
 
 
 class Guess(Fix):
@@ -43,7 +43,7 @@ class LayoutError(InputError):
 
     def showing(self, rows: list[list[str]]) -> Self:
         """Set the last resort: the `rows` that were found, and the table to make of them."""
-        found = [listed([cell[:30] for cell in row], 8) for row in rows if any(row)]
+        lines = [listed([cell[:30] for cell in row], 8) for row in rows if any(row)]
         self.last_resort = _(
             "  It starts with:\n    {rows!s}\n"
             "  Reshape it into a long table, with a row for each cell and these five columns:\n"
@@ -51,7 +51,7 @@ class LayoutError(InputError):
             "    2020, 60-64, low, 310, 24000\n"
             "  A nation needs no group, and a life table has qx or mx for the last two. A pandas "
             'DataFrame will do. The manual has recipes, under "Reshape it yourself".',
-            rows="\n    ".join(found[:4]),
+            rows="\n    ".join(lines[:4]),
         )
         return self
 
@@ -68,29 +68,30 @@ def with_advice(
     read: Callable[[dict[str, Any]], Result],
     options: Mapping[str, Any],
     size: Callable[[], float],
-    suits: Callable[[Fix, Result | None], bool] = lambda _fix, _result: True,
+    is_suitable: Callable[[Fix, Result | None], bool] = lambda _fix, _result: True,
 ) -> Result:
     """Call `read(options)`. If it refuses, follow each fix to the end, and keep the safe ones.
 
     `size` gives the number of values in one read, which limits the trials. For a large
-    register none is made. `suits` may reject a fix, given what it leads to.
+    register none is made. `is_suitable` may reject a fix, given what it leads to.
     """
     try:
         return read(dict(options))
     except InputError as error:
-        share = _VALUES_READ / max(size(), 1)
-        reads = 0 if share < 0.5 else min(max(int(share), _FEWEST_READS), _MOST_READS)
+        affordable = _VALUES_READ / max(size(), 1)
+        reads = 0 if affordable < 0.5 else min(max(int(affordable), _FEWEST_READS), _MOST_READS)
+        trials = _Trials(read, is_suitable, reads)
         with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-            _advise(error, list(_Trials(read, suits, reads).leading(error, options, {error.id})))
+            _advise(error, list(trials.working_fixes(error, options, {error.id})))
         raise
 
 
 def _advise(error: InputError, tried: list[tuple[Fix, Any]]) -> None:
-    tried = [(fix, end) for fix, end in tried if not isinstance(fix, StandIn)]
+    tried = [(fix, outcome) for fix, outcome in tried if not isinstance(fix, StandIn)]
     guesses: list[tuple[Fix, Any]] = []
-    for fix, end in tried:
-        if isinstance(fix, Guess) and not any(_same(end, other) for _fix, other in guesses):
-            guesses.append((fix, end))
+    for fix, outcome in tried:
+        if isinstance(fix, Guess) and not any(_same_data(outcome, rival) for _f, rival in guesses):
+            guesses.append((fix, outcome))
     untried = sum(isinstance(fix, Guess) for fix in error.fixes) > _MOST_FIXES
     if len(guesses) > 1 or any(untried or isinstance(fix, Question) for fix, _end in guesses):
         error.fixes = []
@@ -113,58 +114,59 @@ def _advise(error: InputError, tried: list[tuple[Fix, Any]]) -> None:
 @dataclass
 class _Trials(Generic[Result]):
     read: Callable[[dict[str, Any]], Result]
-    suits: Callable[[Fix, Result | None], bool]
+    is_suitable: Callable[[Fix, Result | None], bool]
     reads_left: int
 
-    def leading(
-        self, error: InputError, options: Mapping[str, Any], met: set[str]
+    def working_fixes(
+        self, error: InputError, options: Mapping[str, Any], refusals_met: set[str]
     ) -> Iterator[tuple[Fix, Result | None]]:
         """Yield each fix that leads to a result, with that result; or None if it is not known."""
         for offered in error.fixes[:_MOST_FIXES]:
             fix = _completed(offered, options)
             changes = any(str(options.get(name)) != str(value) for name, value in fix.items())
-            if changes and self.suits(offered, None):
-                for end in self._ends({**options, **fix}, met):
+            if changes and self.is_suitable(offered, None):
+                for outcome in self._outcomes({**options, **fix}, refusals_met):
                     doubtful = isinstance(fix, Guess) and any(
-                        "doubts" in d.attrs for d in datasets(end)
+                        "doubts" in d.attrs for d in datasets(outcome)
                     )
-                    if not doubtful and self.suits(offered, end):
-                        yield fix, end
+                    if not doubtful and self.is_suitable(offered, outcome):
+                        yield fix, outcome
                         break
 
-    def _ends(self, options: dict[str, Any], met: set[str]) -> Iterator[Result | None]:
+    def _outcomes(self, options: dict[str, Any], refusals_met: set[str]) -> Iterator[Result | None]:
         if not self.reads_left:
             yield None
             return
         self.reads_left -= 1
         try:
-            result = self.read(options)
+            outcome = self.read(options)
         except InputError as error:
-            if error.id not in met:
-                yield from (end for _fix, end in self.leading(error, options, met | {error.id}))
+            if error.id not in refusals_met:
+                further = self.working_fixes(error, options, refusals_met | {error.id})
+                yield from (outcome for _fix, outcome in further)
             if isinstance(error, LifeTableError):  # another reader takes it from here
                 yield None
         else:
-            yield result
+            yield outcome
 
 
-def datasets(result: Any) -> list[xr.Dataset]:
+def datasets(outcome: Any) -> list[xr.Dataset]:
     """The Datasets in what a reader returned: itself, a list, or a survey's groups."""
-    parts = result if isinstance(result, list) else [getattr(result, "groups", result)]
+    parts = outcome if isinstance(outcome, list) else [getattr(outcome, "groups", outcome)]
     return [part for part in parts if isinstance(part, xr.Dataset)]
 
 
-def _same(one: Any, other: Any) -> bool:
-    pairs = list(zip(datasets(one), datasets(other), strict=False))
-    unlabelled = ([own.drop_vars("group", errors="ignore") for own in pair] for pair in pairs)
-    return bool(pairs) and all(first.equals(second) for first, second in unlabelled)
+def _same_data(one: Any, other: Any) -> bool:
+    first, second = (
+        [dataset.drop_vars("group", errors="ignore") for dataset in datasets(outcome)]
+        for outcome in (one, other)
+    )
+    return bool(first and second) and all(map(xr.Dataset.equals, first, second))
 
 
 def _completed(fix: Fix, options: Mapping[str, Any]) -> Fix:
     """Add to a fix the entries already given for its options, so that merging it loses none."""
-    kept = {
-        name: _merged(options.get(name), value) for name, value in fix.items() if name in _ADDED_TO
-    }
+    kept = {name: _merged(options.get(name), fix[name]) for name in fix if name in _CUMULATIVE}
     return type(fix)(fix | kept).saying(fix.effect)
 
 

@@ -72,10 +72,10 @@ class Column:
         cells, kind = self.cells[np.asarray(bad)], getattr(problem, "template", problem)
         codes = [_code(cell) for cell in cells.unique()[: _MOST_CODES + 1]]
         if len(codes) <= _MOST_CODES and (len(codes) == 1 or len(cells) < self.cells.count()):
-            said = _("leaves out the people whom that affects")
+            effect = _("leaves out the people whom that affects")
             codes = [*self.unknown, *codes]
             fix = Fix(missing={self.role: codes} if self.role else codes)
-            fixes = [*fixes, fix.saying(said)]
+            fixes = [*fixes, fix.saying(effect)]
             problem = _("{problem} If it means unknown, use {fix}.", problem=problem, fix=fix)
         self.refuse(bad, problem, fixes, kind)
 
@@ -101,10 +101,10 @@ class Column:
     def coded(self, meanings: Mapping[str, float], cure: str, fixes: Sequence[Fix] = ()) -> NDArray:
         """Look up each cell's meaning, by its label before its code. Empty cells are NaN."""
         at, words = self.words
-        read = [[meanings.get(_plain(part)) for part in _code_and_label(word)] for word in words]
+        pairs = [[meanings.get(_plain(part)) for part in _code_and_label(word)] for word in words]
         # Where one label gives its code an unusual meaning, no other code can be trusted.
-        usual = all(label not in (0, 1) or label == code for code, label in read)
-        values = [code if label is None and usual else label for code, label in read]
+        codes_agree = all(label not in (0, 1) or label == code for code, label in pairs)
+        values = [code if label is None and codes_agree else label for code, label in pairs]
         unclear = [bool(word) and value is None for word, value in zip(words, values, strict=True)]
         problem = _("is not understood. {cure}", cure=cure)
         self.refuse_unless_unknown(np.array(unclear, dtype=bool)[at], problem, fixes)
@@ -120,8 +120,8 @@ class Column:
                 self.cells.isna().to_numpy() & ("" in keys)
             )
         at, words = self.words
-        forms = ({word, *filter(None, _code_and_label(word))} for word in words)
-        return np.array([not keys.isdisjoint(map(_key, own)) for own in forms], dtype=bool)[at]
+        spellings = ({word, *filter(None, _code_and_label(word))} for word in words)
+        return np.array([not keys.isdisjoint(map(_key, ways)) for ways in spellings], bool)[at]
 
     def numbers_and_text(self) -> tuple[NDArray, NDArray]:
         """Return the numbers, with NaN elsewhere, and a mask of the cells that hold other text."""
@@ -141,8 +141,8 @@ class Column:
 
 
 def _code_and_label(word: str) -> tuple[str, str]:
-    found = _LABELLED.fullmatch(word)
-    return (found[1], found[2].lstrip(" .:=-")) if found else (word, "")
+    match = _LABELLED.fullmatch(word)
+    return (match[1], match[2].lstrip(" .:=-")) if match else (word, "")
 
 
 def _code(cell: object) -> float | str:

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayes_ndc.data.formats import Source
-from bayes_ndc.data.notes import notes_of, with_notes
+from bayes_ndc.data.notes import Notes, notes_of, with_notes
 from bayes_ndc.data.options import SharedOptions
 from bayes_ndc.data.published import census_population, china_price_index, un_death_rates
+from bayes_ndc.data.sheets import Source
 from bayes_ndc.data.simulate import simulate_panel
 from bayes_ndc.data.survey import Survey, read_survey
 from bayes_ndc.errors import InputError
@@ -97,31 +97,28 @@ def china_national(
     # Chi-square is proportional to the scale, and the fitted rates do not depend on it.
     scale = min(1.0, freedom / np.sum((deaths - fitted) ** 2 / fitted))
     scatter = np.sqrt(np.mean((deaths / fitted - 1) ** 2))
-    notes = [
-        _(
-            "The national rates are smoothed estimates, not counts: United Nations, World "
-            "Population Prospects 2024 (CC BY 3.0 IGO)."
-        ),
-        _(
+    notes = Notes()
+    notes.say(
+        "The national rates are smoothed estimates, not counts: United Nations, World "
+        "Population Prospects 2024 (CC BY 3.0 IGO)."
+    )
+    if scale < 1:
+        notes.say(
             "They scatter by {scatter:.1%} (root mean square) about a Poisson Lee-Carter fit. "
             "Every year is weighted by {scale:.2%} of the 2020 census population, at which "
             "Poisson noise matches that scatter.",
             scatter=scatter,
             scale=scale,
         )
-        if scale < 1
-        else _(
+    else:
+        notes.say(
             "They scatter by {scatter:.1%} (root mean square) about a Poisson Lee-Carter fit. "
             "Every year is weighted by the whole 2020 census population, the most allowed.",
             scatter=scatter,
-        ),
-    ]
-    return xr.Dataset(
-        {"deaths": rate * population * scale, "exposure": population * scale},
-        attrs=with_notes(
-            {"source": "china_wpp2024_death_rates.csv", "simulated": 0, "sex": sex}, notes
-        ),
-    )
+        )
+    counts = {"deaths": rate * population * scale, "exposure": population * scale}
+    attrs = {"source": "china_wpp2024_death_rates.csv", "simulated": 0, "sex": sex}
+    return xr.Dataset(counts, attrs=with_notes(attrs, notes))
 
 
 def china_records(*, seed: int = 1, sex: str | None = None) -> pd.DataFrame:
@@ -257,11 +254,11 @@ def is_chinas(groups: xr.Dataset, national: xr.Dataset | None) -> bool:
     return any("China" in data.attrs.get("layout", "") for data in (groups, national) if data)
 
 
-def _check_range(name: str, span: tuple[int, int], held: tuple[int, int], at_least: int) -> None:
+def _check_range(name: str, span: tuple[int, int], covered: tuple[int, int], at_least: int) -> None:
     first, last = span
-    if first < held[0] or last > held[1]:
+    if first < covered[0] or last > covered[1]:
         raise InputError(
-            f"The bundled China rates cover {held[0]}-{held[1]}. Choose {name} in that range."
+            f"The bundled China rates cover {covered[0]}-{covered[1]}. Choose {name} in that range."
         )
     if last - first + 1 < at_least:
         raise InputError(f"{name} = {first}-{last} is too short. Choose {at_least} or more.")

@@ -15,11 +15,11 @@ import pandas as pd
 
 from bayes_ndc.data import text, vocabulary
 from bayes_ndc.data.cells import Column
-from bayes_ndc.data.formats import VALUES_PER_CHUNK, Sheet, Source
+from bayes_ndc.data.formats import open_sheets
 from bayes_ndc.data.labels import parse_year
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import MISSING, clean, is_number, text_column, with_numbers
-from bayes_ndc.data.sheets import SAMPLE_ROWS, open_sheets
+from bayes_ndc.data.sheets import SAMPLE_ROWS, VALUES_PER_CHUNK, Sheet, Source
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
@@ -59,18 +59,18 @@ class Headed:
     @cached_property
     def _positions(self) -> dict[tuple[int, str], list[int]]:
         """The columns that each form of a name finds. Surveys have many thousands."""
-        found: dict[tuple[int, str], list[int]] = {}
+        positions: dict[tuple[int, str], list[int]] = {}
         for i, (name, stack) in enumerate(zip(self.names, self.stacks, strict=True)):
             cells = list(filter(None, stack))
             forms = [name], cells, [loosely(name)], map(loosely, cells), [str(self.number(i))]
-            for key in {(rank, own) for rank, form in enumerate(forms) for own in form}:
-                found.setdefault(key, []).append(i)
-        return found
+            for key in {(rank, spelling) for rank, form in enumerate(forms) for spelling in form}:
+                positions.setdefault(key, []).append(i)
+        return positions
 
     def position(self, column: str | int) -> int:
         """Where the column that the user named is."""
-        if found := self.find(column):
-            return found[0]
+        if positions := self.find(column):
+            return positions[0]
         raise InputError(f"{self.sheet.name} has no column {column!r}. It has: {self.shown}.")
 
     def column(self, position: int, rows: pd.Index | None = None, decimal: str = ".") -> Column:
@@ -166,12 +166,8 @@ class RecordFile(Headed):
         mark = self.decimal or self.sheet.decimal_mark(sample, None if self.sheet.path else ".")
         for chunk in self._chunks(wanted, as_text, chunk_rows, mark):
             chunk = with_numbers(chunk[wanted], as_text, mark).rename_axis(str(self.sheet.unit))
-            yield pd.DataFrame(
-                {
-                    n: text_column(chunk[p]) if p in as_text else chunk[p]
-                    for n, p in positions.items()
-                }
-            )
+            cells = {p: text_column(chunk[p]) if p in as_text else chunk[p] for p in wanted}
+            yield pd.DataFrame({name: cells[p] for name, p in positions.items()})
 
     def labelled(self, cells: pd.Series) -> pd.Series:
         """Write each code that has a value label together with that label, as in "1 Died"."""
@@ -235,20 +231,21 @@ def open_records(
 ) -> Iterator[RecordFile]:
     """Open a DataFrame or a file of any format. By default a workbook's longest sheet is read."""
     with open_sheets(source, tabs, encoding, whole=False) as sheets:
-        if len(files := dict.fromkeys(own.file for own in sheets)) > 1:
+        if len(files := dict.fromkeys(sheet.file for sheet in sheets)) > 1:
             archive = Path(str(source)).name
             raise InputError(
                 f"{archive} holds {listed(files)}. Unpack it, and name the records' file."
             )
-        longest = sorted(sheets, key=lambda own: -len(own.cells))
+        longest = sorted(sheets, key=lambda sheet: -len(sheet.cells))
         if len(sheets) > 1 and sheets[0].names:
+            effect = _("reads that one alone")
             raise InputError(
                 _(
                     "{file!s} holds the data frames {names!s}. Choose one.",
                     file=sheets[0].file,
-                    names=listed(own.tab for own in sheets),
+                    names=listed(sheet.tab for sheet in sheets),
                 ),
-                fixes=[Fix(sheet=own.tab).saying(_("reads that one alone")) for own in longest[:3]],
+                fixes=[Fix(sheet=sheet.tab).saying(effect) for sheet in longest[:3]],
             )
         file = RecordFile(longest[0], *flat_header(longest[0], _names_of_records), decimal)
         if not file.columns:

@@ -1,146 +1,179 @@
-"""Files and archives: their format, judged by content, their limits, and the sheet of any."""
+"""The one way to open a file, an archive or a DataFrame. A format is judged by the content."""
 
 import bz2
 import gzip
 import lzma
-import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeAlias
+from typing import IO, NamedTuple
 
 import pandas as pd
 
 from bayes_ndc import limits
-from bayes_ndc.data.notes import line_or_row, listed
-from bayes_ndc.data.numerals import clean, detect_decimal
-from bayes_ndc.data.text import guess_encoding
+from bayes_ndc.data.r_files import read_r
+from bayes_ndc.data.sheets import (
+    VALUES_PER_CHUNK,
+    Request,
+    Sheet,
+    Source,
+    check_values,
+    existing_file,
+    reading,
+)
+from bayes_ndc.data.stata_spss_sas import open_spss_or_sas, open_stata
+from bayes_ndc.data.text import guess_encoding, open_text
+from bayes_ndc.data.workbooks import open_workbook
 from bayes_ndc.errors import InputError
 from bayes_ndc.files import temporary_folder
-from bayes_ndc.language import _
 
-Source: TypeAlias = str | Path | pd.DataFrame
-FRAME_NAME = "DataFrame"
-ROWS_SEARCHED = 60
-VALUES_PER_CHUNK = 5_000_000
-_SIGNATURES = {
-    "xlsx": rb"PK\x03\x04",
-    "xls": rb"\xd0\xcf\x11\xe0",
-    "Parquet": rb"PAR1",
-    "Stata": rb"<stata_dta>|[f-s][\x01\x02]\x01",  # before 13: the release, a byte order and a 1
-    "SPSS": rb"\$FL[23]",
-    "SAS transport": rb"HEADER RECORD\*{7}LIB",
-    "SAS": rb"\0{12}\xc2\xea\x81\x60",
-    "R": rb"X\n\0\0\0[\x02\x03]|RDX[23]\n",
-    "gzip": rb"\x1f\x8b",
-    "bzip2": rb"BZh[1-9]1AY&SY",
-    "xz": rb"\xfd7zXZ",
-}
+_DOCUMENTS = (".pdf", ".doc", ".docx", ".xml")
 _UTF8_FLAG = 0x800
-_OPENERS: dict[str, Callable] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """Raw cells, indexed by line or row number, with nothing yet known about their meaning.
+class _Format(NamedTuple):
+    signature: bytes  # a pattern for the first bytes
+    open: Callable[[Request], list[Sheet]] | None = None
+    decompress: Callable | None = None
 
-    A large file is not held whole. Then `chunks(positions, size)` yields some of its columns in
-    frames of up to `size` rows; or, if it is text, `cells` are the first rows of that at `path`.
+
+def _open_parquet(request: Request) -> list[Sheet]:
+    from pyarrow import parquet
+
+    path = request.path
+    if request.whole:  # a small file can unpack to a huge table, so its size is checked first
+        metadata = parquet.read_metadata(path)
+        check_values(path.name, metadata.num_rows * metadata.num_columns)
+        return [_from_frame(path.name, pd.read_parquet(path))]
+    header = parquet.read_schema(path).names
+
+    def chunks(positions: Sequence[int], size: int) -> Iterator[pd.DataFrame]:
+        with reading(path, "Parquet"), parquet.ParquetFile(path) as file:
+            for batch in file.iter_batches(size, columns=[header[p] for p in positions]):
+                yield batch.to_pandas(ignore_metadata=True, date_as_object=False)
+
+    return [Sheet(path.name, names=[header], chunks=chunks)]
+
+
+def _open_r(request: Request) -> list[Sheet]:
+    max_bytes = limits.MAX_TABLE_BYTES if request.whole else limits.MAX_R_BYTES
+    with _unpacked(request.path, _by_signature(request.path), max_bytes) as (plain,):
+        return read_r(request, plain, max_bytes)
+
+
+_FORMATS = {
+    "xlsx": _Format(rb"PK\x03\x04", open_workbook),
+    "zip": _Format(rb"PK\x03\x04"),  # told from xlsx by its members
+    "xls": _Format(rb"\xd0\xcf\x11\xe0", open_workbook),
+    "Parquet": _Format(rb"PAR1", _open_parquet),
+    # Before release 13: the release, a byte order and a 1.
+    "Stata": _Format(rb"<stata_dta>|[f-s][\x01\x02]\x01", open_stata),
+    "SPSS": _Format(rb"\$FL[23]", partial(open_spss_or_sas, "read_sav")),
+    "SAS transport": _Format(rb"HEADER RECORD\*{7}LIB", partial(open_spss_or_sas, "read_xport")),
+    "SAS": _Format(rb"\0{12}\xc2\xea\x81\x60", partial(open_spss_or_sas, "read_sas7bdat")),
+    "R": _Format(rb"X\n\0\0\0[\x02\x03]|RDX[23]\n", _open_r),
+    "gzip": _Format(rb"\x1f\x8b", decompress=gzip.open),
+    "bzip2": _Format(rb"BZh[1-9]1AY&SY", decompress=bz2.open),
+    "xz": _Format(rb"\xfd7zXZ", decompress=lzma.open),
+    "text": _Format(rb""),  # any other
+}
+
+
+def load_sheets(
+    source: Source,
+    tabs: Sequence[str] = (),
+    encoding: str | None = None,
+    where: Mapping | None = None,
+) -> list[Sheet]:
+    """Load a workbook's sheets, a page's tables, an archive's files or a single table, whole.
+
+    Of a publisher's file that is past the limit, only the rows that may meet `where` are loaded.
     """
-
-    file: str
-    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
-    names: Sequence[Sequence[object]] = ()  # header rows that the format keeps apart
-    labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)  # by column, by code
-    chunks: Callable[[Sequence[int], int], Iterator[pd.DataFrame]] | None = None
-    path: Path | None = None
-    tab: str = ""
-    delimiter: str | None = None
-    encoding: str | None = None
-    first_cell: str = ""
-    title: str = ""  # where the format keeps one apart from the cells
-
-    @property
-    def name(self) -> str:
-        """The file, and the sheet within it, as messages name them."""
-        return listed([self.file, _("sheet {name!r}", name=self.tab)]) if self.tab else self.file
-
-    @property
-    def unit(self) -> str:
-        """What a position is called: "line" in a text file, and otherwise "row"."""
-        return _("line") if self.delimiter else _("row")
-
-    def place(self, line: int) -> str:
-        """Name the file, the sheet and the line or row, for a message."""
-        return listed([self.name, line_or_row(self.unit, line)])
-
-    @cached_property
-    def top_rows(self) -> list[list[str]]:
-        """The first rows, cleaned, among which a header is looked for."""
-        rows = [*self.names, *self.cells.head(ROWS_SEARCHED).to_numpy(dtype=object)]
-        return [[clean(cell)[:300] for cell in row] for row in rows]
-
-    def decimal_mark(self, columns: Iterable[pd.Series], likely: str | None = None) -> str:
-        """Find the decimal mark of some columns. Between commas or spaces it is likely a point."""
-        likely = "." if self.delimiter in (",", " ") else likely
-        return detect_decimal(columns, self.name, unit=self.unit, likely=likely)
+    with open_sheets(source, tabs, encoding, whole=True, where=where) as sheets:
+        return list(map(_filled, sheets))
 
 
-def existing_file(source: object, max_bytes: int) -> Path:
-    """Return the path of a file, refusing one that is missing, unreadable, empty or too large."""
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Expected a file name or a DataFrame, not {type(source).__name__}.")
-    path = Path(source).expanduser()
-    try:
-        if not path.is_file():
-            problem = "is not a regular file" if path.exists() else "does not exist"
-            raise InputError(f"{path} {problem}. Check the name and the folder.")
-        path.open("rb").close()
-    except OSError as error:
-        raise InputError(f"{path} cannot be opened: {error.strerror}.") from None
-    size = path.stat().st_size
-    if size == 0:
-        raise InputError(f"{path.name} is empty. Save or download it again.")
-    check_size(path.name, size, max_bytes)
-    return path
+@contextmanager
+def open_sheets(
+    source: Source,
+    tabs: Sequence[str],
+    encoding: str | None,
+    whole: bool,
+    where: Mapping | None = None,
+) -> Iterator[list[Sheet]]:
+    """Open a source. Unless it is to be held `whole`, it has the larger limits of records."""
+    if isinstance(source, pd.DataFrame):
+        indexed = whole or any(source.index.names)
+        yield [_from_frame("DataFrame", source if indexed else source.reset_index(drop=True))]
+        return
+    max_bytes = limits.MAX_TABLE_BYTES if whole else limits.MAX_RECORD_BYTES
+    path = existing_file(source, max_bytes)
+    with _unpacked(path, file_format(path), max_bytes) as files:
+        files = [file for file in files if file.suffix.lower() not in _DOCUMENTS] or files
+        requests = (Request(f, file_format(f), tabs, encoding, whole, where) for f in files)
+        yield [sheet for request in requests for sheet in _open(request)]
 
 
-def check_size(name: str, size: int, max_bytes: int) -> None:
-    """Refuse content of more than `max_bytes`."""
-    if size > max_bytes:
-        raise InputError(
-            f"{name} holds {size / 2**20:,.0f} MB, and the limit is {max_bytes / 2**20:,.0f} MB. "
-            "Keep only the rows and columns that you need."
-        )
+def _open(request: Request) -> list[Sheet]:
+    if opener := _FORMATS[request.format].open:
+        with reading(request.path, request.format):
+            return opener(request)
+    return open_text(request)
 
 
-def check_values(name: str, count: int) -> None:
-    """Refuse a table whose rows times columns pass the limit."""
-    if count > limits.MAX_TABLE_VALUES:
-        raise InputError(
-            f"{name} has more than {limits.MAX_TABLE_VALUES:,} values (rows times columns), "
-            "which is the limit. Keep only the rows and columns that you need. Records of "
-            "people may be larger, if saved as CSV, Stata or Parquet and read with read_survey."
-        )
+def _from_frame(name: str, frame: pd.DataFrame) -> Sheet:
+    headings = [list(c) if isinstance(c, tuple) else [c] for c in frame.columns]
+    columns = [frame.iloc[:, i].array for i in range(frame.shape[1])]
+    index = frame.index
+    if any(index.names) or not index.equals(pd.RangeIndex(len(frame))):
+        for level in reversed(range(index.nlevels)):
+            label = index.names[level]
+            if label is None or [label] not in headings:
+                headings.insert(0, [label] + [None] * (frame.columns.nlevels - 1))
+                columns.insert(0, index.get_level_values(level).array)
+    cells = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(1, len(frame) + 1), copy=False)
+    return Sheet(name, cells, list(zip(*headings, strict=True)))
+
+
+def _filled(sheet: Sheet) -> Sheet:
+    """Read all of a sheet. A column with a label for every value becomes an ordered category."""
+    cells = sheet.cells.copy(deep=False)
+    if sheet.chunks:
+        positions, parts = range(len(sheet.names[0])), []
+        for chunk in sheet.chunks(positions, max(1, VALUES_PER_CHUNK // max(1, len(positions)))):
+            parts.append(chunk.set_axis(positions, axis=1))
+            check_values(sheet.file, sum(part.size for part in parts))
+        cells = pd.concat(parts) if parts else pd.DataFrame(columns=positions)
+        cells.index = pd.RangeIndex(1, len(cells) + 1)
+    check_values(sheet.file, cells.size)
+    for position, labels in sheet.labels.items():
+        codes = set(cells[position].dropna().unique())
+        if codes <= labels.keys():
+            order = list(dict.fromkeys(label for code, label in labels.items() if code in codes))
+            cells[position] = pd.Categorical(cells[position].map(labels), order, ordered=True)
+        elif codes & labels.keys():
+            cells[position] = cells[position].map(labels).astype(object).fillna(cells[position])
+    return replace(sheet, cells=cells, labels={}, chunks=None)
 
 
 def file_format(path: Path) -> str:
     """Name a file's format from its first bytes. Any that has no signature is "text"."""
-    with path.open("rb") as file:
-        kind = _signed(file.read(32))
-    if kind in _OPENERS:  # R packs its files itself
-        with suppress(OSError, EOFError, lzma.LZMAError, zlib.error), _OPENERS[kind](path) as file:
-            return "R" if _signed(file.read(32)) == "R" else kind
+    kind = _by_signature(path)
+    if decompress := _FORMATS[kind].decompress:  # R packs its files itself
+        with suppress(OSError, EOFError, lzma.LZMAError, zlib.error):
+            return "R" if _by_signature(path, decompress) == "R" else kind
     return "zip" if kind == "xlsx" and _is_plain_zip(path) else kind
 
 
-def _signed(head: bytes) -> str:
-    return next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, head)), "text")
+def _by_signature(path: Path, opener: Callable = open) -> str:
+    with opener(path, "rb") as file:
+        head = file.read(32)
+    return next(kind for kind in _FORMATS if re.match(_FORMATS[kind].signature, head))
 
 
 def _is_plain_zip(path: Path) -> bool:
@@ -150,26 +183,9 @@ def _is_plain_zip(path: Path) -> bool:
 
 
 @contextmanager
-def reading(path: Path, kind: str) -> Iterator[None]:
-    """Report a library's failure on a damaged file, whatever it raises, as bad input."""
-    try:
-        yield
-    except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
-    except BaseException as error:  # a panic in a Rust library is no Exception
-        raise InputError(
-            f"{path.name} cannot be read as {kind} ({str(error).strip()}). It may be damaged "
-            "or protected by a password. Save it again, or as CSV."
-        ) from error
-
-
-@contextmanager
-def unpacked(path: Path, max_bytes: int) -> Iterator[list[Path]]:
+def _unpacked(path: Path, kind: str, max_bytes: int) -> Iterator[list[Path]]:
     """Yield temporary copies of the files in an archive, or the path itself if it is no archive."""
-    if (kind := file_format(path)) == "R":
-        with path.open("rb") as file:
-            kind = _signed(file.read(32))
-    if kind != "zip" and kind not in _OPENERS:
+    if kind != "zip" and not _FORMATS[kind].decompress:
         yield [path]
         return
     with temporary_folder() as folder:
@@ -195,9 +211,9 @@ def _check_unpacked(path: Path, size: int, max_bytes: int) -> None:
 
 
 def _members(path: Path, kind: str, max_bytes: int) -> Iterator[tuple[str, IO[bytes]]]:
-    if kind != "zip":
+    if decompress := _FORMATS[kind].decompress:
         named = path.suffix.lower() in (".gz", ".bz2", ".xz")
-        yield path.stem if named else path.name, _OPENERS[kind](path)
+        yield path.stem if named else path.name, decompress(path)
         return
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()

@@ -43,7 +43,9 @@ _SCALES = (
     tuple("一二三四五六七八九十"),
 )
 _FILLER = re.compile(r"income|group|class|\w+ile\b|\d+ ?%|收入|[第组户]|[\W_]")
-_WANT = re.compile(r"depriv\w*|disadvantage\w*|poverty|vulnerab\w*|\bq?imd\b|贫困程度|剥夺", re.I)
+_POVERTY = re.compile(
+    r"depriv\w*|disadvantage\w*|poverty|vulnerab\w*|\bq?imd\b|贫困程度|剥夺", re.I
+)
 _INCOME = re.compile(r"income|收入|%")  # as in "low income", under a column named for poverty
 _OPPOSITES = {"low": "high", "high": "low", "upper": "lower", "top": "bottom", "bottom": "top"}
 _OPPOSITES |= {"most": "lowest", "more": "lower", "less": "higher", "least": "highest"}
@@ -118,7 +120,7 @@ def parse_period(text: str) -> Span | None:
     if year := parse_year(text):
         return year, year
     if (dated := _DATES.fullmatch(text)) and parse_year(dated[1]):
-        return between_dates(*map(int, dated.groups()))
+        return _between_dates(*map(int, dated.groups()))
     match = re.fullmatch(r"x?(\d{4})年? ?(?:[-–—~至._]+|to) ?(\d{4}|\d\d)年?", text.casefold())
     if not match or not parse_year(match[1]):
         return None
@@ -129,7 +131,7 @@ def parse_period(text: str) -> Span | None:
     return (first, last) if 0 <= last - first <= 30 else None
 
 
-def between_dates(first: int, first_month: int, last: int, last_month: int) -> Span | None:
+def _between_dates(first: int, first_month: int, last: int, last_month: int) -> Span | None:
     """The years of a period. One that straddles two belongs to the year that holds most of it."""
     if (first_month, last_month) == (1, 12) and first <= last:
         return first, last
@@ -164,6 +166,9 @@ def parse_age(text: str) -> Span | None:
     return (first, last) if first <= min(last, OLDEST) else None
 
 
+SPAN_PARSERS = {"age": parse_age, "year": parse_period}
+
+
 def written(first: int, last: int) -> str:
     """Ages or years as a label."""
     return bands.label(first, math.inf if last == OPEN_END else last - first + 1)
@@ -185,9 +190,9 @@ def by_meaning(labels: list[str], columns: list[str]) -> list[str] | None:
     >>> by_meaning(["Low", "High"], ["income"]), by_meaning(["Low", "High"], ["deprivation"])
     (['Low', 'High'], ['High', 'Low'])
     """
-    meanings = {_in_terms_of_income(label, columns): label for label in labels}
-    ranked = _by_number(list(meanings)) or by_word(list(meanings))
-    return [meanings[own] for own in ranked] if ranked and len(meanings) == len(labels) else None
+    label_of = {_in_terms_of_income(label, columns): label for label in labels}
+    ranked = _by_number(list(label_of)) or by_word(list(label_of))
+    return [label_of[text] for text in ranked] if ranked and len(label_of) == len(labels) else None
 
 
 def with_known_in_order(labels: list[str]) -> list[str]:
@@ -204,18 +209,17 @@ def _in_terms_of_income(label: str, columns: list[str]) -> str:
     ('very low', 'highest ')
     """
     text = label.casefold().replace("_", " ")
-    if not _WANT.search(" ".join([text, *columns])) or (
-        _INCOME.search(text) and not _WANT.search(text)
-    ):
+    by_column = _POVERTY.search(" ".join([text, *columns])) and not _INCOME.search(text)
+    if not (by_column or _POVERTY.search(text)):
         return label
-    return _OPPOSITE.sub(lambda word: _OPPOSITES[word[0]], _WANT.sub("", text))
+    return _OPPOSITE.sub(lambda word: _OPPOSITES[word[0]], _POVERTY.sub("", text))
 
 
 def _by_number(labels: list[str]) -> list[str] | None:
     """Order labels such as 3, Q10, "2nd quintile", "1 (poorest)" or "20-40%"."""
     plain = [re.sub(r"(?<=\d),(?=\d{3})", "", label.casefold()) for label in labels]
-    found = [re.search(r"(?:^-)?\d+(?:\.\d+)?", text) for text in plain]
-    numbers = [float(match[0]) for match in found if match]
+    matches = [re.search(r"(?:^-)?\d+(?:\.\d+)?", text) for text in plain]
+    numbers = [float(match[0]) for match in matches if match]
     if len(set(numbers)) < len(labels):
         return None
     alike = len({re.sub(r"(?<=\d)[-_]\d+|^-|[\d.\s]+", "", text) for text in plain}) == 1

@@ -97,4 +97,4 @@ def spans(values: Iterable[int]) -> str:
 def listed(items: Iterable[object], most: int = 20) -> str:
     """Join the first `most` items with commas."""
     texts = [item if isinstance(item, str) else str(item) for item in items]
-    return with_commas(texts[:most] + ["..."] * (len(texts) > most))
+    return with_commas([*texts[:most], "..."] if len(texts) > most else texts)

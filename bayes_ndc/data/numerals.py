@@ -160,9 +160,8 @@ def detect_decimal(
         return likely or "."
     if len(hints) == 1:
         return hints.pop()
-    likeliest = (
-        ",." if "." in doubt[1] else ".,"
-    )  # counts are likelier whole than given to 3 decimals
+    # Counts are likelier whole than given to 3 decimals.
+    likeliest = ",." if "." in doubt[1] else ".,"
     raise InputError(
         _(
             "{place!s}: the mark in {text!r} could be a decimal mark or a thousands separator. Say "

@@ -25,8 +25,8 @@ _AGEING = 0.09
 _POSSIBLE_LEVELS, _USUAL_LEVELS = (0.02, 30), (0.05, 7)
 _LEAST_RISE, _USUAL_RISES = -0.03, (0.03, 0.2)
 _YEARS_APART = 8  # between the younger and the older half, for a rise to be judged
-_OF_THE_OTHERS = 0.15  # the least that a group has of the deaths at the other groups' rates
-_CERTAIN = 1e9  # the exposure that stands behind a life table's rate
+_LEAST_SHARE = 0.15  # the least that a group has of the deaths at the other groups' rates
+_NOMINAL_EXPOSURE = 1e9  # the exposure that stands behind a life table's rate
 
 
 class Finding(NamedTuple):
@@ -48,9 +48,8 @@ class Cells:
         return self[within & (self.exposure > 0) & (self.deaths >= 0)]
 
     def __getitem__(self, which: NDArray) -> Self:
-        return type(self)(
-            self.age[which], self.deaths[which], self.exposure[which], self.of_records
-        )
+        arrays = self.age[which], self.deaths[which], self.exposure[which]
+        return type(self)(*arrays, self.of_records)
 
     @property
     def expected(self) -> NDArray:
@@ -61,13 +60,13 @@ class Cells:
         return self.deaths.sum() / self.expected.sum()
 
     def lies_outside(self, levels: tuple[float, float]) -> bool:
-        least, most = _by_chance(self.deaths.sum())
+        least, most = _chance_range(self.deaths.sum())
         return most < levels[0] * self.expected.sum() or least > levels[1] * self.expected.sum()
 
     @property
     def are_usual(self) -> bool:
         """Whether nothing is odd. That is so of any cells that hold no pension age."""
-        return not any(_of_any_table(self.at_pension_ages(), ""))
+        return not any(_level_and_rise(self.at_pension_ages(), ""))
 
 
 def standard_rate(age: NDArray) -> NDArray:
@@ -92,13 +91,13 @@ def doubted(data: xr.Dataset, doubts: list[str]) -> xr.Dataset:
 
 def _findings(data: xr.Dataset) -> Iterator[Finding]:
     source, is_counts = data.attrs["source"], "hazard" not in data
-    exposure = data["exposure"] if is_counts else xr.full_like(data["hazard"], _CERTAIN)
-    deaths = data["deaths"] if is_counts else data["hazard"] * _CERTAIN
+    exposure = data["exposure"] if is_counts else xr.full_like(data["hazard"], _NOMINAL_EXPOSURE)
+    deaths = data["deaths"] if is_counts else data["hazard"] * _NOMINAL_EXPOSURE
     middle = data["age"] + (bands.widths(data, "age") - 1) / 2
 
     def cells(**position: int) -> Cells:
-        parts = (own.broadcast_like(deaths).isel(position) for own in (middle, deaths, exposure))
-        age, dead, lived = (part.values.ravel() for part in parts)
+        arrays = (array.broadcast_like(deaths) for array in (middle, deaths, exposure))
+        age, dead, lived = (array.isel(position).values.ravel() for array in arrays)
         return Cells(age, dead, lived, "account" in data.attrs).at_pension_ages()
 
     everyone = cells()
@@ -111,27 +110,27 @@ def _findings(data: xr.Dataset) -> Iterator[Finding]:
             example=Fix(columns={"exposure": ...}),
         )
         yield Finding(sentence, impossible=True)
-    yield from (overall := list(_of_any_table(everyone, source)))
-    if not len(everyone.age) or any(finding.impossible for finding in overall):
+    yield from (overall_findings := list(_level_and_rise(everyone, source)))
+    if not len(everyone.age) or any(finding.impossible for finding in overall_findings):
         return
     for i, label in enumerate(data["group"].values if "group" in data.dims else ()):
-        own, name = cells(group=i), _("{source!s}, group {group!s}", source=source, group=label)
-        others = (
-            everyone.deaths.sum() - own.deaths.sum(),
-            everyone.expected.sum() - own.expected.sum(),
-        )
-        at_their_rates = own.expected.sum() * others[0] / others[1] if others[1] > 0 else 0
-        if is_counts and _by_chance(own.deaths.sum())[1] < _OF_THE_OTHERS * at_their_rates:
+        group, name = cells(group=i), _("{source!s}, group {group!s}", source=source, group=label)
+        others_deaths = everyone.deaths.sum() - group.deaths.sum()
+        others_expected = everyone.expected.sum() - group.expected.sum()
+        at_their_rates = 0
+        if others_expected > 0:
+            at_their_rates = group.expected.sum() * others_deaths / others_expected
+        if is_counts and _chance_range(group.deaths.sum())[1] < _LEAST_SHARE * at_their_rates:
             sentence = _(
                 "{source!s} has {deaths} at pension ages, where the other groups' rates give "
                 "{expected:,.0f}. Its deaths seem to be missing, or in other units.",
                 source=name,
-                deaths=counted(own.deaths.sum(), "death"),
+                deaths=counted(group.deaths.sum(), "death"),
                 expected=at_their_rates,
             )
-            yield Finding(sentence, own.lies_outside(_POSSIBLE_LEVELS))
-        elif own.lies_outside(_POSSIBLE_LEVELS if overall else _USUAL_LEVELS):
-            yield _of_the_level(own, name)
+            yield Finding(sentence, group.lies_outside(_POSSIBLE_LEVELS))
+        elif group.lies_outside(_POSSIBLE_LEVELS if overall_findings else _USUAL_LEVELS):
+            yield _level_finding(group, name)
     if is_counts and not everyone.of_records and data.sizes["year"] > 1:
         years = data["year"].values
         if odd := [y for i, y in enumerate(years) if cells(year=i).lies_outside(_POSSIBLE_LEVELS)]:
@@ -145,16 +144,16 @@ def _findings(data: xr.Dataset) -> Iterator[Finding]:
             )
 
 
-def _of_any_table(cells: Cells, source: str) -> Iterator[Finding]:
+def _level_and_rise(cells: Cells, source: str) -> Iterator[Finding]:
     if not len(cells.age):
         return
     if cells.lies_outside(_USUAL_LEVELS):
-        yield _of_the_level(cells, source)
+        yield _level_finding(cells, source)
     is_older = cells.age > (cells.age.min() + cells.age.max()) / 2
     young, old = cells[~is_older], cells[is_older]
     if not (young.deaths.sum() and old.deaths.sum()):
         return
-    apart = np.subtract(*(np.average(own.age, weights=own.expected) for own in (old, young)))
+    apart = np.subtract(*(np.average(half.age, weights=half.expected) for half in (old, young)))
     rise = _AGEING + np.log(old.level / young.level) / apart
     chance = 3 * np.sqrt(1 / young.deaths.sum() + 1 / old.deaths.sum()) / apart
     if apart >= _YEARS_APART and not _USUAL_RISES[0] - chance < rise < _USUAL_RISES[1] + chance:
@@ -168,7 +167,7 @@ def _of_any_table(cells: Cells, source: str) -> Iterator[Finding]:
         yield Finding(sentence, impossible=rise + chance < _LEAST_RISE)
 
 
-def _of_the_level(cells: Cells, source: str) -> Finding:
+def _level_finding(cells: Cells, source: str) -> Finding:
     impossible = cells.lies_outside(_POSSIBLE_LEVELS)
     if cells.of_records:  # they may be of the very ill
         cause = _("Check the vital status and the unit of time, and that nobody is left out.")
@@ -206,7 +205,7 @@ def _not_exposures(cells: Cells, exposure: xr.DataArray) -> str | None:
     return _("life expectancies") if near.all() and falling and (cells.exposure % 1).any() else None
 
 
-def _by_chance(deaths: float) -> tuple[float, float]:
+def _chance_range(deaths: float) -> tuple[float, float]:
     """The least and the most deaths that could have been expected, given those seen."""
     margin = 3 * np.sqrt(deaths) + 3
     return deaths - margin, deaths + margin

@@ -1,7 +1,7 @@
 """The data frames and matrices in a file saved by R, however deep in lists they lie."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ndc.data.formats import Sheet, check_size, reading, unpacked
-from bayes_ndc.data.workbooks import named_sheets
+from bayes_ndc.data.sheets import Request, Sheet, check_size, named_sheets
 from bayes_ndc.errors import InputError
 
 _NA_INTEGER64 = np.iinfo(np.int64).min
@@ -30,13 +29,18 @@ class _RTable(NamedTuple):
     is_matrix: bool = False
 
 
-def read_r(path: Path, tabs: Sequence[str], encoding: str | None, max_bytes: int) -> list[Sheet]:
-    """Read the tables in an R file, with tabs such as "rate male". That of a lone table is ""."""
+def read_r(request: Request, plain: Path, max_bytes: int) -> list[Sheet]:
+    """Read the tables in an R file, with tabs such as "rate male". That of a lone table is "".
+
+    `plain` is the file without its compression.
+    """
     import rdata
 
+    path = request.path
+    check_size(path.name, plain.stat().st_size, max_bytes)
     classes = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
-        "Date": lambda days, _about: pd.to_datetime(_floats(days), unit="D"),
+        "Date": lambda days, _attributes: pd.to_datetime(_floats(days), unit="D"),
         "POSIXct": _times,
         "haven_labelled": _labelled,
         "labelled_spss": _labelled,
@@ -45,17 +49,16 @@ def read_r(path: Path, tabs: Sequence[str], encoding: str | None, max_bytes: int
     expanders = dict(rdata.parser.DEFAULT_ALTREP_MAP)
     for kind in b"compact_intseq", b"compact_realseq":
         expanders[kind] = partial(_sequence, expanders[kind], path.name, max_bytes)
-    with unpacked(path, max_bytes) as (plain,), reading(path, "R"), warnings.catch_warnings():
-        check_size(path.name, plain.stat().st_size, max_bytes)
+    with warnings.catch_warnings():
         # rdata warns of the file's ending, and of classes such as tibbles, which it reads well.
         warnings.simplefilter("ignore", UserWarning)
-        held = rdata.read_rds(
+        contents = rdata.read_rds(
             plain,
             constructor_dict=classes,
             altrep_constructor_dict=expanders,
-            default_encoding=encoding or "utf-8",
+            default_encoding=request.encoding or "utf-8",
         )
-        tables = list(_tables(held, ()))
+        tables = list(_tables(contents, ()))
     # Matrices beside data frames are workings, such as a model's covariances.
     tables = [table for table in tables if not table.is_matrix] or tables
     if not tables:
@@ -66,7 +69,7 @@ def read_r(path: Path, tabs: Sequence[str], encoding: str | None, max_bytes: int
     levels = zip(*(table.path for table in tables), strict=False)
     shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     named = {" ".join(table.path[shared:]): table for table in tables}
-    chosen = named_sheets(path.name, list(named), tabs) or named
+    chosen = named_sheets(path.name, list(named), request.tabs) or named
     return [_sheet(path.name, tab, named[tab]) for tab in chosen]
 
 
@@ -81,32 +84,32 @@ def _sheet(file: str, tab: str, table: _RTable) -> Sheet:
     return Sheet(file, cells, [list(table.frame)], labels, tab=tab, title=table.title)
 
 
-def _tables(held: Any, path: tuple[str, ...], beside: Mapping | None = None) -> Iterator[_RTable]:
-    if isinstance(held, pd.DataFrame):
-        yield _RTable(path, _plain_columns(held))
-    elif isinstance(held, dict):
-        for name, item in held.items():
-            yield from _tables(item, (*path, str(name)), held)
-    elif isinstance(held, list):
-        for number, item in enumerate(held, 1):
-            yield from _tables(item, (*path, str(number)))
-    elif getattr(held, "ndim", 0) == 2:
-        yield from _matrix(held, path, beside or {})
+def _tables(node: Any, path: tuple[str, ...], beside: Mapping | None = None) -> Iterator[_RTable]:
+    if isinstance(node, pd.DataFrame):
+        yield _RTable(path, _plain_columns(node))
+    elif isinstance(node, dict):
+        for name, member in node.items():
+            yield from _tables(member, (*path, str(name)), node)
+    elif isinstance(node, list):
+        for number, member in enumerate(node, 1):
+            yield from _tables(member, (*path, str(number)))
+    elif getattr(node, "ndim", 0) == 2:
+        yield from _matrix(node, path, beside or {})
 
 
-def _matrix(held: Any, path: tuple[str, ...], beside: Mapping) -> Iterator[_RTable]:
+def _matrix(matrix: Any, path: tuple[str, ...], beside: Mapping) -> Iterator[_RTable]:
     """Yield a matrix as a table, with ages and years from its names or the list `beside` it."""
-    axes = [held[dim].values for dim in getattr(held, "dims", ()) if dim in held.coords]
+    axes = [matrix[dim].values for dim in getattr(matrix, "dims", ()) if dim in matrix.coords]
     if len(axes) < 2:
         axes = [np.ravel(beside.get(name, [])) for name in ("ages", "years")]
-    if tuple(map(len, axes)) != held.shape:
+    if tuple(map(len, axes)) != matrix.shape:
         return
-    said = [str(word) for name in ("series", "type") for word in np.ravel(beside.get(name, []))]
-    if "initial" in said and path[-1] == "Ext":
+    words = [str(word) for name in ("series", "type") for word in np.ravel(beside.get(name, []))]
+    if "initial" in words and path[-1] == "Ext":
         path = (*path[:-1], "initial exposure")
-    frame = pd.DataFrame(_floats(held), columns=axes[1])
+    frame = pd.DataFrame(_floats(matrix), columns=axes[1])
     frame.insert(0, "", axes[0])
-    yield _RTable(path, frame, " ".join(said), is_matrix=True)
+    yield _RTable(path, frame, " ".join(words), is_matrix=True)
 
 
 def _plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -131,29 +134,29 @@ def _floats(values: Any) -> np.ndarray:
     return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
 
 
-def _times(seconds: Any, about: Mapping[str, Any]) -> pd.DatetimeIndex:
-    zone = str(about.get("tzone", [""])[0]) or "UTC"
+def _times(seconds: Any, attributes: Mapping[str, Any]) -> pd.DatetimeIndex:
+    zone = str(attributes.get("tzone", [""])[0]) or "UTC"
     return pd.to_datetime(_floats(seconds), unit="s", utc=True).tz_convert(zone).tz_localize(None)
 
 
-def _integer64(doubles: Any, _about: Mapping[str, Any]) -> Any:
+def _integer64(doubles: Any, _attributes: Mapping[str, Any]) -> Any:
     """Decode a bit64 column, which keeps each 64-bit integer in the bits of a double."""
     integers = np.array(np.ma.getdata(doubles), dtype=np.float64).view(np.int64)
     return pd.arrays.IntegerArray(integers, integers == _NA_INTEGER64)
 
 
-def _labelled(codes: Any, about: Mapping[str, Any]) -> Any:
+def _labelled(codes: Any, attributes: Mapping[str, Any]) -> Any:
     """Decode a haven column from Stata or SPSS, emptying the codes that it declares missing.
 
     If every code has a label, the column becomes a factor with levels such as "1 Died".
     """
-    declared = np.isin(codes, about.get("na_values", []))
+    declared = np.isin(codes, attributes.get("na_values", []))
     if np.asarray(codes).dtype.kind not in "iuf":
         return np.where(declared, None, codes)
-    lowest, highest = about.get("na_range", (np.nan, np.nan))
+    lowest, highest = attributes.get("na_range", (np.nan, np.nan))
     codes = _floats(codes)
     codes = np.where(declared | ((codes >= lowest) & (codes <= highest)), np.nan, codes)
-    labels: Any = about.get("labels")
+    labels: Any = attributes.get("labels")
     if not hasattr(labels, "coords"):
         return codes
     named = {code: name for name, code in labels.to_series().items()}

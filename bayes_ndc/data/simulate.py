@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from bayes_ndc.data.survey.counting import lexis_segments
 from bayes_ndc.errors import InputError
@@ -67,7 +68,7 @@ def simulate_panel(
     {2011: 1000, 2013: 1000}
     """
     labels = np.asarray(waves)
-    times = labels + 0.5 * np.all(labels % 1 == 0)
+    times = labels + (0.5 if np.all(labels % 1 == 0) else 0.0)
     if len(times) < 2 or np.any(np.diff(times) <= 0):
         raise InputError(f"waves must be two or more years in rising order, not {list(waves)}.")
     hazard = _on_whole_grid(hazard, times)
@@ -124,8 +125,6 @@ def _survivors(hazard: xr.DataArray) -> pd.Series:
 
 
 def _log_normal(rank: NDArray) -> NDArray:
-    from scipy.special import ndtri
-
     return 10_000 * np.exp(ndtri(rank))
 
 
@@ -137,7 +136,6 @@ def _cumulative_hazard(
     total = np.zeros(len(age))
     for segment in lexis_segments(age, np.full(len(age), start), np.full(len(age), end - start)):
         row = np.clip(segment.age - youngest, 0, rates.shape[1] - 1)
-        total[segment.who] += (
-            segment.length * rates[group[segment.who], row, segment.year - first_year]
-        )
+        rate = rates[group[segment.who], row, segment.year - first_year]
+        total[segment.who] += segment.length * rate
     return total

@@ -11,9 +11,9 @@ import pandas as pd
 
 from bayes_ndc.data import labels, vocabulary
 from bayes_ndc.data.flat_tables import Headed, flat_header
-from bayes_ndc.data.formats import Sheet
+from bayes_ndc.data.formats import load_sheets
 from bayes_ndc.data.numerals import clean, each, holds, is_number, money_unit, to_number
-from bayes_ndc.data.sheets import load_sheets
+from bayes_ndc.data.sheets import Sheet
 from bayes_ndc.errors import InputError
 
 _YEARS_AND_MONTHS = re.compile(
@@ -51,10 +51,10 @@ class SmallTable:
         """
         known = [*(role for choices in needs for role in choices), *may_have]
         tables = [_headed(sheet, known) for sheet in load_sheets(_as_frame(source, needs))]
-        found = [[_role(name, known) for name in table.names] for table in tables]
-        met = [sum(not set(choices).isdisjoint(own) for choices in needs) for own in found]
-        table, roles = tables[best := int(np.argmax(met))], found[best]
-        if met.count(len(needs)) > 1:
+        by_table = [[_role(name, known) for name in table.names] for table in tables]
+        needs_met = [sum(not set(need).isdisjoint(roles) for need in needs) for roles in by_table]
+        table, roles = tables[best := int(np.argmax(needs_met))], by_table[best]
+        if needs_met.count(len(needs)) > 1:
             raise InputError(
                 f"{table.sheet.file} holds several tables. Save the one meant by itself."
             )
@@ -67,7 +67,7 @@ class SmallTable:
                     f"named {' or '.join(choices)}."
                 )
         for i, role in enumerate(roles):
-            if (not role or roles.index(role) < i) and not _says_nothing(table, i, rows):
+            if (not role or roles.index(role) < i) and not _is_ignorable(table, i, rows):
                 raise InputError(
                     f"{table.sheet.name}: the column {table.names[i] or i + 1!r} is not "
                     f"understood. Remove it, or name it as one of: {', '.join(known)}."
@@ -140,7 +140,7 @@ def _as_frame(source: Any, needs: Sequence[Sequence[str]]) -> Any:
         return source.to_frame(source.name or needs[-1][0])
     if not isinstance(source, Mapping):
         return source
-    columns = {name: own for name, own in source.items() if own is not None}
+    columns = {name: cells for name, cells in source.items() if cells is not None}
     if len(shapes := set(map(np.shape, columns.values()))) != 1 or shapes == {()}:
         raise InputError("Give a file, or a list of the same length for each column.")
     return pd.DataFrame(columns)
@@ -179,7 +179,7 @@ def _data_rows(table: Headed) -> pd.Index:
     return rows.index
 
 
-def _says_nothing(table: Headed, position: int, rows: pd.Index) -> bool:
+def _is_ignorable(table: Headed, position: int, rows: pd.Index) -> bool:
     """Whether a column is empty, holds remarks, or numbers the rows as R and pandas do."""
     cells, name = table.body.loc[rows, position], table.names[position]
     numbers_rows = position == 0 and not name and cells.is_unique and holds(cells, is_number).all()

@@ -9,10 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_ndc.data.formats import VALUES_PER_CHUNK, Sheet, reading
+from bayes_ndc.data.sheets import VALUES_PER_CHUNK, Request, Sheet, reading
 from bayes_ndc.data.text import guess_encoding, wrong_encoding
-
-_READERS = {"SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 
 
 class _Recoder:
@@ -49,17 +47,19 @@ class _Recoder:
         return mended
 
 
-def open_stata(path: Path, encoding: str | None) -> Sheet:
+def open_stata(request: Request) -> list[Sheet]:
     import pyreadstat
 
-    recoder = _Recoder(path, encoding)
+    path, recoder = request.path, _Recoder(request.path, request.encoding)
     with recoder.watching(), pd.read_stata(path, iterator=True) as reader:
-        names, sets = list(reader.variable_labels()), reader.value_labels()
+        names, label_sets = list(reader.variable_labels()), reader.value_labels()
     # pandas is much the faster at rows, but does not tell which column has which set of labels.
-    about = pyreadstat.read_dta(path, metadataonly=True, encoding="latin1")[1] if sets else None
-    used = [about.variable_to_label.get(name) for name in about.column_names] if about else []
-    labels = {p: sorted(sets[name].items()) for p, name in enumerate(used) if name in sets}
-    right = recoder.mended([*names, *(t for own in labels.values() for _code, t in own)])
+    labels = {}
+    if label_sets:
+        metadata = pyreadstat.read_dta(path, metadataonly=True, encoding="latin1")[1]
+        sets = enumerate(map(metadata.variable_to_label.get, metadata.column_names))
+        labels = {p: sorted(label_sets[name].items()) for p, name in sets if name in label_sets}
+    repairs = recoder.mended([*names, *(t for pairs in labels.values() for _code, t in pairs)])
 
     def chunks(positions: Sequence[int], size: int) -> Iterator[pd.DataFrame]:
         # Whole rows are read whichever columns are wanted, so wide files get short chunks.
@@ -80,34 +80,37 @@ def open_stata(path: Path, encoding: str | None) -> Sheet:
                         chunk[name] = chunk[name].map(mended).fillna(chunk[name])
                 yield chunk
 
-    header = [right.get(name, name) for name in names]
-    mended = {p: {code: right.get(t, t) for code, t in own} for p, own in labels.items()}
-    return Sheet(path.name, names=[header], labels=mended, chunks=chunks)
+    header = [repairs.get(name, name) for name in names]
+    mended = {p: {code: repairs.get(t, t) for code, t in pairs} for p, pairs in labels.items()}
+    return [Sheet(path.name, names=[header], labels=mended, chunks=chunks)]
 
 
-def open_spss_or_sas(path: Path, kind: str, encoding: str | None) -> Sheet:
+def open_spss_or_sas(reader: str, request: Request) -> list[Sheet]:
+    """Open a file with the function of pyreadstat that `reader` names."""
     import pyreadstat
+
+    path, encoding = request.path, request.encoding
 
     def read(**options: Any) -> tuple[pd.DataFrame, Any]:
         try:
-            return getattr(pyreadstat, _READERS[kind])(path, encoding=encoding, **options)
+            return getattr(pyreadstat, reader)(path, encoding=encoding, **options)
         except (UnicodeError, pyreadstat.ReadstatError) as error:
             if isinstance(error, UnicodeError) or "encoding" in str(error):
                 raise wrong_encoding(path, encoding or "utf-8") from None
             raise
 
-    about = read(metadataonly=True)[1]
-    header, labels = about.column_names, about.variable_value_labels
+    metadata = read(metadataonly=True)[1]
+    header, labels = metadata.column_names, metadata.variable_value_labels
 
     def chunks(positions: Sequence[int], size: int) -> Iterator[pd.DataFrame]:
         wanted = [header[position] for position in positions]
-        with reading(path, kind):
+        with reading(path, request.format):
             for first in count(0, size):
-                chunk, _about = read(usecols=wanted, row_offset=first, row_limit=size)
+                chunk, _metadata = read(usecols=wanted, row_offset=first, row_limit=size)
                 if len(chunk):
                     yield chunk[wanted]
                 if len(chunk) < size:
                     return
 
     ordered = {p: dict(sorted(labels[n].items())) for p, n in enumerate(header) if n in labels}
-    return Sheet(path.name, names=[header], labels=ordered, chunks=chunks)
+    return [Sheet(path.name, names=[header], labels=ordered, chunks=chunks)]

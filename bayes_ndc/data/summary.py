@@ -6,15 +6,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import exprel
 
-from bayes_ndc.data import bands
+from bayes_ndc.data import bands, validate
 from bayes_ndc.data.notes import counted, doubts_of, listed, notes_of, spans
 from bayes_ndc.data.survey import Survey
-from bayes_ndc.data.validate import (
-    check_groups,
-    check_life_tables,
-    check_national,
-    reversal_warning,
-)
 from bayes_ndc.messages import Fix
 
 _PENSION_AGE = 60
@@ -53,8 +47,8 @@ def describe(dataset: xr.Dataset | Survey) -> str:
     dataset = dataset.groups if isinstance(dataset, Survey) else dataset
     grouped = "group" in getattr(dataset, "dims", ())
     counts = "hazard" not in getattr(dataset, "data_vars", ())
-    check = check_life_tables if not counts else check_groups if grouped else check_national
-    dataset = check(dataset)
+    check = validate.check_groups if grouped else validate.check_national
+    dataset = check(dataset) if counts else validate.check_life_tables(dataset)
     attrs = dataset.attrs
     lines = [
         ("Layout", attrs.get("layout")),
@@ -69,16 +63,14 @@ def describe(dataset: xr.Dataset | Survey) -> str:
         incomes = dataset["mean_income"].values
         shown = (f"{income:,.0f}" if abs(income) >= 100 else f"{income:.3g}" for income in incomes)
         lines.append(("Incomes", "; ".join(shown)))
+    deaths = _total(dataset, "deaths", "") if counts else "not given, so no fit and no interval"
     lines += [
-        (
-            "Deaths",
-            _total(dataset, "deaths", "") if counts else "not given, so no fit and no interval",
-        ),
+        ("Deaths", deaths),
         ("Exposure", counts and _total(dataset, "exposure", " person-years")),
         ("By group", counts and grouped and _deaths_by_group(dataset)),
         ("Check", not counts and _expectancies(dataset)),
         *(("Warning" if note in doubts_of(attrs) else "Note", note) for note in notes_of(attrs)),
-        ("Warning", counts and grouped and reversal_warning(dataset)),
+        ("Warning", counts and grouped and validate.reversal_warning(dataset)),
     ]
     title = attrs["source"] + (" (simulated)" if attrs["simulated"] else "")
     return "\n".join([title, *(f"  {label + ':':<10} {text}" for label, text in lines if text)])
@@ -89,11 +81,9 @@ def _axis(dataset: xr.Dataset, dim: str) -> str:
         return spans(bands.covered(dataset, dim))
     labels = bands.labels(dataset, dim)
     shown = listed(labels if len(labels) < 6 else [*labels[:2], "...", *labels[-2:]])
-    return (
-        shown
-        if len(labels) == 1
-        else f"{shown} ({counted(len(labels), 'band' if dim == 'age' else 'period')})"
-    )
+    if len(labels) == 1:
+        return shown
+    return f"{shown} ({counted(len(labels), 'band' if dim == 'age' else 'period')})"
 
 
 def _deaths_by_group(dataset: xr.Dataset) -> str:
@@ -106,7 +96,7 @@ def _expectancies(tables: xr.Dataset) -> str:
     age = int(np.clip(_PENSION_AGE, tables["age"].min(), tables["age"].max()))
     hazard = tables["hazard"].sel(age=slice(age, None)).to_numpy()
     alive = np.exp(hazard - hazard.cumsum(axis=1))
-    years = "; ".join(f"{own:.2f}" for own in (alive * exprel(-hazard)).sum(axis=1))
+    years = "; ".join(f"{expectancy:.2f}" for expectancy in (alive * exprel(-hazard)).sum(axis=1))
     return f"{years} years of life expected from {age} to {int(tables['age'].max()) + 1}"
 
 

@@ -1,10 +1,10 @@
-"""Text files: their encoding and delimiter, and the tables of a web page."""
+"""Text files and web pages as sheets: their encoding, their delimiter and their rows."""
 
 import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
@@ -14,11 +14,17 @@ from charset_normalizer import from_bytes
 from pandas.errors import ParserError
 
 from bayes_ndc import limits
+from bayes_ndc.data import sheets
+from bayes_ndc.data.advice import LayoutError
+from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.options import as_many
+from bayes_ndc.data.sheets import Request, Rows, Sheet
+from bayes_ndc.data.vocabulary import Publisher, find_publisher
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
-SAMPLE_BYTES = 2**20
+_SAMPLE_BYTES = 2**20
 _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _END = "\ufdd0"  # Unicode keeps it for a program's own use
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
@@ -26,7 +32,100 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 _STYLING = re.compile(r"</?(?:font|span|b|i|u|em|strong|a|center|small|nobr)(?:\s[^<>]*)?>", re.I)
 
 
-def read_text(path: Path, encoding: str | None, size: int = -1) -> tuple[str, str]:
+def open_text(request: Request) -> list[Sheet]:
+    """Open a delimited file, or else each table of a web page."""
+    size = -1 if request.whole else _SAMPLE_BYTES
+    content, codec = _read_text(request.path, request.encoding, size)
+    if content.lstrip().startswith("<") and re.search(r"<t[dh][\s>]", content, re.I):
+        return _from_page(request.path, request.encoding)
+    return [_from_text(request, content, codec)]
+
+
+def _from_page(path: Path, encoding: str | None) -> list[Sheet]:
+    page, codec = _read_text(sheets.existing_file(path, limits.MAX_TABLE_BYTES), encoding)
+    with sheets.reading(path, "HTML"):
+        numbered = (enumerate(rows, 1) for rows in _page_tables(page, path.name))
+        tables = [sheets.collect_rows(rows, path.name) for rows in numbered]
+    return [Sheet(path.name, sheets.as_frame(rows), encoding=codec) for rows in tables or [[]]]
+
+
+def _from_text(request: Request, content: str, codec: str) -> Sheet:
+    name, whole = request.path.name, request.whole
+    if content.lstrip().startswith(("<!", "<?", "<html", "<HTML", "<table", "{", "[{", "%PDF")):
+        raise InputError(
+            f"{name} is a web page or a document, not a table. Download it again, or open "
+            "it and save the table as CSV or xlsx."
+        )
+    if re.match(r"(?:CHARSET|AXIS-VERSION|MATRIX)=.*;", content):
+        message = _(
+            "{file!s} is a PC-Axis (.px) file, which is not read. Export it as CSV.", file=name
+        )
+        raise LayoutError(message).showing([[line] for line in content[:1000].splitlines()])
+    delimiter = _detect_delimiter(content)
+    if whole and delimiter != " ":
+        if content.count(delimiter) + content.count("\n") > limits.MAX_TABLE_VALUES:
+            content = _chosen_lines(name, content, delimiter, request.where)
+        sheets.check_values(name, content.count(delimiter) + len(re.findall(r".\n", content)))
+    lines = split_rows(content, delimiter, name, whole)
+    rows = sheets.collect_rows(lines if whole else islice(lines, sheets.SAMPLE_ROWS), name)
+    if _has_row_names(rows, content, delimiter):
+        rows[0] = rows[0][0], ["", *rows[0][1]]
+    first = str(rows[0][1][0]) if rows else ""
+    cells = sheets.as_frame(_spread_out(rows, find_publisher(first)))
+    path = None if whole else request.path
+    return Sheet(name, cells, path=path, delimiter=delimiter, encoding=codec, first_cell=first)
+
+
+def _chosen_lines(name: str, content: str, delimiter: str, where: Mapping | None) -> str:
+    """Empty the lines of a publisher's whole file that lack a value of `where`."""
+    header, *lines = content.splitlines()
+    names = header.replace('"', "").split(delimiter)
+    if not find_publisher(names[0], names=names).names_each_row:
+        return content
+    if not where:
+        raise InputError(
+            _(
+                "{file!s} holds all countries, and is past the limit on size. Choose one, as in "
+                "{example}.",
+                file=name,
+                example=Fix(where={"geo": "FR"}),
+            )
+        )
+    for column, wanted in where.items():
+        values = "|".join(re.escape(clean(value)) for value in as_many(wanted))
+        pattern = re.compile(rf"(?<!\w)(?:{values})(?!\w)", re.IGNORECASE)
+        lines = [line if line and pattern.search(line) else "" for line in lines]
+        if not any(lines):
+            raise InputError(f"{name} has no row where {column} is {wanted!r}. Check the code.")
+    return "\n".join([header, *lines])
+
+
+def _has_row_names(rows: Rows, content: str, delimiter: str) -> bool:
+    """Whether each row starts with a name that has no heading, as R's write.table leaves it."""
+    if len(rows) < 3 or any(len(row) != len(rows[0][1]) + 1 for _line, row in rows[1:]):
+        return False
+    names = [row[0] for _line, row in rows[1:]]
+    quoted = all(line.startswith('"') for line in content[:_SAMPLE_BYTES].splitlines()[:3])
+    counting = delimiter != "," and names == [str(n) for n in range(1, len(rows))]
+    return counting or (quoted and len(set(names)) == len(names))
+
+
+def _spread_out(rows: Rows, publisher: Publisher) -> Rows:
+    """Split labels packed into the first column, and strip flags from the numbers."""
+    if not publisher.labels_split_at:
+        return rows
+    flag = re.compile(publisher.flags)
+    return [
+        (
+            number,
+            [label.partition("\\")[0] for label in str(row[0]).split(publisher.labels_split_at)]
+            + [flag.sub("", str(cell)) for cell in row[1:]],
+        )
+        for number, row in rows
+    ]
+
+
+def _read_text(path: Path, encoding: str | None, size: int = -1) -> tuple[str, str]:
     """Return a file's text and its encoding. With `size`, only the whole lines in so many bytes."""
     with path.open("rb") as file:
         raw = file.read(size)
@@ -89,11 +188,11 @@ def wrong_encoding(path: Path, encoding: str) -> InputError:
     )
 
 
-def detect_delimiter(text: str) -> str:
+def _detect_delimiter(text: str) -> str:
     """Find the delimiter that splits the most lines. A space stands for aligned columns."""
     if hint := _EXCEL_HINT.match(text):
         return hint[1]
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:SAMPLE_BYTES].splitlines()[:200]]
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:_SAMPLE_BYTES].splitlines()[:200]]
     scores: dict[str, float] = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
     scores[","] *= 0.8  # commas also occur inside numbers, so they must win clearly
     scores[" "] = sum(
@@ -108,8 +207,9 @@ def split_rows(
     text: str, delimiter: str, name: str, whole: bool = True
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row of a file's text, or of its start, with the number of the line that it starts on."""
+    # Not pandas, which reads records faster, but takes no ragged rows and gives no line numbers.
     # A quotation that is never closed swallows the rest of the file, and this mark with it.
-    lines = chain(io.StringIO(text, newline=None), [_END] * whole)
+    lines = chain(io.StringIO(text, newline=None), [_END] if whole else [])
     stream = (line.strip().expandtabs() for line in lines) if delimiter == " " else lines
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     start = 1
@@ -128,12 +228,7 @@ def split_rows(
         ) from None
 
 
-def has_table(content: str) -> bool:
-    """Whether a text is HTML with a table in it."""
-    return content.lstrip().startswith("<") and bool(re.search(r"<t[dh][\s>]", content, re.I))
-
-
-def page_tables(content: str, name: str) -> Iterator[Iterator[list[str]]]:
+def _page_tables(content: str, name: str) -> Iterator[Iterator[list[str]]]:
     """Yield the rows of each table, after its title. A merged cell is followed by blanks.
 
     Cells stay text, because pandas' reader would decide for itself what 1.234 means.

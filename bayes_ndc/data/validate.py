@@ -212,9 +212,8 @@ def _with_widths(data: xr.Dataset, dim: str, widths: np.ndarray) -> xr.Dataset:
     data = data.drop_vars(f"{dim}_width", errors="ignore")
     if (widths == 1).all():
         return data
-    return data.assign_coords(
-        {f"{dim}_width": (dim, widths if dim == "age" else widths.astype(int))}
-    )
+    widths = widths if dim == "age" else widths.astype(int)
+    return data.assign_coords({f"{dim}_width": (dim, widths)})
 
 
 def _with_every_age(data: xr.Dataset, name: str) -> xr.Dataset:

@@ -3,21 +3,19 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import reduce
 from pathlib import Path, PurePosixPath
 from typing import IO
 from xml.etree import ElementTree
 
-import pandas as pd
-
 from bayes_ndc import limits
-from bayes_ndc.data.formats import Sheet, check_size, check_values, reading
+from bayes_ndc.data import sheets
+from bayes_ndc.data.sheets import Request, Sheet, check_values
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
-Rows = list[tuple[int, Sequence[object]]]
 # By sheet: the row, column and text of each value such as #REF!, which calamine gives as a blank.
 Errors = dict[str, list[tuple[int, int, str]]]
 _XML_BYTES_PER_TABLE_BYTE = 5
@@ -28,64 +26,31 @@ _ERROR_CELL = re.compile(
 )
 
 
-def read_workbook(path: Path, kind: str, sheets: Sequence[str]) -> list[Sheet]:
+def open_workbook(request: Request) -> list[Sheet]:
     """Read the named sheets, or else every visible sheet."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with reading(path, kind), path.open("rb") as file:
-        errors = _survey_xlsx(path) if kind == "xlsx" else _xls_errors(path)
+    path = request.path
+    errors = _xlsx_errors(path) if request.format == "xlsx" else _xls_errors(path)
+    with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
-        held = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        chosen = named_sheets(path.name, [sheet.name for sheet in held], sheets) or [
-            sheet.name for sheet in held if sheet.visible == SheetVisibleEnum.Visible
-        ]
+        tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+        visible = [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
+        chosen = sheets.named_sheets(path.name, [tab.name for tab in tabs], request.tabs) or visible
         if not chosen:
             raise InputError(
                 _("{file!s} has no visible sheet.", file=path.name),
-                fixes=[Fix(sheet=sheet.name) for sheet in held],
+                fixes=[Fix(sheet=tab.name) for tab in tabs],
             )
-        found = []
+        loaded = []
         for name in chosen:
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for row, column, text in errors.get(name, ()):
                 cells[row - 1][column - 1] = text
             rows = ([None if cell == "" else cell for cell in row] for row in cells)
-            cells = as_frame(collect_rows(enumerate(rows, 1), path.name))
-            found.append(Sheet(path.name, cells, tab=name))
-    return found
-
-
-def named_sheets(file: str, held: Sequence[str], asked: Sequence[str]) -> list[str]:
-    """Return the file's own spelling of each sheet asked for, refusing any that it lacks."""
-    own = {name.strip().casefold(): name for name in held}
-    for name in asked:
-        if name.strip().casefold() not in own:
-            raise InputError(f"{file} has no sheet {name!r}. It has: {', '.join(held)}.")
-    return [own[name.strip().casefold()] for name in asked]
-
-
-def collect_rows(rows: Iterable[tuple[int, Sequence[object]]], name: str) -> Rows:
-    """Keep the non-empty rows, without their trailing blanks, up to the limit on values."""
-    kept: Rows = []
-    width = 0
-    for number, row in rows:
-        end = len(row)
-        while end and (row[end - 1] is None or not str(row[end - 1]).strip()):
-            end -= 1
-        if end:
-            kept.append((number, row[:end]))
-            width = max(width, end)
-            check_values(name, len(kept) * width)
-    return kept
-
-
-def as_frame(rows: Rows) -> pd.DataFrame:
-    """Numbered rows as a DataFrame of untouched cells, with columns counted from 0."""
-    width = max((len(row) for _number, row in rows), default=0)
-    padded = [
-        row if len(row) == width else [*row, *[None] * (width - len(row))] for _number, row in rows
-    ]
-    return pd.DataFrame(padded, index=[number for number, _row in rows], dtype=object)
+            cells = sheets.as_frame(sheets.collect_rows(enumerate(rows, 1), path.name))
+            loaded.append(Sheet(path.name, cells, tab=name))
+    return loaded
 
 
 def _xls_errors(path: Path) -> Errors:
@@ -104,7 +69,7 @@ def _xls_errors(path: Path) -> Errors:
     return errors
 
 
-def _survey_xlsx(path: Path) -> Errors:
+def _xlsx_errors(path: Path) -> Errors:
     """Check the size of each sheet, and find its error values.
 
     Calamine lays out a sheet's whole rectangle, so one far cell could exhaust the memory.
@@ -112,7 +77,7 @@ def _survey_xlsx(path: Path) -> Errors:
     errors = {}
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
-        check_size(
+        sheets.check_size(
             f"{path.name}, unpacked,", unpacked, _XML_BYTES_PER_TABLE_BYTE * limits.MAX_TABLE_BYTES
         )
         if "content.xml" in archive.namelist():
@@ -124,8 +89,8 @@ def _survey_xlsx(path: Path) -> Errors:
                 height = max(height, int(cell[2]))
                 letters.add(cell[1])
             check_values(path.name, height * max(map(_column_number, letters)) // _SLACK)
-            found = _ERROR_CELL.findall(xml) if b' t="e"' in xml else []
-            errors[name] = [(int(row), _column_number(c), text.decode()) for c, row, text in found]
+            cells = _ERROR_CELL.findall(xml) if b' t="e"' in xml else []
+            errors[name] = [(int(row), _column_number(c), text.decode()) for c, row, text in cells]
     return errors
 
 
@@ -135,13 +100,13 @@ def _check_ods(content: IO[bytes], name: str) -> None:
     filled = False
     for _event, element in ElementTree.iterparse(content):
         tag = element.tag.rpartition("}")[2]
-        about = {key.rpartition("}")[2]: value for key, value in element.items()}
+        attributes = {key.rpartition("}")[2]: value for key, value in element.items()}
         if tag in ("table-cell", "covered-table-cell"):
-            column += int(about.get("number-columns-repeated", 1))
-            if len(element) or about.keys() & {"value-type", "formula"}:
+            column += int(attributes.get("number-columns-repeated", 1))
+            if len(element) or attributes.keys() & {"value-type", "formula"}:
                 filled, width = True, max(width, column)
         elif tag == "table-row":
-            height += int(about.get("number-rows-repeated", 1))
+            height += int(attributes.get("number-rows-repeated", 1))
             if filled:
                 check_values(name, height * width // _SLACK)
             column, filled = 0, False

@@ -55,8 +55,8 @@ def disguised(seed):
         )
     shown = shown[rng.permutation(shown.columns)]
     names = [
-        own if own in table and rng.random() < 0.3 else f"v{chr(97 + i)}z"
-        for i, own in enumerate(shown)
+        name if name in table and rng.random() < 0.3 else f"v{chr(97 + i)}z"
+        for i, name in enumerate(shown)
     ]
     return table, shown.set_axis(names, axis=1)
 
@@ -119,7 +119,7 @@ def test_codes_of_zero_and_one_are_pooled_but_not_named():
 
 def test_labels_that_share_one_exposure_are_causes_and_no_groups():
     parts = {"hart": ONE.deaths // 3, "rest": ONE.deaths - ONE.deaths // 3}
-    table = pd.concat(ONE.assign(soort=label, deaths=own) for label, own in parts.items())
+    table = pd.concat(ONE.assign(soort=label, deaths=part) for label, part in parts.items())
     assert not refusal(bn.read_groups, table, match="no column of groups").fixes
     assert refusal(read_any, table, match="duplicate").fixes[0] == {"columns": {"cause": "soort"}}
     editions = pd.concat([ONE.assign(soort="first"), ONE.assign(soort="final")])

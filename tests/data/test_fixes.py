@@ -137,7 +137,7 @@ REFUSED = {
     "groups across": lambda _: lives(WIDE),
     "ages across": lambda _: lives(WIDE.T.rename_axis("class").reset_index()),
     "one sex below the other": lambda f: lives(
-        text(f, "\n".join(f"{sex}\n" + WIDE[own].rename("qx").to_csv() for sex, own in SEXES)),
+        text(f, "\n".join(f"{sex}\n" + WIDE[key].rename("qx").to_csv() for sex, key in SEXES)),
         sex="female",
     ),
     "rates by year": lambda _: lives(WIDE.set_axis([2018, 2019], axis=1)),

@@ -29,7 +29,7 @@ def bare_prose(source):
     """Words that can get into a note without passing through `_`."""
     module = ast.parse(source)
     functions = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
-    found = set()
+    prose = set()
 
     def follow(node, scope, seen):
         if node in seen or isinstance(node, ast.Raise):
@@ -38,7 +38,7 @@ def bare_prose(source):
         parts = list(ast.iter_child_nodes(node))
         match node:
             case ast.Constant(str(text)) if PROSE.search(text) and text not in JOINS:
-                found.add(text)
+                prose.add(text)
             case ast.Call(ast.Name("_" | "counted"), _, keywords):
                 parts = keywords
             case ast.Name(name):
@@ -63,7 +63,7 @@ def bare_prose(source):
         starts += [value for target, value in bindings(nodes) if NAMES.fullmatch(target)]
         for start in starts + (returned(function) if function.name.endswith("notes") else []):
             follow(start, function, set())
-    return found
+    return prose
 
 
 def bindings(nodes):
@@ -85,7 +85,7 @@ def returned(function):
 
 
 def test_no_reader_writes_a_note_that_the_catalogue_cannot_see():
-    bare = {path.name: found for path in READERS if (found := bare_prose(path.read_text("utf-8")))}
+    bare = {path.name: prose for path in READERS if (prose := bare_prose(path.read_text("utf-8")))}
     assert bare == {}, 'write each as _("template", value=...)'
 
 

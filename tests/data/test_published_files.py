@@ -22,8 +22,8 @@ def months(tables):
 @pytest.mark.filterwarnings("ignore:The hazards end at age 100")
 def test_the_ons_has_the_sexes_side_by_side(folder):
     path = folder / "nationallifetables3yreng.xlsx"
-    found = [bn.read_life_tables(path, sheet="2017-2019", sex=sex) for sex in ("male", "female")]
-    assert list(map(months, found)) == [[131.6], [139.0]]
+    tables = [bn.read_life_tables(path, sheet="2017-2019", sex=sex) for sex in ("male", "female")]
+    assert list(map(months, tables)) == [[131.6], [139.0]]
 
 
 def test_the_society_of_actuaries_has_many_tables_under_one_age(folder):

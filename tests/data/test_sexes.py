@@ -18,10 +18,10 @@ def test_a_pooled_table_keeps_each_sexs_counts_at_the_ages_and_years_read(with_t
     totals = rows.groupby(["group", "age", "year"], as_index=False).sum().assign(sex="total")
     given = pd.concat([rows, totals][: 1 + with_totals], ignore_index=True)
     counts = counts_by_sex(bn.read_groups(given, ages=[60, 69], years=[2020, 2020]))
-    own = rows.query("group == 2 and sex == 'female' and age >= 65 and year == 2020")
+    cell = rows.query("group == 2 and sex == 'female' and age >= 65 and year == 2020")
     assert counts.age.values.tolist() == [60, 65]
     for name in "deaths", "exposure":
-        assert counts[name].sel(group=2, sex="female", age=65) == own[name].sum()
+        assert counts[name].sel(group=2, sex="female", age=65) == cell[name].sum()
 
 
 def test_one_sex_and_relabelled_groups_have_no_mix():

@@ -9,8 +9,7 @@ import rdata
 
 from bayes_ndc import limits, read_national, read_survey
 from bayes_ndc.data.flat_tables import open_records
-from bayes_ndc.data.formats import file_format
-from bayes_ndc.data.sheets import load_sheets
+from bayes_ndc.data.formats import file_format, load_sheets
 from bayes_ndc.errors import InputError
 
 CLASSES = {1: "Poor", 2: "Comfortable", 3: "Affluent"}

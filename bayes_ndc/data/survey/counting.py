@@ -114,9 +114,8 @@ def annualised(spells: pd.DataFrame, n_groups: int) -> xr.Dataset:
     shape = (n_groups, len(ages), len(calendar))
     at = (spells["group"], spells["age"] - ages[0], whole(spells["start"]) - calendar[0])
     deaths = spells["weight"] * spells["died"] / (spells["end"] - spells["start"])
-    return _dataset(
-        _summed(at, deaths, shape), _summed(at, spells["weight"], shape), ages, calendar
-    )
+    exposure = _summed(at, spells["weight"], shape)
+    return _dataset(_summed(at, deaths, shape), exposure, ages, calendar)
 
 
 def _span(first: NDArray | pd.Series, last: NDArray | pd.Series) -> NDArray:

@@ -121,36 +121,36 @@ class DateReader:
     def _read_text(self, draft: _Draft, text: NDArray) -> None:
         at, words = draft.column.words
         texts = pd.Series([_TIME_OF_DAY.sub("", word.upper()) for word in words], dtype=str)
-        todo = np.bincount(at[text], minlength=len(words)) > 0
+        unparsed = np.bincount(at[text], minlength=len(words)) > 0
         years = np.full(len(words), np.nan)
         for form in (*_DAYS, *_MONTHS):
-            if todo.any():
-                years[todo] = _parsed(texts[todo], form)
-                draft.to_month |= form in _MONTHS and not np.isnan(years[todo]).all()
-                todo &= np.isnan(years)
-        if todo.any():
-            span = texts[todo].str.extract(_SPAN).astype(float)
-            years[todo] = (span[0] + span[1].fillna(span[0]) + 1) / 2
+            if unparsed.any():
+                years[unparsed] = _parsed(texts[unparsed], form)
+                draft.to_month |= form in _MONTHS and not np.isnan(years[unparsed]).all()
+                unparsed &= np.isnan(years)
+        if unparsed.any():
+            span = texts[unparsed].str.extract(_SPAN).astype(float)
+            years[unparsed] = (span[0] + span[1].fillna(span[0]) + 1) / 2
             self._seen |= {"span"} if span[1].notna().any() else set()
-            todo &= np.isnan(years)
-        if todo.any():
-            slashed = texts.str.replace(r"[-.]", "/", regex=True).where(todo)
+            unparsed &= np.isnan(years)
+        if unparsed.any():
+            slashed = texts.str.replace(r"[-.]", "/", regex=True).where(unparsed)
             day, month = (_parsed(slashed, form) for form in ("%d/%m/%Y", "%m/%d/%Y"))
             if self.form != "month-first":  # Where points are used, the day comes first.
                 month = np.where(texts.str.contains(".", regex=False), day, month)
             draft.either_order = day[at], month[at]
-            todo &= np.isnan(day) & np.isnan(month)
+            unparsed &= np.isnan(day) & np.isnan(month)
         draft.column.refuse_unless_unknown(
-            todo[at], "is not a date. Write it as 2011-07-15, with all four digits of the year."
+            unparsed[at], "is not a date. Write it as 2011-07-15, with all four digits of the year."
         )
         draft.years = years[at]
 
     def _settle_order(self, drafts: list[_Draft]) -> None:
-        open_ = [(draft, *draft.either_order) for draft in drafts if draft.either_order]
-        lead = sum(int(np.isnan(month).sum() - np.isnan(day).sum()) for _, day, month in open_)
-        if self._day_first is None and lead:
-            self._day_first = lead > 0
-        for draft, day, month in open_:
+        unsettled = [(draft, *draft.either_order) for draft in drafts if draft.either_order]
+        votes = sum(int(np.isnan(month).sum() - np.isnan(day).sum()) for _, day, month in unsettled)
+        if self._day_first is None and votes:
+            self._day_first = votes > 0
+        for draft, day, month in unsettled:
             written = ~(np.isnan(day) & np.isnan(month))
             if self._day_first is None:
                 draft.column.refuse(
@@ -167,12 +167,12 @@ class DateReader:
 
     def _settle_serials(self, role: str, draft: _Draft) -> None:
         numbers = draft.numbers
-        held = numbers[~np.isnan(numbers)]
-        if role not in self._numbers and len(held) and _within_years(held).mean() < 0.5:
+        present = numbers[~np.isnan(numbers)]
+        if role not in self._numbers and len(present) and _within_years(present).mean() < 0.5:
             # A few numbers among written dates are more likely to be codes.
             alone = np.isnan(draft.years).all()
-            typical = np.median(held) >= (LAST_YEAR if role == "birth" else _EXCEL_RECENT)
-            if self.form == "excel" or (alone and typical and np.median(held) <= _EXCEL_LAST):
+            typical = np.median(present) >= (LAST_YEAR if role == "birth" else _EXCEL_RECENT)
+            if self.form == "excel" or (alone and typical and np.median(present) <= _EXCEL_LAST):
                 self._numbers[role] = "excel"
         if self._numbers.get(role) == "excel":
             serial = (numbers >= 1) & (numbers <= _EXCEL_LAST)
@@ -187,15 +187,15 @@ class DateReader:
             role: np.where(_within_years(d.numbers), np.round(d.numbers % 1 * 100, 1), 0)
             for role, d in drafts.items()
         }
-        found = {role: pd.unique(own[own > 0]) for role, own in hundredths.items()}
-        monthly = {role for role, own in found.items() if np.isin(own, range(1, 13)).all()}
-        sure = len({month for role in monthly for month in found[role]}) >= _SURE_MONTHS
+        fractions = {role: pd.unique(parts[parts > 0]) for role, parts in hundredths.items()}
+        monthly = {role for role, parts in fractions.items() if np.isin(parts, range(1, 13)).all()}
+        sure = len({month for role in monthly for month in fractions[role]}) >= _SURE_MONTHS
         for role, draft in drafts.items():
-            own, fractional = found[role], hundredths[role] > 0
-            if not len(own):
+            distinct, fractional = fractions[role], hundredths[role] > 0
+            if not len(distinct):
                 continue
-            tenths = np.isin(own, range(10, 100, 10))
-            unpadded = not tenths.all() and (tenths | np.isin(own, (11, 12))).all()
+            tenths = np.isin(distinct, range(10, 100, 10))
+            unpadded = not tenths.all() and (tenths | np.isin(distinct, (11, 12))).all()
             if self.form in ("year.month", "decimal-year"):
                 self._numbers[role] = self.form
             elif role not in self._numbers:
@@ -204,8 +204,8 @@ class DateReader:
                     _("could be a year and a month, or a decimal year."),
                     [Question(dates="year.month"), Question(dates="decimal-year")],
                 )
-                loose = "tenths" if tenths.all() and set(own) != {50} else "decimal-year"
-                self._numbers[role] = "year.month" if role in monthly else loose
+                decimal = "tenths" if tenths.all() and set(distinct) != {50} else "decimal-year"
+                self._numbers[role] = "year.month" if role in monthly else decimal
             if self._numbers[role] == "year.month":
                 month = hundredths[role]
                 one_digit = np.isin(month, range(20, 100, 10))
@@ -225,10 +225,10 @@ def month_middle(year: NDArray, month: NDArray) -> NDArray:
 
 def _forms_of(numbers: NDArray) -> list[Fix]:
     """List the forms of date that a column could hold, when its numbers are mostly not years."""
-    held = numbers[~np.isnan(numbers)]
-    if not len(held) or _within_years(held).mean() >= 0.5 or held.max() > _EXCEL_LAST:
+    present = numbers[~np.isnan(numbers)]
+    if not len(present) or _within_years(present).mean() >= 0.5 or present.max() > _EXCEL_LAST:
         return []
-    return [Fix(dates="ages" if np.median(held) <= _OLDEST else "excel")]
+    return [Fix(dates="ages" if np.median(present) <= _OLDEST else "excel")]
 
 
 def _set_months(draft: _Draft, cells: NDArray, year: NDArray, month: NDArray) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bayes_ndc.data.sexes import by_sex_attrs, spells_by_sex
 from bayes_ndc.data.survey.account import Account, income_steps, selection_steps
 from bayes_ndc.data.survey.counting import INSTANT, split_spells, whole
-from bayes_ndc.data.survey.incomes import constant_prices, form_classes, form_groups, percentiles
+from bayes_ndc.data.survey.ranking import constant_prices, form_classes, form_groups, percentiles
 from bayes_ndc.data.survey.records import POOLED_SEX, Records, tidy
 from bayes_ndc.data.survey.settings import OLDEST, Settings
 from bayes_ndc.errors import InputError
@@ -86,14 +86,12 @@ def _select(records: Records, settings: Settings) -> Account:
     if settings.follow_up_end:
         steps[_("entered after follow-up ended")] = ~(frame["entry"] > settings.follow_up_end)
     steps[_("vital status unknown")] = frame["died"].notna()
-    steps[_("entry, age or time followed missing")] = (
-        frame[["entry", "age", "years"]].notna().all(axis=1)
-    )
+    timed = frame[["entry", "age", "years"]].notna().all(axis=1)
+    steps[_("entry, age or time followed missing")] = timed
     if "top_coded" in frame:
         steps[_("age top-coded")] = ~frame["top_coded"]
-    steps[_("not followed at age {age} or over", age=settings.min_age)] = (
-        frame["age"] + frame["years"] > settings.min_age + INSTANT
-    )
+    old_enough = frame["age"] + frame["years"] > settings.min_age + INSTANT
+    steps[_("not followed at age {age} or over", age=settings.min_age)] = old_enough
     for step, stays in (steps | income_steps(frame, settings)).items():
         account.keep(step, stays)
     return account
@@ -106,10 +104,8 @@ def _without_repeats(records: Records) -> dict[str, pd.Series]:
     ordered = np.sort(tags)
     shared = np.isin(tags, ordered[1:][(ordered[1:] == ordered[:-1]) & (ordered[1:] != 0)])
     again, copy = np.zeros((2, len(frame)), dtype=bool)
-    again[shared], copy[shared] = (
-        frame["person_tag"][shared].duplicated(),
-        frame[shared].duplicated(),
-    )
+    again[shared] = frame["person_tag"][shared].duplicated()
+    copy[shared] = frame[shared].duplicated()
     spells = np.zeros(len(frame), dtype=bool)
     spells[shared & ~copy] = _follow_each_other(frame[shared & ~copy])
     del frame["person_tag"]
@@ -143,10 +139,8 @@ def _without_repeats(records: Records) -> dict[str, pd.Series]:
 def _follow_each_other(rows: pd.DataFrame) -> NDArray:
     """Whether each row's ID has spells of one life: apart in time, with any death in the last."""
     spells = rows.reset_index(drop=True).sort_values(["person_tag", "entry", "years"])
-    spells["end"], spells["birth"] = (
-        spells["entry"] + spells["years"],
-        spells["entry"] - spells["age"],
-    )
+    spells["end"] = spells["entry"] + spells["years"]
+    spells["birth"] = spells["entry"] - spells["age"]
     before = spells.groupby("person_tag")[["end", "birth", "died"]].shift()
     clashes = (
         (spells["entry"] < before["end"] - 2 * _ONE_DAY)
@@ -230,8 +224,8 @@ def _likely_ends(*times: pd.Series) -> list[Fix]:
     year = int(last)
     day = pd.Timestamp(year, 1, 1) + pd.Timedelta(days=round(last % 1 * (365 + isleap(year))))
     ends = [day + pd.offsets.MonthEnd(0), day + pd.offsets.YearEnd(0)]
-    said = _("the last event is on {day}", day=f"{day:%Y-%m-%d}")
-    return [Fix(follow_up_end=f"{end:%Y-%m-%d}").saying(said) for end in dict.fromkeys(ends)]
+    effect = _("the last event is on {day}", day=f"{day:%Y-%m-%d}")
+    return [Fix(follow_up_end=f"{end:%Y-%m-%d}").saying(effect) for end in dict.fromkeys(ends)]
 
 
 def _since_entry(records: Records, role: str, event: str) -> pd.Series:
@@ -274,9 +268,9 @@ def _end_at_deaths(records: Records) -> None:
 
 def _end_at(end: float, records: Records) -> None:
     frame = records.frame
-    room = (end - frame["entry"]).clip(lower=0)
+    years_to_end = (end - frame["entry"]).clip(lower=0)
     staying = frame["years"].isna() & (frame["died"] == 0)
-    later = frame["years"] > room + INSTANT
+    later = frame["years"] > years_to_end + INSTANT
     records.notes.say(
         "Follow-up ended at {end:.2f} for {staying:,} living people without an exit, and for "
         "{later:,} with a later one. {deaths:,} later deaths do not count.",
@@ -285,7 +279,7 @@ def _end_at(end: float, records: Records) -> None:
         later=later.sum(),
         deaths=(later & (frame["died"] == 1)).sum(),
     )
-    frame["years"] = frame["years"].mask(staying | later, room)
+    frame["years"] = frame["years"].mask(staying | later, years_to_end)
     frame["died"] = frame["died"].mask(later & (frame["died"] == 1), 0)
 
 

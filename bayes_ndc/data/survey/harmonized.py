@@ -12,17 +12,17 @@ import pandas as pd
 
 from bayes_ndc.data import vocabulary
 from bayes_ndc.data.flat_tables import RecordFile, loosely, open_records
-from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.sheets import Source
 from bayes_ndc.data.survey.dates import month_middle
 from bayes_ndc.data.survey.layouts import check_roles
-from bayes_ndc.data.survey.records import POOLED_SEX, Records, load, needed
+from bayes_ndc.data.survey.records import POOLED_SEX, Records, columns_used, load
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
-_USUAL = {role: own.split() for role, own in vocabulary.load("records")["harmonized"].items()}
+_USUAL = {role: text.split() for role, text in vocabulary.load("records")["harmonized"].items()}
 _STATUS = ("iwstat", "died", "alive", "status")
 ROLES = [*_USUAL, *_STATUS[1:]]
 _SHARING = {
@@ -30,7 +30,7 @@ _SHARING = {
     "couple": _("The income of a couple was divided by two."),
 }
 WAVE_YEARS = {1: 2011, 2: 2013, 3: 2015, 4: 2018, 5: 2020}
-_OTHERS_IDS = {"hhidpn", "idauniq", "mergeid"}
+_OTHER_SURVEYS_IDS = {"hhidpn", "idauniq", "mergeid"}
 _RAW_COLUMNS = {"person": "ID", "died": "died", "date": "iyear", "month": "imonth"}
 
 
@@ -50,12 +50,12 @@ def read_wide(file: RecordFile, columns: Mapping[str, str], settings: Settings) 
     patterns = _patterns(file, columns)
     status = next(role for role in _STATUS if role in patterns)
     waves = list(_by_wave(file, patterns[status]))
-    patterns = needed(patterns, file.name, settings)
-    held = {role: _columns_of(file, pattern, waves) for role, pattern in patterns.items()}
-    keys = {f"{role}@{wave}": own for role in held for wave, own in held[role].items()}
+    patterns = columns_used(patterns, file.name, settings)
+    by_wave = {role: _columns_of(file, pattern, waves) for role, pattern in patterns.items()}
     # A column that is the same in all waves is read once.
-    lasting = {role: own for role, own in patterns.items() if "{wave}" not in own}
-    keys = {key: own for key, own in keys.items() if key.rpartition("@")[0] not in lasting}
+    lasting = {role: pattern for role, pattern in patterns.items() if "{wave}" not in pattern}
+    varying = [role for role in patterns if role not in lasting]
+    keys = {f"{role}@{wave}": name for role in varying for wave, name in by_wave[role].items()}
     wide = load(file, lasting | keys, settings)
     wide.refuse(wide.frame["person"].duplicated(), "this ID is used twice. Keep one.")
 
@@ -68,22 +68,20 @@ def read_wide(file: RecordFile, columns: Mapping[str, str], settings: Settings) 
     whole = {key.partition("@")[0] for key in wide.whole}
     records = Records(file.name, long, whole, wide.notes, income_unit=wide.income_unit)
     used = ", ".join(
-        _("{column!s} (as {role!s})", column=own, role=role)
-        for role, own in patterns.items()
+        _("{column!s} (as {role!s})", column=pattern, role=role)
+        for role, pattern in patterns.items()
         if role in ROLES
     )
-    records.notes.insert(
-        0,
-        _(
-            "Read as a wide panel of {count} waves, from the columns {used!s}.",
-            count=len(waves),
-            used=used,
-        ),
+    how_read = _(
+        "Read as a wide panel of {count} waves, from the columns {used!s}.",
+        count=len(waves),
+        used=used,
     )
+    records.notes.insert(0, how_read)
     records.notes += [note for role, note in _SHARING.items() if role in patterns]
     if not patterns.keys() & _SHARING.keys():
         records.notes.say("Incomes were not divided by the number of people who share them.")
-    if "country" in long and long.pop("country").nunique() > 1 and not _chosen(patterns):
+    if "country" in long and long.pop("country").nunique() > 1 and not _selects_countries(patterns):
         records.caution(
             "People of several countries were ranked together, so the groups differ in country "
             "as well as in income. Keep one, as with {example}.",
@@ -91,14 +89,15 @@ def read_wide(file: RecordFile, columns: Mapping[str, str], settings: Settings) 
         )
     # Nobody enters at the last wave, so it needs no more than who was alive.
     lacking = {
-        role: [wave for wave in waves[:-1] if wave not in held[role]]
+        role: [wave for wave in waves[:-1] if wave not in by_wave[role]]
         for role in patterns
         if role not in ("date", "month", "age", "birth", POOLED_SEX)
     }
-    return WidePanel(records, waves, patterns, {role: own for role, own in lacking.items() if own})
+    lacking = {role: gaps for role, gaps in lacking.items() if gaps}
+    return WidePanel(records, waves, patterns, lacking)
 
 
-def as_found(panel: WidePanel) -> Records:
+def with_gaps_noted(panel: WidePanel) -> Records:
     """Return the panel's records, with a note on each column that some waves lack."""
     for role, waves in panel.lacking.items():
         names = listed(panel.patterns[role].replace("{wave}", str(wave)) for wave in waves)
@@ -117,30 +116,30 @@ def dated(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _patterns(file: RecordFile, columns: Mapping[str, str]) -> dict[str, str]:
     """Choose each role's column name: the user's, or the usual one found for most waves."""
-    found = {}
+    patterns = {}
     for role, usual in _USUAL.items():
         best = max(usual, key=lambda pattern: len(_by_wave(file, pattern)))
         if _by_wave(file, best):
-            found[role] = best
+            patterns[role] = best
     # A household's income is shared among its members and a couple's between two. The user's own
     # may be personal, so it is divided only by what they name.
-    whose = "" if "income" in columns else found.get("income", "").partition("{")[0]
-    unused = {role for role, own in (("household_size", "hh"), ("couple", "h")) if own != whose}
+    prefix = "" if "income" in columns else patterns.get("income", "").partition("{")[0]
+    unused = set(_SHARING) - {{"hh": "household_size", "h": "couple"}.get(prefix)}
     for rivals in (_STATUS, _SHARING):
         unused |= set(rivals) if any(columns.get(role) for role in rivals) else set()
-    for own in filter(None, columns.values()):
-        _columns_of(file, own, None)
-    found = {role: own for role, own in found.items() if role not in unused} | dict(columns)
-    found = {role: own for role, own in found.items() if own}
+    for pattern in filter(None, columns.values()):
+        _columns_of(file, pattern, None)
+    patterns = {role: pattern for role, pattern in patterns.items() if role not in unused}
+    patterns = {role: pattern for role, pattern in {**patterns, **columns}.items() if pattern}
     for roles in (("person",), _STATUS, ("age", "birth"), ("income",)):
-        if not found.keys() & roles:
+        if not patterns.keys() & roles:
             raise InputError(
                 f"{file.name} has no column for {roles[0]}, such as "
                 f"{' or '.join(_USUAL[roles[0]][:3])}. Name it in columns, as {roles[0]!r}, "
                 "where {wave} stands for the wave's number."
             )
-    statuses = [found[role] for role in _STATUS if role in found]
-    if len(statuses) > 1 or "{wave}" not in statuses[0] or "{wave}" in found["person"]:
+    statuses = [patterns[role] for role in _STATUS if role in patterns]
+    if len(statuses) > 1 or "{wave}" not in statuses[0] or "{wave}" in patterns["person"]:
         raise InputError(
             _(
                 "{file!s}: a wide file needs one column for the person, and one of vital status "
@@ -149,7 +148,7 @@ def _patterns(file: RecordFile, columns: Mapping[str, str]) -> dict[str, str]:
                 example=Fix(columns={"person": "id", "died": "died_{wave}"}),
             )
         )
-    return found
+    return patterns
 
 
 def _by_wave(file: RecordFile, pattern: str) -> dict[int, str]:
@@ -168,18 +167,18 @@ def _columns_of(file: RecordFile, pattern: str, waves: list[int] | None) -> dict
         return dict.fromkeys(waves or [], pattern)
     if not (columns := _by_wave(file, pattern)):
         raise InputError(f"{file.name} has no column {pattern!r} for any wave. Check the name.")
-    return {wave: own for wave, own in columns.items() if waves is None or wave in waves}
+    return {wave: column for wave, column in columns.items() if waves is None or wave in waves}
 
 
-def _chosen(patterns: Mapping[str, str]) -> bool:
+def _selects_countries(patterns: Mapping[str, str]) -> bool:
     """Whether the user has chosen countries."""
     return any(key.casefold() == f"where:{patterns['country']}".casefold() for key in patterns)
 
 
 def is_charls(file: RecordFile, panel: WidePanel) -> bool:
     """Whether the file has CHARLS's waves, or else its name or its columns."""
-    names = {own.casefold() for own in file.columns}
-    if _foreign_waves(panel) or names & _OTHERS_IDS:
+    names = {column.casefold() for column in file.columns}
+    if _foreign_waves(panel) or names & _OTHER_SURVEYS_IDS:
         return False
     if _years(panel) or "charls" in file.name.casefold() or "communityid" in names:
         return True
@@ -197,14 +196,13 @@ def charls_records(panel: WidePanel, wave_2020: Source | None, settings: Setting
     """Name the waves by CHARLS's years, and add the wave of 2020 if its file is given."""
     records = panel.records
     if foreign := _foreign_waves(panel):
+        fix = Fix(layout="harmonized")
+        if wave_2020 is not None:
+            fix["wave_2020"] = None
         raise InputError(
             f"{records.name} is not CHARLS, whose waves are of {listed(WAVE_YEARS.values())}: it "
             f"has {listed(foreign, 3)}.",
-            fixes=[
-                Fix(layout="harmonized", wave_2020=None)
-                if wave_2020 is not None
-                else Fix(layout="harmonized")
-            ],
+            fixes=[fix],
         )
     for role, waves in panel.lacking.items():
         column = panel.patterns[role].replace("{wave}", str(waves[0]))
@@ -257,7 +255,7 @@ def _long_ids(ids: pd.Series) -> pd.Series:
 def _raw_wave(source: Source, before: Records, settings: Settings) -> pd.DataFrame:
     """Who was alive in 2020, from that wave's Sample_Infor.dta."""
     with open_records(source, settings.encoding, settings.decimal) as file:
-        names = {"id", "died", *(own.casefold() for own in file.columns)}
+        names = {"id", "died", *(column.casefold() for column in file.columns)}
         raw = load(file, {r: c for r, c in _RAW_COLUMNS.items() if c.casefold() in names}, settings)
     frame = dated(raw.frame).assign(person=_long_ids(raw.frame["person"]), wave="2020")
     raw.refuse(frame["person"].duplicated(), "this ID is used twice. Keep one.")

@@ -9,9 +9,9 @@ import pandas as pd
 from bayes_ndc.data.advice import Guess, Question
 from bayes_ndc.data.cells import DEAD, FEMALE, YES, Column
 from bayes_ndc.data.flat_tables import RecordFile, open_records
-from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import money_unit
+from bayes_ndc.data.sheets import Source
 from bayes_ndc.data.survey import nhanes
 from bayes_ndc.data.survey.settings import OLDEST
 from bayes_ndc.data.vocabulary import hinted, squeezed, words
@@ -27,14 +27,14 @@ ROLES = {
 # One role of each tuple is needed and used: the one that the user named, or else the first.
 _AGE, _STATUS = ("age", "birth"), ("died", "alive", "status")
 _RANK = ("income", "group")
-LENGTH = ("exit", "exit_age", "years", "months", "days")
+_LENGTH = ("exit", "exit_age", "years", "months", "days")
 _NEEDED = {
     "panel": [("person",), ("wave",), _AGE, _RANK, _STATUS],
-    "follow-up": [LENGTH, ("entry",), _AGE, _RANK, _STATUS],
+    "follow-up": [_LENGTH, ("entry",), _AGE, _RANK, _STATUS],
 }
-_OF_TABLES = ("exposure", "deaths", "population", "死亡人数", "死亡人口", "平均人口", "人口")
-_OF_EVERYONE = ("person", "wave", "entry", "birth", "age")
-_SHOWN_BY_CELLS = (*_OF_EVERYONE, "exit", "exit_age", "status")  # any number could be an income
+_COUNT_COLUMNS = ("exposure", "deaths", "population", "死亡人数", "死亡人口", "平均人口", "人口")
+_ALWAYS_FILLED = ("person", "wave", "entry", "birth", "age")
+_SHOWN_BY_CELLS = (*_ALWAYS_FILLED, "exit", "exit_age", "status")  # any number could be an income
 MOST_CLASSES = 12
 _ROWS, _COLUMNS = 2000, 60  # that are looked at
 _ADULT = 15  # a time since the study began is seldom this long
@@ -64,7 +64,7 @@ def looks_like_records(source: Source | Sequence[Source]) -> bool:
     False
     """
     try:
-        source = nhanes.alone(source)
+        source = nhanes.unwrapped(source)
         if nhanes.is_downloads(source):
             return True
         with open_records(source) as file:  # type: ignore[arg-type]
@@ -85,7 +85,7 @@ def unrecognised_file(
 ) -> InputError:
     """Make the error for a file that is neither a table nor records, with `role` as its example."""
     with open_records(source, encoding) as file:
-        return _neither(file, role)
+        return _unrecognised(file, role)
 
 
 def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
@@ -93,18 +93,18 @@ def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
     header = file.columns
     if _is_harmonized(header) or any("{wave}" in column for column in columns.values()):
         return "harmonized"
-    found = {layout: _match(layout, header, columns) for layout in ROLES}
+    matched = {layout: _match(layout, header, columns) for layout in ROLES}
     gaps: dict[str, float] = {
-        layout: len(_missing(layout, found[layout])) + len(columns.keys() - roles.keys())
+        layout: len(_missing(layout, matched[layout])) + len(columns.keys() - roles.keys())
         for layout, roles in ROLES.items()
     }
     if min(gaps.values()) and _is_table(header):
         raise InputError(f"{file.name} is a table of counts, not records. Read it as groups.")
     if min(gaps.values()) > 2 and not columns:
-        raise _neither(file, "income")
-    if "death_date" in found["follow-up"] and not found["follow-up"].keys() & LENGTH:
+        raise _unrecognised(file, "income")
+    if "death_date" in matched["follow-up"] and not matched["follow-up"].keys() & _LENGTH:
         gaps["follow-up"] += 0.5  # Panels have dates of death too.
-    if "wave" not in found["panel"] and _is_each_once(file, found["panel"].get("person")):
+    if "wave" not in matched["panel"] and _has_one_row_each(file, matched["panel"].get("person")):
         return "follow-up"
     if gaps["panel"] == gaps["follow-up"]:
         raise InputError(
@@ -119,7 +119,7 @@ def detect_layout(file: RecordFile, columns: Mapping[str, str]) -> str:
     return min(gaps, key=gaps.__getitem__)
 
 
-def _is_each_once(file: RecordFile, person: str | None) -> bool:
+def _has_one_row_each(file: RecordFile, person: str | None) -> bool:
     """Whether no person has a second row, among the first half million."""
     chunks = file.read([person], text_columns=[person]) if person else iter(())
     return any(chunk[person].dropna().is_unique for chunk in islice(chunks, 1))
@@ -130,13 +130,13 @@ def find_columns(
 ) -> dict[str, str]:
     """Find the column that plays each role in a layout."""
     check_roles(layout, columns, list(ROLES[layout]))
-    for own in filter(None, columns.values()):
-        file.position(own)  # Even a column that these settings do not use must be there.
-    found = _match(layout, file.columns, columns)
-    if {"entry", "birth"} <= found.keys() and _entry_is_age(file, found, dates):
+    for named_column in filter(None, columns.values()):
+        file.position(named_column)  # Even a column that these settings do not use must be there.
+    matched = _match(layout, file.columns, columns)
+    if {"entry", "birth"} <= matched.keys() and _entry_is_age(file, matched, dates):
         as_ages = {"entry": "age", "exit": "exit_age"}
-        found = {as_ages.get(role, role): own for role, own in found.items() if role != "age"}
-    elif dates == "ages" and not by_age(found):
+        matched = {as_ages.get(role, role): name for role, name in matched.items() if role != "age"}
+    elif dates == "ages" and not _is_timed_by_age(matched):
         raise InputError(
             _(
                 "{file!s}: entries and exits that are ages need a date of birth, to place them in "
@@ -144,9 +144,9 @@ def find_columns(
                 file=file.name,
                 example=Fix(columns={"birth": ...}),
             ),
-            fixes=columns_for(("birth",), file, found),
+            fixes=_column_fixes(("birth",), file, matched),
         )
-    if missing := _missing(layout, found):
+    if missing := _missing(layout, matched):
         raise InputError(
             _(
                 "{file!s} was read as {layout!s} records, but has no column for: {roles!s}. It "
@@ -160,26 +160,31 @@ def find_columns(
                 columns=listed(file.columns),
                 example=Fix(columns={missing[0][0]: ...}),
             ),
-            fixes=columns_for(missing[0], file, found)
+            fixes=_column_fixes(missing[0], file, matched)
             or ([Fix(layout="follow-up")] if "wave" in missing[0] else []),
             id=f"no {missing[0][0]}",
         )
     for roles in _NEEDED[layout]:
-        present = sorted((r for r in roles if r in found), key=lambda role: role not in columns)
-        if roles is _AGE and by_age(found):  # the ages place life in age, and the birth in time
+        present = sorted((r for r in roles if r in matched), key=lambda role: role not in columns)
+        if roles is _AGE and _is_timed_by_age(
+            matched
+        ):  # the ages place life in age, and the birth in time
             continue
-        found = {role: own for role, own in found.items() if role not in present[1:]}
-    return found
+        matched = {role: column for role, column in matched.items() if role not in present[1:]}
+    return matched
 
 
-def by_age(found: Mapping[str, str]) -> bool:
+def _is_timed_by_age(columns: Mapping[str, str]) -> bool:
     """Whether records have no date of entry, but an age and a birth that give it."""
-    return {"age", "birth"} <= found.keys() and not {"entry", "wave"} & found.keys()
+    return {"age", "birth"} <= columns.keys() and not {"entry", "wave"} & columns.keys()
 
 
-def _entry_is_age(file: RecordFile, found: Mapping[str, str], dates: str | None) -> bool:
-    times = [found[role] for role in ("entry", "exit") if role in found]
-    return dates == "ages" or (dates is None and are_ages(file, times))
+def _entry_is_age(file: RecordFile, columns: Mapping[str, str], dates: str | None) -> bool:
+    """Whether the entries and exits are adults' ages, where dates were expected."""
+    if dates is not None:
+        return dates == "ages"
+    times = _first_rows(file, [columns[role] for role in ("entry", "exit") if role in columns])
+    return all("age" in _possible_roles(column) for column in times.values())
 
 
 def check_roles(layout: str, given: Mapping, roles: Sequence[str], name: str = "columns") -> None:
@@ -191,7 +196,7 @@ def check_roles(layout: str, given: Mapping, roles: Sequence[str], name: str = "
         )
 
 
-def _neither(file: RecordFile, role: str) -> InputError:
+def _unrecognised(file: RecordFile, role: str) -> InputError:
     return InputError(
         _(
             "{file!s} is neither a table of counts nor records of people. Its columns are "
@@ -201,7 +206,7 @@ def _neither(file: RecordFile, role: str) -> InputError:
             "  person and a wave, or an entry and an exit.\n"
             "Name a column that was not recognised by its role, as in {example}.",
             file=file.name,
-            columns=listed((own[:30] for own in file.columns), 8),
+            columns=listed((column[:30] for column in file.columns), 8),
             example=Fix(columns={role: ...}),
         )
     )
@@ -210,15 +215,15 @@ def _neither(file: RecordFile, role: str) -> InputError:
 def _match(layout: str, header: Sequence[str], columns: Mapping[str, str]) -> dict[str, str]:
     """Match roles to the user's columns, then to usual names. An empty name turns a role off."""
     taken = {squeezed(column) for column in columns.values()}
-    free = [own for own in header if squeezed(own) not in taken]
-    found = {role: column for role, column in columns.items() if column}
+    free = [heading for heading in header if squeezed(heading) not in taken]
+    matched = {role: column for role, column in columns.items() if column}
     for spelling in (squeezed, _without_remarks):
-        spelled = {spelling(own): own for own in free if own not in found.values()}
+        spelled = {spelling(column): column for column in free if column not in matched.values()}
         for role, names in ROLES[layout].items():
             usual = [name for name in names if name in spelled]
-            if usual and role not in columns and role not in found:
-                found[role] = spelled.pop(usual[0])
-    return found
+            if usual and role not in columns and role not in matched:
+                matched[role] = spelled.pop(usual[0])
+    return matched
 
 
 def _without_remarks(heading: str) -> str:
@@ -226,61 +231,58 @@ def _without_remarks(heading: str) -> str:
     return squeezed(re.sub(r"[(\[][^\d()\[\]]*[)\]]$", "", money_unit(heading)[1]))
 
 
-def _missing(layout: str, found: Mapping[str, str]) -> list[tuple[str, ...]]:
+def _missing(layout: str, columns: Mapping[str, str]) -> list[tuple[str, ...]]:
     # A date of death tells both who died and when.
-    known = found.keys() | ({"exit", "died"} if "death_date" in found else set())
-    known |= {"entry"} if by_age(found) else set()
+    known = columns.keys() | ({"exit", "died"} if "death_date" in columns else set())
+    known |= {"entry"} if _is_timed_by_age(columns) else set()
     return [roles for roles in _NEEDED[layout] if not known & set(roles)]
 
 
 def _is_table(header: Sequence[str]) -> bool:
-    return any(squeezed(name) in _OF_TABLES for name in header)
+    return any(squeezed(name) in _COUNT_COLUMNS for name in header)
 
 
 def _is_harmonized(header: Sequence[str]) -> bool:
-    return any(re.fullmatch(r"r\d+iwstat", squeezed(own)) for own in header)
+    return any(re.fullmatch(r"r\d+iwstat", squeezed(name)) for name in header)
 
 
-def first_rows(file: RecordFile, names: Sequence[str]) -> dict[str, Column]:
+def _first_rows(file: RecordFile, names: Sequence[str]) -> dict[str, Column]:
     """Read the first cells of some columns, with their value labels."""
     chunk = next(file.read(names, chunk_rows=_ROWS), pd.DataFrame(columns=list(names)))
     return {name: Column(file.name, file.labelled(chunk[name].dropna())) for name in names}
 
 
-def are_ages(file: RecordFile, names: Sequence[str]) -> bool:
-    """Whether these columns hold adults' ages, where dates were expected."""
-    return all(_roles(column) & {"age"} for column in first_rows(file, names).values())
-
-
-def holds_classes(column: Column) -> bool:
+def holds_classes(file: RecordFile, name: str) -> bool:
     """Whether a column holds a few words, and no numbers."""
+    column = _first_rows(file, [name])[name]
     _numbers, is_text = column.numbers_and_text()
     return len(is_text) > 0 and is_text.mean() > 0.9 and 1 < column.cells.nunique() <= MOST_CLASSES
 
 
-def columns_for(roles: Sequence[str], file: RecordFile, found: Mapping[str, str]) -> list[Fix]:
+def _column_fixes(roles: Sequence[str], file: RecordFile, matched: Mapping[str, str]) -> list[Fix]:
     """List the unused columns that could play one of these roles: by name, or else by cells."""
-    taken = {file.position(own) for own in found.values()}
-    free = [own for i, own in enumerate(file.names) if own and i not in taken]
-    cells = first_rows(file, [own for own in free if free.count(own) == 1][:_COLUMNS])
+    taken = {file.position(name) for name in matched.values()}
+    free = [name for i, name in enumerate(file.names) if name and i not in taken]
+    cells = _first_rows(file, [name for name in free if free.count(name) == 1][:_COLUMNS])
     # An age at entry stands for the entry too, if there is a birth.
-    roles = [*roles, "age"] if "entry" in roles and "birth" in found else roles
+    roles = [*roles, "age"] if "entry" in roles and "birth" in matched else roles
     filled = max((len(column.cells) for column in cells.values()), default=0)
     fits = [
-        (role, own)
+        (role, name)
         for role in roles
-        for own, column in cells.items()
-        if role in _roles(column) and (role not in _OF_EVERYONE or len(column.cells) > 0.8 * filled)
+        for name, column in cells.items()
+        if role in _possible_roles(column)
+        and (role not in _ALWAYS_FILLED or len(column.cells) > 0.8 * filled)
     ]
-    named = [(role, own) for role, own in fits if hinted(own, role)]
+    named = [(role, name) for role, name in fits if hinted(name, role)]
     kinds = {role: Guess if named or role in _SHOWN_BY_CELLS else Question for role in roles}
-    return [kinds[role](columns={role: own}) for role, own in named or fits]
+    return [kinds[role](columns={role: name}) for role, name in named or fits]
 
 
-def _roles(column: Column) -> set[str]:
+def _possible_roles(column: Column) -> set[str]:
     words = set(column.words[1]) - {""}
     numbers, is_text = column.numbers_and_text()
-    held = pd.Series(numbers).dropna()
+    present = pd.Series(numbers).dropna()
     if not words:
         return set()
     if words <= YES.keys():
@@ -289,11 +291,12 @@ def _roles(column: Column) -> set[str]:
         return {"status"}
     if words <= FEMALE.keys():
         return {"sex"}
-    if sum(bool(_DATE.match(word)) for word in words) > 0.9 * len(words) and not held.max() > 2200:
+    dates = sum(bool(_DATE.match(word)) for word in words)
+    if dates > 0.9 * len(words) and not present.max() > 2200:
         return {"birth", "entry", "exit"} | ({"wave"} if len(words) <= MOST_CLASSES else set())
     if is_text.mean() > 0.5:
         return {"group"} if len(words) <= MOST_CLASSES else {"person"}
-    roles = {"group", "wave"} if len(words) <= MOST_CLASSES and not (held % 1).any() else set()
-    if held.quantile(0.95) <= OLDEST:
-        return roles | ({"age", "exit_age"} if held.median() >= _ADULT else {"years"})
-    return roles | {"income"} | (set() if (held % 1).any() else {"person"})
+    roles = {"group", "wave"} if len(words) <= MOST_CLASSES and not (present % 1).any() else set()
+    if present.quantile(0.95) <= OLDEST:
+        return roles | ({"age", "exit_age"} if present.median() >= _ADULT else {"years"})
+    return roles | {"income"} | (set() if (present % 1).any() else {"person"})

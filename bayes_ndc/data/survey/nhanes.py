@@ -12,13 +12,13 @@ import pandas as pd
 
 from bayes_ndc import limits
 from bayes_ndc.data.flat_tables import RecordFile, open_records
-from bayes_ndc.data.formats import existing_file, file_format
+from bayes_ndc.data.formats import file_format, load_sheets
 from bayes_ndc.data.notes import listed
-from bayes_ndc.data.sheets import load_sheets
+from bayes_ndc.data.sheets import existing_file
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 
-_NAMES = re.compile(r"DEMO(_[A-Z])?\.XPT|NHANES_\d{4}_\d{4}_MORT_\d{4}_PUBLIC\.DAT", re.IGNORECASE)
+_FILE_NAMES = re.compile(r"DEMO(_[A-Z])?\.XPT|NHANES_\d{4}_\d{4}_MORT_\d{4}_PUBLIC\.DAT", re.I)
 _DEMOGRAPHIC = {"SEQN", "SDDSRVYR", "RIDAGEYR"}
 # The first and last place on a line of the mortality files of 2019, counted from 1.
 _FIELDS = {
@@ -29,11 +29,11 @@ _FIELDS = {
     "PERMTH_EXM": (46, 48),
 }
 _LINE = re.compile(r"[\d ]{6} {8}(?:1[01][\d. ]{26,32}|[23][. ]{0,33})")
-_LINKED = range(1, 11)  # The cycles from 1999-2000 to 2017-2018.
-_GIVE = "Give the folder that holds both, or a list of the files."
+_LINKED_CYCLES = range(1, 11)  # The cycles from 1999-2000 to 2017-2018.
+_GIVE_BOTH = "Give the folder that holds both, or a list of the files."
 
 
-def alone(source: Any) -> Any:
+def unwrapped(source: Any) -> Any:
     """Unwrap a list of one source, and return any other source as it is."""
     return source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
 
@@ -53,17 +53,17 @@ def linked_records(source: object) -> tuple[RecordFile, list[str]]:
             deaths.append(_mortality(path))
     if not people:
         raise InputError(
-            f"NHANES's mortality files need its DEMO files for ages and incomes. {_GIVE}"
+            f"NHANES's mortality files need its DEMO files for ages and incomes. {_GIVE_BOTH}"
         )
     if not deaths:
         raise InputError(
-            f"NHANES's DEMO files need {_mortality_file(people[0])} for deaths. {_GIVE}"
+            f"NHANES's DEMO files need {_mortality_file(people[0])} for deaths. {_GIVE_BOTH}"
         )
     everybody, linked = _stacked(people), _stacked(deaths)
-    for own in people:
-        _check_matched(own, linked, _mortality_file(own))
-    for own in deaths:
-        _check_matched(own, everybody, "the DEMO file of its cycle")
+    for cycle in people:
+        _check_matched(cycle, linked, _mortality_file(cycle))
+    for cycle in deaths:
+        _check_matched(cycle, everybody, "the DEMO file of its cycle")
 
     frame = everybody.merge(linked, on="SEQN")
     if not {"1999-2000", "2001-2002"} <= set(frame["cycle"]):  # they are for both together
@@ -79,11 +79,11 @@ def linked_records(source: object) -> tuple[RecordFile, list[str]]:
 
 def _paths(source: object) -> list[Path]:
     paths = []
-    for own in source if isinstance(source, list | tuple) else [source]:
-        if isinstance(own, str | os.PathLike) and (path := Path(own).expanduser()).is_dir():
-            paths += sorted(file for file in path.iterdir() if _NAMES.fullmatch(file.name))
-        elif not isinstance(own, pd.DataFrame):
-            paths.append(existing_file(own, limits.MAX_RECORD_BYTES))
+    for name in source if isinstance(source, list | tuple) else [source]:
+        if isinstance(name, str | os.PathLike) and (path := Path(name).expanduser()).is_dir():
+            paths += sorted(file for file in path.iterdir() if _FILE_NAMES.fullmatch(file.name))
+        elif not isinstance(name, pd.DataFrame):
+            paths.append(existing_file(name, limits.MAX_RECORD_BYTES))
     return paths
 
 
@@ -104,17 +104,15 @@ def _demographics(path: Path) -> pd.DataFrame:
     (sheet,) = load_sheets(path)
     frame = sheet.cells.set_axis([str(name).upper() for name in sheet.names[0]], axis=1)
     cycles = frame["SDDSRVYR"].unique()
-    if len(cycles) != 1 or cycles[0] not in _LINKED:
+    if len(cycles) != 1 or cycles[0] not in _LINKED_CYCLES:
         raise InputError(
             f"{path.name} is not one of the cycles from 1999 to 2018, which alone are linked to "
             "deaths. Leave it out."
         )
     first = 1997 + 2 * int(cycles[0])
     top_coded = frame["RIDAGEYR"] >= (85 if first < 2007 else 80)
-    added = pd.DataFrame(
-        {"cycle": f"{first}-{first + 1}", "top_coded": top_coded.astype(int)}, frame.index
-    )
-    return _named(pd.concat([frame, added], axis=1), path)
+    added = {"cycle": f"{first}-{first + 1}", "top_coded": top_coded.astype(int)}
+    return _named(pd.concat([frame, pd.DataFrame(added, frame.index)], axis=1), path)
 
 
 def _mortality(path: Path) -> pd.DataFrame:
@@ -141,7 +139,7 @@ def _named(frame: pd.DataFrame, path: Path) -> pd.DataFrame:
 def _stacked(files: Sequence[pd.DataFrame]) -> pd.DataFrame:
     frame = pd.concat(files, ignore_index=True)
     if len(twice := frame["SEQN"][frame["SEQN"].duplicated()]):
-        names = listed(own.attrs["name"] for own in files if own["SEQN"].isin(twice).any())
+        names = listed(file.attrs["name"] for file in files if file["SEQN"].isin(twice).any())
         raise InputError(f"The same people are twice in {names}. Keep one file for each cycle.")
     return frame
 
@@ -150,12 +148,14 @@ def _mortality_file(people: pd.DataFrame) -> str:
     return f"NHANES_{people['cycle'].iloc[0].replace('-', '_')}_MORT_2019_PUBLIC.dat"
 
 
-def _check_matched(own: pd.DataFrame, others: pd.DataFrame, partner: str) -> None:
-    unmatched = ~own["SEQN"].isin(others["SEQN"])
+def _check_matched(people: pd.DataFrame, others: pd.DataFrame, partner: str) -> None:
+    unmatched = ~people["SEQN"].isin(others["SEQN"])
     if unmatched.all():
-        raise InputError(f"{own.attrs['name']} needs {partner}. Add it, or leave that cycle out.")
+        raise InputError(
+            f"{people.attrs['name']} needs {partner}. Add it, or leave that cycle out."
+        )
     if unmatched.any():
         warn(
-            f"{unmatched.sum():,} people of {own.attrs['name']} are not in {partner}, and were "
+            f"{unmatched.sum():,} people of {people.attrs['name']} are not in {partner}, and were "
             "left out. It may have been cut short: download it again."
         )

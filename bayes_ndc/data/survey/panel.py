@@ -10,24 +10,17 @@ from bayes_ndc.data.cells import Column
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.sexes import by_sex_attrs, spells_by_sex
+from bayes_ndc.data.survey import ranking
 from bayes_ndc.data.survey.account import Account, income_steps, selection_steps
 from bayes_ndc.data.survey.counting import annualised, exact_intervals, whole
 from bayes_ndc.data.survey.dates import DateReader
-from bayes_ndc.data.survey.incomes import (
-    Grouping,
-    constant_prices,
-    form_classes,
-    form_groups,
-    percentiles,
-    reliability_attrs,
-)
 from bayes_ndc.data.survey.records import POOLED_SEX, Records, tidy
 from bayes_ndc.data.survey.settings import OLDEST, Settings
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
-MEAN_RANK_BIAS = _(
+_MEAN_RANK_BIAS = _(
     "People were ranked on their mean income over the waves, as in the paper. When real incomes "
     "grow, those who die early rank poorer for that reason alone, which invents a gradient. "
     "{fix} avoids this.",
@@ -41,7 +34,8 @@ _DEATH_NOTES = {
     ),
 }
 _GOLDEN = (5**0.5 - 1) / 2
-_FEW, _ENOUGH_DEATHS = 0.1, 20  # A share of the expected deaths, and a count, beyond chance.
+_UNTRACED_SHARE = 0.1  # Of the expected deaths.
+_ENOUGH_DEATHS = 20  # For that share to be beyond chance.
 _AGE_SLACK = 2  # Years by which a reported age may stray from the person's first.
 
 
@@ -57,7 +51,7 @@ def panel_groups(
     # Time before a person's first income is left out. Nobody who is ranked can have died in it.
     entry = ranked.groupby("person")["time"].first()
     followed = visits[visits["end"].notna() & (visits["time"] >= visits["person"].map(entry))]
-    account.keep(_("not traced at any later wave"), _people(account, followed["person"]))
+    account.keep(_("not traced at any later wave"), _person_mask(account, followed["person"]))
     grouping = _grouping(ranked, account, settings)
 
     followed = followed[account.kept[followed["person"]]]
@@ -71,7 +65,7 @@ def panel_groups(
     count = exact_intervals if settings.deaths == "exact" else annualised
     cells = count(spells, settings.n_groups).assign(grouping.incomes)
     if settings.order is None:
-        cells.attrs |= reliability_attrs(ranked, _weights(ranked, settings), settings.rank)
+        cells.attrs |= ranking.reliability_attrs(ranked, _weights(ranked, settings), settings.rank)
     if POOLED_SEX in visits:
         female = followed["person"].map(visits.groupby("person")[POOLED_SEX].first())
         years = (spells["end"] - spells["start"]) / (1 + spells["died"])  # the dead live half
@@ -94,7 +88,7 @@ def _known_status(visits: pd.DataFrame, account: Account) -> pd.DataFrame:
         )
     visits = visits[visits["died"].notna()]
     after_death = visits.groupby("person")["died"].cumsum() > visits["died"]
-    revived = _people(account, visits["person"][after_death & (visits["died"] == 0)])
+    revived = _person_mask(account, visits["person"][after_death & (visits["died"] == 0)])
     if revived.mean() > 0.01:
         warn(
             f"{account.source}: {revived.sum():,} people are alive after a report of their "
@@ -120,29 +114,29 @@ def _eligible(visits: pd.DataFrame, account: Account, settings: Settings) -> pd.
     eligible = pd.Series(True, index=visits.index)
     for step, passes in (steps | income_steps(visits, settings)).items():
         eligible &= passes
-        account.keep(step, _people(account, visits["person"][eligible]))
+        account.keep(step, _person_mask(account, visits["person"][eligible]))
     return eligible
 
 
-def _grouping(ranked: pd.DataFrame, account: Account, settings: Settings) -> Grouping:
+def _grouping(ranked: pd.DataFrame, account: Account, settings: Settings) -> ranking.Grouping:
     person, time = ranked["person"].to_numpy(), ranked["time"].to_numpy()
-    weight = _weights(ranked, settings)
+    income, weight = np.array(ranked["income"]), _weights(ranked, settings)
     first = ~ranked["person"].duplicated().to_numpy() & account.kept[person]
     if settings.order is not None:
-        return form_classes(ranked["income"].to_numpy()[first], weight[first], account, settings)
+        return ranking.form_classes(income[first], weight[first], account, settings)
     # Incomes at the last wave rank nobody on their own, so they need no price index.
     used = np.ones(len(ranked), dtype=bool) if settings.rank == "mean" else ranked["end"].notna()
-    income = np.array(ranked["income"])
-    income[used] = constant_prices(income[used], whole(time[used]), account, settings.prices)
+    year = whole(time[used])
+    income[used] = ranking.constant_prices(income[used], year, account, settings.prices)
     if settings.rank == "first":
-        rank = percentiles(ranked["income"].to_numpy(), weight, time)[first]
+        rank = ranking.percentiles(ranked["income"].to_numpy(), weight, time)[first]
         account.notes.say("People were ranked on their first income, within its wave.")
     else:
         income = pd.Series(income).groupby(person).transform("mean").to_numpy()
-        rank = percentiles(income[first], weight[first], np.zeros(first.sum()))
-        account.notes.append(MEAN_RANK_BIAS)
-        warn(MEAN_RANK_BIAS)
-    return form_groups(rank, income[first], weight[first], account, settings)
+        rank = ranking.percentiles(income[first], weight[first], np.zeros(first.sum()))
+        account.notes.append(_MEAN_RANK_BIAS)
+        warn(_MEAN_RANK_BIAS)
+    return ranking.form_groups(rank, income[first], weight[first], account, settings)
 
 
 def _note_gaps(followed: pd.DataFrame, times: np.ndarray, account: Account) -> None:
@@ -165,7 +159,7 @@ def _note_gaps(followed: pd.DataFrame, times: np.ndarray, account: Account) -> N
         )
 
 
-def _people(account: Account, person: pd.Series) -> np.ndarray:
+def _person_mask(account: Account, person: pd.Series) -> np.ndarray:
     """Mark, among all the people in the file, those who appear in `person`."""
     return np.bincount(person, minlength=len(account.kept)) > 0
 
@@ -198,8 +192,9 @@ def _while_deaths_are_traced(visits: pd.DataFrame, records: Records) -> pd.DataF
     later = waves[::-1].cumsum()[::-1]
     earlier = waves.sum() - later
     expected = later["years"] * earlier["died"] / earlier["years"]
-    own = waves["years"] * earlier["died"] / earlier["years"]
-    untraced = (later["died"] < _FEW * expected) & (waves["died"] < _FEW * own)
+    untraced = later["died"] < _UNTRACED_SHARE * expected
+    expected_in_wave = waves["years"] * earlier["died"] / earlier["years"]
+    untraced &= waves["died"] < _UNTRACED_SHARE * expected_in_wave
     untraced &= (expected >= _ENOUGH_DEATHS) & (earlier["died"] >= _ENOUGH_DEATHS)
     if not untraced.any():
         return visits
@@ -278,9 +273,10 @@ def _ages(records: Records) -> pd.Series:
     reported = visits["age"] if "age" in visits else time * np.nan
     if "top_coded" in visits:
         reported = reported.mask(visits["top_coded"])
-    birth = (time - reported + offset * ("age" in records.whole)).groupby(person).transform("first")
+    birth = time - reported + (offset if "age" in records.whole else 0)
+    birth = birth.groupby(person).transform("first")
     if "birth" in visits:
-        given = visits["birth"] + offset * ("birth" in records.whole)
+        given = visits["birth"] + (offset if "birth" in records.whole else 0)
         birth = birth.fillna(given.groupby(person).transform("first"))
     strays = (reported - (time - birth)).abs() > _AGE_SLACK
     if strays.any():

@@ -14,31 +14,16 @@ import pandas as pd
 
 from bayes_ndc.data.advice import with_advice
 from bayes_ndc.data.flat_tables import RecordFile, open_records
-from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import with_notes
 from bayes_ndc.data.plausibility import checked
-from bayes_ndc.data.survey import harmonized, nhanes
+from bayes_ndc.data.sheets import Source
+from bayes_ndc.data.survey import harmonized, layouts, nhanes
 from bayes_ndc.data.survey.account import Survey
-from bayes_ndc.data.survey.classes import UNORDERED, class_order, orders_to_offer
 from bayes_ndc.data.survey.follow_up import follow_up_groups
-from bayes_ndc.data.survey.harmonized import charls_records, is_charls
-from bayes_ndc.data.survey.layouts import (
-    ROLES,
-    check_roles,
-    detect_layout,
-    find_columns,
-    first_rows,
-    holds_classes,
-)
 from bayes_ndc.data.survey.panel import panel_groups, to_visits
-from bayes_ndc.data.survey.records import Records, load, needed
-from bayes_ndc.data.survey.settings import (
-    WIDE_LAYOUTS,
-    Settings,
-    last_day,
-    price_index,
-    unknown_codes,
-)
+from bayes_ndc.data.survey.ranking import UNORDERED, class_order, orders_to_offer
+from bayes_ndc.data.survey.records import Records, columns_used, load
+from bayes_ndc.data.survey.settings import WIDE_LAYOUTS, Settings, price_index
 from bayes_ndc.data.vocabulary import squeezed
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
@@ -155,13 +140,13 @@ def read_survey(
     """
     options = {key: value for key, value in locals().items() if key != "source"}
 
-    def read(own: dict[str, Any]) -> Survey:
+    def read(keywords: dict[str, Any]) -> Survey:
         try:
-            return _read(source, **own)
+            return _read(source, **keywords)
         except InputError as error:
             if error.id == UNORDERED and error.fixes:
                 with warnings.catch_warnings(action="ignore"), suppress(InputError):
-                    error.fixes = orders_to_offer(_read(source, **own | error.fixes[0]).groups)
+                    error.fixes = orders_to_offer(_read(source, **keywords | error.fixes[0]).groups)
             raise
 
     return with_advice(read, options, lambda: _values_in(source))
@@ -178,35 +163,28 @@ def _values_in(source: object) -> float:
 
 def _read(source: Source | Sequence[Source], **options: Any) -> Survey:
     prices, wave_2020 = options["prices"], options["wave_2020"]
-    converted: dict[str, Any] = {
-        "prices": price_index(prices),
-        "follow_up_end": last_day(options["follow_up_end"]),
-        "missing": unknown_codes(options["missing"]),
-    }
-    settings = Settings(**options | converted)
+    settings = Settings.of(options)
     read_with: dict[str, Any] = {}
     with _opened(source, settings) as (file, notes):
-        columns = {role: file.name_of(own) for role, own in (settings.columns or {}).items()}
-        stated, layout = settings.layout, settings.layout or detect_layout(file, columns)
+        columns = {role: file.name_of(column) for role, column in (settings.columns or {}).items()}
+        stated, layout = settings.layout, settings.layout or layouts.detect_layout(file, columns)
         _check_options(file.name, layout, settings)
         if layout in WIDE_LAYOUTS:
             panel = harmonized.read_wide(file, columns, settings)
-            if (
-                stated == "charls"
-                or wave_2020 is not None
-                or (not stated and is_charls(file, panel))
-            ):
-                records = charls_records(panel, wave_2020, settings)
+            guessed = not stated and wave_2020 is None and harmonized.is_charls(file, panel)
+            if stated == "charls" or wave_2020 is not None or guessed:
+                records = harmonized.charls_records(panel, wave_2020, settings)
                 prices = "china" if prices is None else prices
                 settings = replace(settings, prices=price_index(prices))
             else:
-                records = harmonized.as_found(panel)
+                records = harmonized.with_gaps_noted(panel)
         else:
-            found, settings = _with_classes(
-                file, find_columns(layout, file, columns, settings.dates), settings
-            )
-            records = _long_records(file, layout, found, settings)
-            read_with = {"layout": layout, "columns": found, "order": settings.order}
+            matched = layouts.find_columns(layout, file, columns, settings.dates)
+            matched, settings = _with_classes(file, matched, settings)
+            records = _long_records(file, layout, matched, settings)
+            read_with = {"layout": layout, "columns": matched}
+            if settings.order:
+                read_with["order"] = settings.order
     records.notes += notes
     if layout == "follow-up":
         groups, account = follow_up_groups(records, settings)
@@ -218,7 +196,7 @@ def _read(source: Source | Sequence[Source], **options: Any) -> Survey:
         "simulated": 0,
         "sex": settings.sex or "all",
         "account": json.dumps(account.steps),
-        "read_with": json.dumps({key: own for key, own in read_with.items() if own}, default=str),
+        "read_with": json.dumps(read_with, default=str),
     }
     steps = (step["step"] for step in account.steps)
     groups.attrs = with_notes(groups.attrs, [account.summary(), *account.notes], steps)
@@ -232,13 +210,12 @@ def _read(source: Source | Sequence[Source], **options: Any) -> Survey:
 @contextmanager
 def _opened(source: object, settings: Settings) -> Iterator[tuple[RecordFile, list[str]]]:
     """Open the records as one file, joining NHANES's downloads. Yield it with notes."""
-    source = nhanes.alone(source)
+    source = nhanes.unwrapped(source)
     if nhanes.is_downloads(source):
         yield nhanes.linked_records(source)
         return
-    if isinstance(source, list | tuple) or (
-        isinstance(source, str | Path) and Path(source).is_dir()
-    ):
+    is_folder = isinstance(source, str | Path) and Path(source).is_dir()
+    if is_folder or isinstance(source, list | tuple):
         raise InputError(
             "Records come in one file. A folder or several files can only be NHANES's downloads, "
             "such as DEMO_C.xpt and NHANES_2003_2004_MORT_2019_PUBLIC.dat, and none was found."
@@ -258,46 +235,46 @@ def _check_options(name: str, layout: str, settings: Settings) -> None:
         if applies:
             raise InputError(f"{problem}, and {name} holds {layout} records. Remove it.")
     if isinstance(settings.missing, dict):
-        check_roles(layout, settings.missing, list(ROLES.get(layout, harmonized.ROLES)), "missing")
+        roles = list(layouts.ROLES.get(layout, harmonized.ROLES))
+        layouts.check_roles(layout, settings.missing, roles, "missing")
 
 
 def _with_classes(
-    file: RecordFile, found: dict[str, str], settings: Settings
+    file: RecordFile, columns: dict[str, str], settings: Settings
 ) -> tuple[dict[str, str], Settings]:
     """Settle the order of the classes, if the column that ranks people holds classes."""
-    if name := found.get("income"):
-        if settings.order is None and not holds_classes(first_rows(file, [name])[name]):
-            return found, settings
-        found = {"group" if role == "income" else role: own for role, own in found.items()}
-    order = class_order(file, found["group"], settings)
-    return found, replace(settings, order=order, n_groups=len(order))
+    if name := columns.get("income"):
+        if settings.order is None and not layouts.holds_classes(file, name):
+            return columns, settings
+        columns = {"group" if role == "income" else role: columns[role] for role in columns}
+    order = class_order(file, columns["group"], settings)
+    return columns, replace(settings, order=order, n_groups=len(order))
 
 
 def _long_records(
-    file: RecordFile, layout: str, found: Mapping[str, str], settings: Settings
+    file: RecordFile, layout: str, columns: Mapping[str, str], settings: Settings
 ) -> Records:
-    wanted = needed(found, file.name, settings)
+    wanted = columns_used(columns, file.name, settings)
     used = with_commas(
-        role if own == role else _("{column!s} (as {role!s})", column=own, role=role)
-        for role, own in found.items()
+        role if column == role else _("{column!s} (as {role!s})", column=column, role=role)
+        for role, column in columns.items()
         if role in wanted
     )
     if layout == "follow-up" and "person" in wanted:
         wanted["person_tag"] = wanted.pop("person")
     records = load(file, wanted, settings)
     if layout == "panel":
-        records.notes.insert(0, _("Read as panel records, from the columns {used!s}.", used=used))
+        note = _("Read as panel records, from the columns {used!s}.", used=used)
     else:
-        records.notes.insert(
-            0, _("Read as follow-up records, from the columns {used!s}.", used=used)
-        )
+        note = _("Read as follow-up records, from the columns {used!s}.", used=used)
+    records.notes.insert(0, note)
     if squeezed(wanted.get("weight", "")) in ("examweight", "wtmec2yr"):
         records.notes.say(
             "The examination weight leaves out those who were only interviewed, who die sooner. "
             "Income is asked at the interview, so add that weight, WTINT2YR."
         )
-    if "weight" in found and not settings.weights:
+    if "weight" in columns and not settings.weights:
         records.notes.say(
-            "The column {column!s} was not used, as weights is off.", column=found["weight"]
+            "The column {column!s} was not used, as weights is off.", column=columns["weight"]
         )
     return records

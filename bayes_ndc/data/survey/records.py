@@ -16,8 +16,8 @@ from bayes_ndc.data.cells import DEAD, FEMALE, YES, Column
 from bayes_ndc.data.flat_tables import RecordFile
 from bayes_ndc.data.notes import Notes, line_or_row, listed
 from bayes_ndc.data.numerals import clean, money_unit
-from bayes_ndc.data.survey.classes import class_numbers
 from bayes_ndc.data.survey.dates import DateReader
+from bayes_ndc.data.survey.ranking import class_numbers
 from bayes_ndc.data.survey.settings import OLDEST, Settings
 from bayes_ndc.data.vocabulary import squeezed
 from bayes_ndc.errors import InputError, warn
@@ -33,9 +33,8 @@ _TIMES = ("date", "birth", "entry", "exit", "death_date")
 _RANGES = {
     **dict.fromkeys(["age", "exit_age"], (0, OLDEST)),
     "income": (-np.inf, np.inf),
-    **dict.fromkeys(
-        ["weight", _FOUR_YEARS, "household_size", "years", "months", "days"], (0, np.inf)
-    ),
+    **dict.fromkeys(["weight", _FOUR_YEARS, "household_size"], (0, np.inf)),
+    **dict.fromkeys(["years", "months", "days"], (0, np.inf)),
 }
 _DIED = YES | DEAD
 _ALIVE = {word: 1 - value for word, value in YES.items()} | DEAD
@@ -68,7 +67,7 @@ _HIGH_CODES = [10**digits - less for digits in range(2, 13) for less in (1, 2, 3
 _HIGH_CODES += [int("8" * digits) for digits in range(3, 13)]
 _SUSPECT = np.array([*_HIGH_CODES, *(round(10**n - 0.01, 2) for n in range(3, 11))], dtype=float)
 _SUSPECT = np.concatenate([_SUSPECT, -_SUSPECT, -np.arange(1, 10)])
-_HEAP = 0.005  # The share of the records at one value that is no chance.
+_HEAPED_SHARE = 0.005  # The share of the records at one value that is no chance.
 _CODED = {"income": _("income"), "household_size": _("household size")}
 _RICH_IN_YUAN = 5_000_000
 
@@ -91,7 +90,7 @@ class Records:
         """Raise an error about the first record for which `bad` holds, if there is one."""
         if np.any(bad):
             raise InputError(
-                self._about(listed([self.name, self.place(bad)]), problem),
+                _located(listed([self.name, self.place(bad)]), problem),
                 fixes=fixes,
                 id=getattr(problem, "template", problem),
             )
@@ -103,11 +102,11 @@ class Records:
     def caution(self, template: str, /, **values: Any) -> None:
         """Warn now, and keep the warning among the notes so that it reaches the report."""
         self.notes.say(template, **values)
-        warn(self._about(self.name, self.notes[-1]))
+        warn(_located(self.name, self.notes[-1]))
 
-    @staticmethod
-    def _about(place: str, message: str) -> str:
-        return _("{place!s}: {message}", place=place, message=message)
+
+def _located(place: str, message: str) -> str:
+    return _("{place!s}: {message}", place=place, message=message)
 
 
 def load(file: RecordFile, columns: Mapping[str, str], settings: Settings) -> Records:
@@ -123,10 +122,10 @@ def load(file: RecordFile, columns: Mapping[str, str], settings: Settings) -> Re
     for chunk, skipped in _filled_rows(file, columns):
         places.append(chunk.index)
         passed_over += skipped
-        cells = {k: _column(file, k, chunk[own], settings, emptied) for k, own in columns.items()}
+        cells = {k: _column(file, k, chunk[name], settings, emptied) for k, name in columns.items()}
         if "death_date" in cells:
-            cells["death_date"] = _without_stand_in(cells)
-        times = dates.read({key: own for key, own in cells.items() if role_of(key) in _TIMES})
+            cells["death_date"] = _without_placeholder(cells)
+        times = dates.read({key: cells[key] for key in cells if _role_of(key) in _TIMES})
         for key, column in cells.items():
             values, is_plain = times[key] if key in times else _parse(key, column, settings)
             parts[key].append(values)
@@ -152,29 +151,25 @@ def load(file: RecordFile, columns: Mapping[str, str], settings: Settings) -> Re
             for role, count in emptied.items()
             if count
         )
-        notes.append(
-            _("Cells read as unknown, as missing asks: {counts!s}.", counts=counts)
-            if counts
-            else _("Cells read as unknown, as missing asks: none.")
-        )
-    unit = max(
-        (money_unit(own)[0] for k, own in columns.items() if role_of(k) == "income"), default=1
-    )
-    return Records(file.name, frame, whole, notes, dates.to_month, unit)
+        if counts:
+            notes.say("Cells read as unknown, as missing asks: {counts!s}.", counts=counts)
+        else:
+            notes.say("Cells read as unknown, as missing asks: none.")
+    units = [money_unit(name)[0] for key, name in columns.items() if _role_of(key) == "income"]
+    return Records(file.name, frame, whole, notes, dates.to_month, max(units, default=1))
 
 
-def role_of(key: str) -> str:
+def _role_of(key: str) -> str:
     """Return the role in a key such as "income@2" or "where:region"."""
     return key.split("@")[0].split(":")[0]
 
 
-def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str, str]:
+def columns_used(matched: Mapping[str, str], name: str, settings: Settings) -> dict[str, str]:
     """Select the columns that these settings use, with one for each condition of `where`."""
-    columns = {
-        role: own for role, own in found.items() if role not in ("sex", "weight", _FOUR_YEARS)
-    }
+    optional = ("sex", "weight", _FOUR_YEARS)
+    columns = {role: column for role, column in matched.items() if role not in optional}
     for role, used in (("sex", settings.one_sex), ("weight", settings.weights)):
-        if used and role not in found:
+        if used and role not in matched:
             raise InputError(
                 _(
                     "{file!s} has no column for {role!s}. Name it with {example}.",
@@ -184,15 +179,13 @@ def needed(found: Mapping[str, str], name: str, settings: Settings) -> dict[str,
                 )
             )
         if used:
-            columns[role] = found[role]
-    if _FOUR_YEARS in found and squeezed(columns.get("weight", "")) in (
-        "wtint2yr",
-        "interviewweight",
-    ):
-        columns[_FOUR_YEARS] = found[_FOUR_YEARS]
-    if "sex" in found and "sex" not in columns:
-        columns[POOLED_SEX] = found["sex"]
-    return columns | {f"where:{own}": own for own in (settings.where or {})}
+            columns[role] = matched[role]
+    of_interview = squeezed(columns.get("weight", "")) in ("wtint2yr", "interviewweight")
+    if of_interview and _FOUR_YEARS in matched:
+        columns[_FOUR_YEARS] = matched[_FOUR_YEARS]
+    if "sex" in matched and "sex" not in columns:
+        columns[POOLED_SEX] = matched["sex"]
+    return columns | {f"where:{column}": column for column in (settings.where or {})}
 
 
 def _filled_rows(
@@ -200,12 +193,12 @@ def _filled_rows(
 ) -> Iterator[tuple[pd.DataFrame, int]]:
     """Each chunk's records, and the number of its other rows."""
     wanted = list(dict.fromkeys(columns.values()))
-    as_text = [own for key, own in columns.items() if role_of(key) in (*_TEXT, *_TAGS)]
+    as_text = [name for key, name in columns.items() if _role_of(key) in (*_TEXT, *_TAGS)]
     # A footnote fills the first cell of its row at most.
     first = file.names.index(file.columns[0])
-    data = [own for own in wanted if file.position(own) != first]
+    beyond_first = [name for name in wanted if file.position(name) != first]
     for chunk in file.read(wanted, text_columns=as_text):
-        filled = chunk[data].notna().to_numpy().any(axis=1)
+        filled = chunk[beyond_first].notna().to_numpy().any(axis=1)
         yield chunk if filled.all() else chunk[filled], len(chunk) - int(filled.sum())
 
 
@@ -213,12 +206,11 @@ def _column(
     file: RecordFile, key: str, cells: pd.Series, settings: Settings, emptied: Counter[str]
 ) -> Column:
     """Wrap the cells with their value labels, emptying the user's codes for unknown."""
-    role = role_of(key)
+    role = _role_of(key)
     codes = settings.missing_codes(role)
     cells = file.labelled(cells) if role in (*_CODES, "where", "group") else cells
-    column = Column(
-        file.name, cells, role if isinstance(settings.missing, dict) else "", codes or ()
-    )
+    by_role = isinstance(settings.missing, dict)
+    column = Column(file.name, cells, role if by_role else "", codes or ())
     if not codes or role in (*_TEXT, *_TAGS, "where"):
         return column
     unknown = column.equals(codes)
@@ -226,7 +218,7 @@ def _column(
     return replace(column, cells=cells.mask(unknown))
 
 
-def _without_stand_in(cells: Mapping[str, Column]) -> Column:
+def _without_placeholder(cells: Mapping[str, Column]) -> Column:
     """Empty a placeholder date of death, such as 0 or 9999-12-31, that all the living share."""
     dates = cells["death_date"]
     for role in cells.keys() & {"died", "alive", "status"}:
@@ -238,23 +230,21 @@ def _without_stand_in(cells: Mapping[str, Column]) -> Column:
 
 def _parse(key: str, column: Column, settings: Settings) -> tuple[NDArray, NDArray | None]:
     """Parse a column's values. For ages, also mark those that are given."""
-    role = role_of(key)
+    role = _role_of(key)
     if role in _TEXT:
         column.refuse(column.cells.isna(), f"is empty. Every record needs its {role}.")
         return column.cells.to_numpy(dtype=object), None
     if role in _TAGS:
-        tags = pd.util.hash_array(
-            column.cells.to_numpy(dtype=object, na_value=""), categorize=False
-        )
+        texts = column.cells.to_numpy(dtype=object, na_value="")
+        tags = pd.util.hash_array(texts, categorize=False)
         return np.where(column.cells.isna(), np.uint64(0), tags), None
     if role == POOLED_SEX:
         with suppress(InputError):
             return column.coded(*_CODES[role]), None
         return np.full(len(column.cells), np.nan, np.float32), None
     if role == "status" and set(column.words[1]) <= {"", *YES}:
-        meanings = [
-            Question(columns={own: column.cells.name, role: ""}) for own in ("died", "alive")
-        ]
+        name = column.cells.name
+        meanings = [Question(columns={meant: name, role: ""}) for meant in ("died", "alive")]
         return column.coded(*_CODES[role], meanings), None
     if role in _CODES:
         return column.coded(*_CODES[role]), None
@@ -304,7 +294,8 @@ def _warn_of_codes(records: Records, role: str) -> None:
     if not suspect.any():
         return
     others = values[~suspect]
-    highest, lowest, heap = 1.05 * others.max(), min(others.min(), 0), _HEAP * values.count()
+    highest, lowest = 1.05 * others.max(), min(others.min(), 0)
+    heap = _HEAPED_SHARE * values.count()
     codes = {
         clean(code): count
         for code, count in values[suspect].value_counts().items()

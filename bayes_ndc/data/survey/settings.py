@@ -6,14 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from numbers import Real
+from typing import Any, Self
 
 import pandas as pd
 
 from bayes_ndc import limits
-from bayes_ndc.data.formats import Source
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.options import SharedOptions, is_whole
 from bayes_ndc.data.published import china_price_index
+from bayes_ndc.data.sheets import Source
 from bayes_ndc.data.survey.dates import FIRST_YEAR, FORMS, LAST_YEAR
 from bayes_ndc.errors import InputError
 
@@ -48,6 +49,16 @@ class Settings(SharedOptions):
     dates: str | None
     missing: list | dict[str, list] | None
 
+    @classmethod
+    def of(cls, keywords: dict[str, Any]) -> Self:
+        """Convert the keywords that the user may write in several ways, and check them all."""
+        converted: dict[str, Any] = {
+            "prices": price_index(keywords["prices"]),
+            "follow_up_end": _last_day(keywords["follow_up_end"]),
+            "missing": _unknown_codes(keywords["missing"]),
+        }
+        return cls(**keywords | converted)
+
     def __post_init__(self) -> None:
         """Refuse a setting that is out of range."""
         super().__post_init__()
@@ -58,18 +69,15 @@ class Settings(SharedOptions):
             valid = is_whole(getattr(self, name), least, most)
             self.require(name, valid, f"a whole number from {least} to {most}")
         for name, choices in _CHOICES.items():
-            self.require(
-                name, getattr(self, name) in choices, f"one of {listed(map(repr, choices))}"
-            )
+            valid = getattr(self, name) in choices
+            self.require(name, valid, f"one of {listed(map(repr, choices))}")
         for name, example in ("columns", '{"income": "pension"}'), ("wave_years", "{1: 2011}"):
-            self.require(
-                name, isinstance(getattr(self, name), Mapping), f"a mapping such as {example}"
-            )
+            valid = isinstance(getattr(self, name), Mapping)
+            self.require(name, valid, f"a mapping such as {example}")
         is_share = isinstance(self.trim, Real) and 0 <= self.trim < 0.5
         self.require("trim", is_share, "the share cut at each end, such as 0.025")
-        self.require(
-            "weights", isinstance(self.weights, bool), "true or false (columns names theirs)"
-        )
+        is_flag = isinstance(self.weights, bool)
+        self.require("weights", is_flag, "true or false (columns names theirs)")
         self.order = None if self.order is None else list(self.order)
         self.require("order", len(self.order or ()) > 1, "two or more classes, poorest first")
 
@@ -78,14 +86,14 @@ class Settings(SharedOptions):
         return self.missing.get(role) if isinstance(self.missing, dict) else self.missing
 
 
-def unknown_codes(missing: object) -> list | dict[str, list] | None:
+def _unknown_codes(missing: object) -> list | dict[str, list] | None:
     """Check the `missing` option: a list of codes, or a list for each role."""
     if isinstance(missing, Mapping):
         return {role: _code_list(codes) for role, codes in missing.items()}
     return None if missing is None else _code_list(missing)
 
 
-def last_day(end: object) -> float | None:
+def _last_day(end: object) -> float | None:
     """Convert a date to a decimal year. A year or a month stands for its last day."""
     if end is None:
         return None

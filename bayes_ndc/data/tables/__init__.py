@@ -1,7 +1,7 @@
 """Tables of deaths and exposures, and life tables. `read` runs these steps.
 
-1. `guessing` gives each sheet's `Layout`, from its `header`, `headings` and `columns`. An option
-   beats a guess, and `suggestions` offers options where the guess is not enough.
+1. `guessing` fills in each sheet's `layout`, from its `headings` and `columns`. An option beats a
+   guess, and `suggestions` offers options where the guess is not enough.
 2. `extracting` lists every number with its years, ages, sex and labels, and `gathering` does so for
    all the files of one set.
 3. `group_assignment` settles the group of each, with `totals`, `causes` and `places`. `spans` gives

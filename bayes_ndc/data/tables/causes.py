@@ -10,67 +10,60 @@ import pandas as pd
 from bayes_ndc.data.notes import Notes, listed
 from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.extracting import SPANS
-from bayes_ndc.data.tables.gathering import Gathered
-from bayes_ndc.data.tables.header import Layout
+from bayes_ndc.data.tables.gathering import Origin
+from bayes_ndc.data.tables.layout import Layout
 from bayes_ndc.data.tables.totals import adds_up, by_cell
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
 _ALL_CAUSES = re.compile(r"$|all causes|A00-[UYZ]|A-R_V-Y", re.IGNORECASE)  # "" is a total
-
-
 _CODE = r"[A-Z]\d\d(?:\.\d)?"
-
-
 _RANGE = re.compile(rf"(?<![A-Za-z])({_CODE})(?: ?[-–] ?\*?({_CODE}))?(?!\d)")
+_EXCEPTION = re.compile(r"\b(?:excl|except|without|minus|rest of|remainder)|_OTH|_X_", re.I)
 
 
-_EXCEPTION = re.compile(
-    r"\b(?:excl|except|without|minus|rest of|remainder)|_OTH|_X_", re.IGNORECASE
-)
-
-
-def sum_causes(entries: pd.DataFrame, data: Gathered) -> pd.DataFrame:
+def sum_causes(entries: pd.DataFrame, origin: Origin) -> pd.DataFrame:
     """Deaths of all causes: a table's own total, or else the sum. Its exposure counts once."""
     if entries["cause"].nunique() < 2:
         return entries
-    data.use("cause")
+    origin.use("cause")
     parts = []
-    for number, own in entries.groupby("table"):
-        causes = own["cause"].unique()
-        _refuse_overlapping_codes(data.tables[number], causes)
+    for number, rows in entries.groupby("table"):
+        causes = rows["cause"].unique()
+        _refuse_overlapping_codes(origin.tables[number], causes)
         totals = [cause for cause in causes if _ALL_CAUSES.match(cause)]
-        totals = totals or _unnamed_total(own, data)
+        totals = totals or _unnamed_total(rows, origin)
         if len(causes) > 1 and totals:
-            data.notes.say("Only the rows for all causes together are read.")
-            own = own[own["cause"] == totals[0]]
+            origin.notes.say("Only the rows for all causes together are read.")
+            rows = rows[rows["cause"] == totals[0]]
         elif len(causes) > 1:
-            own = _summed(own, data.notes)
-        parts.append(own)
+            rows = _summed(rows, origin.notes)
+        parts.append(rows)
     return pd.concat(parts)
 
 
-def _unnamed_total(entries: pd.DataFrame, data: Gathered) -> list[str]:
+def _unnamed_total(entries: pd.DataFrame, origin: Origin) -> list[str]:
     """Find a cause that is the sum of all others, and refuse one that is a subtotal."""
     # A cause has no row where nobody died of it, as one of women has none among men.
-    deaths = by_cell(entries[entries["measure"] == "deaths"], "cause", absent=0)
+    of_deaths = entries[entries["measure"] == "deaths"]
+    deaths = by_cell(of_deaths, "cause", absent=0)
     if deaths.empty:
         return []
     total = deaths.sum().idxmax()
     if deaths.shape[1] > 2 and adds_up(deaths[total], deaths.drop(columns=total)):
-        data.notes.caution(
+        origin.notes.caution(
             "The cause {cause!s} has as many deaths as all others together, so it is taken as "
             "their total.",
             cause=total,
         )
         return [total]
-    for _sex, of_one_sex in entries[entries["measure"] == "deaths"].groupby("sex"):
-        _refuse_subtotals(of_one_sex, data)
+    for _sex, of_one_sex in of_deaths.groupby("sex"):
+        _refuse_subtotals(of_one_sex, origin)
     return []
 
 
-def _refuse_subtotals(entries: pd.DataFrame, data: Gathered) -> None:
+def _refuse_subtotals(entries: pd.DataFrame, origin: Origin) -> None:
     """Refuse a cause that is the sum of those listed just before or after it."""
     deaths = by_cell(entries, "cause", absent=0)
     deaths = deaths.loc[:, deaths.sum() > 0]
@@ -80,10 +73,8 @@ def _refuse_subtotals(entries: pd.DataFrame, data: Gathered) -> None:
             count = (sums[neighbours].cumsum() <= sums[cause] * (1 + 1e-12)).sum()
             parts = deaths[neighbours[:count]].sum(axis=1)
             if count > 1 and np.allclose(deaths[cause], parts, rtol=1e-12):
-                table = data.tables[entries["table"].iloc[0]]
-                raise _overlap(
-                    data.source, cause, neighbours[0], table.names[table.having("cause")[0]]
-                )
+                table = origin.tables[entries["table"].iloc[0]]
+                raise _overlap(origin.source, table, cause, neighbours[0])
 
 
 def _summed(entries: pd.DataFrame, notes: Notes) -> pd.DataFrame:
@@ -109,12 +100,12 @@ def _refuse_overlapping_codes(table: Layout, causes: Iterable[str]) -> None:
     ranges = {cause: _ranges(cause) for cause in causes}
     if any(map(_ALL_CAUSES.match, ranges)):
         return
-    for (one, own), (other, theirs) in combinations(ranges.items(), 2):
-        if any(a <= d and c <= b for a, b in own for c, d in theirs):
-            raise _overlap(table.sheet.name, one, other, table.names[table.having("cause")[0]])
+    for (one, codes), (other, other_codes) in combinations(ranges.items(), 2):
+        if any(a <= d and c <= b for a, b in codes for c, d in other_codes):
+            raise _overlap(table.sheet.name, table, one, other)
 
 
-def _overlap(source: str, one: str, other: str, column: str) -> InputError:
+def _overlap(source: str, table: Layout, one: str, other: str) -> InputError:
     """Make the error for two causes that count the same deaths.
 
     It offers no fix, since no choice of causes is sure to cover all deaths.
@@ -127,7 +118,7 @@ def _overlap(source: str, one: str, other: str, column: str) -> InputError:
             table=source,
             one=one,
             other=other,
-            example=Fix(where={column: [...]}),
+            example=Fix(where={table.names[table.having("cause")[0]]: [...]}),
         )
     )
 
@@ -138,5 +129,5 @@ def _ranges(cause: str) -> list[tuple[str, str]]:
     >>> _ranges("Tuberculosis (A16-A19), B90.1")
     [('A16.0', 'A19.9'), ('B90.1', 'B90.1')]
     """
-    found = [] if _EXCEPTION.search(cause) else _RANGE.findall(cause)
-    return [(f"{first}.0"[:5], f"{last or first}.9"[:5]) for first, last in found]
+    ends = [] if _EXCEPTION.search(cause) else _RANGE.findall(cause)
+    return [(f"{first}.0"[:5], f"{last or first}.9"[:5]) for first, last in ends]

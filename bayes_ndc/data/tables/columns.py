@@ -10,17 +10,16 @@ import pandas as pd
 
 from bayes_ndc.data import labels
 from bayes_ndc.data.advice import Guess
-from bayes_ndc.data.labels import is_total, parse_age, parse_area, parse_period
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import MISSING, clean, to_numbers
-from bayes_ndc.data.tables.header import Layout
-from bayes_ndc.data.tables.headings import Heading, is_named, named_in, parse_heading
+from bayes_ndc.data.tables.headings import Heading, first_named, is_named, parse_heading
+from bayes_ndc.data.tables.layout import Layout
 from bayes_ndc.data.tables.options import FIGURES
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 
 _SAMPLE_ROWS = 3000
-_MOST = 0.8  # of the cells. The others may be footnotes or slips
+_MAJORITY = 0.8  # of the cells. The others may be footnotes or slips
 _FEW_CODES = 7
 _ADULT = 40
 RATES = ("central_rate", "rate", "probability")
@@ -66,14 +65,15 @@ def kind_of(column: pd.Series) -> str:
     counts = counts[[text.casefold() not in MISSING for text in counts.index]]
     if counts.empty:
         return "empty"
-    own = counts[[not (labels.is_total(t) or labels.is_unknown(t)) for t in counts.index]]
-    if own.empty:
+    specific = counts[[not (labels.is_total(t) or labels.is_unknown(t)) for t in counts.index]]
+    if specific.empty:
         return "label"
 
     def mostly(parse: Callable[[str], Any]) -> list:
-        parsed = [parse(text) for text in own.index]
+        parsed = [parse(text) for text in specific.index]
         read = [meaning is not None for meaning in parsed]
-        return sorted(filter(None, parsed)) if own[read].sum() >= _MOST * own.sum() else []
+        is_most = specific[read].sum() >= _MAJORITY * specific.sum()
+        return sorted(filter(None, parsed)) if is_most else []
 
     if (years := mostly(labels.parse_period)) and _is_regular(years):
         return "year"
@@ -82,7 +82,7 @@ def kind_of(column: pd.Series) -> str:
     if mostly(labels.parse_sex):
         return "sex"
     numbers = numbers_in(column).dropna()
-    if len(numbers) < _MOST * own.sum():
+    if len(numbers) < _MAJORITY * specific.sum():
         return "label"
     repeats = numbers.value_counts()
     is_code = (
@@ -102,13 +102,13 @@ def _is_regular(spans: list[labels.Span]) -> bool:
     if any(first < last for first, last in spans):
         return True
     steps = np.diff([first for first, _last in spans])
-    return not len(steps) or bool(np.mean(steps == np.median(steps)) >= _MOST)
+    return not len(steps) or bool(np.mean(steps == np.median(steps)) >= _MAJORITY)
 
 
 def with_life_table_marked(table: Layout) -> Layout:
     """Keep ex and lx from passing for exposures, and dx for deaths, in a life table."""
     # Beneath the name of a group, a column still has its own.
-    names = [next((c for c in own if parse_heading(c).role), "") for own in table.stacks]
+    names = [next((c for c in stack if parse_heading(c).role), "") for stack in table.stacks]
     rates = table.having(*RATES)
     if not rates and not table.having("survivors"):
         return table
@@ -117,15 +117,15 @@ def with_life_table_marked(table: Layout) -> Layout:
             table = table.with_role([i], "expectancy")
         elif rates and is_named(names[i], "survivors"):
             table = table.with_role([i], "survivors")
-    unreal = [i for i in table.having("survivors") if "L" in names[i] and "x" in names[i]]  # Lx
+    synthetic = [i for i in table.having("survivors") if "L" in names[i] and "x" in names[i]]  # Lx
     if table.having("survivors", "expectancy"):
         counted = table.having(*MEASURES["exposure"])
-        unreal += [
+        synthetic += [
             i
             for i in table.having("deaths")
             if is_named(names[i], "table_deaths") and (not counted or (rates and "d" in names[i]))
         ]
-    return table.without_roles(set(unreal) - table.stated)
+    return table.without_roles(set(synthetic) - table.stated)
 
 
 def is_expectancy(table: Layout, position: int) -> bool:
@@ -133,17 +133,13 @@ def is_expectancy(table: Layout, position: int) -> bool:
     if table.headings[position].role == "expectancy":
         return True
     named = any(is_named(cell, "expectancy") for cell in table.stacks[position])
-    small = (
-        named
-        and numbers_in(table.body[position]).quantile(0.95, interpolation="higher")
-        < _LONGEST_EXPECTANCY
-    )
-    return small and position not in table.stated
+    if not named or position in table.stated:
+        return False
+    return numbers_in(table.body[position]).quantile(0.95, "higher") < _LONGEST_EXPECTANCY
 
 
-def without_twins(table: Layout) -> Layout:
+def without_redundant_labels(table: Layout) -> Layout:
     """Of two columns with the same information, such as a code and its label, keep the first."""
-    parsers = {"age": parse_age, "year": parse_period}
     for key, roles in _LABELS.items():
         if len(positions := table.having(*roles)) < 2:
             continue
@@ -152,7 +148,7 @@ def without_twins(table: Layout) -> Layout:
         for i in set(positions) - {first}:
             both = pairs[[first, i]].drop_duplicates()
             same = both[first].is_unique and both[i].is_unique
-            if parse := parsers.get(key):
+            if parse := labels.SPAN_PARSERS.get(key):
                 same = all(parse(a) == parse(b) or not parse(b) for a, b in both.to_numpy())
             if same or (pairs[i] == "").all():
                 table = table.without_roles([i])
@@ -161,41 +157,40 @@ def without_twins(table: Layout) -> Layout:
 
 def label_columns(table: Layout) -> dict[str, int]:
     """Find the position of each column of labels: year, age, sex, group, place and so on."""
-    found = {}
+    position_of = {}
     for key, roles in _LABELS.items():
         positions = table.having(*roles)
         _refuse_rivals(table, key, positions)
         if positions:
-            found[key] = positions[0]
+            position_of[key] = positions[0]
     # With no other group column, "income" is as likely to hold low, middle and high.
-    if "group" not in found and "mean_income" in found:
-        position = found.pop("mean_income")
+    if "group" not in position_of and "mean_income" in position_of:
+        position = position_of.pop("mean_income")
         if table.names[position].casefold() in ("income", "收入"):
-            found["group"] = position
+            position_of["group"] = position
     # Of several columns of places, such as province and county, the finest tells rows apart.
     for i in sorted(table.having("place"), key=lambda i: table.body[i].nunique()):
-        found["area" if holds_areas(table.body[i].unique()) else "place"] = i
+        position_of["area" if holds_areas(table.body[i].unique()) else "place"] = i
     if causes := table.having("cause"):
-        found["cause"] = causes[0]
-    return found
+        position_of["cause"] = causes[0]
+    return position_of
 
 
 def holds_areas(cells: Iterable[object]) -> bool:
     """Whether labels are kinds of area, such as town and village, apart from totals and remarks."""
-    texts = [text for text in map(clean, cells) if text and not is_total(text)]
-    return sum(bool(parse_area(text)) for text in texts) > len(texts) / 2
+    texts = [text for text in map(clean, cells) if text and not labels.is_total(text)]
+    return sum(bool(labels.parse_area(text)) for text in texts) > len(texts) / 2
 
 
 def life_columns(table: Layout) -> dict[int, Heading]:
     """Find the columns of a life table from which a hazard can be computed."""
-    found = {i: table.headings[i] for i in table.having(*LIFE_MEASURES)}
-    for heading in found.values():
-        _refuse_rivals(table, figure_name(heading), [i for i, h in found.items() if h == heading])
-    if not found:
+    measures = {i: table.headings[i] for i in table.having(*LIFE_MEASURES)}
+    _refuse_rival_figures(table, measures)
+    if not measures:
         return {i: h for i, h in value_columns(table, None).items() if h.role in RATES}
     # A life expectancy gives the hazard of the open band.
     years_left = {i: table.headings[i] for i in table.having("expectancy")}
-    return found | (years_left if len(set(years_left.values())) == len(years_left) else {})
+    return measures | (years_left if len(set(years_left.values())) == len(years_left) else {})
 
 
 def value_columns(table: Layout, side: str | None) -> dict[int, Heading]:
@@ -203,13 +198,11 @@ def value_columns(table: Layout, side: str | None) -> dict[int, Heading]:
 
     `side` is "deaths" or "exposure" for one file of a pair.
     """
-    found = _named_values(table, side)
-    if found is None:
-        found = _unnamed_values(table, side)
-    kind = table.publisher.exposure
-    return {
-        i: replace(h, role=kind) if kind and h.role == "population" else h for i, h in found.items()
-    }
+    figures = _named_values(table, side)
+    if figures is None:
+        figures = _unnamed_values(table, side)
+    kind = table.publisher.exposure or "population"
+    return {i: replace(h, role=kind) if h.role == "population" else h for i, h in figures.items()}
 
 
 def _named_values(table: Layout, side: str | None) -> dict[int, Heading] | None:
@@ -217,17 +210,14 @@ def _named_values(table: Layout, side: str | None) -> dict[int, Heading] | None:
     headings = {i: h for i, h in enumerate(table.headings) if h.age or not across}
     if not any(h.role in roles for h in headings.values() for roles in MEASURES.values()):
         return None
-    found: dict[int, Heading] = {}
+    figures: dict[int, Heading] = {}
     for kind, roles in MEASURES.items():
         role = next((r for r in roles if any(h.role == r for h in headings.values())), None)
         same = {i: h for i, h in headings.items() if role and h.role == role}
-        for heading in same.values():
-            _refuse_rivals(
-                table, figure_name(heading), [i for i, h in same.items() if h == heading]
-            )
+        _refuse_rival_figures(table, same)
         if side in (None, kind):
-            found |= same
-    return found
+            figures |= same
+    return figures
 
 
 def _unnamed_values(table: Layout, side: str | None) -> dict[int, Heading]:
@@ -241,12 +231,11 @@ def _unnamed_values(table: Layout, side: str | None) -> dict[int, Heading]:
         values = {i: h for i, h in values.items() if h.year or h.age}
     if not values:
         return {}
-    texts = table.sheet.tab, table.title, table.names[0]
-    role = next(filter(None, (named_in(text, "measure") for text in texts)), None)
+    role = first_named([table.sheet.tab, table.title, table.names[0]], "measure")
     if role is None:
         # Eurostat names its table in the first cell of every row.
         names = Path(table.sheet.file).stem, *table.body.iloc[:1, :2].to_numpy().ravel()
-        by_name = next(filter(None, (named_in(name, "measure") for name in names)), None)
+        by_name = first_named(names, "measure")
         role = by_name if side is None or by_name in MEASURES[side] else side
         if role == "exposure" and table.publisher.exposure:
             role = "population"
@@ -257,6 +246,11 @@ def figure_name(heading: Heading) -> str:
     """Return the name that the `columns` option uses for a heading's figure."""
     names = {role: name for name, role in FIGURES.items()}
     return names.get(heading.role or "", "exposure")
+
+
+def _refuse_rival_figures(table: Layout, figures: dict[int, Heading]) -> None:
+    for heading in figures.values():
+        _refuse_rivals(table, figure_name(heading), [i for i in figures if figures[i] == heading])
 
 
 def _refuse_rivals(table: Layout, role: str, positions: list[int]) -> None:

@@ -13,17 +13,10 @@ from bayes_ndc.data.labels import group_label
 from bayes_ndc.data.notes import Notes, counted, listed, spans
 from bayes_ndc.data.numerals import clean, each, holds, is_number, to_number, to_numbers
 from bayes_ndc.data.plausibility import standard_rate
+from bayes_ndc.data.tables import headings
 from bayes_ndc.data.tables.columns import MEASURES, RATES, label_columns
-from bayes_ndc.data.tables.header import Layout
-from bayes_ndc.data.tables.headings import (
-    Heading,
-    count_scale,
-    money_scale,
-    named_in,
-    period_of,
-    rate_base,
-    year_of,
-)
+from bayes_ndc.data.tables.headings import Heading, named_in
+from bayes_ndc.data.tables.layout import Layout
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.suggestions import BASES
 from bayes_ndc.errors import InputError
@@ -95,9 +88,8 @@ def list_entries(
             part["group"] = group_label(heading.group) or ""
         if heading.age and (band := labels.parse_age(heading.age)):
             part["age"], part["last_age"] = band
-        part["value"] = _numbers(
-            table, position, decimal, options.wants(part) & (heading.role != "expectancy")
-        )
+        needed = options.wants(part) & (heading.role != "expectancy")
+        part["value"] = _numbers(table, position, decimal, needed)
         if heading.role in RATES:
             per = _rate_base(table, position, heading, part, options)
             part["value"] *= 1 / per
@@ -109,9 +101,8 @@ def list_entries(
                 )
             elif per != 1:
                 notes.say("The rates are read as per {per:,.0f}.", per=per)
-        elif (
-            heading.role != "expectancy"
-            and (scale := heading.scale or count_scale(table.title) or 1) != 1
+        elif heading.role != "expectancy" and (
+            scale := heading.scale or headings.count_scale(table.title)
         ):
             part["value"] *= scale
             notes.say(
@@ -142,13 +133,11 @@ def _without_part_years(
 def _only_period(table: Layout, options: Options, notes: Notes) -> labels.Span:
     if given := labels.parse_period(str(options.year)):
         return given
-    if table.publisher.years:
-        return _period_in_footer(table, notes)
-    name, found = table.sheet.name, year_of(table.sheet, table.title)
-    if found is None and options.years is not None and options.years[0] == options.years[1]:
-        found = options.years[0], _("years asked for")
-    if found:
-        year, origin = found
+    name, dated = table.sheet.name, headings.year_of(table.sheet, table.title)
+    if not dated and options.years is not None and options.years[0] == options.years[1]:
+        dated = options.years[0], _("years asked for")
+    if dated and not table.publisher.years:
+        year, origin = dated
         notes.say(
             "The year of {table!s} is {year}, from the {origin}.",
             table=name,
@@ -156,38 +145,33 @@ def _only_period(table: Layout, options: Options, notes: Notes) -> labels.Span:
             origin=origin,
         )
         return year, year
-    if period := period_of(table.sheet, table.title):
-        (first, last), origin = period
-        notes.say(
-            "The years of {table!s} are {first}-{last}, from the {origin}.",
-            table=name,
-            first=first,
-            last=last,
-            origin=origin,
-        )
-        return first, last
-    return labels.NO_YEAR, labels.NO_YEAR
-
-
-def _period_in_footer(table: Layout, notes: Notes) -> labels.Span:
-    """Find the whole, consecutive years that a footer says were asked for."""
-    footer = "\n".join(each(table.body[0], clean).drop_duplicates())
-    stated = next(
-        filter(None, (re.search(own, footer, re.M) for own in table.publisher.years)), None
-    )
-    parts = stated[1].split(";") if stated else [""]
-    periods = [None if "partial" in own else labels.parse_period(own.strip()) for own in parts]
-    years = sorted(year for first, last in filter(None, periods) for year in range(first, last + 1))
-    if not all(periods) or len(years) != years[-1] - years[0] + 1:
+    if table.publisher.years:
+        period = _period_in_footer(table)
+    else:
+        period = headings.period_of(table.sheet, table.title)
+    if not period:
         return labels.NO_YEAR, labels.NO_YEAR
+    (first, last), origin = period
     notes.say(
         "The years of {table!s} are {first}-{last}, from the {origin}.",
-        table=table.sheet.name,
-        first=years[0],
-        last=years[-1],
-        origin=_("footer"),
+        table=name,
+        first=first,
+        last=last,
+        origin=origin,
     )
-    return years[0], years[-1]
+    return first, last
+
+
+def _period_in_footer(table: Layout) -> tuple[labels.Span, str] | None:
+    """Find the whole, consecutive years that a footer says were asked for."""
+    footer = "\n".join(each(table.body[0], clean).drop_duplicates())
+    matches = (re.search(pattern, footer, re.M) for pattern in table.publisher.years)
+    parts = next((match[1].split(";") for match in matches if match), [""])
+    periods = [None if "partial" in part else labels.parse_period(part.strip()) for part in parts]
+    years = sorted(year for first, last in filter(None, periods) for year in range(first, last + 1))
+    if not all(periods) or len(years) != years[-1] - years[0] + 1:
+        return None
+    return (years[0], years[-1]), _("footer")
 
 
 def _with_open_start(entries: pd.DataFrame) -> pd.DataFrame:
@@ -232,12 +216,7 @@ def _numbers(
 
 
 def _incomes(
-    table: Layout,
-    position: int,
-    keys: pd.DataFrame,
-    decimal: str,
-    options: Options,
-    notes: Notes,
+    table: Layout, position: int, keys: pd.DataFrame, decimal: str, options: Options, notes: Notes
 ) -> pd.Series:
     """Mean incomes in whole units of money, without the codes that stand for "unknown"."""
     needed = options.wants(keys)
@@ -253,7 +232,7 @@ def _incomes(
             income=incomes[line],
             incomes=counted(used.sum(), "such income"),
         )
-    scale = table.headings[position].scale or money_scale(table.title)
+    scale = table.headings[position].scale or headings.money_scale(table.title)
     if scale != 1:
         notes.say("The table gives incomes in units of {scale:,}.", scale=scale)
     return incomes.drop(coded.index[coded]) * scale
@@ -277,7 +256,7 @@ def _rate_base(
 ) -> float:
     """Find the number of people that a column of rates is given for, such as 1,000."""
     context = f"{table.title} {table.names[0]} {table.sheet.tab} {table.sheet.file}"
-    per = options.rate_per or heading.per or rate_base(context.replace("_", " ")) or 1
+    per = options.rate_per or heading.per or headings.rate_base(context.replace("_", " ")) or 1
     # No population loses a quarter of its people a year before 85, or all of them at most ages.
     young = part["value"][part["age"] < 85].dropna()
     rates, ceiling = (young, 0.25) if len(young) else (part["value"].dropna(), 1.5)
@@ -309,7 +288,7 @@ def _read_keys(
 ) -> pd.DataFrame:
     """Parse each row's labels. Only rows within the ages and years asked for must be readable."""
     keys = pd.DataFrame(index=text.index)
-    parsers = {"year": labels.parse_period, "age": labels.parse_age}
+    parsers = labels.SPAN_PARSERS
     for axis in parsers.keys() & set(text):
         codes, distinct = pd.factorize(text[axis])
         ends = np.array([parsers[axis](label) or (np.nan, np.nan) for label in distinct])
@@ -318,32 +297,26 @@ def _read_keys(
         text = text.assign(age=_with_open_band(text["age"], keys, notes))
     needed = options.wants(keys)
     if "age" in text and options.ages is not None:
-        needed &= ~_surplus(text["age"][needed], keys[needed], *options.ages).reindex(
-            text.index, fill_value=False
-        )
+        unneeded = _unneeded_ages(text["age"][needed], keys[needed], *options.ages)
+        needed &= ~unneeded.reindex(text.index, fill_value=False)
     _refuse_overflow(table, text.index[needed])
     cures = {
         "year": _("Write calendar years, such as 2020 or 2015-2019."),
-        "age": _(
+        "age": _("Write whole years, such as 60, 60-64 or 100+."),
+    }
+    if options.ages is None:
+        cures["age"] = _(
             "Write whole years, such as 60, 60-64 or 100+, or keep other ages with {example}.",
             example=Fix(ages=(50, 99)),
         )
-        if options.ages is None
-        else _("Write whole years, such as 60, 60-64 or 100+."),
-    }
     for axis, cure in cures.items():
         if axis in text:
             _parsed(table, text[axis], parsers[axis], needed, cure)
 
     keys["sex"] = named_in(table.sheet.tab, "sex") or named_in(table.title, "sex") or "all"
     if "sex" in text:
-        parse = _sex_parser(
-            table,
-            text["sex"][needed if needed.any() else ~needed],
-            positions["sex"],
-            options,
-            notes,
-        )
+        judged = text["sex"][needed if needed.any() else ~needed]
+        parse = _sex_parser(table, judged, positions["sex"], options, notes)
         name = table.names[positions["sex"]]
         cure = _(
             "Write female, male or total, or say which code is which sex, as in {example}.",
@@ -353,8 +326,8 @@ def _read_keys(
         pooled = Fix(sum_over=[*options.summed, name])
         fixes = [pooled.saying(_("adds up the rows, so none may include another"))]
         if options.one_sex:
-            said = _("if that code means {sex!s}", sex=options.one_sex)
-            fixes = [Question(where={name: code}).saying(said) for code in text["sex"].unique()]
+            effect = _("if that code means {sex!s}", sex=options.one_sex)
+            fixes = [Question(where={name: code}).saying(effect) for code in text["sex"].unique()]
         keys["sex"] = _parsed(table, text["sex"], parse, needed, cure, fixes)
     for key in (*NAMES, *(key for key in text if key.startswith(SUMMED))):
         keys[key] = each(text[key], group_label).fillna("(blank)") if key in text else ""
@@ -386,15 +359,15 @@ def _with_open_band(ages: pd.Series, keys: pd.DataFrame, notes: Notes) -> pd.Ser
     return ages.replace(unread[0], f"{first:.0f}+")
 
 
-def _surplus(text: pd.Series, keys: pd.DataFrame, first: int, last: int) -> pd.Series:
+def _unneeded_ages(text: pd.Series, keys: pd.DataFrame, first: int, last: int) -> pd.Series:
     """Mark rows with an unreadable age that could not be one of the missing ages asked for."""
     unreadable = keys["age"].isna()
     counts = keys[~unreadable].value_counts(["age", "last_age"])
     if not unreadable.any() or counts.nunique() != 1:
         return unreadable & False
-    held = {age for start, end in counts.index for age in range(int(start), int(end) + 1)}
-    lacking = set(range(first, min(last, labels.OLDEST) + 1)) - held
-    if any(min(held) < age < max(held) for age in lacking):
+    covered = {age for start, end in counts.index for age in range(int(start), int(end) + 1)}
+    lacking = set(range(first, min(last, labels.OLDEST) + 1)) - covered
+    if any(min(covered) < age < max(covered) for age in lacking):
         return unreadable & False
 
     def could_fill(label: str) -> bool:
@@ -446,13 +419,9 @@ def _remarks(
     table: Layout, text: pd.DataFrame, keys: dict[str, int], values: list[int]
 ) -> pd.Series:
     """Which rows are footnotes, headings of sections or the header again."""
-    parsers: dict[str, Callable[[str], Any]] = {
-        "age": labels.parse_age,
-        "year": labels.parse_period,
-    }
-    axis = next((key for key in parsers if key in keys), "")
+    axis = next((key for key in labels.SPAN_PARSERS if key in keys), "")
     position = keys.get(axis, 0)
-    label, parse = text[position], parsers.get(axis, lambda _text: False)
+    label, parse = text[position], labels.SPAN_PARSERS.get(axis, lambda _text: None)
     unlabelled, footnote = ~holds(label, parse), holds(text[0], labels.is_footnote)
     suspects = table.body.loc[unlabelled | footnote, values]
     has_number = suspects.map(is_number).astype(bool).any(axis=1)
@@ -502,11 +471,11 @@ def _parsed(
     meanings = each(column, parse)
     if (wrong := meanings.isna() & needed).any():
         line = wrong.idxmax()
-        about = {"place": table.sheet.place(line), "role": column.name, "cure": cure}
+        fields = {"place": table.sheet.place(line), "role": column.name, "cure": cure}
         message = (
-            _("{place!s}: cannot read {text!r} as the {role}. {cure}", text=column[line], **about)
+            _("{place!s}: cannot read {text!r} as the {role}. {cure}", text=column[line], **fields)
             if column[line]
-            else _("{place!s}: there is no {role}. {cure}", **about)
+            else _("{place!s}: there is no {role}. {cure}", **fields)
         )
         error = LayoutError(message, fixes=fixes, id=f"unreadable {column.name}")
         raise error.showing(table.sheet.top_rows) if meanings.isna().mean() > 0.5 else error

@@ -1,7 +1,7 @@
 """Guess a sheet's layouts: the tables on it, and what each column holds. Options beat guesses."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import pairwise
 from operator import itemgetter
@@ -9,27 +9,34 @@ from operator import itemgetter
 import pandas as pd
 
 from bayes_ndc.data import vocabulary
-from bayes_ndc.data.formats import Sheet
 from bayes_ndc.data.labels import parse_age, parse_period
 from bayes_ndc.data.numerals import clean, each
+from bayes_ndc.data.sheets import Sheet
 from bayes_ndc.data.tables.columns import (
     FIGURE_ROLES,
     LIFE_MEASURES,
     MEASURES,
     kind_of,
     with_life_table_marked,
-    without_twins,
+    without_redundant_labels,
 )
-from bayes_ndc.data.tables.header import MOST_CODES, Layout, find_header
-from bayes_ndc.data.tables.headings import Heading, is_named, named_in, parse_heading, parse_label
+from bayes_ndc.data.tables.headings import (
+    Heading,
+    first_named,
+    is_named,
+    named_in,
+    parse_heading,
+    parse_label,
+)
+from bayes_ndc.data.tables.layout import MOST_CODES, Layout, find_header
 from bayes_ndc.data.tables.options import FIGURES, Column, Options
 
 SECTION = "section"  # the name of the column that the headings between the rows stand for
 _MOST_FIGURES = 8
 _ROWS_SAMPLED = 60
-_LABEL_ROLES = (None, "year", "age", "sex", "group", "percentile", "mean_income", "place", "cause")
+_NOT_FIGURES = (None, "year", "age", "sex", "group", "percentile", "mean_income", "place", "cause")
 # Where the user gives the first role, a heading may say more exactly that it is the second.
-_FINER = {
+_FINER_ROLES = {
     ("group", "percentile"),
     ("exposure", "initial"),
     ("rate", "central_rate"),
@@ -48,9 +55,9 @@ def tables_on(sheet: Sheet, options: Options) -> list[Layout]:
     table = _with_roles(table, options)
     if isinstance(options.figures, str):
         table = _with_figures(table, _figure_of(table, options.figures), options)
-    blocks = _side_by_side(_told_apart(table, options))
+    blocks = _side_by_side(_with_column_labels(table, options))
     tables = [one for block in blocks for one in _by_figure(block, options)]
-    return [with_life_table_marked(without_twins(one)) for one in tables]
+    return [with_life_table_marked(without_redundant_labels(one)) for one in tables]
 
 
 def with_sections(table: Layout) -> Layout:
@@ -74,24 +81,20 @@ def with_sections(table: Layout) -> Layout:
 
 def _figure_of(table: Layout, figure: str) -> str:
     """Return `figure`, or "exposure" for a table said to hold deaths but named for exposures."""
-    texts = table.sheet.tab, table.title, table.sheet.file
-    named = next(filter(None, (named_in(text, "measure") for text in texts)), None)
+    named = first_named([table.sheet.tab, table.title, table.sheet.file], "measure")
     return "exposure" if figure == "deaths" and named in ("exposure", "population") else figure
 
 
 def _side_by_side(table: Layout) -> list[Layout]:
     """Split off a table for each column of ages. Labels to the left of them all are shared."""
     ages, width = table.having("age"), len(table.stacks)
-    own = [stack[-1].casefold() for stack in table.stacks]
-    if (
-        len(ages) < 2
-        or len({own[i] for i in ages}) > 1
-        or min(b - a for a, b in pairwise(ages)) < 2
-    ):
+    names = [stack[-1].casefold() for stack in table.stacks]
+    named_alike = len({names[i] for i in ages}) == 1
+    if len(ages) < 2 or not named_alike or min(b - a for a, b in pairwise(ages)) < 2:
         return [table]
-    lead = ages[0] if own[ages[1] - ages[0] : ages[1]] == own[: ages[0]] else 0
-    shared = [] if lead else list(range(ages[0]))
-    edges = [*(age - lead for age in ages), width]
+    labels_before_age = ages[0] if names[ages[1] - ages[0] : ages[1]] == names[: ages[0]] else 0
+    shared = [] if labels_before_age else list(range(ages[0]))
+    edges = [*(age - labels_before_age for age in ages), width]
     blocks = [table.part([*shared, *range(start, end)]) for start, end in pairwise(edges)]
     return [b for b in blocks if b.stated.intersection(b.having(*FIGURE_ROLES))] or blocks
 
@@ -122,12 +125,12 @@ def _by_figure(table: Layout, options: Options) -> list[Layout]:
         parts = []
         for label, role in roles.items():
             unit = parse_heading(label)
-            held = {
+            headings = {
                 j: replace(table.headings[j], role=role, per=unit.per, scale=unit.scale)
                 for j in values
             }
             part = table.part(range(len(table.stacks)), text == label).with_role([i], "figure")
-            parts.append(_told_apart(part.with_headings(held), options))
+            parts.append(_with_column_labels(part.with_headings(headings), options))
         return parts
     return [table]
 
@@ -136,8 +139,8 @@ def _with_roles(table: Layout, options: Options) -> Layout:
     """Fill in the table's headings."""
     if table.header != [0]:
         table = replace(table, headings=list(map(_merged, table.stacks)))
-    own = (table.publisher.roles.get(vocabulary.squeezed(name)) for name in table.names)
-    table = table.with_headings({i: Heading(role) for i, role in enumerate(own) if role})
+    special = (table.publisher.roles.get(vocabulary.squeezed(name)) for name in table.names)
+    table = table.with_headings({i: Heading(role) for i, role in enumerate(special) if role})
     table = table.without_roles(_years_in_names(table))
     table = table.without_roles(i for column in options.summed for i in table.find(column))
     for role, column in options.named:
@@ -146,7 +149,7 @@ def _with_roles(table: Layout, options: Options) -> Layout:
     if {"female", "male"} <= {heading.sex for heading in table.headings}:
         table = _extended_over_sexes(table)
     if table.having("age") or not _ages_run_across(table):
-        table = replace(table, headings=[replace(own, age=None) for own in table.headings])
+        table = replace(table, headings=[replace(heading, age=None) for heading in table.headings])
     if not table.having("age"):
         table = table.with_headings(_corner(table))
     return table if table.having("cause") else table.with_headings(_causes(table, options))
@@ -155,11 +158,7 @@ def _with_roles(table: Layout, options: Options) -> Layout:
 def free_columns(table: Layout, options: Options) -> list[int]:
     """List the columns that have no role, and that no option names."""
     taken = {i for column in (*options.summed, *(options.where or {})) for i in table.find(column)}
-    return [
-        i
-        for i, heading in enumerate(table.headings)
-        if i not in taken and heading.role in (None, "value", "place")
-    ]
+    return [i for i in table.having(None, "value", "place") if i not in taken]
 
 
 def _with_figures(table: Layout, figure: str, options: Options) -> Layout:
@@ -173,16 +172,16 @@ def _with_figures(table: Layout, figure: str, options: Options) -> Layout:
     return table.with_role(chosen, FIGURES[figure], stated=True)
 
 
-def _told_apart(table: Layout, options: Options) -> Layout:
+def _with_column_labels(table: Layout, options: Options) -> Layout:
     """Read a sex, a year or a group from the headings of columns that hold the same figure."""
     given = (options.columns or {}).values()
     positions = table.having(*FIGURE_ROLES)
-    several = any(not isinstance(own, str | int) for own in given)
+    several = any(not isinstance(columns, str | int) for columns in given)
     if not several and len({table.headings[i] for i in positions}) == len(positions):
         return table
-    texts = _own_words(table, positions, options)
-    for own in given:
-        for text, column in own.items() if isinstance(own, Mapping) else ():
+    texts = _distinguishing_words(table, positions, options)
+    for named in given:
+        for text, column in named.items() if isinstance(named, Mapping) else ():
             texts |= dict.fromkeys(table.find(column), clean(text))
     ages = (parse_age(parse_label(text).group or "") or (0, 0) for text in texts.values())
     across = not table.having("age") and any(first > MOST_CODES for first, _last in ages)
@@ -199,40 +198,39 @@ def _told_apart(table: Layout, options: Options) -> Layout:
             age=label.age or table.headings[i].age,
             group=label.group if has_groups else None,
         )
-    totals = [own for own in headings.values() if own.group == "Total"]
-    headings |= {i: Heading() for i, own in headings.items() if totals.count(own) > 1}
-    groups = [{h.group for h in headings.values() if h.role in own} for own in MEASURES.values()]
-    fits = several or not all(groups) or groups[0] == groups[1]
+    totals = [heading for heading in headings.values() if heading.group == "Total"]
+    headings |= {i: Heading() for i, heading in headings.items() if totals.count(heading) > 1}
+    of_deaths, of_exposure = (
+        {h.group for h in headings.values() if h.role in roles} for roles in MEASURES.values()
+    )
+    fits = several or not (of_deaths and of_exposure) or of_deaths == of_exposure
     return table.with_headings(headings) if fits else table
 
 
-def _own_words(table: Layout, positions: list[int], options: Options) -> dict[int, str]:
+def _distinguishing_words(table: Layout, positions: list[int], options: Options) -> dict[int, str]:
     """Return each column's heading without the words that say which figure it holds."""
-    names = {
-        clean(own).casefold() for own in (options.columns or {}).values() if isinstance(own, str)
-    }
+    given = (options.columns or {}).values()
+    names = {clean(column).casefold() for column in given if isinstance(column, str)}
     words: dict[int, list[str]] = {}
     for i in positions:
         words[i] = []
         for cell in table.stacks[i]:
             heading = parse_heading(cell)
             if cell.casefold() in names or (heading.role and len(cell) > 1):
-                words[i] += filter(
-                    None, [heading.sex, heading.year and "{}-{}".format(*heading.year)]
-                )
+                period = heading.year and "{}-{}".format(*heading.year)
+                words[i] += filter(None, [heading.sex, period])
             else:
                 parts = cell.replace("_", " ").split()
                 words[i] += [w for w in parts if parts == [w] or not _names_a_figure(w)]
     by_role: dict[str | None, list[set[str]]] = {}
     for i in positions:
         by_role.setdefault(table.headings[i].role, []).append(set(words[i]))
-    shared = {role: set.intersection(*own) for role, own in by_role.items() if len(own) > 1}
+    shared = {role: set.intersection(*sets) for role, sets in by_role.items() if len(sets) > 1}
     everywhere = set.intersection(*shared.values()) if shared else set()
     for i in positions:  # such as "Tote" in "Tote 1" and "Tote 2", beside "Bev 1" and "Bev 2"
-        words[i] = [
-            w for w in words[i] if w not in shared.get(table.headings[i].role, set()) - everywhere
-        ]
-    return {i: " ".join(own) for i, own in words.items()}
+        of_figure = shared.get(table.headings[i].role, set()) - everywhere
+        words[i] = [word for word in words[i] if word not in of_figure]
+    return {i: " ".join(remaining) for i, remaining in words.items()}
 
 
 def _names_a_figure(word: str) -> bool:
@@ -263,7 +261,7 @@ def _years_in_names(table: Layout) -> list[int]:
     ]
 
 
-def _merged(stack: tuple[str, ...] | list[str]) -> Heading:
+def _merged(stack: Sequence[str]) -> Heading:
     """Combine the cells above one another into one heading, the upper taking precedence."""
     headings = [parse_heading(cell) for cell in reversed(stack) if cell]
     return Heading(**{k: v for h in headings for k, v in asdict(h).items() if v})
@@ -277,7 +275,7 @@ def _with_stated(table: Layout, role: str, column: Column) -> Layout:
         others = [cell for cell in stack if cell.casefold() != clean(column).casefold()]
         headings[i] = replace(
             _merged(others) if len(others) < len(stack) else Heading(),
-            role=guess.role if (role, guess.role) in _FINER else role,
+            role=guess.role if (role, guess.role) in _FINER_ROLES else role,
             per=guess.per,
             scale=guess.scale,
         )
@@ -286,13 +284,11 @@ def _with_stated(table: Layout, role: str, column: Column) -> Layout:
 
 def _outranked(table: Layout) -> list[int]:
     """Where columns compete for a role, the user's wins, then a usual name, then a vague one."""
-    headings = table.headings
+    roles = [heading.role for heading in table.headings]
     ranks = [
         2 if i in table.stated else int(not is_named(n, "vague")) for i, n in enumerate(table.names)
     ]
-    best = {
-        h.role: rank for rank, h in sorted(zip(ranks, headings, strict=True), key=itemgetter(0))
-    }
+    best = dict(sorted(zip(roles, ranks, strict=True), key=itemgetter(1)))
     for stated, outranked in (
         (MEASURES["exposure"], MEASURES["exposure"]),
         (LIFE_MEASURES, ("deaths", *LIFE_MEASURES)),
@@ -300,7 +296,7 @@ def _outranked(table: Layout) -> list[int]:
     ):
         if table.stated.intersection(table.having(*stated)):
             best |= dict.fromkeys(outranked, 2)
-    return [i for i, own in enumerate(headings) if own.role and ranks[i] < best[own.role]]
+    return [i for i, role in enumerate(roles) if role and ranks[i] < best[role]]
 
 
 def _causes(table: Layout, options: Options) -> dict[int, Heading]:
@@ -314,10 +310,10 @@ def _extended_over_sexes(table: Layout) -> Layout:
     """Give the sexes in headings such as "Deaths, Male, Female" the figure to their left."""
     headings = list(table.headings)
     for i in range(1, len(headings)):
-        left, own = headings[i - 1], headings[i]
-        if own.sex and not own.role and left.role not in _LABEL_ROLES:
+        left, heading = headings[i - 1], headings[i]
+        if heading.sex and not heading.role and left.role not in _NOT_FIGURES:
             headings[i] = replace(
-                left, sex=own.sex, year=own.year or left.year, age=own.age or left.age
+                left, sex=heading.sex, year=heading.year or left.year, age=heading.age or left.age
             )
     return replace(table, headings=headings)
 

@@ -1,14 +1,15 @@
 """What a heading, a title, or the name of a sheet or a file says about the numbers below it."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 from bayes_ndc.data import vocabulary
-from bayes_ndc.data.formats import Sheet
 from bayes_ndc.data.labels import Span, is_total, parse_age, parse_period, parse_sex, parse_year
 from bayes_ndc.data.numerals import clean, money_unit
+from bayes_ndc.data.sheets import Sheet
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 
@@ -81,10 +82,8 @@ def parse_heading(text: str) -> Heading:
     text = text.casefold().replace("_", " ")
     if is_total(text) and text.startswith("all "):
         return Heading(sex="all")
-    if (found_period := _PERIOD.search(text)) and (
-        year := parse_period(re.sub(r"\D+", "-", found_period[0]))
-    ):
-        text = text.replace(found_period[0], str(year[0]))
+    if (match := _PERIOD.search(text)) and (year := parse_period(re.sub(r"\D+", "-", match[0]))):
+        text = text.replace(match[0], str(year[0]))
     yuan, text = money_unit(text) if "元" in text else (1, text)
     per, text = _unit(_PER, text)
     scale, text = _unit(_SCALE, text)
@@ -92,11 +91,11 @@ def parse_heading(text: str) -> Heading:
     bare = re.sub(r"[(\[].*?[)\]]", " ", text)
     chinese, other = re.sub(r"[a-z]", "", bare), re.sub(r"[一-鿿]", "", bare)
     for wording in (text, bare, chinese, other):
-        if (found := _look_up(wording)) != Heading():
+        if (heading := _look_up(wording)) != Heading():
             break
-    role = "rate" if per and found.role == "deaths" else found.role
-    period = found.year and (year or found.year)
-    return Heading(role, found.sex, period, None, per, yuan if yuan > 1 else scale)
+    role = "rate" if per and heading.role == "deaths" else heading.role
+    period = heading.year and (year or heading.year)
+    return Heading(role, heading.sex, period, None, per, yuan if yuan > 1 else scale)
 
 
 def parse_label(text: str, ages_across: bool = False) -> Heading:
@@ -107,8 +106,8 @@ def parse_label(text: str, ages_across: bool = False) -> Heading:
     ('Blue Collar', 'male', (2013, 2017))
     """
     year = None
-    if (found := _PERIOD.search(text)) and (year := parse_period(re.sub(r"\D+", "-", found[0]))):
-        text = text.replace(found[0], " ")
+    if (match := _PERIOD.search(text)) and (year := parse_period(re.sub(r"\D+", "-", match[0]))):
+        text = text.replace(match[0], " ")
     sex, rest = None, []
     for word in dict.fromkeys(re.findall(r"[男女]性?|[^\s_;:男女]+", text)):
         bare = word.strip(",()")
@@ -150,11 +149,17 @@ def _look_up(text: str) -> Heading:
 def named_in(text: str, kind: str) -> str | None:
     """Return the "measure", "sex" or "area" that the text names, if it names exactly one."""
     patterns = vocabulary.load("tables")["titles"][kind]
-    text, found = clean(text).casefold().replace("_", " "), []
+    text, meanings = clean(text).casefold().replace("_", " "), []
     for meaning, pattern in patterns.items():
         text, count = re.subn(pattern, " ", text)
-        found += [meaning] * bool(count)
-    return found[0] if len(found) == 1 else None
+        if count:
+            meanings.append(meaning)
+    return meanings[0] if len(meanings) == 1 else None
+
+
+def first_named(texts: Iterable[str], kind: str) -> str | None:
+    """Return what `named_in` finds in the first of the texts in which it finds anything."""
+    return next(filter(None, (named_in(text, kind) for text in texts)), None)
 
 
 def count_scale(title: str) -> int | None:
@@ -187,8 +192,8 @@ def year_of(sheet: Sheet, title: str) -> tuple[int, str] | None:
 def period_of(sheet: Sheet, title: str) -> tuple[Span, str] | None:
     """As `year_of`, for a table that pools several years."""
     for origin, text in _texts(sheet, title).items():
-        found = {parse_period("-".join(ends)) for ends in _SEVERAL_YEARS.findall(text)}
-        if len(found) == 1 and (period := found.pop()):
+        periods = {parse_period("-".join(ends)) for ends in _SEVERAL_YEARS.findall(text)}
+        if len(periods) == 1 and (period := periods.pop()):
             return period, origin
     return None
 

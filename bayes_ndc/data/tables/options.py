@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from bayes_ndc.data.formats import Source
 from bayes_ndc.data.labels import NO_YEAR, parse_period
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.options import SharedOptions, as_many, is_list, is_whole
+from bayes_ndc.data.sheets import Source
 
 LABEL_ROLES = ("year", "age", "sex", "group", "mean_income", "cause")
 # What users call each kind of figure, and its role in a heading.
@@ -108,7 +108,7 @@ class Options(SharedOptions):
     def named(self) -> list[tuple[str, Column]]:
         """Each column that `columns` names, with its role."""
         given = (self.columns or {}).items()
-        return [(role, column) for role, own in given for column in as_many(own)]
+        return [(role, column) for role, columns in given for column in as_many(columns)]
 
     def wants(self, rows: pd.DataFrame, axes: Sequence[str] = ("age", "year")) -> pd.Series:
         """Which rows may reach into the ages and years asked for. Unknown ones may."""

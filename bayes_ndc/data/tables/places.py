@@ -8,16 +8,16 @@ import pandas as pd
 
 from bayes_ndc.data import vocabulary
 from bayes_ndc.data.flat_tables import Headed, flat_header
-from bayes_ndc.data.formats import Sheet, Source
+from bayes_ndc.data.formats import load_sheets
 from bayes_ndc.data.labels import group_label, parse_area, parse_province, parse_year
-from bayes_ndc.data.notes import listed
+from bayes_ndc.data.notes import Notes, listed
 from bayes_ndc.data.numerals import clean, each, holds, is_number, money_unit, to_numbers
-from bayes_ndc.data.sheets import as_list, load_sheets
+from bayes_ndc.data.sheets import Sheet, Source, as_list
 from bayes_ndc.data.tables.columns import FIGURE_ROLES, holds_areas, kind_of
-from bayes_ndc.data.tables.gathering import Gathered
+from bayes_ndc.data.tables.gathering import Origin
 from bayes_ndc.data.tables.guessing import tables_on
-from bayes_ndc.data.tables.header import find_header
-from bayes_ndc.data.tables.headings import YEAR, money_scale, named_in, parse_heading
+from bayes_ndc.data.tables.headings import YEAR, first_named, money_scale, named_in, parse_heading
+from bayes_ndc.data.tables.layout import find_header
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.data.tables.suggestions import group_columns
 from bayes_ndc.errors import InputError
@@ -29,7 +29,7 @@ _UNIT = ["place", "area"]
 # Where to look for an area's income if the table has none under its own name.
 _WITHIN = {"city": "urban", "town": "urban", "village": "rural", "rural": "village"}
 _INCOME = re.compile(r"income|earning|wage|salar|收入|工资", re.IGNORECASE)
-_LABEL_ROLES = ("group", "percentile", "place")
+_PLACE_ROLES = ("group", "percentile", "place")
 
 
 def holds_incomes(source: Source) -> bool:
@@ -46,17 +46,17 @@ def holds_incomes(source: Source) -> bool:
     except InputError:
         return False
     # Records of people have incomes too, but many for each place.
-    units = [*_UNIT, "year"]
-    return any(own["income"].count() > 1 and not own.duplicated(units).any() for own in columns)
+    one_each = (column for column in columns if not column.duplicated([*_UNIT, "year"]).any())
+    return any(column["income"].count() > 1 for column in one_each)
 
 
-def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+def match_incomes(entries: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFrame:
     """Keep the entries of places that have an income, with that row's name as their group."""
     assert options.incomes is not None
     sheets = [sheet for source in as_list(options.incomes) for sheet in load_sheets(source)]
     source = listed(dict.fromkeys(sheet.file for sheet in sheets), 4)
     year = entries["last_year"][options.wants(entries)].max()
-    incomes = _of_one_year(sheets, source, year, data, options)
+    incomes = _of_one_year(sheets, source, year, origin.notes, options)
     is_by = (incomes[_UNIT] != "").any()
 
     if (entries["group"] != "").any():
@@ -65,53 +65,53 @@ def match_incomes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd
     for key in _UNIT:  # of totals and their parts, keep those that the incomes are for
         if (total := entries[key] == "").any() and not total.all():
             entries = entries[total != is_by[key]]
-        data.use(key)
+        origin.use(key)
 
     units = entries[_UNIT].drop_duplicates().reset_index(drop=True)
     row_of = dict(zip(_keys(incomes), incomes.index, strict=True))
     sought = units.assign(**{key: "" for key in _UNIT if not is_by[key]})
     matches = [row_of.get((p, a), row_of.get((p, _WITHIN.get(a, a)))) for p, a in _keys(sought)]
     row = pd.Series(matches, dtype=float).dropna().astype(int)
-    found, lacking = units.loc[row.index], units.drop(row.index)
+    matched, lacking = units.loc[row.index], units.drop(row.index)
     spare = incomes[((incomes[_UNIT] != "") == is_by).all(axis=1) & ~incomes.index.isin(row)]
     if row.nunique() < 2:
         raise InputError(
             _(
                 "The places of {table!s} ({own!s}) do not match those of {source!s} ({theirs!s}). "
                 "Spell them alike, or name the column of places with {example}.",
-                table=data.source,
+                table=origin.source,
                 own=_shown(units, 4) or _("nothing"),
                 source=source,
                 theirs=_shown(incomes, 4),
                 example=Fix(columns={"group": ...}),
             ),
-            fixes=group_columns(data.tables[0], options),
+            fixes=group_columns(origin.tables[0], options),
             id=UNMATCHED,
         )
     if len(lacking):
-        data.notes.caution(
+        origin.notes.caution(
             "Left out for want of an income in {source!s}: {places!s}.",
             source=source,
             places=_shown(lacking),
         )
     if len(spare):
-        data.notes.say(
+        origin.notes.say(
             "In {source!s} but not in the data: {places!s}.", source=source, places=_shown(spare)
         )
-    data.notes.say("The groups are ranked by their incomes in {source!s}.", source=source)
-    if all(map(parse_province, found["place"])):
-        data.attrs["currency"] = "yuan"
-    found = found.assign(
+    origin.notes.say("The groups are ranked by their incomes in {source!s}.", source=source)
+    if all(map(parse_province, matched["place"])):
+        origin.attrs["currency"] = "yuan"
+    matched = matched.assign(
         group=_names(incomes.loc[row]),
         income=incomes["income"][row].to_numpy(),
-        whole=[" ".join(key) for key in _keys(found)],
+        whole=[" ".join(key) for key in _keys(matched)],
     )
-    entries = entries.drop(columns=["group", "income"]).merge(found, on=_UNIT)
+    entries = entries.drop(columns=["group", "income"]).merge(matched, on=_UNIT)
     return entries.assign(part=entries["whole"] + entries["part"]).drop(columns="whole")
 
 
 def _of_one_year(
-    sheets: list[Sheet], source: str, year: float, data: Gathered, options: Options
+    sheets: list[Sheet], source: str, year: float, notes: Notes, options: Options
 ) -> pd.DataFrame:
     """One income for each place and area, from the year nearest to that of the data."""
     columns = [column for sheet in sheets for column in _income_columns(sheet, options)]
@@ -127,8 +127,8 @@ def _of_one_year(
         )
     incomes = pd.concat(columns, ignore_index=True).dropna(subset="income")
     if len(years := sorted(incomes["year"].dropna().unique())) > 1:
-        nearest = min(years, key=lambda own: abs(own - year))
-        data.notes.say("The incomes are those of {year:.0f}.", year=nearest)
+        nearest = min(years, key=lambda candidate: abs(candidate - year))
+        notes.say("The incomes are those of {year:.0f}.", year=nearest)
         incomes = incomes[incomes["year"] == nearest]
     again = incomes[pd.Series(_keys(incomes), incomes.index).duplicated()]
     if len(again):
@@ -171,7 +171,7 @@ def _income_columns(sheet: Sheet, options: Options) -> Iterator[pd.DataFrame]:
     chosen = {role: clean(name).casefold() for role, name in options.named}
     table = Headed(sheet, *flat_header(sheet, lambda row: len(_incomes_in(row, chosen))))
     names, title = table.names, table.title
-    if not (values := _incomes_in(names, chosen) or [1] * (len(names) == 2)):
+    if not (values := _incomes_in(names, chosen) or ([1] if len(names) == 2 else [])):
         return
     body = table.body[sum(holds(table.body[i], clean) for i in table.body) > 1]  # no footnotes
     # A second row of the header may translate the first.
@@ -191,7 +191,7 @@ def _income_columns(sheet: Sheet, options: Options) -> Iterator[pd.DataFrame]:
         elif len(values) > 1:
             texts = texts[:1]
         if (labels["area"] == "").all():
-            column["area"] = next(filter(None, (named_in(text, "area") for text in texts)), "")
+            column["area"] = first_named(texts, "area") or ""
         yield column.assign(at=list(map(sheet.place, body.index)))
 
 
@@ -200,7 +200,7 @@ def _incomes_in(names: list[str], chosen: dict[str, str]) -> list[int]:
     return named or [
         i
         for i, name in enumerate(names)
-        if parse_heading(name).role not in _LABEL_ROLES
+        if parse_heading(name).role not in _PLACE_ROLES
         and (_INCOME.search(name) or parse_year(name) or named_in(name, "area"))
     ]
 
@@ -210,7 +210,7 @@ def _labels(body: pd.DataFrame, names: list[str], chosen: dict[str, str]) -> pd.
 
     def claim(i: int) -> tuple[bool, bool, int]:
         by_user = names[i].casefold() == chosen.get("group")
-        return by_user, parse_heading(names[i]).role in _LABEL_ROLES, -i
+        return by_user, parse_heading(names[i]).role in _PLACE_ROLES, -i
 
     labels = pd.DataFrame({"place": "", "area": "", "year": float("nan")}, body.index)
     for i in sorted(body.columns, key=claim):

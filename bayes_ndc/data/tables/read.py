@@ -9,14 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.data.advice import LifeTableError, Question, Result, with_advice
-from bayes_ndc.data.formats import Source
 from bayes_ndc.data.labels import OPEN_END
 from bayes_ndc.data.notes import Notes, listed, with_notes
 from bayes_ndc.data.plausibility import checked, doubted
 from bayes_ndc.data.sexes import by_sex_attrs
-from bayes_ndc.data.sheets import as_list
+from bayes_ndc.data.sheets import Source, as_list
+from bayes_ndc.data.tables import spans, tabulating
 from bayes_ndc.data.tables.gathering import (
-    Gathered,
+    Origin,
     Sides,
     find_tables,
     gather,
@@ -24,31 +24,11 @@ from bayes_ndc.data.tables.gathering import (
     stated_layout,
 )
 from bayes_ndc.data.tables.group_assignment import label_groups
-from bayes_ndc.data.tables.header import Layout
+from bayes_ndc.data.tables.layout import Layout
 from bayes_ndc.data.tables.life_tables import to_hazards
 from bayes_ndc.data.tables.options import Column, Columns, Options
 from bayes_ndc.data.tables.ranking import number_groups
-from bayes_ndc.data.tables.spans import (
-    check_last_year,
-    check_stray_years,
-    closing_age,
-    drop_subtotals,
-    is_band,
-    mark_open_age,
-    on_common_spans,
-    select,
-    widen_first_ages,
-    without_open_age,
-)
-from bayes_ndc.data.tables.suggestions import suits
-from bayes_ndc.data.tables.tabulating import (
-    check_totals,
-    choose_sex,
-    of_each_sex,
-    pair,
-    to_grid,
-    usable,
-)
+from bayes_ndc.data.tables.suggestions import is_suitable
 from bayes_ndc.data.validate import check_groups, check_life_tables, check_national
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
@@ -342,18 +322,18 @@ def read_any(paths: Source | Sequence[Source], **options: Any) -> list[xr.Datase
     """
 
     def read(settings: Options) -> list[xr.Dataset]:
-        found = []
+        datasets = []
         for sides, notes, _sources in sort_files(paths, settings):
             try:
-                found.append(_counts(sides, settings, notes, grouped=None))
+                datasets.append(_counts(sides, settings, notes, grouped=None))
             except LifeTableError as error:
                 try:
-                    found.append(_life_tables(sides, settings, notes))
+                    datasets.append(_life_tables(sides, settings, notes))
                 except InputError as other:  # the counts beside the rates are then the way on
                     sure = [fix for fix in error.fixes if not isinstance(fix, Question)]
                     raise error if len(sure) == 1 else other from None
                 mention_counts(error)
-        return found
+        return datasets
 
     return _with_fixes(read, options)
 
@@ -372,7 +352,8 @@ def mention_counts(error: LifeTableError) -> None:
 
 def sets_of_files(paths: Source | Sequence[Source], **options: Any) -> list[list[Source]]:
     """List the files that `read_any` reads together, as one list for each of its results."""
-    return _with_fixes(lambda own: [bundle.sources for bundle in sort_files(paths, own)], options)
+    bundles = _with_fixes(lambda settings: sort_files(paths, settings), options)
+    return [bundle.sources for bundle in bundles]
 
 
 def _with_fixes(read: Callable[[Options], Result], keywords: dict[str, Any]) -> Result:
@@ -384,15 +365,15 @@ def _with_fixes(read: Callable[[Options], Result], keywords: dict[str, Any]) -> 
     loaded: dict = {}
 
     def size() -> int:
-        sheets = {(own.file, own.tab): own for sheets in loaded.values() for own in sheets}
+        sheets = {(sheet.file, sheet.tab): sheet for sheets in loaded.values() for sheet in sheets}
         further = max(len(sheets) - 2, 0)  # than those of deaths and of exposures
-        return sum(own.cells.size for own in sheets.values()) + further * _VALUES_A_SHEET
+        return sum(sheet.cells.size for sheet in sheets.values()) + further * _VALUES_A_SHEET
 
     return with_advice(
-        lambda own: read(Options(**own, loaded=loaded)),
+        lambda trial: read(Options(**trial, loaded=loaded)),
         keywords,
         size,
-        lambda fix, result: suits(fix, result, loaded),
+        lambda fix, outcome: is_suitable(fix, outcome, loaded),
     )
 
 
@@ -426,36 +407,38 @@ def _read(
 
 def _counts(sides: Sides, options: Options, notes: Notes, grouped: bool | None) -> xr.Dataset:
     """Read deaths and exposures. If `grouped` is None, the tables decide if there are groups."""
-    data = gather(sides, options, notes)
-    if options.open_age is None and (closing := closing_age(data.tables)):
+    origin = Origin(grouped, Notes(notes))
+    entries = gather(sides, origin, options, counts=True)
+    if options.open_age is None and (closing := spans.closing_age(origin.tables)):
         options = replace(options, open_age="keep")
-        is_last = data.entries["age"] == closing
-        data.entries["last_age"] = data.entries["last_age"].mask(is_last, OPEN_END)
-    entries = _labelled(data, options, grouped)
+        entries["last_age"] = entries["last_age"].mask(entries["age"] == closing, OPEN_END)
+    entries = _labelled(entries, origin, options)
     grouped = grouped is not False and bool((entries["group"] != "").any())
-    paired = pair(entries, data, options)
-    cells, sex = choose_sex(paired, options.one_sex, data)
+    paired = tabulating.pair(entries, origin, options)
+    cells, sex = tabulating.choose_sex(paired, options.one_sex, origin)
     in_file = cells[["deaths", "exposure"]].sum()
-    cells = select(mark_open_age(cells, options, data.notes), "year", options, data)
-    check_stray_years(cells, options, data)
+    cells = spans.select(spans.mark_open_age(cells, options, origin.notes), "year", origin, options)
+    spans.check_stray_years(cells, origin, options)
     if (cells["last_year"] > cells["year"]).any():
-        cells = on_common_spans(cells, "year", options, data)
-    if is_band(cells[options.wants(cells)]).any() or options.open_age == "keep":
-        cells = select(on_common_spans(cells, "age", options, data), "age", options, data)
+        cells = spans.on_common_spans(cells, "year", origin, options)
+    if spans.is_band(cells[options.wants(cells)]).any() or options.open_age == "keep":
+        cells = spans.on_common_spans(cells, "age", origin, options)
+        cells = spans.select(cells, "age", origin, options)
     else:
-        cells = without_open_age(select(cells, "age", options, data), data.notes)
-    cells = usable(cells, sex, data)
-    check_totals(cells, data)
-    check_last_year(cells, data)
+        cells = spans.without_open_age(spans.select(cells, "age", origin, options), origin.notes)
+    cells = tabulating.usable(cells, sex, origin)
+    tabulating.check_totals(cells, origin.source)
+    spans.check_last_year(cells, origin.notes)
     if grouped:
-        position, about = number_groups(cells, data, options)
-        dataset = to_grid(cells, position, data, options).merge(about)
+        position, groups = number_groups(cells, origin, options)
+        dataset = tabulating.to_grid(cells, position, origin, options).merge(groups)
         if sex == "all":
-            by_sex = of_each_sex(paired, cells.assign(position=position))
-            data.attrs |= by_sex_attrs(by_sex, about["group"].values.tolist())
+            by_sex = tabulating.of_each_sex(paired, cells.assign(position=position))
+            origin.attrs.update(by_sex_attrs(by_sex, groups["group"].values.tolist()))
     else:
-        dataset = to_grid(cells, pd.Series(0, cells.index), data, options).squeeze("group")
-    dataset.attrs = _attrs(data, options, sex) | {
+        everyone = pd.Series(0, cells.index)
+        dataset = tabulating.to_grid(cells, everyone, origin, options).squeeze("group")
+    dataset.attrs = _attrs(origin, options, sex) | {
         "deaths_in_file": float(in_file["deaths"]),
         "exposure_in_file": float(in_file["exposure"]),
     }
@@ -463,36 +446,36 @@ def _counts(sides: Sides, options: Options, notes: Notes, grouped: bool | None) 
 
 
 def _life_tables(sides: Sides, options: Options, notes: Notes) -> xr.Dataset:
-    data = gather(sides, options, notes, counts=False)
-    dataset, sex, doubts = to_hazards(_labelled(data, options, None), data, options)
-    dataset = dataset.assign_attrs(_attrs(data, options, sex), layout="life table")
+    origin = Origin(None, Notes(notes))
+    entries = _labelled(gather(sides, origin, options, counts=False), origin, options)
+    dataset, sex, doubts = to_hazards(entries, origin, options)
+    dataset = dataset.assign_attrs(_attrs(origin, options, sex), layout="life table")
     return doubted(checked(check_life_tables(dataset)), doubts)
 
 
-def _labelled(data: Gathered, options: Options, grouped: bool | None) -> pd.DataFrame:
+def _labelled(entries: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFrame:
     """Assign the entries to groups and age bands, and drop subtotals."""
-    entries = drop_subtotals(label_groups(data, options, grouped), data.notes)
-    return widen_first_ages(entries, data, options)
+    entries = spans.drop_subtotals(label_groups(entries, origin, options), origin.notes)
+    return spans.widen_first_ages(entries, origin, options)
 
 
-def _attrs(data: Gathered, options: Options, sex: str) -> dict[str, Any]:
-    notes = data.notes
-    if data.unread:
-        notes.say("Columns not used: {columns!s}.", columns=listed(data.unread))
+def _attrs(origin: Origin, options: Options, sex: str) -> dict[str, Any]:
+    notes = origin.notes
+    if origin.unread:
+        notes.say("Columns not used: {columns!s}.", columns=listed(origin.unread))
     if options.where:
         chosen = with_commas(
             _("{column!s} is {value!s}", column=name, value=value)
             for name, value in options.where.items()
         )
-        note = _("Only rows where {chosen!s} are read.", chosen=chosen)
-        notes.insert(0, note)
+        notes.insert(0, _("Only rows where {chosen!s} are read.", chosen=chosen))
     attrs = {
-        "source": data.source,
-        "layout": listed(dict.fromkeys(data.layouts)),
+        "source": origin.source,
+        "layout": listed(dict.fromkeys(origin.layouts)),
         "simulated": 0,
         "sex": sex,
-        "read_with": json.dumps(stated_layout(data, options), ensure_ascii=False, default=_plain),
-        **data.attrs,
+        "read_with": json.dumps(stated_layout(origin, options), ensure_ascii=False, default=_plain),
+        **origin.attrs,
     }
     return with_notes(attrs, notes)
 

@@ -11,8 +11,8 @@ from bayes_ndc.data.notes import Notes, counted, listed, spans
 from bayes_ndc.data.numerals import clean, to_numbers
 from bayes_ndc.data.tables.columns import MEASURES, RATES
 from bayes_ndc.data.tables.extracting import CELL
-from bayes_ndc.data.tables.gathering import Gathered
-from bayes_ndc.data.tables.header import Layout
+from bayes_ndc.data.tables.gathering import Origin
+from bayes_ndc.data.tables.layout import Layout
 from bayes_ndc.data.tables.options import Options
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.language import _
@@ -33,6 +33,11 @@ def is_band(rows: pd.DataFrame) -> pd.Series:
     return rows["last_age"].between(rows["age"] + 1, OPEN_END - 1)
 
 
+def live_cells(cells: pd.DataFrame) -> pd.DataFrame:
+    """Keep the cells that are not left out, and that have exposure."""
+    return cells[~cells["left_out"] & (cells["exposure"] > 0)]
+
+
 def closing_age(tables: list[Layout]) -> int | None:
     """Find the open age of counts that stand beside a life table: the age at which qx is 1."""
     for table in tables:
@@ -45,29 +50,27 @@ def closing_age(tables: list[Layout]) -> int | None:
     return None
 
 
-def widen_first_ages(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+def widen_first_ages(entries: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFrame:
     """Take ages such as 50, 55, 60 as the bands that start at them."""
     last_ages = entries["last_age"].copy()
     for _table, rows in entries[options.wants(entries, ["year"])].groupby("table"):
-        ends, top = _band_ends(rows, data, options), rows["age"].max()
+        ends, top = _band_ends(rows, origin, options), rows["age"].max()
         singles = rows["age"][rows["age"] == rows["last_age"]]
         if top in singles.values and options.open_age in (None, "keep"):
             # A spreadsheet drops the plus of 85+.
-            after_band = (
-                top >= _LOWEST_OPEN and (is_band(rows) & (rows["last_age"] == top - 1)).any()
-            )
+            after_band = top >= _LOWEST_OPEN and (rows["last_age"][is_band(rows)] == top - 1).any()
             if after_band or (top in ends and _ends_open(entries, top, ends[top] - top + 1)):
                 ends[top] = OPEN_END
-            asked = options.ages is None or top <= options.ages[1]
-            if asked and top in ends and (note := _taken_as(top, ends[top])) not in data.notes:
-                data.notes.append(note)
+            asked = top in ends and (options.ages is None or top <= options.ages[1])
+            if asked and (note := _last_age_note(top, ends[top])) not in origin.notes:
+                origin.notes.append(note)
                 warn(note)
         starts = singles[singles.isin(ends)]
         last_ages[starts.index] = starts.map(ends)
     return entries.assign(last_age=last_ages)
 
 
-def _band_ends(rows: pd.DataFrame, data: Gathered, options: Options) -> dict[int, int]:
+def _band_ends(rows: pd.DataFrame, origin: Origin, options: Options) -> dict[int, int]:
     """Infer the last age of each band, where ages lie too far apart to be single ones."""
     asked = rows[options.wants(rows)]
     judged = asked if asked["age"].nunique() > 1 else rows
@@ -90,17 +93,17 @@ def _band_ends(rows: pd.DataFrame, data: Gathered, options: Options) -> dict[int
         (wide.index[:-1] % 5 == 2).all() and (wide.iloc[:-2] == 5).all() and len(wide) > 3
     )
     if usual.nunique() == 1 and usual.iloc[0] >= 4 and not are_midpoints:
-        data.notes.say(
+        origin.notes.say(
             "The ages {ages} are taken as the first ages of bands.", ages=listed(wide.index, 4)
         )
         return {age: age + step - 1 for age, step in wide.items()}
     year = sparse[0] if sparse else by_year.index[0]
     first = singles[(singles["year"] == year) & singles["age"].isin(by_year[year][1:])].iloc[0]
     raise LayoutError(
-        f"{data.place(first)}: the ages in {year} are {spans(by_year[year])}, which look like "
+        f"{origin.place(first)}: the ages in {year} are {spans(by_year[year])}, which look like "
         f"{'the midpoints of age bands' if are_midpoints else 'age bands of uneven widths'}. Write "
         "each band in full, such as 50-54."
-    ).showing(data.tables[first["table"]].sheet.top_rows)
+    ).showing(origin.tables[first["table"]].sheet.top_rows)
 
 
 def _ends_open(entries: pd.DataFrame, top: int, step: int) -> bool:
@@ -109,15 +112,15 @@ def _ends_open(entries: pd.DataFrame, top: int, step: int) -> bool:
         return True
 
     def total(roles: tuple[str, ...]) -> pd.Series:
-        own = entries[entries["measure"].isin(roles)]
-        return own.groupby("age")["value"].sum().reindex([top - 2 * step, top - step, top])
+        rows = entries[entries["measure"].isin(roles)]
+        return rows.groupby("age")["value"].sum().reindex([top - 2 * step, top - step, top])
 
     rates = (total(("deaths",)) / total(MEASURES["exposure"])).fillna(total(RATES))
     before, last = np.diff(np.log(rates.where(rates.between(0, np.inf, "neither"))))
     return bool(last > _OPEN_RISE * max(before, _LEAST_AGEING * step))
 
 
-def _taken_as(first: int, last: int) -> str:
+def _last_age_note(first: int, last: int) -> str:
     values = {"age": first, "band": written(first, last)}
     if last == OPEN_END:
         return _(
@@ -213,20 +216,20 @@ def drop_subtotals(entries: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         lines = entries.loc[dropped, ["table", "line"]].drop_duplicates()
         entries = entries.drop(dropped)
         if len(lines.merge(entries[["table", "line"]])):  # they were columns
-            notes.say("Passed over the subtotals {spans}.", spans=span_labels(holding, axis))
+            notes.say("Passed over the subtotals {spans}.", spans=_span_labels(holding, axis))
         else:
             notes.say("Passed over {rows}.", rows=counted(len(lines), "subtotal row"))
     return entries
 
 
 def on_common_spans(
-    cells: pd.DataFrame, axis: str, options: Options, data: Gathered
+    cells: pd.DataFrame, axis: str, origin: Origin, options: Options
 ) -> pd.DataFrame:
     """Sum cells into the finest bands or periods that all groups, years and both counts share."""
     last = f"last_{axis}"
     series = [key for key in (*CELL, "sex") if key not in (axis, last)]
     for count in _COUNTS:
-        cells = _without_overlaps(cells, count, series, axis, options, data)
+        cells = _without_overlaps(cells, count, series, axis, origin, options)
     valued = cells[_COUNTS].notna().any(axis=1)
     if not valued.any():
         return cells
@@ -237,10 +240,10 @@ def on_common_spans(
     ends = pd.DataFrame(common.to_numpy()[number], cells.index, [axis, last])
     fits = (ends == cells[[axis, last]]).all(axis=1)
     if (summed := valued & ~fits & options.wants(ends, [axis])).any():
-        data.notes.say(
+        origin.notes.say(
             "The {axis}s are not divided alike throughout, so finer cells are summed into {spans}.",
             axis=axis,
-            spans=span_labels(ends[summed], axis),
+            spans=_span_labels(ends[summed], axis),
         )
     width = cells[last] - cells[axis] + 1
     covered = {f"{count}_width": width.where(cells[count].notna(), 0) for count in _COUNTS}
@@ -255,7 +258,7 @@ def on_common_spans(
 
 
 def _without_overlaps(
-    cells: pd.DataFrame, count: str, series: list[str], axis: str, options: Options, data: Gathered
+    cells: pd.DataFrame, count: str, series: list[str], axis: str, origin: Origin, options: Options
 ) -> pd.DataFrame:
     last = f"last_{axis}"
     ordered = cells[cells[count].notna()].sort_values([axis, last])
@@ -270,7 +273,7 @@ def _without_overlaps(
             _(
                 "{place!s}: the {axis}s {span} overlap {other}, so some would count twice. Correct "
                 "them, or choose rows with {where} or {ends}.",
-                place=data.place(cell),
+                place=origin.place(cell),
                 axis=axis,
                 span=written(cell[axis], cell[last]),
                 other=other,
@@ -282,7 +285,7 @@ def _without_overlaps(
     return cells.drop(overlaps.index)
 
 
-def select(cells: pd.DataFrame, axis: str, options: Options, data: Gathered) -> pd.DataFrame:
+def select(cells: pd.DataFrame, axis: str, origin: Origin, options: Options) -> pd.DataFrame:
     """Keep the cells within the ages or years asked for. A band is kept or dropped whole."""
     asked = getattr(options, f"{axis}s")
     if asked is None:
@@ -291,44 +294,45 @@ def select(cells: pd.DataFrame, axis: str, options: Options, data: Gathered) -> 
     reaches = options.wants(cells, [axis])
     cut = reaches & (last != OPEN_END) & ((first < asked[0]) | (last > asked[1]))
     if not (reaches & ~cut).any():
-        held = span_labels(cells, axis) if (last > first).mean() > 0.5 else spans(first.unique())
+        banded = (last > first).mean() > 0.5
+        choice = _span_labels(cells, axis) if banded else spans(first.unique())
         raise InputError(
-            f"{data.source} has no {axis}s from {asked[0]} to {asked[1]}. Choose among {held}."
+            f"{origin.source} has no {axis}s from {asked[0]} to {asked[1]}. Choose among {choice}."
         )
     if cut.any():
-        data.notes.say(
+        origin.notes.say(
             "Left out {spans}, not wholly within the {axis}s asked for.",
-            spans=span_labels(cells[cut], axis),
+            spans=_span_labels(cells[cut], axis),
             axis=axis,
         )
     return cells[reaches & ~cut]
 
 
-def span_labels(rows: pd.DataFrame, axis: str) -> str:
+def _span_labels(rows: pd.DataFrame, axis: str) -> str:
     """List the distinct bands or periods of some rows, for a message."""
     ends = rows[[axis, f"last_{axis}"]].drop_duplicates().to_numpy().tolist()
     return listed(written(first, last) for first, last in sorted(ends))
 
 
-def check_stray_years(cells: pd.DataFrame, options: Options, data: Gathered) -> None:
+def check_stray_years(cells: pd.DataFrame, origin: Origin, options: Options) -> None:
     """Query a year with only a few cells. As the last, it would set the level of mortality."""
     cells = cells[cells["deaths"].notna() & options.wants(cells)]
     sizes = cells["year"].value_counts()
     usual = cells["year"].map(sizes).median()
     for year in sizes.index[sizes <= _STRAY_SHARE * usual]:
         keys = ["group", "part", "sex", "age"]
-        own = cells[cells["year"] == year]
+        in_year = cells[cells["year"] == year]
         # The years that have this cell's neighbours on both sides, but not the cell itself.
-        same = cells.merge(own[keys[:-1]].head(1))
-        age, held = own["age"].iloc[0], same.groupby("year")["age"].agg(set)
-        fullest = max(held, key=len)
-        holes = [other for other, ages in held.items() if ages == fullest - {age} and len(ages) > 1]
+        same_series = cells.merge(in_year[keys[:-1]].head(1))
+        age, by_year = in_year["age"].iloc[0], same_series.groupby("year")["age"].agg(set)
+        neighbours = max(by_year, key=len) - {age}
+        holes = [other for other, ages in by_year.items() if ages == neighbours and len(ages) > 1]
         problem = _(
             "{place!s}: the year {year} has only {cells}, where other years have about "
             "{usual:,.0f}",
-            place=data.place(own.iloc[0]),
+            place=origin.place(in_year.iloc[0]),
             year=year,
-            cells=counted(len(own), "cell"),
+            cells=counted(len(in_year), "cell"),
             usual=usual,
         )
         if holes:
@@ -342,28 +346,27 @@ def check_stray_years(cells: pd.DataFrame, options: Options, data: Gathered) -> 
                 )
             )
         if year > sizes.index[sizes > _STRAY_SHARE * usual].max():
-            data.notes.caution(
+            origin.notes.caution(
                 "{problem}. If it is a slip, correct it or leave it out with years=.",
                 problem=problem,
             )
 
 
-def check_last_year(cells: pd.DataFrame, data: Gathered) -> None:
+def check_last_year(cells: pd.DataFrame, notes: Notes) -> None:
     """Name a last year with far too few deaths, as when it was downloaded before it ended."""
-    live = cells[~cells["left_out"] & (cells["exposure"] > 0)]
+    live = live_cells(cells)
     if live["year"].nunique() < 2:
         return
     before, last = np.unique(live["year"])[-2:]
     sums = live[live["year"] >= before].groupby(["year", "age"])[["deaths", "exposure"]].sum()
-    expected = (
-        sums.loc[before, "deaths"] / sums.loc[before, "exposure"] * sums.loc[last, "exposure"]
-    ).dropna()
-    found = sums.loc[last, "deaths"][expected.index].sum()
-    if last == before + 1 and expected.sum() > _MANY_DEATHS and found < _PART_YEAR * expected.sum():
-        data.notes.caution(
+    rates = sums.loc[before, "deaths"] / sums.loc[before, "exposure"]
+    expected = (rates * sums.loc[last, "exposure"]).dropna()
+    observed, expected = sums.loc[last, "deaths"][expected.index].sum(), expected.sum()
+    if last == before + 1 and expected > _MANY_DEATHS and observed < _PART_YEAR * expected:
+        notes.caution(
             "The last year, {year}, has {share:.0%} of the deaths that the year before leads "
             "one to expect. If it is a part year, leave it out with {fix}.",
             year=int(last),
-            share=found / expected.sum(),
+            share=observed / expected,
             fix=Fix(years=(int(live["year"].min()), int(before))),
         )

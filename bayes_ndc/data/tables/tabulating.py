@@ -9,12 +9,12 @@ import xarray as xr
 from bayes_ndc.data import bands
 from bayes_ndc.data.advice import LayoutError
 from bayes_ndc.data.labels import NO_YEAR, OPEN_END, written
-from bayes_ndc.data.notes import counted, listed, spans
+from bayes_ndc.data.notes import Notes, counted, listed, spans
 from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.extracting import CELL
-from bayes_ndc.data.tables.gathering import Gathered
+from bayes_ndc.data.tables.gathering import Origin
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.data.tables.spans import is_band
+from bayes_ndc.data.tables.spans import is_band, live_cells
 from bayes_ndc.data.tables.suggestions import for_duplicates
 from bayes_ndc.data.validate import check_grid_size
 from bayes_ndc.errors import InputError
@@ -22,18 +22,18 @@ from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
 
-def pair(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+def pair(entries: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFrame:
     """One row for each cell and sex, with its deaths and its central exposure."""
     keys = [*CELL, "sex"]
     entries = entries[[*keys, "table", "line", "income", "measure", "value"]]
     sides = {
-        kind: distinct(entries[entries["measure"].isin(roles)], data, options)
+        kind: distinct(entries[entries["measure"].isin(roles)], origin, options)
         for kind, roles in MEASURES.items()
     }
-    sides["exposure"] = _over_the_year(sides["exposure"], data, options)
+    sides["exposure"] = _over_the_year(sides["exposure"], origin.notes, options)
     deaths, exposure = (side.rename(columns={"value": kind}) for kind, side in sides.items())
     cells = deaths.merge(exposure, "outer", on=keys, suffixes=("", "_e"))
-    _refuse_strangers(cells, data, options)
+    _refuse_unpaired(cells, origin, options)
     for column in ("table", "line", "income"):
         cells[column] = cells[column].fillna(cells[f"{column}_e"])
 
@@ -41,23 +41,23 @@ def pair(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFram
     if options.exposure_type:
         initial[:] = options.exposure_type == "initial"
     elif (cells["measure_e"] == "population").any():
-        data.notes.say(
+        origin.notes.say(
             "The population is taken as mid-year. If it counts people at the start of the "
             'year, set exposure_type to "initial".'
         )
     elif (cells["measure_e"] == "census_day").any():
-        data.notes.say(
+        origin.notes.say(
             "The population is that of census day, and stands in for the year's average."
         )
     if (cells["last_year"] > cells["year"])[cells["measure_e"].notna()].any():
-        data.notes.say(
+        origin.notes.say(
             "A period's deaths and exposure are both taken as sums over its years. An average "
             "population must first be multiplied by the number of years."
         )
     dead = _deaths(cells, initial)
     lived = cells["exposure"]
     if initial.any():
-        data.notes.say(
+        origin.notes.say(
             "Exposure is the number alive at the start of the year less half the deaths."
         )
         lived = lived - (dead / 2).where(initial, 0)
@@ -66,7 +66,7 @@ def pair(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFram
     return cells[[*keys, "table", "line", "income", "deaths", "exposure", "excess"]]
 
 
-def _over_the_year(side: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+def _over_the_year(side: pd.DataFrame, notes: Notes, options: Options) -> pd.DataFrame:
     """Turn populations of 1 January into the mean of those at the two ends of each year."""
     stated = options.exposure_type
     if not (stated == "january" if stated else (side["measure"] == "january").any()):
@@ -74,20 +74,20 @@ def _over_the_year(side: pd.DataFrame, data: Gathered, options: Options) -> pd.D
     keys = [key for key in (*CELL, "sex") if key != "last_year"]
     following = side.assign(year=side["year"] - 1)[[*keys, "value"]]
     at_end = side[keys].merge(following, "left", on=keys)["value"].set_axis(side.index)
-    data.notes.say(
+    notes.say(
         "Populations are those of 1 January. A year's exposure is the mean of its own and the "
         "next year's, or its own where the next is not given."
     )
     return side.assign(value=(side["value"] + at_end.fillna(side["value"])) / 2)
 
 
-def _refuse_strangers(cells: pd.DataFrame, data: Gathered, options: Options) -> None:
+def _refuse_unpaired(cells: pd.DataFrame, origin: Origin, options: Options) -> None:
     """Refuse deaths and exposures that do not belong together."""
     has_deaths, has_exposure = cells["measure"].notna(), cells["measure_e"].notna()
     band = is_band(cells)
     if (unclear := band & (cells["measure"] == "probability") & options.wants(cells)).any():
         raise InputError(
-            f"{data.place(cells[unclear].iloc[0])}: a probability of death in an age band may be "
+            f"{origin.place(cells[unclear].iloc[0])}: a probability of death in an age band may be "
             "for one year or for the whole band. Give deaths or central rates (mx)."
         )
     if (has_deaths & has_exposure).any():
@@ -96,7 +96,7 @@ def _refuse_strangers(cells: pd.DataFrame, data: Gathered, options: Options) -> 
     series = cells.groupby(["group", "part", "sex"])[["measure", "measure_e"]].count()
     if not ((band | (cells["last_year"] > cells["year"])).any() and series.all(axis=1).any()):
         raise InputError(
-            f"{data.source}: the deaths and the exposures have no cell in common. They need the "
+            f"{origin.source}: the deaths and the exposures have no cell in common. They need the "
             "same years, ages, sexes and groups."
         )
 
@@ -113,7 +113,7 @@ def _deaths(cells: pd.DataFrame, initial: pd.Series) -> pd.Series:
     return value.where(cells["measure"] == "deaths", derived)
 
 
-def distinct(side: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+def distinct(side: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFrame:
     """One entry for each cell. A second one is an error, within the ages and years asked for."""
     keys = [*CELL, "sex"]
     again = side.duplicated(keys)
@@ -122,15 +122,14 @@ def distinct(side: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFra
         return side[~again]
     second = repeated.iloc[0]
     first = side[(side[keys] == second[keys]).all(axis=1)].iloc[0]
-    table = data.tables[second["table"]]
+    table = origin.tables[second["table"]]
     column: str | int = ""
     fixes: list[Fix] = []
-    other = data.tables[first["table"]]
+    other = origin.tables[first["table"]]
     if other is table:
-        wants_groups = data.grouped is not False and not second["group"]
-        column, fixes = for_duplicates(
-            table, [first["line"], second["line"]], options, wants_groups
-        )
+        wants_groups = origin.grouped is not False and not second["group"]
+        lines = [first["line"], second["line"]]
+        column, fixes = for_duplicates(table, lines, options, wants_groups)
     elif other.sheet.tab != table.sheet.tab:
         tabs = other.sheet.tab, table.sheet.tab
         fixes = [Fix(sheet=tab).saying(_("leaves out the other sheets")) for tab in tabs]
@@ -146,12 +145,12 @@ def distinct(side: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFra
         cure = _("Remove one of them, or choose sheets with {example}.", example=Fix(sheet=[...]))
     message = _(
         "{place!s}: duplicate of {other!s} ({cell!s}). {cure}",
-        place=data.place(second),
-        other=data.place(first),
+        place=origin.place(second),
+        other=origin.place(first),
         cell=_name(second),
         cure=cure,
     )
-    kind = f"duplicate {column}".strip() + " in a group" * bool(second["group"])
+    kind = f"duplicate {column}".strip() + (" in a group" if second["group"] else "")
     error = LayoutError(message, fixes=fixes, id=kind)
     raise error.showing(table.sheet.top_rows) if column else error
 
@@ -164,14 +163,14 @@ def _name(cell: pd.Series) -> str:
     return f"{when}age {age}{sex}{group}"
 
 
-def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd.DataFrame, str]:
+def choose_sex(cells: pd.DataFrame, sex: str | None, origin: Origin) -> tuple[pd.DataFrame, str]:
     """Select the rows of one sex, or those that add up to everyone, and name that choice."""
     complete = cells[cells["deaths"].notna() & cells["exposure"].notna()]
     present = sorted(complete["sex"].unique()) or sorted(cells["sex"].unique())
     if sex is not None and sex not in present:
-        held = "is not split by sex" if present == ["all"] else f"has only: {listed(present)}"
+        reason = "is not split by sex" if present == ["all"] else f"has only: {listed(present)}"
         raise InputError(
-            f"{data.source} has no figures for {sex}s; it {held}. Leave sex unset.",
+            f"{origin.source} has no figures for {sex}s; it {reason}. Leave sex unset.",
             fixes=[Fix(sex="all")],
         )
     if sex is not None or len(present) == 1:
@@ -181,7 +180,7 @@ def choose_sex(cells: pd.DataFrame, sex: str | None, data: Gathered) -> tuple[pd
     totals = complete["year"][complete["sex"] == "all"]
     by_sex = cells["year"].isin(set(complete["year"]) - set(totals)) | ("all" not in present)
     if by_sex.any():
-        data.notes.say("Females and males are pooled.")
+        origin.notes.say("Females and males are pooled.")
     return cells[by_sex != (cells["sex"] == "all")], "all"
 
 
@@ -194,11 +193,11 @@ def of_each_sex(paired: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(group=rows["group"].map(position)).dropna(subset=["deaths", "exposure"])
 
 
-def usable(cells: pd.DataFrame, sex: str, data: Gathered) -> pd.DataFrame:
+def usable(cells: pd.DataFrame, sex: str, origin: Origin) -> pd.DataFrame:
     """Keep the cells that can be fitted. Empty ones are counted, and impossible ones refused."""
     orphaned = (cells["deaths"] > 0) & (cells["exposure"] <= 0)
     # The Human Mortality Database rounds a few days lived at the highest ages down to 0.00.
-    rounded = orphaned & data.is_hmd & (cells["age"] >= 95)
+    rounded = orphaned & origin.is_hmd & (cells["age"] >= 95)
     problems = {
         "more deaths than people alive at the start of the year": cells["excess"],
         "deaths without exposure": orphaned & ~rounded,
@@ -207,7 +206,7 @@ def usable(cells: pd.DataFrame, sex: str, data: Gathered) -> pd.DataFrame:
         if wrong.any():
             cell = cells[wrong].iloc[0]
             raise InputError(
-                f"{data.place(cell)}: {problem} ({_name(cell)}). Correct the figures, or empty "
+                f"{origin.place(cell)}: {problem} ({_name(cell)}). Correct the figures, or empty "
                 "the cell to leave it out."
             )
     empty = cells["deaths"].isna() | cells["exposure"].isna()
@@ -232,60 +231,51 @@ def usable(cells: pd.DataFrame, sex: str, data: Gathered) -> pd.DataFrame:
             part = cells[left_out]
             which, years = described(len(part.drop_duplicates(CELL))), spans(part["year"].unique())
             if lost := part["deaths"].sum():
-                note = _(
+                origin.notes.say(
                     "Left out {cells}, in {years} ({deaths}).",
                     cells=which,
                     years=years,
                     deaths=counted(lost, "death"),
                 )
             else:
-                note = _("Left out {cells}, in {years}.", cells=which, years=years)
-            data.notes.append(note)
+                origin.notes.say("Left out {cells}, in {years}.", cells=which, years=years)
     return cells.assign(left_out=empty | lone | rounded)
 
 
-def _live(cells: pd.DataFrame) -> pd.DataFrame:
-    return cells[~cells["left_out"] & (cells["exposure"] > 0)]
-
-
-def check_totals(cells: pd.DataFrame, data: Gathered) -> None:
+def check_totals(cells: pd.DataFrame, source: str) -> None:
     """Refuse cells that, taken together, cannot be deaths and exposures."""
-    live = _live(cells)
+    live = live_cells(cells)
     if live.empty:
         raise InputError(
-            f"{data.source} has no age with both deaths and exposure in the years and ages "
+            f"{source} has no age with both deaths and exposure in the years and ages "
             "chosen. Widen them, and check that the cells hold values and not formulas."
         )
     deaths, exposure = live[live["age"] < 90][["deaths", "exposure"]].sum()
     if deaths > exposure:
         raise InputError(
-            f"{data.source} has more deaths ({deaths:,.0f}) than years of exposure "
+            f"{source} has more deaths ({deaths:,.0f}) than years of exposure "
             f"({exposure:,.0f}) below age 90. Check that the two are not swapped, and that both "
             "count single people."
         )
 
 
 def to_grid(
-    cells: pd.DataFrame, position: pd.Series, data: Gathered, options: Options
+    cells: pd.DataFrame, position: pd.Series, origin: Origin, options: Options
 ) -> xr.Dataset:
     """Sum the cells onto (group, age, year), given the position of each one's group."""
-    live = _live(cells)
+    live = live_cells(cells)
     ends = {axis: live.groupby(axis)[f"last_{axis}"].max() for axis in ("age", "year")}
     if (ends["age"] == ends["age"].index).all():
         singles = np.arange(live["age"].min(), live["age"].max() + 1)
         ends["age"] = pd.Series(singles, singles)
     ages, years = (ends[axis].index.to_numpy() for axis in ends)
     shape = (int(position.max()) + 1, len(ages), len(years))
-    check_grid_size(data.source, shape)
+    check_grid_size(origin.source, shape)
 
     def total(part: pd.DataFrame, values: pd.Series | float) -> np.ndarray:
         grid = np.zeros(shape)
-        place = (
-            position[part.index],
-            ages.searchsorted(part["age"]),
-            years.searchsorted(part["year"]),
-        )
-        np.add.at(grid, tuple(np.asarray(index) for index in place), np.asarray(values))
+        row, column = ages.searchsorted(part["age"]), years.searchsorted(part["year"])
+        np.add.at(grid, (position[part.index].to_numpy(), row, column), np.asarray(values))
         return grid
 
     dims = ("group", "age", "year")
@@ -299,20 +289,20 @@ def to_grid(
     on_grid = cells[cells["age"].isin(ages) & cells["year"].isin(years)]
     in_file = total(on_grid, 1.0) > 0
     if absent := int(np.sum(~in_file)):
-        data.notes.say(
+        origin.notes.say(
             "The table has no figures for {cells} of the grid.", cells=counted(absent, "cell")
         )
     zero = in_file & (grid["exposure"].to_numpy() == 0) & (total(on_grid, on_grid["left_out"]) == 0)
     if zero.any():
-        data.notes.say("Left out {cells} with no exposure.", cells=counted(zero.sum(), "cell"))
+        origin.notes.say("Left out {cells} with no exposure.", cells=counted(zero.sum(), "cell"))
     for axis, kept, asked in (("age", ages, options.ages), ("year", years, options.years)):
         if bare := set(cells[axis].unique()) - set(kept):
-            data.notes.say(
+            origin.notes.say(
                 "Left out {axis}s with no usable cell: {spans}.", axis=axis, spans=spans(bare)
             )
         if asked is not None and (kept[0] > asked[0] or ends[axis].iloc[-1] < asked[1]):
             cover = bands.extent(grid, axis) if bands.is_banded(grid, axis) else spans(kept)
-            data.notes.say(
+            origin.notes.say(
                 "Of the {axis}s {first}-{last} asked for, the data cover {cover}.",
                 axis=axis,
                 first=asked[0],

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_ndc.data.labels import group_label, is_unknown
-from bayes_ndc.data.notes import counted, listed
+from bayes_ndc.data.notes import Notes, counted, listed
 from bayes_ndc.data.numerals import clean
 from bayes_ndc.data.tables.columns import MEASURES
 from bayes_ndc.data.tables.extracting import SPANS
-from bayes_ndc.data.tables.gathering import Gathered
+from bayes_ndc.data.tables.gathering import Origin
 from bayes_ndc.data.tables.options import Options
-from bayes_ndc.errors import warn
 from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 
@@ -30,9 +29,9 @@ def by_cell(entries: pd.DataFrame, key: str, absent: float = np.nan) -> pd.DataF
     """
     counts = entries[entries["measure"].isin(_COUNTS)]
     cells = counts.groupby(["measure", "sex", *SPANS, key])["value"].sum(min_count=1)
-    return (
-        cells.unstack(key, absent)[counts[key].unique()].dropna() if len(cells) else pd.DataFrame()
-    )
+    if cells.empty:
+        return pd.DataFrame()
+    return cells.unstack(key, absent)[counts[key].unique()].dropna()
 
 
 def adds_up(total: pd.Series, parts: pd.DataFrame) -> bool:
@@ -50,18 +49,18 @@ def _rounding_unit(counts: pd.DataFrame) -> int:
 
 
 def with_totals_marked(
-    entries: pd.DataFrame, key: str, data: Gathered, options: Options
+    entries: pd.DataFrame, key: str, origin: Origin, options: Options
 ) -> pd.DataFrame:
     """Relabel each total as "", whether the user named it or it sums the others."""
     if options.totals is not None:
         stated = {_spelled(label) for label in options.totals}
         totals = [label for label in entries[key].unique() if _spelled(label) in stated]
     else:
-        totals = _sum_of_the_others(entries, key, data, options)
+        totals = _sum_of_the_others(entries, key, origin, options)
     return entries.assign(**{key: entries[key].mask(entries[key].isin(totals), "")})
 
 
-def without_stray_codes(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+def without_stray_codes(entries: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFrame:
     """Drop a code such as 99 among groups numbered 1, 2, 3: it is a total or the unknown."""
     labels = [label for label in entries["group"].unique() if label]
     if not may_guess(options) or not all(re.fullmatch(r"-?\d+", label) for label in labels):
@@ -74,24 +73,23 @@ def without_stray_codes(entries: pd.DataFrame, data: Gathered, options: Options)
     if len(run) < 2 or not far or not all(map(_STRAY.fullmatch, strays)):
         return entries
     for code in strays:
-        own = entries[(entries["group"] == code) & (entries["measure"] == "deaths")]
-        pass_over(code, data, counted(own["value"].sum(), "death") if len(own) else "")
+        deaths = entries[(entries["group"] == code) & (entries["measure"] == "deaths")]
+        pass_over(code, origin, counted(deaths["value"].sum(), "death") if len(deaths) else "")
     return entries[~entries["group"].isin(strays)]
 
 
-def without_the_unknown(entries: pd.DataFrame, data: Gathered, options: Options) -> pd.DataFrame:
+def without_the_unknown(entries: pd.DataFrame, notes: Notes, options: Options) -> pd.DataFrame:
     """Drop the people of no known group, unless `order` gives them a place."""
     ordered = set(map(_spelled, () if options.order is None else options.order))
-    labels = [
-        own for own in entries["group"].unique() if is_unknown(own) and _spelled(own) not in ordered
-    ]
-    unknown = entries["group"].isin(labels)
-    if not labels or unknown.all():
+    labels = filter(is_unknown, entries["group"].unique())
+    unplaced = [label for label in labels if _spelled(label) not in ordered]
+    unknown = entries["group"].isin(unplaced)
+    if not unplaced or unknown.all():
         return entries
     deaths = entries["value"][unknown & (entries["measure"] == "deaths")].sum()
-    data.notes.caution(
+    notes.caution(
         "Left out the people of no known group: {labels!s} ({deaths}).",
-        labels=listed(labels),
+        labels=listed(unplaced),
         deaths=counted(deaths, "death"),
     )
     return entries[~unknown]
@@ -102,7 +100,7 @@ def average_at_an_end(hazards: pd.DataFrame) -> str | None:
     if len(hazards) < 4 or not all(label.isdecimal() for label in hazards.index):
         return None
     level = (hazards / hazards.mean()).mean(axis=1)
-    return mean_at_an_end(level.sort_index(key=lambda own: own.astype(int)))
+    return mean_at_an_end(level.sort_index(key=lambda codes: codes.astype(int)))
 
 
 def mean_at_an_end(mortality: pd.Series) -> str | None:
@@ -120,20 +118,19 @@ def may_guess(options: Options) -> bool:
     return options.totals is None and options.order is None
 
 
-def pass_over(label: str, data: Gathered, deaths: str = "") -> None:
+def pass_over(label: str, origin: Origin, deaths: str = "") -> None:
     """Warn that a code is taken for no group."""
-    data.notes.say(
+    origin.notes.caution(
         "Passed over the code {code!s}, which looks like a total or like people of no known "
         "group. If it is a group, use {fix}.",
         code=_("{code!s} ({deaths})", code=label, deaths=deaths) if deaths else label,
         fix=Fix(totals=[]),
     )
-    data.guesses.setdefault("totals", []).append(label)
-    warn(data.notes[-1])
+    origin.guesses.setdefault("totals", []).append(label)
 
 
 def _sum_of_the_others(
-    entries: pd.DataFrame, key: str, data: Gathered, options: Options
+    entries: pd.DataFrame, key: str, origin: Origin, options: Options
 ) -> list[str]:
     if entries[key].nunique() < 3:
         return []
@@ -145,14 +142,14 @@ def _sum_of_the_others(
     if options.order is not None and _spelled(label) in map(_spelled, options.order):
         return []
     if adds_up(total, parts):
-        data.notes.say(
+        origin.notes.say(
             "{label!s} is the sum of the others, so it is taken as their total.", label=label
         )
-        data.guesses.setdefault("totals", []).append(label)
+        origin.guesses.setdefault("totals", []).append(label)
         return [label]
     excess = (total - parts.sum(axis=1))[total > 0] / total[total > 0]
     if len(excess) >= _FEWEST_CELLS and excess.min() >= 0 and excess.max() < _UNALLOCATED:
-        data.notes.caution(
+        origin.notes.caution(
             "{label!s} has a little more than all the others together, in every cell. If it is "
             "their total, use {fix}.",
             label=label,

@@ -42,8 +42,10 @@ def test_labels_exported_in_place_of_codes_are_understood(wide):
 
 
 def test_another_income_is_not_divided_by_the_household(wide):
-    own = wide.assign(**{f"r{w}pay": wide[f"hh{w}itot"] / wide[f"h{w}hhres"] for w in range(1, 5)})
-    survey = read_survey(own, columns={"income": "r{wave}pay"})
+    personal = wide.assign(
+        **{f"r{w}pay": wide[f"hh{w}itot"] / wide[f"h{w}hhres"] for w in range(1, 5)}
+    )
+    survey = read_survey(personal, columns={"income": "r{wave}pay"})
     xr.testing.assert_allclose(survey.groups, read_survey(wide).groups)
 
 

@@ -16,8 +16,8 @@ JULY, MID_JULY = 2011 + 195 / 365, 2011 + 6.5 / 12
 
 def years(*cells, form=None, **others):
     columns = {
-        role: Column("people.csv", pd.Series(own, name="x").rename_axis("line"))
-        for role, own in {"entry": cells, **others}.items()
+        role: Column("people.csv", pd.Series(dates, name="x").rename_axis("line"))
+        for role, dates in {"entry": cells, **others}.items()
     }
     return DateReader(form).read(columns)["entry"][0].tolist()
 

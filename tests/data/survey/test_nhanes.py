@@ -22,15 +22,17 @@ def mortality_line(person):
 
 
 def download(people, folder):
-    for cycle, own in people.groupby("cycle"):
+    for cycle, sample in people.groupby("cycle"):
         number = (int(cycle[:4]) - 1997) // 2
-        table = own[list(DEMOGRAPHIC)].rename(columns=DEMOGRAPHIC)
+        table = sample[list(DEMOGRAPHIC)].rename(columns=DEMOGRAPHIC)
         table = table.assign(
-            SDDSRVYR=number, RIAGENDR=1 + (own["sex"] == "female"), WTMEC2YR=own["exam_weight"]
+            SDDSRVYR=number,
+            RIAGENDR=1 + (sample["sex"] == "female"),
+            WTMEC2YR=sample["exam_weight"],
         )
         name = "DEMO.XPT" if number == 1 else f"DEMO_{chr(64 + number)}.xpt"
         pyreadstat.write_xport(table, folder / name, file_format_version=5)
-        lines = "".join(f"{mortality_line(person)}\r\n" for person in own.itertuples())
+        lines = "".join(f"{mortality_line(person)}\r\n" for person in sample.itertuples())
         name = f"NHANES_{cycle.replace('-', '_')}_MORT_2019_PUBLIC.dat"
         (folder / name).write_bytes(lines.encode())
     return folder
@@ -73,7 +75,9 @@ def test_the_downloads_equal_the_same_people_joined(people, options, tmp_path):
 def test_real_records_in_these_layouts(shared, tmp_path):
     path = shared / "data/nhanes_1999_2014_mortality_2019.csv"
     folder = download(pd.read_csv(path), tmp_path)
-    xr.testing.assert_allclose(*(read_survey(own, weights=True).groups for own in (folder, path)))
+    xr.testing.assert_allclose(
+        *(read_survey(files, weights=True).groups for files in (folder, path))
+    )
 
 
 @pytest.mark.parametrize(

@@ -87,10 +87,10 @@ def test_a_status_of_one_or_zero_has_to_be_explained(panel):
 
 
 def test_columns_can_be_mapped(panel):
-    own = panel.rename(columns={"person": "nr", "income": "pay"}).assign(income=1, n=2)
+    renamed = panel.rename(columns={"person": "nr", "income": "pay"}).assign(income=1, n=2)
     with pytest.raises(InputError, match="no column for: person"):
-        read_survey(own)
-    survey = read_survey(own, columns={"person": "nr", "income": "pay", "household_size": "n"})
+        read_survey(renamed)
+    survey = read_survey(renamed, columns={"person": "nr", "income": "pay", "household_size": "n"})
     halved = read_survey(panel.assign(income=panel["income"] / 2))
     xr.testing.assert_equal(survey.groups, halved.groups)
 

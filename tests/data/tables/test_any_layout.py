@@ -49,7 +49,7 @@ def shuffled_with_another_column(table, names):
 def by_cause(table, names):
     first = table[names["deaths"]] // 3
     causes = {"heart": first, "other": table[names["deaths"]] - first}
-    parts = (table.assign(**{names["deaths"]: own, "oorzaak": c}) for c, own in causes.items())
+    parts = (table.assign(**{names["deaths"]: dead, "oorzaak": c}) for c, dead in causes.items())
     return [pd.concat(parts).to_csv(index=False)]
 
 
@@ -88,8 +88,8 @@ def in_sections(table, names):
     blocks = table.groupby(names["group"], sort=False)
     header = ",".join(table.columns.drop(names["group"]))
     rows = (
-        f"Group {group}\n" + own.drop(columns=names["group"]).to_csv(index=False, header=False)
-        for group, own in blocks
+        f"Group {group}\n" + block.drop(columns=names["group"]).to_csv(index=False, header=False)
+        for group, block in blocks
     )
     return [f"{header}\n{''.join(rows)}"]
 
@@ -109,18 +109,20 @@ def written(seed, folder):
         return choices[rng.integers(len(choices))]
 
     counts = truth(rng)
-    names = {role: one_of(own) for role, own in NAMES.items()}
+    names = {role: one_of(usual) for role, usual in NAMES.items()}
     names["group"], labels = one_of(GROUPS)
     shape = SHAPES[seed % len(SHAPES)]
     if shape in (in_sections, groups_in_the_names, groups_above_the_figures):  # no column's name
-        labels = [f"{own} deprivation" for own in labels] if "High" in labels else labels
+        labels = [f"{level} deprivation" for level in labels] if "High" in labels else labels
     figures = dict(zip((names["deaths"], names["exposure"]), counts, strict=True))
     if (total := one_of(TOTALS)) is not None:
         labels = [*labels, total]
         figures = {k: np.concatenate([v, v.sum(0, keepdims=True)]) for k, v in figures.items()}
     axes = [list(map(str, labels)), [f"{age}-{age + 4}" for age in AGES], YEARS]
     index = pd.MultiIndex.from_product(axes, names=[names[k] for k in ("group", "age", "year")])
-    table = pd.DataFrame({name: own.ravel() for name, own in figures.items()}, index).reset_index()
+    table = pd.DataFrame(
+        {name: grid.ravel() for name, grid in figures.items()}, index
+    ).reset_index()
     files = []
     for name, text in zip("ab", shape(table, names), strict=False):
         files.append(folder / f"{name}.csv")

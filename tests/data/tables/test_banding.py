@@ -17,9 +17,9 @@ def summed(firsts, end=111, band="{}-{}", open_band="{}+", year=2015):
     """A Gompertz population summed from each first age to the next."""
     rows = []
     for first, following in zip(firsts, [*firsts[1:], end], strict=True):
-        own = slice(first - 50, following - 50)
+        ages = slice(first - 50, following - 50)
         form = open_band if following == 111 else band if following > first + 1 else "{}"
-        deaths, exposure = (HAZARD * ALIVE)[own].sum(), ALIVE[own].sum()
+        deaths, exposure = (HAZARD * ALIVE)[ages].sum(), ALIVE[ages].sum()
         rows.append((year, form.format(first, following - 1), deaths, exposure))
     return pd.DataFrame(rows, columns=["year", "age", "deaths", "exposure"])
 

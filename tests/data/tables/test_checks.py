@@ -23,7 +23,7 @@ def counts(labels=(1, 2, 3, 4, 5), name="group", **more):
 def lives(labels=(1, 2, 3, 4, 5), name="group", average=None):
     tables = [
         *zip(labels, HAZARD, strict=False),
-        *[(average, HAZARD.mean(0))] * (average is not None),
+        *([] if average is None else [(average, HAZARD.mean(0))]),
     ]
     return pd.concat(pd.DataFrame({name: g, "age": AGES, "mx": m}) for g, m in tables)
 

@@ -35,7 +35,7 @@ def test_a_table_for_each_sex_side_by_side(write):
 def test_groups_above_their_figures_with_a_total(write):
     top = "Class,All,,Manual,,Clerical,,Senior,\n" + "Figure" + ",qx per 1000,lx" * 4 + "\nAge\n"
     lx = 1e5 * np.cumprod(np.c_[np.ones(3), 1 - Q[:, :-1]], axis=1)
-    figures = [own for i in (1, 0, 1, 2) for own in (1000 * Q[i], lx[i])]
+    figures = [column for i in (1, 0, 1, 2) for column in (1000 * Q[i], lx[i])]
     tables = read_life_tables(write(top + lines(AGES, *figures)))
     assert tables["group"].values.tolist() == ["Manual", "Clerical", "Senior"]
     assert_tables(tables, Q)
@@ -83,7 +83,7 @@ def test_sums_over_columns_count_nobody_twice(tidy, same):
     regions = [quarter.assign(part="north"), rest.assign(part="south")]
     for total in [], [tidy.assign(part="Total")], [tidy.assign(part="Erewhon")]:
         same(read_national(pd.concat(regions + total), sum_over="part"))
-    places_of_death = pd.concat(own.assign(exposure=tidy.exposure) for own in regions)
+    places_of_death = pd.concat(region.assign(exposure=tidy.exposure) for region in regions)
     same(read_national(places_of_death, sum_over="part"))
 
 

@@ -11,14 +11,14 @@ import pandas as pd
 
 from bayes_ndc import limits
 from bayes_ndc.data.flat_tables import Headed, full_rows
-from bayes_ndc.data.formats import ROWS_SEARCHED, Sheet
 from bayes_ndc.data.labels import is_total, is_unknown, parse_age, parse_period
 from bayes_ndc.data.notes import listed
 from bayes_ndc.data.numerals import clean, to_number
 from bayes_ndc.data.options import as_many
-from bayes_ndc.data.publishers import Publisher, find_publisher
+from bayes_ndc.data.sheets import ROWS_SEARCHED, Sheet
 from bayes_ndc.data.tables.headings import Heading, parse_heading
 from bayes_ndc.data.tables.options import FIGURES, Column, Options
+from bayes_ndc.data.vocabulary import Publisher, find_publisher
 from bayes_ndc.errors import InputError
 
 MOST_CODES = 20  # smaller numbers along the top are likelier groups than ages
@@ -47,19 +47,14 @@ class Layout(Headed):
     ) -> Self:
         """Make a layout in which no column has a role yet."""
         names, numbers = Headed(sheet, title, stacks, body).names, range(1, len(stacks) + 1)
-        named, cells = Counter(names), Counter(cell for own in stacks for cell in own)
-        references: Sequence[Column] = (
-            numbers
-            if header == [0]
-            else [
-                own[-1]
-                if own[-1] and cells[own[-1]] == 1
-                else name
-                if name and named[name] == 1
-                else number
-                for own, name, number in zip(stacks, names, numbers, strict=True)
-            ]
-        )
+        named, cells = Counter(names), Counter(cell for stack in stacks for cell in stack)
+
+        def reference(stack: tuple[str, ...], name: str, number: int) -> Column:
+            if stack[-1] and cells[stack[-1]] == 1:
+                return stack[-1]
+            return name if name and named[name] == 1 else number
+
+        references = numbers if header == [0] else list(map(reference, stacks, names, numbers))
         publisher = find_publisher(sheet.first_cell, title, names)
         headings = (Heading(),) * len(stacks)
         return cls(sheet, title, stacks, body, header, headings, numbers, references, publisher)
@@ -67,18 +62,19 @@ class Layout(Headed):
     def number(self, position: int) -> int:
         return self.numbers[position]
 
-    def having(self, *roles: str) -> list[int]:
+    def having(self, *roles: str | None) -> list[int]:
         """List the positions of the columns with any of these roles."""
         return [i for i, heading in enumerate(self.headings) if heading.role in roles]
 
     def mentions(self, column: Column) -> bool:
         """Whether `find` finds the column, or its name is some of the words of another's."""
         words = f" {clean(column)} ".casefold()
-        return bool(self.find(column)) or any(words in f" {own} ".casefold() for own in self.names)
+        names = (f" {name} ".casefold() for name in self.names)
+        return bool(self.find(column)) or any(words in name for name in names)
 
     def with_headings(self, changes: Mapping[int, Heading], stated: bool = False) -> Self:
         """Change some columns' headings, on the user's word if they are `stated`."""
-        headings = tuple(changes.get(i, own) for i, own in enumerate(self.headings))
+        headings = tuple(changes.get(i, heading) for i, heading in enumerate(self.headings))
         return replace(self, headings=headings, stated=self.stated.union(changes if stated else ()))
 
     def with_role(self, positions: Iterable[int], role: str, stated: bool = False) -> Self:
@@ -133,22 +129,18 @@ def find_header(sheet: Sheet, options: Options) -> Layout | None:
     ):
         return _without_header(sheet, options)
     filled = [sum(map(bool, row)) for row in rows]
-    start = next(
-        (i for i in full_rows(rows) if i >= len(sheet.names) and _has_figures(rows[i])), None
-    )
+    with_figures = (i for i in full_rows(rows) if i >= len(sheet.names) and _has_figures(rows[i]))
+    start = next(with_figures, None)
     if not candidates and start is None:
         return None
     above = [i for i in range(start or 0) if filled[i] > 1 and not _has_figures(rows[i])]
     if not candidates and not above:
         return _without_header(sheet, options)
-    first = last = (
-        max(candidates, key=lambda i: sum(h.understood for h in parsed[i]))
-        if candidates
-        else above[-1]
-    )
+    understood = {i: sum(heading.understood for heading in parsed[i]) for i in candidates}
+    first = last = max(candidates, key=understood.__getitem__) if candidates else above[-1]
     while first > 0 and (
         _is_upper_header(rows[first - 1], parsed[first - 1])
-        or (sum(map(bool, rows[first - 1])) > 1 and _has_repeats(rows[first : last + 1]))
+        or (filled[first - 1] > 1 and _has_repeats(rows[first : last + 1]))
     ):
         first -= 1
     while last + 1 < len(rows) and not is_data(rows[last + 1]):

@@ -1,21 +1,32 @@
-"""From incomes to groups: constant prices, ranks, trimming, means, bounds and reliability."""
+"""Rank people into groups: by income, in constant prices and trimmed, or by ordered classes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
+from bayes_ndc.data.advice import FROM_MORTALITY
+from bayes_ndc.data.cells import Column
+from bayes_ndc.data.flat_tables import RecordFile
+from bayes_ndc.data.labels import by_meaning, by_word, is_unknown, with_known_in_order
 from bayes_ndc.data.notes import listed
+from bayes_ndc.data.numerals import clean
+from bayes_ndc.data.plausibility import PENSION_AGES
 from bayes_ndc.data.survey.account import Account
+from bayes_ndc.data.survey.layouts import MOST_CLASSES
 from bayes_ndc.data.survey.settings import Settings
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
+from bayes_ndc.messages import Fix
 
 _BINS = 40  # At most. Round widths leave about half as many at least.
 _FEWEST_PAIRS = 100
-_LOWEST = 0.1  # below this the ranks are nearly all noise, and no correction can be trusted
-_HIGHEST = 0.995  # above this the file repeats one income at every wave
+# Below the first, ranks are nearly all noise. Above the second, a file repeats one income.
+_LEAST_RELIABILITY, _MOST_RELIABILITY = 0.1, 0.995
+UNORDERED = "classes in no order"  # the id of that refusal
 
 
 @dataclass(frozen=True)
@@ -79,7 +90,7 @@ def form_classes(
     account.notes.say(
         "The groups are the classes {classes!s}, poorest first.", classes=listed(order)
     )
-    weight = _effective(weight, account) if settings.weights else weight
+    weight = _scaled_weights(weight, account) if settings.weights else weight
     return Grouping(group, weight, {"group": ("group", np.array(order))})
 
 
@@ -122,7 +133,7 @@ def form_groups(
         )
     counts, edges = _histogram(income, weight)
     if settings.weights:
-        weight = _effective(weight, account)
+        weight = _scaled_weights(weight, account)
     means = np.bincount(group, weight * income) / np.bincount(group, weight)
     incomes = {
         "mean_income": ("group", means),
@@ -142,7 +153,7 @@ def _require_deaths(account: Account) -> None:
         )
 
 
-def _effective(weight: NDArray, account: Account) -> NDArray:
+def _scaled_weights(weight: NDArray, account: Account) -> NDArray:
     # Kish's effective size: unequal weights carry less information than as many people.
     weight = weight * (weight.sum() / (weight @ weight))
     account.notes.say(
@@ -193,8 +204,71 @@ def reliability_attrs(visits: pd.DataFrame, weight: NDArray, rank: str) -> dict[
     if later.sum() < _FEWEST_PAIRS or not (first.std() and again.std()):
         return {}
     share = 2 * np.sin(np.pi / 6 * first.corr(again))
-    if not _LOWEST <= share <= _HIGHEST:
+    if not _LEAST_RELIABILITY <= share <= _MOST_RELIABILITY:
         return {}
     if rank == "mean":  # the noise of a mean falls with the number of its waves
         share = share / (share + (1 - share) * (1 / people.size()).mean())
     return {"reliability": round(float(share), 3)}
+
+
+def class_order(file: RecordFile, name: str, settings: Settings) -> list:
+    """List a column's classes, poorest first: as the user gives them, or else by their names."""
+    classes = _classes(file, name, settings)
+    if settings.order is not None:
+        column = Column(file.name, pd.Series(classes, dtype=object))
+        if absent := [label for label in settings.order if not column.equals(label).any()]:
+            raise InputError(
+                f"{file.name} has no class {listed(absent)} under {name!r}. "
+                f"It has: {listed(classes)}."
+            )
+        return list(settings.order)
+    known = [label for label in classes if not is_unknown(label)]
+    if len(known) > 1 and (ranked := by_meaning(known, [name])):
+        return [int(label) for label in ranked] if all(map(str.isdecimal, ranked)) else ranked
+    raise InputError(
+        _(
+            "{file!s}: cannot tell which of the classes {classes!s} under {column!r} is poorest. "
+            "List them from poorest to richest with {order}. People of any other class are left "
+            "out.",
+            file=file.name,
+            classes=listed(classes),
+            column=name,
+            order=Fix(order=[...]),
+        ),
+        fixes=[Fix(order=classes)] if 1 < len(classes) <= MOST_CLASSES else [],
+        id=UNORDERED,
+    )
+
+
+def orders_to_offer(groups: xr.Dataset) -> list[Fix]:
+    """Offer all classes by their standardised mortality, then those whose names give an order."""
+    counts = groups[["deaths", "exposure"]].sum("year")
+    counts = counts.sel(age=slice(min(PENSION_AGES[0], int(groups["age"].max())), None))
+    pooled = counts.sum("group")
+    expected = counts["exposure"] * pooled["deaths"] / pooled["exposure"]
+    ratio = (counts["deaths"].sum("age") / expected.sum("age")).to_series()
+    fix = Fix(order=with_known_in_order(ratio.sort_values(ascending=False).index.tolist()))
+    fixes = [fix.saying(FROM_MORTALITY)]
+    named = by_word([label for label in map(str, fix["order"]) if by_word([label])]) or []
+    if 1 < len(named) < len(ratio):
+        fixes.append(Fix(order=named).saying(_("leaves out the other classes")))
+    return fixes
+
+
+def class_numbers(column: Column, order: Sequence) -> NDArray:
+    """Each cell's place in the order, from 0, or NaN if it is in none of the classes."""
+    return np.select([column.equals(label) for label in order], np.arange(len(order)), np.nan)
+
+
+def _classes(file: RecordFile, name: str, settings: Settings) -> list[str]:
+    """List the distinct classes, in the order of their value labels or of first appearance."""
+    spellings: dict[str, str] = {}
+    for chunk in file.read([name]):
+        column = Column(file.name, file.labelled(chunk[name].dropna().drop_duplicates()))
+        at, words = column.words
+        unknown = column.equals(settings.missing_codes("group") or []) | (np.array(words)[at] == "")
+        for label in map(clean, column.cells[~unknown]):
+            spellings.setdefault(label.casefold(), label)
+    levels = [clean(label) for label in file.sheet.labels.get(file.position(name), {}).values()]
+    labelled = [label for label in dict.fromkeys(levels) if label in spellings.values()]
+    return labelled + [label for label in spellings.values() if label not in labelled]
