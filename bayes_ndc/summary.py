@@ -37,10 +37,10 @@ def caveats(attrs: Mapping[Any, Any]) -> list[str]:
         "interpolated": _("The divisor is interpolated between the ages of its table."),
         "inheritance": _("The unpaid balance goes to the heirs."),
     }
-    found = [sentence for key, sentence in sentences.items() if attrs.get(key)]
+    flagged = [sentence for key, sentence in sentences.items() if attrs.get(key)]
     if attrs.get("unit") == "places":
-        found.append(_("The groups are places, not people."))
-    return [*attrs.get("basis", ()), *found]
+        flagged.append(_("The groups are places, not people."))
+    return [*attrs.get("basis", ()), *flagged]
 
 
 def summarise(
@@ -124,6 +124,11 @@ def intervals(
     return [text(*row) for row in scale * table[COLUMNS[1:]].to_numpy()]
 
 
+def median_of_any_draws(values: xr.DataArray) -> xr.DataArray:
+    """The median over draws. Values that have none are given back."""
+    return values.median([dim for dim in SAMPLE_DIMS if dim in values.dims])
+
+
 def _table(draws: xr.DataArray, probability: float) -> pd.DataFrame:
     sample = [dim for dim in SAMPLE_DIMS if dim in draws.dims]
     if not sample or draws.size == 0:
@@ -145,7 +150,7 @@ def _statistics(rows: np.ndarray, probability: float) -> np.ndarray:
     levels = [0.5, (1 - probability) / 2, (1 + probability) / 2]
     with np.errstate(invalid="ignore"):  # infinite draws are valid
         quantiles = np.quantile(rows, levels, axis=1, method="linear")
-        if np.isinf(rows).any():  # beside one of them, NumPy interpolates to NaN
+        if np.isnan(quantiles).any():  # beside one of them, NumPy interpolates to NaN
             below, above = (np.quantile(rows, levels, 1, method=m) for m in ("lower", "higher"))
             quantiles = np.where(np.isnan(quantiles), (below + above) / 2, quantiles)
         return np.column_stack([rows.mean(axis=1), *quantiles])

@@ -14,7 +14,7 @@ from bayes_ndc.data.china import china_rates, china_records
 from bayes_ndc.data.simulate import simulate_panel
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.inference.diagnostics import Diagnostics
-from bayes_ndc.mortality.trend_test import TrendTest
+from bayes_ndc.inference.trend_test import TrendTest
 from bayes_ndc.pension.payout import KEYWORDS
 from bayes_ndc.results.terms import Terms
 

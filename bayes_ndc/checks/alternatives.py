@@ -12,7 +12,7 @@ from bayes_ndc.progress import say
 
 CLOSING_AGES = (100, 110, 120)
 # A median is then good to about a twentieth of a standard deviation.
-_SHORT: dict[str, Any] = {"chains": 2, "draws": 400, "tune": 150}
+_SHORT: dict[str, Any] = {"chains": 2, "draws": 400}
 
 
 def alternatives(

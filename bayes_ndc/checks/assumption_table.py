@@ -120,10 +120,10 @@ def assumptions(
             apart.append(sentence)
     # dtype=object keeps the labels as messages, which a report can translate.
     columns = ["choice", "setting", *COLUMNS[1:], "in_range"]
-    found = pd.DataFrame(gaps, columns=columns, dtype=object)
-    found = found.astype(dict.fromkeys(COLUMNS[1:], float) | {"in_range": bool})
+    by_setting = pd.DataFrame(gaps, columns=columns, dtype=object)
+    by_setting = by_setting.astype(dict.fromkeys(COLUMNS[1:], float) | {"in_range": bool})
 
-    lowest, highest = found["median"][found["in_range"]].agg(["min", "max"])
+    lowest, highest = by_setting["median"][by_setting["in_range"]].agg(["min", "max"])
     verdict = _(
         "Changing one assumption at a time, the gap lies between {lowest:z.1f} and {highest:z.1f} "
         "months.",
@@ -140,7 +140,7 @@ def assumptions(
     if not refits:
         notes.append(_("Other values of x1, other variants and other trends were not tried."))
     attrs: dict[str, Any] = fit.provenance | {"range": [lowest, highest]}
-    return findings(found, verdict, probability=probability, notes=notes, **attrs)
+    return findings(by_setting, verdict, probability=probability, notes=notes, **attrs)
 
 
 def is_short_of_deaths(fit: BaselineFit) -> bool:

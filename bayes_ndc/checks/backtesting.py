@@ -36,7 +36,7 @@ def backtest(
     likelihood: str = "poisson",
     priors: PriorOverrides | None = None,
     draws: int = 1000,
-    tune: int = 300,
+    tune: int = 150,
     chains: int = 4,
     seed: int | None = None,
     progress: bool = True,

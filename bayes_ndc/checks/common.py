@@ -1,4 +1,4 @@
-"""What the checks share: validation of arguments, and a table that shows its verdict."""
+"""What the checks share: their arguments, a fit's prior, and a table that shows its verdict."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -13,6 +13,8 @@ from bayes_ndc.display import DisplayedFrame, number
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.trend import TrendFit
+from bayes_ndc.inference import prior
 from bayes_ndc.summary import caveats, interval_name
 
 
@@ -22,8 +24,8 @@ class Findings(DisplayedFrame):
     _float_format = staticmethod(number)
 
     def _sentences(self) -> list[str]:
-        found = [self.attrs.get("verdict"), *self.attrs.get("notes", ()), *caveats(self.attrs)]
-        return [sentence for sentence in found if sentence]
+        sentences = [self.attrs.get("verdict"), *self.attrs.get("notes", ()), *caveats(self.attrs)]
+        return [sentence for sentence in sentences if sentence]
 
 
 def findings(
@@ -87,3 +89,22 @@ def evenly(total: int, count: int) -> np.ndarray:
 def listed(names: Sequence[object]) -> str:
     *others, last = map(str, names)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def prior_draws(fit: BaselineFit | TrendFit) -> xr.Dataset:
+    """Draws of the model's variables from the prior, as one chain."""
+    if "prior" in fit.idata.children:
+        return fit.idata.children["prior"].to_dataset()
+    if not fit.is_built_in:
+        raise InputError(
+            f"{fit.config.model} has no draws from its prior, as when it has a flat prior or "
+            "a potential. Give every variable a proper prior, and fit it again."
+        )
+    return prior.draw_prior(fit.model, fit.config.seed)
+
+
+def log_prior(fit: BaselineFit) -> xr.Dataset:
+    """Each free variable's log density at the posterior's draws."""
+    if "log_prior" in fit.idata.children:
+        return fit.idata.children["log_prior"].to_dataset()
+    return prior.log_prior(fit.model, fit.idata.posterior.to_dataset())

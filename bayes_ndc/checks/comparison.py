@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayes_ndc import pension
-from bayes_ndc.checks.common import findings, listed, one_valuation, quantile_levels
+from bayes_ndc.checks.common import findings, listed, one_valuation, quantile_levels, require_fit
 from bayes_ndc.checks.cross_validation import MAX_REFITS, Loo, cross_validate, standard_error
-from bayes_ndc.checks.same_cells import on_same_cells
-from bayes_ndc.errors import AnalysisWarning, warn
+from bayes_ndc.errors import AnalysisWarning, InputError, warn
 from bayes_ndc.fits.base import Fit
 from bayes_ndc.fits.baseline import BaselineFit
+from bayes_ndc.fits.fit_baseline import refit
 from bayes_ndc.inference.group_design import GroupDesign, maximum_likelihood
 from bayes_ndc.mortality.hsm import VARIANTS, HermiteCurves
 from bayes_ndc.pension.arguments import age_text
@@ -95,7 +95,7 @@ def compare(
     paid = Payout.of(payments_per_year, within_year, indexation, inheritance, credited_rate, payout)
     terms = {"year": year, "table": table, **paid.keywords}
     levels = quantile_levels(probability)
-    fits, notes = on_same_cells(fits, progress)
+    fits, notes = _on_same_cells(fits, progress)
     values = {name: one_valuation(fit, retirement_age, rate, **terms) for name, fit in fits.items()}
     loos = {name: cross_validate(fit, max_refits, progress) for name, fit in fits.items()}
     ranking, first = scores(loos), next(iter(values.values()))
@@ -233,10 +233,69 @@ def _qualifications(fits: Mapping[str, Fit], table: pd.DataFrame) -> list[str]:
             name for name, fit in groups.items() if fit.config.level == "national"
         ],
     }
-    found = [sentence.format(listed(names)) for sentence, names in concerned.items() if names]
-    found += [f"{name}: {note}" for name, fit in groups.items() if (note := _at_bound(fit))]
+    qualifications = [
+        sentence.format(listed(names)) for sentence, names in concerned.items() if names
+    ]
+    qualifications += [
+        f"{name}: {note}" for name, fit in groups.items() if (note := _at_bound(fit))
+    ]
     if any(fit.config.ordered for fit in groups.values()):
-        found.append(
+        qualifications.append(
             "An ordered fit assumes a positive gap, so its interval is no evidence of one."
         )
-    return found
+    return qualifications
+
+
+def _on_same_cells(fits: Mapping[str, Fit], progress: bool) -> tuple[dict[str, Fit], list[str]]:
+    """The fits on common cells, and a note of any that had to be sampled again.
+
+    If only some fits pool their years, those are refitted on cells that keep their years.
+    """
+    require_same_data(fits)
+    pooled = {
+        name: fit
+        for name, fit in fits.items()
+        if isinstance(fit, BaselineFit) and fit.spec.cells.pooled
+    }
+    if len(pooled) in (0, len(fits)):
+        return dict(fits), []
+    if custom := [name for name, fit in pooled.items() if not fit.is_built_in]:
+        raise InputError(f"{listed(custom)}: the cells pool their years. Set pool_years=False.")
+    again = {name: refit(fit, pool_years=False, progress=progress) for name, fit in pooled.items()}
+    return {**fits, **again}, [
+        f"{listed(list(again))}: sampled again, on cells that keep their years."
+    ]
+
+
+def require_same_data(fits: Mapping[str, Fit]) -> None:
+    if not isinstance(fits, Mapping) or len(fits) < 2:
+        raise InputError('Give two or more fits by name, as in {"HSM-III": fit, "HSM-IV": other}.')
+    for name, fit in fits.items():
+        require_fit(fit, f"The comparison of {name!r}")
+    if len({isinstance(fit, BaselineFit) for fit in fits.values()}) > 1:
+        raise InputError("LOO cannot rank a national fit against groups. Give fits of one kind.")
+    (first, cells), *others = ((name, _cells(fit)) for name, fit in fits.items())
+    for name, other in others:
+        if not cells.index.equals(other.index):
+            odd = min(cells.index.symmetric_difference(other.index), default="their order")
+            problem = f"different cells ({len(cells):,} and {len(other):,}; see {odd})"
+        elif not cells.deaths.equals(other.deaths):
+            problem = f"different deaths (see {(cells.deaths != other.deaths).idxmax()})"
+        elif not np.allclose(cells, other, rtol=1e-9):
+            problem = "different exposures or years"
+        else:
+            continue
+        raise InputError(
+            f"{first} and {name} were fitted to {problem}, so LOO cannot rank them. "
+            "Fit both to the same data, at the same ages."
+        )
+
+
+def _cells(fit: Fit) -> pd.DataFrame:
+    """The observed deaths and exposure, in the finest cells that the data have."""
+    if not isinstance(fit, BaselineFit):
+        table = fit.data[["deaths", "exposure"]].reset_coords(drop=True).to_dataframe()
+        return table[table.exposure > 0]
+    cells = fit.spec_by_year.cells
+    time = np.bincount(cells.segments.cell, cells.segments.time)
+    return cells.table[["deaths", "at_risk"]].assign(time=time).set_axis(cells.labels)

@@ -64,16 +64,16 @@ class Loo(Displayed):
     @property
     def notes(self) -> list[str]:
         """Sentences that name the cells with high Pareto k: first repaired, then unrepaired."""
-        found = []
+        sentences = []
         if repaired := self.pointwise.query("refitted").index.tolist():
-            found.append(f"Exact refits repaired high Pareto k in {_cells(repaired)}.")
+            sentences.append(f"Exact refits repaired high Pareto k in {_cells(repaired)}.")
         if self.unreliable:
-            found.append(
+            sentences.append(
                 f"Pareto k is high and not repaired in {_cells(self.unreliable)}, so elpd may be "
                 "too high. Follow the fit's own warnings, or for the built-in group model raise "
                 "max_refits."
             )
-        return found
+        return sentences
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:
         totals = {"elpd": self.elpd, "elpd_se": self.se, "p_loo": self.p_loo}

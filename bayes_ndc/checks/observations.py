@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc.checks.common import evenly, require_fit
-from bayes_ndc.checks.prior import prior_draws
+from bayes_ndc.checks.common import evenly, prior_draws, require_fit
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.mortality.baseline import Baseline

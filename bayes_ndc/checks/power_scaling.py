@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc.checks.common import one_gap, require_groups_fit
-from bayes_ndc.checks.prior import log_prior, prior_draws
+from bayes_ndc.checks.common import log_prior, one_gap, prior_draws, require_groups_fit
 from bayes_ndc.checks.psis import reliable_k, smoothed_weights
 from bayes_ndc.display import Displayed
 from bayes_ndc.fits.baseline import BaselineFit
@@ -123,8 +122,8 @@ def sensitivity(
         parts["other priors"] = parts["all priors"] - parts["gap priors"]
     parts["likelihood"] = fit.log_likelihood().sum("cell", skipna=False).values
     rows = [_response(gap.values, np.ravel(part)) for part in parts.values()]
-    found = pd.DataFrame(rows, pd.Index(list(parts), name="scaled"))
-    return Sensitivity(found, before.rename("prior"), gap.rename("posterior"), fit.simulated)
+    by_part = pd.DataFrame(rows, pd.Index(list(parts), name="scaled"))
+    return Sensitivity(by_part, before.rename("prior"), gap.rename("posterior"), fit.simulated)
 
 
 def _response(gap: np.ndarray, log_density: np.ndarray) -> dict[str, float]:

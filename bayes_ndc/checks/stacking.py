@@ -7,8 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc.checks.common import evenly, listed, one_gap, require_groups_fit
-from bayes_ndc.checks.comparison import compare
-from bayes_ndc.checks.same_cells import require_same_data
+from bayes_ndc.checks.comparison import compare, require_same_data
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear

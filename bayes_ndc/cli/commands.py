@@ -84,10 +84,10 @@ def init(files: tuple[Path, ...], out: Path, **options: Any) -> None:
     from bayes_ndc.study.drafting import draft_study
 
     with waiting("Reading the files.", True):
-        found = draft_study(files or [Path()], out, _changes(options))
+        guesses = draft_study(files or [Path()], out, _changes(options))
         read = "\n\n".join(describe_files([out], None, {}, {}))
     click.echo(read)
-    show(f"Wrote {out}", sentences=found)
+    show(f"Wrote {out}", sentences=guesses)
     click.echo(f"\nRead it through, then: {command_line('bayes-ndc', 'run', out)}")
 
 
@@ -166,7 +166,7 @@ def value(posterior: Path, out: Path | None, **terms: Any) -> None:
         terms["divisor"] = dict(row.partition("=")[::2] for row in terms["divisor"].split(","))
     flags = {f"valuation.{name}": term for name, term in _given(terms).items()}
     results = value_file(posterior, flags | changes)
-    show_results(results, in_full=True)
+    show_results(results, in_full=True, last_use=not out)
     if out:
         write_folder(results, out, progress=True, source=posterior_in(posterior))
         show_report(results, out)

@@ -5,6 +5,8 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Iterable
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +19,7 @@ from bayes_ndc.messages import Fix
 
 if TYPE_CHECKING:
     from bayes_ndc.results.table import Table
+    from bayes_ndc.results.topic import Topic
     from bayes_ndc.results.valuation import Results
 
 
@@ -79,26 +82,55 @@ def show(title: str, body: object = None, sentences: Iterable[str] = ()) -> None
         click.echo(wrapper.fill(sentence) if spoken() == "en" else f"- {sentence}")
 
 
-def show_results(results: "Results", *, in_full: bool = False) -> None:
-    """Print the headline table, findings and caveats, and with `in_full` every other table."""
-    from bayes_ndc.results import headline, reforms, topics
+def show_results(results: "Results", *, in_full: bool = False, last_use: bool = False) -> None:
+    """Print the headline table, findings and caveats, and with `in_full` every other table.
+
+    On their `last_use` a spare core shares the work, since what it computes is not kept.
+    """
+    from bayes_ndc.inference.threads import one_thread
+    from bayes_ndc.parallel import run_jobs
+    from bayes_ndc.results import headline, topics
     from bayes_ndc.results.one_table import OneTable
 
-    with speaking(_language(results)):
+    with speaking(_language(results)), one_thread():
         year = f" ({results.year})" if results.year else ""
         if isinstance(results, OneTable):
             sentences = map(translate, [*results.findings, *results.caveats])
             show(translate(results.title) + year, results.summary().round(3).to_string(), sentences)
             return
         show(translate(results.title) + year, _text(headline.headline_table(results), results))
-        for table in topics.tables(results).values() if in_full else reforms.scorecards(results):
-            show(translate(table.title), _text(table, results), map(translate, table.preface))
-        if notes := reforms.reform_notes(results):
-            show(tr("Reforms"), sentences=map(translate, notes))
-        show(tr("Findings"), sentences=map(translate, results.findings))
+        jobs: dict[str, Any] = {
+            f"run {number}": partial(_in_print, results, run, in_full)
+            for number, run in enumerate(topics.RUNS)
+        }
+        jobs["caveats"] = lambda: results.caveats
+        done = run_jobs(jobs) if last_use else {name: job() for name, job in jobs.items()}
+        *runs, caveats = done.values()
+        tables, notes, findings = (list(chain(*parts)) for parts in zip(*runs, strict=True))
+        for table in tables:
+            show(*table)
+        if notes := [note for note in notes if note not in findings]:
+            show(tr("Reforms"), sentences=notes)
+        show(tr("Findings"), sentences=findings)
         national = results.model.trend.warnings if results.model else []
-        cures = (with_flags(s, "trend" if s in national else None) for s in results.caveats)
+        cures = (with_flags(s, "trend" if s in national else None) for s in caveats)
         show(tr("Read them with this"), sentences=cures)
+
+
+def _in_print(results: "Results", run: list["Topic"], in_full: bool) -> tuple[list, list, list]:
+    """Some topics' tables as arguments of `show`, their notes on reforms, and their findings."""
+    from bayes_ndc.results import reforms, topics
+
+    tables = list(topics.tables(results, run).values()) if in_full else []
+    notes = []
+    if reforms.topic in run:
+        tables = tables if in_full else list(reforms.scorecards(results))
+        notes = reforms.reform_notes(results)
+    return (
+        [(translate(t.title), _text(t, results), [*map(translate, t.preface)]) for t in tables],
+        [*map(translate, notes)],
+        [*map(translate, topics.findings(results, run))],
+    )
 
 
 def show_fits(results: "Results") -> None:

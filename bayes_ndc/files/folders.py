@@ -122,16 +122,18 @@ def _install(scratch: Path, spare: Collection[str] = ()) -> None:
     stale = [name for name in earlier if name not in written and _is_within(folder, name)]
     kept, leaving = _unused(folder), {}
     for name in [*stale, *arriving]:
-        if (found := _in_the_way(folder, name)) is None:
+        if (obstacle := _in_the_way(folder, name)) is None:
             continue
-        digest = _digest(folder / found)
-        ours = bool(digest) and digest == earlier.get(found)
-        if digest == written.get(found):
+        digest = _digest(folder / obstacle)
+        ours = bool(digest) and digest == earlier.get(obstacle)
+        if digest == written.get(obstacle):
             arriving.remove(name)
             if not ours:  # the user's own copy stays theirs
                 del written[name]
         else:
-            leaving[found] = (scratch / "old" if ours and found not in spare else kept) / found
+            leaving[obstacle] = (
+                scratch / "old" if ours and obstacle not in spare else kept
+            ) / obstacle
     _write(listing, written)
     _move_all(
         [(folder / name, place) for name, place in leaving.items()]

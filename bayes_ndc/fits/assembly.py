@@ -1,8 +1,11 @@
 """Build a `BaselineFit` from the draws of a built-in or a custom group model."""
 
 from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
 import xarray as xr
+from xarray.core import indexing
 
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.settings import GroupSettings
@@ -12,6 +15,25 @@ from bayes_ndc.inference.sampling import Sampled
 from bayes_ndc.inference.trend_uncertainty import propagate_trend
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.summary import SAMPLE_DIMS
+
+
+class _LogLikelihood(xr.backends.BackendArray):
+    """The largest array of a fit, worked out when it is first read. Few refits ever need theirs."""
+
+    dtype = np.dtype(float)
+
+    def __init__(self, spec: Baseline, draws: xr.Dataset) -> None:
+        self._spec, self._draws = spec, draws.drop_vars("alpha")
+        self.shape = *draws.alpha.shape[:2], len(spec.cells.deaths)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        basic = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, basic, self._values.__getitem__)
+
+    @cached_property
+    def _values(self) -> np.ndarray:
+        alpha = (*SAMPLE_DIMS, "group", "age"), self._spec.alpha(self._draws)
+        return self._spec.pointwise_log_likelihood(self._draws.assign(alpha=alpha))
 
 
 def build_group_fit(
@@ -24,7 +46,7 @@ def build_group_fit(
     """
     given, cell = sampled.posterior, {"cell": spec.cells.labels}
     prior = given if sampled.prior is None else sampled.prior
-    pointwise = (*SAMPLE_DIMS, "cell"), spec.pointwise_log_likelihood(given)
+    pointwise = (*SAMPLE_DIMS, "cell"), indexing.LazilyIndexedArray(_LogLikelihood(spec, given))
     constants = {
         name: value for term in spec.terms for name, value in term.constants(prior).items()
     }

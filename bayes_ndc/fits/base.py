@@ -36,7 +36,8 @@ if TYPE_CHECKING:
 Years = int | Sequence[int] | np.ndarray | None
 CHOSEN_FOR_SCATTER = "extra_scatter"  # an attribute of a fit whose likelihood a study chose
 TABLES = ("period", "cohort")
-_UNPICKLED = ("model", "_changes", "_reference_hazard")  # they are made again when needed
+# They are made again when needed.
+_UNPICKLED = ("model", "curves", "_changes", "_reference_hazard", "_last_hazard")
 
 
 class Fit(Displayed):
@@ -46,6 +47,7 @@ class Fit(Displayed):
     """
 
     config: Settings
+    _last_hazard: tuple[int, xr.DataArray] | None = None
 
     def __init__(self, idata: xr.DataTree, data: xr.Dataset) -> None:
         self.idata = idata
@@ -502,12 +504,12 @@ class Fit(Displayed):
 
     @cached_property
     def _reference_hazard(self) -> xr.DataArray:
-        return _exp_by_age(self._level)
+        return age_first(self._level, np.exp)
 
     def _hazard(self, ages: np.ndarray, years: xr.DataArray) -> xr.DataArray:
         # The groups often share one change, whose exp then costs a fraction of all of theirs.
         hazard = self._reference_hazard.sel(age=slice(ages[0], None))
-        hazard = hazard * _exp_by_age(self._change(ages, years))
+        hazard = hazard * age_first(self._change(ages, years), np.exp)
         hazard = hazard.transpose(*self._level.dims, ...)
         return hazard.rename("hazard").assign_attrs(self.provenance)
 
@@ -563,7 +565,7 @@ class Fit(Displayed):
     def _shares_by_age(self, ages: xr.DataArray) -> xr.DataArray | None:
         """The groups' shares on (group, retirement_age), or None if all `ages` have the same."""
         each = (self._shares(int(age)) for age in np.ravel(ages))
-        shares = [found for found in each if found is not None]
+        shares = [at_age for at_age in each if at_age is not None]
         if all(np.array_equal(shares[0].values, other.values) for other in shares):
             return None
         table = np.column_stack([one.values for one in shares])
@@ -583,10 +585,16 @@ class Fit(Displayed):
         shares = self._shares(first)
         weights = {} if shares is None else {"share": shares}
         if table == "period":
-            return self.hazard(year).assign_coords(weights)
+            return self._period_hazard(year).assign_coords(weights)
         ages = self.ages[self.ages >= first]
         years = xr.DataArray(year + ages - ages[0], {"age": ages})
         return self._hazard(ages, years).assign_coords({"year": year, **weights})
+
+    def _period_hazard(self, year: int) -> xr.DataArray:
+        """`hazard`, of which the last year's is kept: one year is valued on many terms in turn."""
+        if (kept := self._last_hazard) is None or kept[0] != year:
+            kept = self._last_hazard = year, self.hazard(year)
+        return kept[1]
 
     def _require_ages(self, ages: np.ndarray) -> None:
         first, last = self.ages[[0, -1]]
@@ -598,10 +606,10 @@ class Fit(Displayed):
             )
 
 
-def _exp_by_age(log_rates: xr.DataArray) -> xr.DataArray:
-    """Their exp with age first, also in memory, since annuities read one age at a time."""
-    by_age = log_rates.transpose("age", ...)
-    return by_age.copy(deep=False, data=np.exp(by_age.values, order="C"))
+def age_first(values: xr.DataArray, function: np.ufunc = np.positive) -> xr.DataArray:
+    """A `function` of `values` with age first, also in memory: annuities read one age at a time."""
+    by_age = values.transpose("age", ...)
+    return by_age.copy(deep=False, data=function(by_age.values, order="C"))
 
 
 def _is_by_group(values: xr.DataArray | xr.Dataset) -> bool:

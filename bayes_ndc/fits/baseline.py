@@ -14,23 +14,21 @@ from bayes_ndc.data.china import is_chinas
 from bayes_ndc.data.validate import reversal_warning
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits import group_warnings
-from bayes_ndc.fits.base import Fit, Years
-from bayes_ndc.fits.observed_rates import observed_curves
+from bayes_ndc.fits.base import Fit, Years, age_first
+from bayes_ndc.fits.observed_rates import actual_and_expected, level_warning, observed_curves
 from bayes_ndc.fits.overdispersion import scatter_about, scatter_warnings, smooth_advice
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specification import build_spec
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.inference.diagnostics import Diagnostics, diagnose
-from bayes_ndc.inference.score_test import shared_trend_test
+from bayes_ndc.inference.trend_test import TrendTest, shared_trend_test
 from bayes_ndc.inference.trend_uncertainty import paired_draws, paired_trends
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
 from bayes_ndc.mortality.hsm import group_model
-from bayes_ndc.mortality.level import actual_and_expected, level_warning
 from bayes_ndc.mortality.shares import shares_at
 from bayes_ndc.mortality.terms.base import Change, Term
 from bayes_ndc.mortality.terms.rank import RANK
-from bayes_ndc.mortality.trend_test import TrendTest
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.benchmark import finer_groups, require_same_people
 from bayes_ndc.pension.divisors import Divisor
@@ -159,7 +157,7 @@ class BaselineFit(Fit):
         spec, settings, test = self.spec, self.config, self.trend_test
         failed = _("Group model: {verdict}", verdict=self.diagnostics.verdict)
         borrows_rates = "national" in (settings.level, settings.tail)
-        found: list[str | None] = [
+        sentences: list[str | None] = [
             None if self.diagnostics.ok else failed,
             reversal_warning(self.data) if settings.ordered else None,
             group_warnings.restart_warning(self.data),
@@ -171,18 +169,18 @@ class BaselineFit(Fit):
         ]
         log_rates = spec.posterior_mean(self.curves)[0]
         if not spec.likelihood.overdispersed and (ratio := scatter_about(spec, log_rates)):
-            found += scatter_warnings(ratio, self.data, self.trend, settings)
-        return [sentence for sentence in found if sentence]
+            sentences += scatter_warnings(ratio, self.data, self.trend, settings)
+        return [sentence for sentence in sentences if sentence]
 
     @property
     def notes(self) -> list[str]:
         """What the fit assumed about ages and years that the data pool or do not reach."""
-        found = [*self.trend.notes, *super().notes, *group_warnings.band_notes(self.data)]
+        sentences = [*self.trend.notes, *super().notes, *group_warnings.band_notes(self.data)]
         shared = self.companions.get("shared_trend")
         if shared and (test := shared.trend_test) and test.rejected:
-            found.append(test.reason_for_group_trends)
+            sentences.append(test.reason_for_group_trends)
         posterior = self.idata.posterior.to_dataset()
-        return [*found, *(note for term in self.terms for note in term.notes(posterior))]
+        return [*sentences, *(note for term in self.terms for note in term.notes(posterior))]
 
     def with_draws(self, posterior: xr.Dataset, **changes: Any) -> Self:
         """Copy this fit with other draws in the form of `curves`, or another tail or level.
@@ -430,8 +428,8 @@ class BaselineFit(Fit):
     @property
     def last_age(self) -> int:
         """The last age at which data bear on the groups' rates."""
-        own = self.spec.cells.last_age
-        return min(own, self.trend.last_age) if self.config.level == "national" else own
+        of_groups = self.spec.cells.last_age
+        return min(of_groups, self.trend.last_age) if self.config.level == "national" else of_groups
 
     @property
     def ages(self) -> np.ndarray:
@@ -451,7 +449,8 @@ class BaselineFit(Fit):
     def _change(self, ages: np.ndarray, years: xr.DataArray) -> xr.DataArray:
         change = paired_draws(self.trend.surface.change(ages, years), *self._level.shape[:2])
         for by_age, by_year in self._changes:
-            change = change + by_year(np.unique(years)).sel(year=years) * by_age.sel(age=ages)
+            by_age = by_age.sel(age=slice(ages[0], None))
+            change = by_age * by_year(np.unique(years)).sel(year=years) + change
         return change
 
     @cached_property
@@ -459,14 +458,14 @@ class BaselineFit(Fit):
         changes: list[Change] = []
         for term in self.terms:
             changes = term.changes(changes, self.idata, self.config.seed)
-        return changes
+        return [change._replace(by_age=age_first(change.by_age)) for change in changes]
 
     def _tree(self) -> xr.DataTree:
         tree = super()._tree().assign(trend=self.trend._tree())
         for name, companion in self.companions.items():
-            own = companion._tree().drop_nodes(_FOR_CHECKS, errors="ignore")
+            branch = companion._tree().drop_nodes(_FOR_CHECKS, errors="ignore")
             shares_trend = companion.trend is self.trend
-            tree[f"companions/{name}"] = own.drop_nodes("trend") if shares_trend else own
+            tree[f"companions/{name}"] = branch.drop_nodes("trend") if shares_trend else branch
         return tree
 
     def _display(self) -> tuple[str, pd.DataFrame, Sequence[str]]:

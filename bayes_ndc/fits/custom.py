@@ -204,11 +204,11 @@ def _step(
 ) -> tuple[NationalStep | GroupStep, dict[str, Any]]:
     """The step that `model` stands in for, and those `options` that this step does not take."""
     kind = NationalStep if trend is None else GroupStep
-    own = {key: value for key, value in options.items() if key in kind.OPTIONS}
-    others = {key: value for key, value in options.items() if key not in own}
+    of_step = {key: value for key, value in options.items() if key in kind.OPTIONS}
+    others = {key: value for key, value in options.items() if key not in of_step}
     if trend is None:
-        return NationalStep(model, data, log_rate or "log_rate", rewire, **own), others
-    return GroupStep(model, data, trend, log_rate or "alpha", rewire, **own), others
+        return NationalStep(model, data, log_rate or "log_rate", rewire, **of_step), others
+    return GroupStep(model, data, trend, log_rate or "alpha", rewire, **of_step), others
 
 
 def _prior(model: "pm.Model", seed: int) -> xr.Dataset | None:

@@ -34,13 +34,15 @@ class NationalStep:
     kind, stream = "national", Stream.NATIONAL_SAMPLER
     OPTIONS = ("reference_year", "shock_years")
 
-    def __init__(self, model: "pm.Model", data: Any, name: str, rewire: bool, **own: Any) -> None:
+    def __init__(
+        self, model: "pm.Model", data: Any, name: str, rewire: bool, **options: Any
+    ) -> None:
         from bayes_ndc.mortality import custom_model
 
         if isinstance(data, xr.Dataset) and "group" in data.dims:
             raise InputError("A model of groups needs a national fit. Give it as trend.")
         self._data = as_national(data)
-        self._cells = NationalCells(self._data, **own)
+        self._cells = NationalCells(self._data, **options)
         self.model = custom_model.national(model, self._cells, name, rewire=rewire)
         self._rates = [
             n for n in ("log_rate", custom_model.PROJECTION) if n in self.model.named_vars
@@ -102,7 +104,7 @@ class GroupStep:
         trend: TrendFit,
         name: str,
         rewire: bool,
-        **own: Any,
+        **options: Any,
     ) -> None:
         from bayes_ndc.mortality import custom_model
 
@@ -119,7 +121,7 @@ class GroupStep:
             likelihood=_likelihood(model),
             group_trends="departure" in model.named_vars,
             smooth="smooth_drift_weight" in model.named_vars,
-            **own,
+            **options,
         )
         self.require_room(draws=1)
         spec = build_spec(self._data, trend, self._settings)

@@ -50,7 +50,7 @@ def fit_baseline(
     priors: PriorOverrides | None = None,
     extra_terms: Mapping[str, Mapping[str, Any]] | None = None,
     draws: int = GroupSettings.draws,
-    tune: int = 400,
+    tune: int = 200,
     chains: int = GroupSettings.chains,
     seed: int | None = None,
     progress: bool = True,

@@ -15,7 +15,7 @@ _PLAIN_RISE, _PLAIN_Z = 0.1, 3  # in log mortality, and in standard errors
 def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.ndarray) -> list[str]:
     """Warn of cells outside the model's ages, and of years outside the national data."""
     source, ages = groups.attrs["source"], spec.cells.ages
-    found: list[str] = []
+    sentences: list[str] = []
     if left_out := spec.cells.left_out:
         sentence = _(
             "Left out {cells:,} cells of {source}, with {deaths:,.0f} deaths, at ages outside "
@@ -26,7 +26,7 @@ def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.nda
             x0=int(ages[0]),
             x1=int(ages[-1]),
         )
-        found.append(sentence)
+        sentences.append(sentence)
     years, first, last = spec.cells.years, int(national_years[0]), int(national_years[-1])
     if outside := years[(years < first) | (years > last)].tolist():
         sentence = _(
@@ -37,8 +37,8 @@ def coverage_warnings(groups: xr.Dataset, spec: Baseline, national_years: np.nda
             first=first,
             last=last,
         )
-        found.append(sentence)
-    return found
+        sentences.append(sentence)
+    return sentences
 
 
 def restart_warning(groups: xr.Dataset) -> str | None:
@@ -128,13 +128,13 @@ def order_note(months: xr.DataArray) -> str | None:
 
 
 def band_notes(groups: xr.Dataset) -> list[str]:
-    found: list[str] = []
+    sentences: list[str] = []
     if bands.is_banded(groups, "age"):
         sentence = _(
             "Each age band's exposure is spread over its ages by the national age pattern, "
             "allowing for the group's own mortality. Its deaths are not split."
         )
-        found.append(sentence)
+        sentences.append(sentence)
     if bands.is_banded(groups, "year"):
-        found.append(_("Each period's exposure is spread evenly over its years."))
-    return found
+        sentences.append(_("Each period's exposure is spread evenly over its years."))
+    return sentences

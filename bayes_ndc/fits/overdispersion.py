@@ -50,22 +50,22 @@ def scatter_about_smooth_curves(
 
 
 def scatter_warnings(
-    own: float, groups: xr.Dataset, trend: TrendFit, settings: GroupSettings
+    ratio: float, groups: xr.Dataset, trend: TrendFit, settings: GroupSettings
 ) -> list[str]:
     """Warn of misfit, overdispersion or both, when deaths have `own` times the assumed variance."""
-    left = own if settings.smooth else scatter_about_smooth_curves(groups, trend, settings)
-    found = [overdispersion_warning(groups.attrs["source"], left)] if left else []
-    if left and own < _WORSE * left:
-        return found
+    left = ratio if settings.smooth else scatter_about_smooth_curves(groups, trend, settings)
+    sentences = [overdispersion_warning(groups.attrs["source"], left)] if left else []
+    if left and ratio < _WORSE * left:
+        return sentences
     misfit = _(
         "The curves miss the deaths in {source} in a smooth pattern, with {ratio:.1f} times the "
         "variance assumed, so the intervals may miss too. The negative binomial is no cure for "
         "that. {cure}",
         source=groups.attrs["source"],
-        ratio=own,
+        ratio=ratio,
         cure=smooth_advice(settings),
     )
-    return [misfit, *found]
+    return [misfit, *sentences]
 
 
 def smooth_advice(settings: GroupSettings) -> str:

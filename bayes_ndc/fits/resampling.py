@@ -27,10 +27,10 @@ def resampled_after_a_near_miss(
     fit = fit_with(sampling)
     if sampling.chains * sampling.draws < _FEWEST_DRAWS:
         return fit
-    found = fit.diagnostics
-    if found.divergences or not (MAX_RHAT < found.rhat <= _NEAR_MISS and found.ess >= MIN_ESS):
+    first = fit.diagnostics
+    if first.divergences or not (MAX_RHAT < first.rhat <= _NEAR_MISS and first.ess >= MIN_ESS):
         return fit
-    say(f"Sampling again with longer chains, after an R-hat of {found.rhat:.3f}.", progress)
+    say(f"Sampling again with longer chains, after an R-hat of {first.rhat:.3f}.", progress)
     fit = fit_with(replace(sampling, thin=_LONGER))
-    fit.idata.sample_stats.attrs |= {"rhat_in_first_run": found.rhat, "thin": _LONGER}
+    fit.idata.sample_stats.attrs |= {"rhat_in_first_run": first.rhat, "thin": _LONGER}
     return fit

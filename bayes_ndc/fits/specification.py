@@ -5,7 +5,7 @@ import xarray as xr
 
 from bayes_ndc import limits
 from bayes_ndc.data import bands
-from bayes_ndc.data.formats import Source
+from bayes_ndc.data.sheets import Source
 from bayes_ndc.data.survey import Survey
 from bayes_ndc.data.tables.read import read_groups
 from bayes_ndc.data.validate import check_groups

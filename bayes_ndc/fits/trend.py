@@ -118,11 +118,11 @@ class TrendFit(Fit):
     def warnings(self) -> list[str]:
         """What qualifies this fit, as sentences. Fitting raised each as an `AnalysisWarning`."""
         failed = _("National model: {verdict}", verdict=self.diagnostics.verdict)
-        found = [None if self.diagnostics.ok else failed, shock_warning(self.cells)]
-        found.append(self.cells.open_band_warning())
+        sentences = [None if self.diagnostics.ok else failed, shock_warning(self.cells)]
+        sentences.append(self.cells.open_band_warning())
         if ratio := self.extra_scatter:
-            found.append(overdispersion_warning(self.cells.source, ratio))
-        return [sentence for sentence in found if sentence]
+            sentences.append(overdispersion_warning(self.cells.source, ratio))
+        return [sentence for sentence in sentences if sentence]
 
     @cached_property
     def extra_scatter(self) -> float | None:
@@ -257,7 +257,7 @@ class TrendFit(Fit):
             "Exposure is spread within bands by the table's own age pattern, and evenly within "
             "periods."
         )
-        notes = [*caveats(table.attrs), *[spread] * self.cells.banded, *self.notes]
+        notes = [*caveats(table.attrs), *([spread] if self.cells.banded else []), *self.notes]
         return title, table, [*notes, *verdict, *self.warnings]
 
 
@@ -299,7 +299,7 @@ def fit_lee_carter(
     likelihood: str = NationalSettings.likelihood,
     priors: PriorOverrides | None = None,
     draws: int = NationalSettings.draws,
-    tune: int = 300,
+    tune: int = 150,
     chains: int = NationalSettings.chains,
     seed: int | None = None,
     progress: bool = True,

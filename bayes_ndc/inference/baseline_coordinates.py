@@ -3,6 +3,9 @@
 Positive parameters pass through a softplus. It is linear where the data hold a parameter away
 from zero, so correlations stay straight, and exponential where the order binds. The free
 parameters then follow the positive ones by regression, and an affine map whitens what is left.
+
+Smooth curves can fit a few age bands exactly. The dispersion is then uncertain, and the weights'
+posterior widens and narrows with it. The map does the same, which leaves the sampler no funnel.
 """
 
 from typing import Any, NamedTuple, cast
@@ -11,14 +14,14 @@ import numpy as np
 import xarray as xr
 from scipy import linalg, special
 
-from bayes_ndc.inference.coordinates import NUMPY, dispersion_at
-from bayes_ndc.inference.fisher_scoring import Peak, climb
-from bayes_ndc.inference.group_design import GroupDesign
-from bayes_ndc.inference.scatter_coordinates import (
-    Widening,
-    free_directions,
-    log_dispersion_moments,
+from bayes_ndc.inference.coordinates import (
+    NUMPY,
+    dispersion_at,
+    log_normal_penalty,
+    log_scale_moments,
 )
+from bayes_ndc.inference.fisher_scoring import Peak, climb
+from bayes_ndc.inference.group_design import GroupDesign, curvature_of
 from bayes_ndc.mortality.hsm import HermiteCurves
 from bayes_ndc.mortality.priors import log_normal_like
 from bayes_ndc.mortality.terms.base import split_by_term
@@ -115,7 +118,7 @@ def baseline_coordinates(design: GroupDesign, prior: xr.Dataset) -> BaselineCoor
     """Build the coordinates from the posterior's peak."""
     spec = design.spec
     centre, precision = design.normal_prior(prior)
-    log_dispersion = log_dispersion_moments(design, prior)
+    log_dispersion = _log_dispersion_moments(design, prior)
     dispersion = np.exp(log_dispersion[0]) * spec.likelihood.overdispersed
     peak = design.peak_given(dispersion, centre, precision)
     slopes, score, _ = design.linearised(design.matrix @ peak.location, dispersion)
@@ -132,7 +135,7 @@ def baseline_coordinates(design: GroupDesign, prior: xr.Dataset) -> BaselineCoor
     # The regression has parted the positive parameters from the free ones.
     signed, eye = np.flatnonzero(design.positive), np.eye(len(centre))
     of_positive = _whitening(mode.information[np.ix_(signed, signed)], design.is_increment[signed])
-    rows, widening = free_directions(design, peak.location, dispersion, precision)
+    rows, widening = _free_directions(design, peak.location, dispersion, precision)
     whitening = np.vstack([of_positive @ eye[signed], rows @ eye[~design.positive]])
 
     curves = cast(HermiteCurves, spec.terms[0])
@@ -198,3 +201,54 @@ def _whitening(information: np.ndarray, increments: np.ndarray) -> np.ndarray:
     root = linalg.cholesky(information)
     rotation, _ = linalg.qr((root @ increments)[:, None])
     return linalg.solve_triangular(root, rotation).T
+
+
+def _log_dispersion_moments(design: GroupDesign, prior: xr.Dataset) -> np.ndarray:
+    """The log dispersion's mean and standard deviation, by Laplace's method; 0 if Poisson."""
+    spec = design.spec
+    if not spec.likelihood.overdispersed:
+        return np.zeros(2)
+    stand_in, (centre, precision) = log_normal_like(prior.dispersion), design.normal_prior(prior)
+    weights = design.peak_given(stand_in["median"], centre, precision).location
+    log_rates, cells = design.matrix @ weights, spec.cells
+    slopes, cumhaz = design.linearised(log_rates, 0.0)[0], spec.cumulative_hazard(log_rates)
+
+    def log_density(log: float) -> float:
+        given = cells.deaths, cumhaz, cells.at_risk, np.exp(log)
+        score, information = spec.likelihood.score_and_information(*given)
+        root = linalg.cholesky(curvature_of(slopes, information) + np.diag(precision))
+        rise = linalg.solve_triangular(root, score @ slopes - precision * (weights - centre), "T")
+        height = spec.likelihood.log_density(*given).sum() + rise @ rise / 2
+        return height - np.log(np.diag(root)).sum() - log_normal_penalty(log, stand_in)
+
+    return log_scale_moments(log_density, stand_in["median"])
+
+
+class Widening(NamedTuple):
+    """How each direction of the weights responds to the dispersion, at its central value."""
+
+    from_data: Any  # the share of its precision that the deaths give
+    from_scatter: Any  # the share of those deaths' variance that is extra scatter
+    pull: Any  # the slope of the log likelihood
+
+    def position(self, z: Any, log_ratio: Any, xp: Any) -> tuple[Any, Any]:
+        """The move along each direction, and its log Jacobian, given log(dispersion / centre)."""
+        gain = 1 / (1 + self.from_scatter * (xp.exp(2 * log_ratio[..., None]) - 1)) - 1
+        precision = 1 + gain * self.from_data
+        return gain * self.pull / precision + z / xp.sqrt(precision), -xp.log(precision).sum(-1) / 2
+
+
+def _free_directions(
+    design: GroupDesign, weights: np.ndarray, dispersion: float, precision: np.ndarray
+) -> tuple[np.ndarray, Widening]:
+    """Directions that whiten the unconstrained weights, nearly independent at any dispersion."""
+    log_rates, free = design.matrix @ weights, ~design.positive
+    slopes, score, information = design.linearised(log_rates, dispersion)
+    slopes = slopes[:, free]
+    curvature = curvature_of(slopes, information)
+    from_data, columns = linalg.eigh(curvature, curvature + np.diag(precision[free]))
+    along = slopes @ columns
+    doubled = design.linearised(log_rates, 2 * dispersion)[2]
+    loss = (information @ along**2 + 1e-12) / (doubled @ along**2 + 1e-12)
+    from_data, from_scatter = np.clip([from_data, (loss - 1) / 3], 0, 1 - 1e-9)
+    return columns.T, Widening(from_data, from_scatter, pull=score @ along)

@@ -1,5 +1,6 @@
 """Draws of the group model's variables, with the national trend held fixed."""
 
+import numpy as np
 import xarray as xr
 
 from bayes_ndc.inference.baseline_coordinates import baseline_coordinates
@@ -28,7 +29,7 @@ def sample_baseline(
         sampling,
         Stream.GROUP_SAMPLER,
         form=f"group model ({order}, {spec.likelihood})",
-        target_accept=0.9 if design.is_increment.any() else 0.8,  # increments bend the posterior
+        target_accept=_target_accept(design),
         progress=progress,
     )
     if absorbed := [rv.name for rv in model.free_RVs if rv.name not in values]:
@@ -39,3 +40,14 @@ def sample_baseline(
     alpha = prior.alpha.dims, spec.alpha(draws)  # PyTensor's Python code is slow at one so large
     labels = {dim: prior[dim] for dim in ("group", "age")}
     return Sampled(model, prior, draws.assign_coords(labels).assign(alpha=alpha), statistics)
+
+
+def _target_accept(design: GroupDesign) -> float:
+    """Ordered increments bend the posterior, and need short steps. Without them it is Normal.
+
+    There the rate falls with the number of parameters, so that a draw still takes about 7 steps and
+    not 15. Any lower, and the tails mix worse.
+    """
+    if (design.is_increment & design.positive).any():
+        return 0.9
+    return round(float(np.interp(len(design.positive), [170, 340], [0.8, 0.7])), 2)

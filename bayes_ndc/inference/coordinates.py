@@ -43,13 +43,15 @@ def dispersion_at(z: Any, moments: Any, xp: Any) -> tuple[Any, Any]:
 def log_scale_moments(log_density: Any, guess: float) -> np.ndarray:
     """Mean and standard deviation of a scale's log, from its density on ever finer grids."""
     mean, deviation = np.log(guess), 1.5
-    for _ in range(3):
-        grid = mean + deviation * np.linspace(-4, 4, 25)
+    for _ in range(5):
+        grid, spacing = np.linspace(mean - 4 * deviation, mean + 4 * deviation, 11, retstep=True)
         heights = np.array([log_density(log) for log in grid])
         weights = np.exp(heights - heights.max())
         mean = np.average(grid, weights=weights)
         spread = np.sqrt(np.average((grid - mean) ** 2, weights=weights))
-        deviation = max(spread, (grid[1] - grid[0]) / 2)
+        deviation = max(spread, spacing / 4)
+        if spread > 0.6 * spacing:  # a Normal's moments are then right to about 2%
+            break
     return np.array([mean, deviation])
 
 

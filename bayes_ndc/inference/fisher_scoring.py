@@ -76,7 +76,7 @@ def _newton_step(
 
 def best_dispersion(height: Callable[[float], float]) -> float:
     """The dispersion between 0.0001 and 5 at which `height` is largest."""
-    found = optimize.minimize_scalar(
+    optimum = optimize.minimize_scalar(
         lambda log: -height(np.exp(log)), bounds=np.log([1e-4, 5.0]), method="bounded"
     )
-    return float(np.exp(found.x))
+    return float(np.exp(optimum.x))

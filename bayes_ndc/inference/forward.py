@@ -61,9 +61,9 @@ def forward(
 def log_densities(model: pm.Model, given: Mapping[Any, Any]) -> dict[str, Any]:
     """By name: those of the `given` variables at their values, and the model's potentials."""
     holders = {rv: rv.type() for rv in given}
-    found = pm.logprob.conditional_logp(holders)
+    by_holder = pm.logprob.conditional_logp(holders)
     names = [variable.name for variable in (*given, *model.potentials)]
-    terms = [*map(found.get, holders.values()), *clone_replace(list(model.potentials), holders)]
+    terms = [*map(by_holder.get, holders.values()), *clone_replace(list(model.potentials), holders)]
     terms = graph_replace(terms, {holders[rv]: v for rv, v in given.items()}, strict=False)
     return dict(zip(names, terms, strict=True))
 

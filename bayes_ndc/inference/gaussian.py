@@ -75,9 +75,9 @@ def matched(
     density: Density, centre: np.ndarray, rows: np.ndarray, rate: float, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """One step towards the Normal whose mean slope is zero and whose mean curvature is its own."""
-    if not (found := averages(density, centre, rows, seed)):
+    if not (derivatives := averages(density, centre, rows, seed)):
         return centre, rows / 2
-    slope, curvature = found
+    slope, curvature = derivatives
     values, vectors = linalg.eigh(curvature)
     values = np.clip(values, 0.25, 100)
     step = vectors @ (vectors.T @ slope / np.maximum(values, 1))

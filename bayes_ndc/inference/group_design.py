@@ -98,7 +98,7 @@ class GroupDesign:
 
         def derivatives(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             slopes, score, information = self.linearised(self.matrix @ point, dispersion)
-            curvature = slopes.T @ (information[:, None] * slopes) + np.diag(precision)
+            curvature = curvature_of(slopes, information) + np.diag(precision)
             return score @ slopes - precision * (point - centre), curvature
 
         return climb(height, derivatives, start, positive=self.positive)
@@ -114,6 +114,12 @@ class GroupDesign:
         shift = np.log((self.spec.cells.deaths.sum() + 0.5) / expected.sum())
         start[: basis.shape[1]] = np.linalg.lstsq(basis, typical + shift)[0]
         return start
+
+
+def curvature_of(slopes: np.ndarray, information: np.ndarray) -> np.ndarray:
+    """The parameters' Fisher information, from each cell's. A matrix times itself costs half."""
+    scaled = np.sqrt(information)[:, None] * slopes
+    return scaled.T @ scaled
 
 
 def maximum_likelihood(spec: Baseline) -> xr.Dataset:

@@ -42,9 +42,8 @@ def add_missing_groups(tree: xr.DataTree, path: Path) -> None:
 
     os.truncate(path, _verified_length(path))
     with h5py.File(path) as file:
-        missing = [node for node in tree.subtree if node.path not in file]
-    for node in missing:
-        node.to_dataset(inherit=False).to_netcdf(path, "a", group=node.path, engine="h5netcdf")
+        missing = {n.path: n.to_dataset(inherit=False) for n in tree.subtree if n.path not in file}
+    xr.DataTree.from_dict(missing).to_netcdf(path, "a", engine="h5netcdf")
     _add_checksum(path)
 
 
@@ -59,15 +58,15 @@ def read_tree(path: str | Path) -> xr.DataTree:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{path} is damaged or cannot be read ({error}). {_CURE}") from error
-    found = tree.attrs.pop("bayes_ndc_format", None)
-    if found is None:
+    saved_format = tree.attrs.pop("bayes_ndc_format", None)
+    if saved_format is None:
         raise InputError(f"{path} was not written by bayes-ndc. {_CURE}")
-    if found > FORMAT_VERSION:
+    if saved_format > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format {found}, and this release reads up to {FORMAT_VERSION}. "
+            f"{path} has format {saved_format}, and this release reads up to {FORMAT_VERSION}. "
             "Upgrade bayes-ndc."
         )
-    for node in tree.subtree if found < FORMAT_VERSION else ():
+    for node in tree.subtree if saved_format < FORMAT_VERSION else ():
         settings = json.loads(node.attrs.get("settings", "{}"))
         if "variant" in settings:
             _migrate_group_fit(node, settings)

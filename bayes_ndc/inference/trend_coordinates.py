@@ -170,12 +170,12 @@ def _normal_prior(design: NationalDesign, draws: xr.Dataset) -> _Prior:
         roughness = shocks.T / np.resize(variances, len(shocks)) @ shocks
         return _Steps(roughness, len(shocks), log_normal_like(draws[scale]))
 
-    found = [steps("kappa", elapsed, "volatility")]
+    walks = [steps("kappa", elapsed, "volatility")]
     if design.residual:
-        found.append(steps("residual", elapsed, "residual_scale"))
+        walks.append(steps("residual", elapsed, "residual_scale"))
     if design.cohort:
-        found.append(steps("cohort", 1.0, "cohort_scale"))
-    return _Prior(centre, deviation**-2, found)
+        walks.append(steps("cohort", 1.0, "cohort_scale"))
+    return _Prior(centre, deviation**-2, walks)
 
 
 def _gauge(

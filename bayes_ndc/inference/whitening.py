@@ -65,25 +65,25 @@ def whitening(density: gaussian.Density, start: np.ndarray, governing: np.ndarra
         mean = centre
         for seed in range(2):
             mean, given = gaussian.matched(density, mean, given, 1.0, seed)
-        found = {place: _response(density, mean, given, place) for place in places}
-        return mean, given, {place: response for place, response in found.items() if response}
+        responses = {place: _response(density, mean, given, place) for place in places}
+        return mean, given, {place: response for place, response in responses.items() if response}
 
     candidates = np.flatnonzero(governing)[:_MOST_SCALES].tolist()
-    mean, given, found = trial(candidates) if candidates else (centre, rows, {})
-    while found and list(found) != candidates:
-        mean, given, found = trial(candidates := list(found))
-    if not found:
+    mean, given, responses = trial(candidates) if candidates else (centre, rows, {})
+    while responses and list(responses) != candidates:
+        mean, given, responses = trial(candidates := list(responses))
+    if not responses:
         return Whitening.linear(centre, rows)
 
-    pulls, stiffnesses = map(np.array, zip(*found.values(), strict=True))
+    pulls, stiffnesses = map(np.array, zip(*responses.values(), strict=True))
     # Unequal weights keep apart the directions of different scales.
-    _, basis = linalg.eigh(np.tensordot(np.linspace(1, 2, len(found)), stiffnesses, 1))
+    _, basis = linalg.eigh(np.tensordot(np.linspace(1, 2, len(responses)), stiffnesses, 1))
     shares = ((stiffnesses @ basis) * basis).sum(axis=1).clip(0)
     shares /= np.maximum(shares.sum(axis=0) / 0.999, 1)  # so the precision stays positive
     deviations = np.diag(np.linalg.norm(rows, axis=0))[candidates]
     rows = np.vstack([deviations, basis.T @ given])
     log_scales = np.pad(deviations[:, candidates], ((0, 0), (0, len(given))))
-    after_scales = (0, 0), (len(found), 0)
+    after_scales = (0, 0), (len(responses), 0)
     return Whitening(
         mean, rows, log_scales, np.pad(shares, after_scales), np.pad(pulls @ basis, after_scales)
     )

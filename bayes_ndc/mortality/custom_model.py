@@ -24,11 +24,11 @@ def labels(model: Any, name: str, dims: Sequence[str]) -> list[np.ndarray]:
     """The labels of the variable `name` along `dims`, which must be its dimensions."""
     if not isinstance(model, pm.Model):
         raise InputError(f"model is a {type(model).__name__}. Give a pm.Model.")
-    found = tuple(model.named_vars_to_dims.get(name, ()))
-    if found != tuple(dims) or any(model.coords[dim] is None for dim in dims):
+    given = tuple(model.named_vars_to_dims.get(name, ()))
+    if given != tuple(dims) or any(model.coords[dim] is None for dim in dims):
         raise InputError(
             f"The model needs pm.Deterministic({name!r}, ..., dims={tuple(dims)}), with labels for "
-            f"both in its coords. {f'Its own has the dims {found}' if found else 'It has none'}."
+            f"both in its coords. {f'Its own has the dims {given}' if given else 'It has none'}."
         )
     return [np.array(model.coords[dim]) for dim in dims]
 
@@ -155,6 +155,7 @@ def _copy(model: pm.Model, outputs: list, without: set[str]) -> pm.Model:
                 new.register_rv(variable, name, observed=model.rvs_to_values[variable], dims=dims)
             else:
                 for kind in ("data_vars", "deterministics", "potentials"):
-                    getattr(new, kind).extend([variable] * (variable in getattr(model, kind)))
+                    if variable in getattr(model, kind):
+                        getattr(new, kind).append(variable)
                 new.add_named_variable(variable, dims)
     return new

@@ -152,7 +152,7 @@ def _count_cells(
     groups: xr.Dataset, pattern: xr.DataArray, pool_years: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     exposure = groups.exposure.transpose("group", "age", "year").values
-    group, band, period = found = np.nonzero(exposure)
+    group, band, period = exposed = np.nonzero(exposure)
     table = pd.DataFrame(
         {
             "group": groups.group.values[group],
@@ -160,7 +160,7 @@ def _count_cells(
             "age_width": bands.widths(groups, "age")[band],
             "year": groups.year.values[period],
             "year_width": bands.widths(groups, "year")[period],
-            "deaths": groups.deaths.transpose("group", "age", "year").values[found],
+            "deaths": groups.deaths.transpose("group", "age", "year").values[exposed],
             "at_risk": 0.0,
         }
     )
@@ -175,7 +175,7 @@ def _count_cells(
     thinning = np.exp(-_excess_rates(groups)[group, band][cell] * older)
     weight = thinning * weights.values[age, np.searchsorted(pattern.year, year)]
     share = shares_within_bands(weight, band=cell * n_years.max() + later) / n_years[cell]
-    time = exposure[found][cell] * share
+    time = exposure[exposed][cell] * share
     if pool_years:
         by_age = table.groupby([group, band])
         kept = by_age[["group", "age", "age_width"]].first()
@@ -204,13 +204,13 @@ def _excess_rates(groups: xr.Dataset) -> np.ndarray:
 
 def _interval_cells(groups: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     at_risk = groups.at_risk.transpose("group", "start_age", "interval").values
-    group, age, interval = found = np.nonzero(at_risk)
+    group, age, interval = followed = np.nonzero(at_risk)
     start, end = groups.interval_start.values[interval], groups.interval_end.values[interval]
     table = {
         "group": groups.group.values[group],
         "age": groups.start_age.values[age],
-        "deaths": groups.died.transpose("group", "start_age", "interval").values[found],
-        "at_risk": at_risk[found],
+        "deaths": groups.died.transpose("group", "start_age", "interval").values[followed],
+        "at_risk": at_risk[followed],
         "start": start,
         "end": end,
     }

@@ -114,7 +114,7 @@ def _log_rising_ratio(shape: Any, count: Any, xp: Any) -> Any:
 
     def stirling(shape: Any) -> Any:
         total = shape + count
-        return (total - 0.5) * xp.log1p(count / shape) - count - count / (12 * shape) / total
+        return (total - 0.5) * xp.log1p(count / shape) - count + (1 / total - 1 / shape) / 12
 
     small, large = xp.minimum(shape, _STIRLING_FROM), xp.maximum(shape, _STIRLING_FROM)
     exact = xp.gammaln(small + count) - xp.gammaln(small) - count * xp.log(small)

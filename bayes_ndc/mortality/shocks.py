@@ -17,9 +17,9 @@ _CHANCE, _CHANCE_AFTER = 0.002, 0.02  # p-values to start a shock, and to contin
 
 def shock_warning(cells: NationalCells) -> str | None:
     """A sentence that names the shock years and how to leave them out, if there are any."""
-    if not (found := off_trend(cells)):
+    if not (departures := off_trend(cells)):
         return None
-    year = max(found, key=lambda year: abs(found[year]))
+    year = max(departures, key=lambda year: abs(departures[year]))
     return _(
         "Mortality in {source} leaves its trend in the last years: {year} differs from it by "
         "{size:+.0%}. Projections start from the last year and take their drift and spread from "
@@ -27,8 +27,8 @@ def shock_warning(cells: NationalCells) -> str | None:
         "{fix}.",
         source=cells.source,
         year=year,
-        size=np.expm1(found[year]),
-        fix=Fix(shock_years=sorted([*cells.shock_years, *found])),
+        size=np.expm1(departures[year]),
+        fix=Fix(shock_years=sorted([*cells.shock_years, *departures])),
     )
 
 

@@ -6,20 +6,24 @@ posterior. Rates and subsidies are fractions, and groups run from poorest to ric
 """
 
 from bayes_ndc.pension.accounts import account, refund_months
-from bayes_ndc.pension.annuity import annuity_due, counting_months, life_expectancy, share_beyond
+from bayes_ndc.pension.annuity import (
+    annuity_due,
+    counting_months,
+    life_expectancy,
+    life_table,
+    share_beyond,
+)
 from bayes_ndc.pension.arguments import retirement_ages
 from bayes_ndc.pension.benchmark import fair_benchmark
 from bayes_ndc.pension.break_even import break_even_rate
-from bayes_ndc.pension.careers import Career, Scheme
-from bayes_ndc.pension.cohort import cohort_hazard
-from bayes_ndc.pension.columns import life_table
 from bayes_ndc.pension.divisors import divisor_months, gap, official_months, pooled, subsidy
 from bayes_ndc.pension.evaluation import evaluate_reforms
-from bayes_ndc.pension.lifetime import whole_scheme
+from bayes_ndc.pension.legislation import statutory_age
+from bayes_ndc.pension.life_tables import cohort_hazard
+from bayes_ndc.pension.lifetime import Career, Scheme, whole_scheme
 from bayes_ndc.pension.methods import reform
 from bayes_ndc.pension.reforms import Reforms
 from bayes_ndc.pension.rule import Rule
-from bayes_ndc.pension.statutory import statutory_age
 from bayes_ndc.pension.transfers import transfer, who_pays
 
 __all__ = [

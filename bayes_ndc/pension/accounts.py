@@ -89,9 +89,9 @@ def refund_months(
     def measure(accounts: Accounts, annuity: np.ndarray, divisors: np.ndarray) -> list[np.ndarray]:
         return [accounts.refund(divisors)]
 
-    found = _measured(measure, ["refund"], hazard, retirement_age, rate, divisor, terms)
-    _warn_of_limits(hazard, found["rate"], divisor, terms)
-    return found["refund"]
+    values = _measured(measure, ["refund"], hazard, retirement_age, rate, divisor, terms)
+    _warn_of_limits(hazard, values["rate"], divisor, terms)
+    return values["refund"]
 
 
 def account(
@@ -152,10 +152,10 @@ def account(
         ]
 
     names = ["subsidy", "refund", "empty_at", "outlives", "pool_pays"]
-    found = _measured(measure, names, hazard, retirement_age, rate, divisor, terms)
-    found["empty_at"] += found["retirement_age"]
-    _warn_of_limits(hazard, found["rate"], divisor, terms)
-    return found
+    values = _measured(measure, names, hazard, retirement_age, rate, divisor, terms)
+    values["empty_at"] += values["retirement_age"]
+    _warn_of_limits(hazard, values["rate"], divisor, terms)
+    return values
 
 
 def months_and_subsidy(
@@ -189,8 +189,8 @@ def pooled_divisor(
     def measure(accounts: Accounts, annuity: np.ndarray, divisors: np.ndarray) -> list[np.ndarray]:
         return [divisors]
 
-    found = _measured(measure, ["months"], hazard, retirement_age, rate, "pooled", terms)
-    return found["months"].isel(group=0, drop=True)
+    values = _measured(measure, ["months"], hazard, retirement_age, rate, "pooled", terms)
+    return values["months"].isel(group=0, drop=True)
 
 
 def pooled_and_own_divisors(
@@ -215,8 +215,8 @@ def pooled_and_own_divisors(
         return divisors.reshape(-1, *annuity.shape[1:])
 
     starts = ages.values - tables["age"].values[0]
-    found = map(at, starts, annuities.values, by_group.transpose(*dims[:2]).values)
-    return xr.DataArray(np.stack(list(found)), {"retirement_age": ages}, dims)
+    at_each_age = map(at, starts, annuities.values, by_group.transpose(*dims[:2]).values)
+    return xr.DataArray(np.stack(list(at_each_age)), {"retirement_age": ages}, dims)
 
 
 def _require_inheritance(payout: Payout) -> None:

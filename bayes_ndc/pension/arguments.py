@@ -148,7 +148,7 @@ def qualified(
     return xr.Dataset(marked, attrs=attrs)
 
 
-def concatenated(parts: list[Any], dim: str, **options: Any) -> Any:
+def concatenated(parts: list[Any], dim: Any, **options: Any) -> Any:
     """Concatenate in the usual order of dimensions, keeping any part's mark of interpolation."""
     options = {"coords": "minimal", "compat": "override"} | options
     if isinstance(parts[0], xr.Dataset):

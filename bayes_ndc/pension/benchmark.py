@@ -18,7 +18,7 @@ from bayes_ndc.pension.arguments import (
     yearly_rates,
 )
 from bayes_ndc.pension.cash_flows import Accounts
-from bayes_ndc.pension.divisors import group_shares, subsidy_of
+from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.pension.incomes import (
     Distribution,
     income_axis,
@@ -36,8 +36,8 @@ from bayes_ndc.pension.life_tables import (
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
 from bayes_ndc.pension.survivor import Spouses, Survivor
 
-# Interpolated hazards held at a time.
-_BLOCK = 2**22
+# Interpolated hazards held at a time: few enough to stay in the processor's cache.
+_BLOCK = 2**19
 # The end segments are extended as far as the mean normal score of the outer percentiles.
 _OUTER_SCORE = 2.665
 # Mean incomes further apart than this factor are not those of the same people in the same money.
@@ -137,22 +137,22 @@ class Benchmark:
     @property
     def notes(self) -> list[str]:
         """What the benchmark assumes, and whom it leaves out."""
-        found = []
+        assumed = []
         if self.kind == "paper":
-            found.append(
+            assumed.append(
                 _(
                     "The paper's benchmark joins the groups' death rates by straight lines in "
                     "income. That is nearly Method 2, which it therefore flatters."
                 )
             )
         if self.kind == "rank":
-            found.append(
+            assumed.append(
                 _(
                     "Within each group, log death rates are assumed to be linear in the normal "
                     "score of income rank. Finer groups would measure that."
                 )
             )
-        return found + trimmed(self.people.trim)
+        return assumed + trimmed(self.people.trim)
 
 
 def finer_groups(hazard: xr.DataArray, data: xr.Dataset, with_incomes: bool) -> xr.Dataset:
@@ -165,10 +165,10 @@ def finer_groups(hazard: xr.DataArray, data: xr.Dataset, with_incomes: bool) -> 
 def require_same_people(groups: xr.Dataset, finer: xr.Dataset) -> None:
     """Refuse a benchmark whose data are of another sex, or were trimmed otherwise."""
     for key, usual in ("sex", "unknown"), ("trim", 0.0):
-        own, other = (data.attrs.get(key, usual) for data in (groups, finer))
-        if own != other and "unknown" not in (own, other):
+        coarse, fine = (data.attrs.get(key, usual) for data in (groups, finer))
+        if coarse != fine and "unknown" not in (coarse, fine):
             raise InputError(
-                f"The groups were read with {key}={own!r}, and the benchmark with {other!r}. "
+                f"The groups were read with {key}={coarse!r}, and the benchmark with {fine!r}. "
                 "Read both alike, so that they are the same people."
             )
 
@@ -263,10 +263,10 @@ class IncomeTables:
         self._spouses = IncomeTables(spouses[0], benchmark, age) if spouses else None
         hazard = from_age(hazard, age).transpose("age", "group", ...)
         require_valid(hazard)
-        own = xr.DataArray(benchmark.nodes, {"group": hazard["group"].values})
-        self._groups = own if benchmark.groups is None else benchmark.groups
+        by_group = xr.DataArray(benchmark.nodes, {"group": hazard["group"].values})
+        self._groups = by_group if benchmark.groups is None else benchmark.groups
         self.benchmark, self.age, self.start = benchmark, age, age.item() % 1
-        self.labels = hazard.isel(group=0, drop=True)
+        self.labels = hazard.isel(group=0, drop=True).copy()  # a view would keep all groups
         nodes, reach = benchmark.nodes, benchmark.reach
         logs = np.empty((len(hazard), nodes.size + 2, *hazard.shape[2:]))
         # Hazards of 0 and infinity are valid; these limits stand in for them in logarithms.
@@ -290,12 +290,13 @@ class IncomeTables:
         weights[:, self._used] = interpolation_weights(
             self._nodes, self.benchmark.positions(incomes)
         )
-        needed = weights.any(axis=0)
+        first, last = np.flatnonzero(weights.any(axis=0))[[0, -1]]
+        needed = slice(first, last + 1)
         mixed = weights[:, needed] @ self._log_hazard[:, needed]
         return np.exp(mixed, out=mixed).reshape(len(mixed), -1)
 
-    def spouses(self, incomes: np.ndarray, own: np.ndarray, terms: Payout) -> Spouses | None:
-        """The spouses of `own`, the tables from `at`. A share by group is linear between them."""
+    def spouses(self, incomes: np.ndarray, hazard: np.ndarray, terms: Payout) -> Spouses | None:
+        """The spouses of `hazard`, which is from `at`. A share by group is linear between them."""
         if terms.survivor is None:
             return None
         if "sex" in self.labels.dims:
@@ -303,7 +304,7 @@ class IncomeTables:
         groups, sex = self._groups, {k: c for k, c in self.labels.coords.items() if k == "sex"}
         by_group = terms.survivor.by_group(groups.assign_coords(sex))
         shares = np.interp(self.benchmark.positions(incomes), groups, by_group)
-        theirs = self._spouses.at(incomes) if self._spouses else own
+        theirs = self._spouses.at(incomes) if self._spouses else hazard
         return Spouses(theirs, shares.repeat(self.labels[0].size))
 
     def months(self, income: xr.DataArray, rate: Numbers, terms: Payout) -> xr.DataArray:
@@ -312,9 +313,10 @@ class IncomeTables:
         labels, rates, parts = self.labels.isel(age=0, drop=True), yearly_rates(rate, "rate"), []
         blocks = min(distinct.size, 1 + distinct.size * self.labels.size // _BLOCK)
         for block in np.array_split(distinct, blocks):
-            own, starts = self.at(block), np.array([self.start])
-            found = fair_values(own, starts, rates.values, terms, self.spouses(block, own, terms))
-            parts.append(found.reshape(*rates.shape, block.size, *labels.shape))
+            hazard, starts = self.at(block), np.array([self.start])
+            spouses = self.spouses(block, hazard, terms)
+            values = fair_values(hazard, starts, rates.values, terms, spouses)
+            parts.append(values.reshape(*rates.shape, block.size, *labels.shape))
         coords = dict(labels.coords.variables) | {
             "retirement_age": self.age.variable,
             "rate": rates.variable,
@@ -325,28 +327,27 @@ class IncomeTables:
         months = months.transpose(*labels.dims, *rates.dims, *income.dims)
         return months.assign_attrs(provenance(labels) | terms.attrs)
 
-    def subsidy(
-        self, divisors: xr.DataArray, rate: float, terms: Payout, fair: xr.DataArray | None = None
-    ) -> xr.DataArray:
-        """The subsidy that `divisors` on (rule, income) leave. Pass the `fair` months if known."""
-        if fair is None or terms.inheritance:
-            fair = self.months(divisors["income"], rate, replace(terms, inheritance=False))
-        worth = fair
-        if terms.inheritance:
-            worth = fair + self._refunds(divisors, rate, terms)
-        left = subsidy_of(worth, divisors).transpose(..., "rule", "income").rename("residual")
-        return left.assign_attrs(provenance(fair) | terms.attrs)
+    def refunds(
+        self, incomes: np.ndarray, divisors: np.ndarray, rate: float, terms: Payout
+    ) -> np.ndarray:
+        """What the heirs get, in months, as (rule, income, draw).
 
-    def _refunds(self, divisors: xr.DataArray, rate: float, terms: Payout) -> xr.DataArray:
-        refunds = np.empty((*divisors.shape, self.labels[0].size))
-        distinct, position = self._distinct(divisors["income"].values)
-        for index, income in enumerate(distinct[:, None]):
-            same = np.flatnonzero(position == index)
-            accounts = Accounts(self.at(income), self.start, np.full((1, 1), rate), terms)
-            found = accounts.refund(divisors.values[:, same].reshape(-1, 1))
-            refunds[:, same] = found.reshape(len(divisors), same.size, -1)
-        shape = *divisors.shape, *self.labels.shape[1:]
-        return xr.DataArray(refunds.reshape(shape), dims=(*divisors.dims, *self.labels.dims[1:]))
+        `divisors` have the same axes, perhaps with one draw for all.
+        """
+        refunds = np.empty((len(divisors), incomes.size, self.labels[0].size))
+        distinct, position = self._distinct(incomes)
+        for index, income in enumerate(distinct):
+            alike = np.flatnonzero(position == index)
+            cases = divisors[:, alike].reshape(-1, divisors.shape[-1])
+            by_case = self.accounts(income, rate, terms).refund(cases)
+            refunds[:, alike] = by_case.reshape(len(divisors), alike.size, -1)
+        return refunds
+
+    def accounts(self, income: float, rate: float, terms: Payout) -> Accounts:
+        """The accounts of those with one income, in every draw."""
+        hazard = self.at(incomes := np.array([income]))
+        spouses = self.spouses(incomes, hazard, terms)
+        return Accounts(hazard, self.start, np.full((1, 1), rate), terms, spouses)
 
     def _distinct(self, incomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """All incomes beyond the benchmark's reach share a life table, which is valued once."""

@@ -1,10 +1,20 @@
 """The discount rate at which a divisor is fair."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 import xarray as xr
 
 from bayes_ndc.errors import InputError, warn
-from bayes_ndc.pension.arguments import HIGHEST_RATE, LOWEST_RATE, Ages, provenance, retirement_ages
+from bayes_ndc.pension.arguments import (
+    HIGHEST_RATE,
+    LOWEST_RATE,
+    Ages,
+    Numbers,
+    labels,
+    provenance,
+    retirement_ages,
+)
 from bayes_ndc.pension.cash_flows import Accounts, pool
 from bayes_ndc.pension.divisors import Divisor, divisor_months, groups_first, is_pooled
 from bayes_ndc.pension.life_tables import by_age, each_age, lives, warn_if_cut_short
@@ -65,39 +75,75 @@ def break_even_rate(
     terms = Payout.of(
         payments_per_year, within_year, indexation, inheritance, credited_rate, payout
     )
+    weights = [1.0 if pool_groups else None]
+    return break_even_rates(hazard, retirement_age, divisor, terms, weights)[0]
+
+
+def break_even_rates(
+    hazard: xr.DataArray,
+    retirement_age: Ages,
+    divisor: Divisor,
+    terms: Payout,
+    weights: Sequence[Numbers | None],
+) -> list[xr.DataArray]:
+    """`break_even_rate` for several ways to pool the groups, which share most of the work.
+
+    Each of `weights` multiplies the groups' shares. None leaves each group its own rate.
+    """
     hazard, ages = by_age(hazard), retirement_ages(retirement_age)
     attrs = provenance(hazard, divisor_months(ages, divisor)) | terms.attrs
+    ways = labels(np.arange(len(weights)), "_way")
 
     def solve(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
         target = divisor_months(age, divisor).item()
         one = lives(tables)[0]  # a kernel sees the retirees, and with spouses one sex at a time
         one = one.isel(sex=0, missing_dims="ignore") if terms.survivor else one
-        shares = groups_first(one)[1] if pool_groups else np.ones((1, 1))
-        tables = tables.transpose("group", ...) if pool_groups else tables
+        mixes = [_shares(one, by_group) for by_group in weights]
 
         def kernel(table: np.ndarray, starts: np.ndarray, spouses: Spouses | None) -> np.ndarray:
-            def excess(rates: np.ndarray) -> np.ndarray:
-                worth = 12 * annuity_values(table, starts, rates, terms, spouses)[0]
+            def worth(rates: np.ndarray) -> np.ndarray:
+                months = 12 * annuity_values(table, starts, rates, terms, spouses)[0]
                 if terms.inheritance:
-                    worth += Accounts(table, starts[0], rates, terms).refund(target)
-                return np.log(pool(worth, shares) / target)
+                    months += Accounts(table, starts[0], rates, terms).refund(target)
+                return months / target
 
-            def at_own(rates: np.ndarray) -> np.ndarray:
-                return excess(np.tile(rates, (1, len(shares))))[0]
+            at_usual_rates = worth(_USUAL.rates)
+            return np.array([_rates(worth, at_usual_rates, shares) for shares in mixes])
 
-            # For usual rates the interpolated start is already within the tolerance.
-            near = np.nan_to_num(_USUAL.root(excess(_USUAL.rates)), nan=0.07)
-            found = roots(at_own, near, LOWEST_RATE, HIGHEST_RATE)
-            return np.tile(found, len(shares))
+        laid_out = tables.transpose("group", ..., missing_dims="ignore")
+        rates = apply_to_pensions(kernel, laid_out, terms.survivor, age, ways)
+        return rates.transpose(*(dim for dim in tables.dims if dim in rates.dims), ...)
 
-        rates = apply_to_pensions(kernel, tables, terms.survivor, age)
-        return rates.isel(group=0, drop=True) if pool_groups else rates
-
-    result = each_age(solve, hazard, ages).rename("break_even_rate").assign_attrs(attrs)
+    solved = each_age(solve, hazard, ages).rename("break_even_rate").assign_attrs(attrs)
     warn_if_cut_short(hazard)
-    if missing := int(result.isnull().sum()):
-        warn(
-            f"In {missing} of {result.size} cases no rate from {LOWEST_RATE:.0%} to "
-            f"{HIGHEST_RATE:.0%} makes the divisor fair, so the break-even rate is NaN."
-        )
-    return result
+    by_way = []
+    for way, by_group in enumerate(weights):
+        rates = solved.isel({"_way": way} | ({} if by_group is None else {"group": 0}), drop=True)
+        if missing := int(rates.isnull().sum()):
+            warn(
+                f"In {missing} of {rates.size} cases no rate from {LOWEST_RATE:.0%} to "
+                f"{HIGHEST_RATE:.0%} makes the divisor fair, so the break-even rate is NaN."
+            )
+        by_way.append(rates)
+    return by_way
+
+
+def _shares(hazard: xr.DataArray, weights: Numbers | None) -> np.ndarray:
+    """The shares in which tables are pooled, as (group, the rest)."""
+    if weights is None:
+        return np.ones((1, 1))
+    shares = groups_first(hazard)[1] * np.reshape(weights, (-1, 1))
+    return shares / shares.sum(axis=0)
+
+
+def _rates(
+    worth: Callable[[np.ndarray], np.ndarray], at_usual_rates: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """The rate at which each pool's pensions are `worth` 1, repeated for each of its tables."""
+
+    def excess(rates: np.ndarray) -> np.ndarray:
+        return np.log(pool(worth(np.tile(rates, (1, len(shares)))), shares))[0]
+
+    # For usual rates the interpolated start is already within the tolerance.
+    near = np.nan_to_num(_USUAL.root(np.log(pool(at_usual_rates, shares))), nan=0.07)
+    return np.tile(roots(excess, near, LOWEST_RATE, HIGHEST_RATE), len(shares))

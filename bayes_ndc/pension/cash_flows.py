@@ -105,12 +105,19 @@ class Accounts:
 
     def refund(self, divisors: np.ndarray | float) -> np.ndarray:
         """The present value of what the heirs get at the end of the period of death."""
-        divisors, total = np.atleast_2d(divisors), np.zeros((1, 1))
-        largest = np.nanmax(divisors, initial=0)
+        divisors, total = divisors + np.zeros((len(self.rates), 1)), np.zeros((1, 1))
+        least, most = (bound.reduce(divisors, 1, keepdims=True) for bound in (np.fmin, np.fmax))
         for periods, dying in deaths(self.hazard, self.start, self.terms):
-            left = np.maximum(divisors - self.drawn[periods, None, None], 0)
-            total = total + expected(left * self._kept(periods), dying)
-            if self.drawn[periods][-1] >= largest:
+            drawn = self.drawn[periods, None, None]
+            kept = self._kept(periods) * np.ones_like(least)
+            # Until the smallest account runs out, what any table's holds beyond it stays level.
+            total = total + expected(np.maximum(least - drawn, 0) * kept, dying)
+            if divisors.shape[1] > 1:
+                total += (divisors - least) * expected((drawn <= least) * kept, dying)
+                for period, case in np.argwhere((least < drawn) & (drawn < most))[:, :2]:
+                    left = np.maximum(divisors[case] - drawn[period, 0], 0)
+                    total[case] += left * kept[period, case] * dying[period]
+            if not (drawn[-1] < most).any():
                 break
         return total
 
@@ -131,19 +138,24 @@ class Accounts:
         kept = self._growth[0] ** np.arange(1, self.times.size + 1)
         weights = kept[:, None] * [np.ones_like(self.drawn), self.drawn]
         changes = np.diff(weights, prepend=0)
-        sums = np.zeros((len(fair), 2, 1, self.hazard.shape[1]))
+        sums, drawn_before = np.zeros((len(fair), 2, 1, fair.shape[1])), -np.inf
         for dates, alive in survivors(self.hazard, self.start, self.terms):
-            drawn, count = self.drawn[dates][-1], len(alive)
+            alive, drawn, count = mix(alive), self.drawn[dates][-1], len(alive)
             for case in unsettled:
                 change, weight = changes[case, :, None, dates], weights[case, :, None, dates]
-                if drawn > fair[case].min():  # an account could run out within this year
-                    ending = (change * np.tri(count) - weight * np.eye(count)) @ alive
-                    ending += sums[case]
-                    w, x = mix(ending)
-                    fair[case] = np.maximum(fair[case], ((annuity[case] - x) / (1 - w)).max(axis=0))
+                if drawn > fair[case].min():
+                    to_date = change * np.tri(count) - weight * np.eye(count)
+                    w, x = to_date[:, -1:] @ alive + sums[case]
+                    by_year_end = (annuity[case] - x[0]) / (1 - w[0])
+                    # Only the accounts that run out within this year need its every date.
+                    ending = np.flatnonzero((drawn_before < fair[case]) & (by_year_end <= drawn))
+                    w, x = to_date @ alive.take(ending, -1) + sums[case].take(ending, -1)
+                    by_year_end[ending] = ((annuity[case, ending] - x) / (1 - w)).max(axis=0)
+                    fair[case] = np.maximum(fair[case], by_year_end)
                 sums[case, :, 0] += change[:, 0] @ alive
             if not (unsettled := [case for case in unsettled if drawn < fair[case].max()]):
                 break
+            drawn_before = drawn
         return fair
 
     def run_out(self, divisors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -182,8 +194,8 @@ def by_calendar_year(flows: Flows, rate: float, total: np.ndarray) -> None:
         in_year = years[:, None, None] == np.arange(years[0], years[-1] + 1)
         weights = in_year * (1 + rate) ** -np.outer(times, [0, 1])[..., None]
         sums = weights[..., None, None] * amounts[:, None, None]
-        found = expected(sums.reshape(len(times), -1, sums.shape[-1]), chances)
-        total[:, years[0] : years[-1] + 1] += found.reshape(*sums.shape[1:-1], -1)
+        paid = expected(sums.reshape(len(times), -1, sums.shape[-1]), chances)
+        total[:, years[0] : years[-1] + 1] += paid.reshape(*sums.shape[1:-1], -1)
 
 
 def expected(amounts: np.ndarray, chances: np.ndarray) -> np.ndarray:

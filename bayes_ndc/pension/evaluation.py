@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayes_ndc.errors import InputError
@@ -13,24 +12,23 @@ from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.pension.arguments import (
     Numbers,
     provenance,
-    qualified,
     require_groups,
     retirement_ages,
     yearly_rates,
 )
 from bayes_ndc.pension.benchmark import Benchmark, IncomeTables
+from bayes_ndc.pension.cash_flows import Accounts
 from bayes_ndc.pension.divisors import Divisor, divisor_months, group_shares, is_pooled, pooled
 from bayes_ndc.pension.incomes import Distribution
 from bayes_ndc.pension.life_tables import by_age, warn_if_cut_short
 from bayes_ndc.pension.methods import build_rule, fitted_rule
 from bayes_ndc.pension.payout import FurtherTerms, Payout, WithinYear
-from bayes_ndc.pension.reforms import Reforms, doubt_of_fitted_rule
-from bayes_ndc.pension.rule import METHODS, Rule, infeasibility
-from bayes_ndc.pension.same_cost import at_same_cost
+from bayes_ndc.pension.reforms import Reforms
+from bayes_ndc.pension.roots import roots
+from bayes_ndc.pension.rule import METHODS, Rule
 from bayes_ndc.summary import SAMPLE_DIMS
 
-_MANY_GROUPS, _FEW_DRAWS = 25, 64
-_NO_TRANSFER = 1e-12  # of all balances: rounding error
+_WIDEST = 20  # the logarithm of the largest factor by which a rule may be scaled
 
 
 def evaluate_reforms(
@@ -109,27 +107,25 @@ def evaluate_reforms(
     if problem := terms.no_fair_divisor(yearly_rates(rate, "rate").item()):
         raise InputError(f"{problem} Reforms need one: lower credited_rate, or raise rate.")
     given, hazard = hazard, _with_draws(hazard)
-    shares, by_rank = (
-        group_shares(hazard).values,
-        not isinstance(benchmark, str) or benchmark != "paper",
-    )
+    shares = group_shares(hazard).values
+    by_rank = not isinstance(benchmark, str) or benchmark != "paper"
     groups = Distribution.of_groups(shares, incomes, bounds, income_range, trim, by_rank)
     means = groups.means
     if isinstance(benchmark, xr.Dataset) and "hazard" in benchmark:
         finer = benchmark.set_coords(["share"] if "share" in benchmark else [])
         given = finer["hazard"].assign_attrs(provenance(finer, finer["hazard"]))
-        measured, scale = (
-            _with_draws(given),
-            Benchmark.of_finer_groups(finer, groups, hazard["group"]),
-        )
+        measured = _with_draws(given)
+        scale = Benchmark.of_finer_groups(finer, groups, hazard["group"])
     else:
         measured, scale = hazard, Benchmark.of_groups(benchmark, groups)
     # With finer incomes, only the bounds between brackets are still assumed of the groups.
-    notes = list(groups.notes if scale.people is groups else groups.notes[: bounds is None])
+    notes = list(groups.notes)
+    if scale.people is not groups:
+        notes = notes[:1] if bounds is None else []
     if not set(SAMPLE_DIMS) & set(given.dims):
         notes.insert(0, _("The hazards have no draws, so the intervals have no width."))
     weights = scale.population(groups, schedule.corners if schedule else np.empty(0))
-    grid, balances = weights["income"].values, weights * weights["income"]
+    balances = weights * weights["income"]
     by_income = IncomeTables(measured, scale, age)
     fair = by_income.months(weights["income"], rate, terms)
 
@@ -147,8 +143,8 @@ def evaluate_reforms(
     else:
         official = divisor_months(expected, divisor)
 
-    def build(method: int, target: xr.DataArray, exact: bool = False) -> Rule:
-        return build_rule(method, target, means, groups.edges[1:-1], phi, exact)
+    def build(method: int, target: xr.DataArray) -> Rule:
+        return build_rule(method, target, means, groups.edges[1:-1], phi)
 
     # One divisor for everyone is Method 1 with equal knots.
     flat = {"official": official, "age-only": for_all}
@@ -157,47 +153,20 @@ def evaluate_reforms(
     rules["fitted"] = fitted_rule(rules["method 2"], fair, balances)
     if schedule:
         rules["schedule"] = replace(schedule, phi=phi)
-    some = _draws_to_calibrate(months, notes)
-    in_each_draw = {f"method {method}": build(method, some) for method in METHODS}
-    exact = {f"method {method}": build(method, months, exact=True) for method in (3, 4)}
-    for name, rule in in_each_draw.items():
-        if enacted_note := infeasibility(rules[name]):
-            notes.append(_("As enacted: {note}", note=enacted_note))
-        elif drawn_note := infeasibility(rule):
-            notes.append(_("When calibrated in each draw: {note}", note=drawn_note))
-
-    enacted = _curves(rules, grid)
     on_average = IncomeTables(measured.mean(fair.dims[:-1]), scale, age)
-    scaled = at_same_cost(rules, balances, on_average, rate, terms)
-    divisors = xr.concat([enacted["average"], _curves(scaled, grid)["average"]], "rule")
-
-    both = by_income.subsidy(divisors, rate, terms, fair)
-    both.attrs = provenance(months, fair, official)
-    residual, same_cost = both[..., : len(rules), :], both[..., len(rules) :, :]
-    scorecard = _scorecard(residual, weights, means)
-    notes += [*scale.notes, *(doubt_of_fitted_rule(scorecard) if by_rank else [])]
-    flags = {
-        name: xr.Dataset({"feasible": rule.feasible, "monotone": rule.monotone})
-        for name, rule in exact.items()
-    }
-    knots = _by_rule({name: rule.knots.to_dataset() for name, rule in in_each_draw.items()})
+    scaled = _at_same_cost(rules, balances, on_average, rate, terms)
+    worth, same_cost_worth = _worth(by_income, fair, [rules, scaled], rate, terms)
     return Reforms(
         months=months,
         benchmark=fair,
         weights=weights,
         rules=rules,
-        enacted=enacted,
-        residual=residual,
-        scorecard=scorecard,
-        knots=knots["knots"].transpose(..., "rule", "group"),
-        recalibrated=_curves(in_each_draw, grid),
-        threshold_losses=in_each_draw["method 1"].threshold_losses(),
-        exact_matching=_by_rule(flags).mean(draws).assign_attrs(provenance(months)),
-        notes=tuple(notes),
         same_cost_rules=scaled,
-        same_cost_residual=same_cost,
-        same_cost_scorecard=_scorecard(same_cost, weights, means, same_cost=True),
         judged_on=scale,
+        assumed=tuple(notes),
+        _worth=worth,
+        _same_cost_worth=same_cost_worth,
+        _attrs=provenance(months, fair, official),
     )
 
 
@@ -210,50 +179,48 @@ def _with_draws(hazard: xr.DataArray) -> xr.DataArray:
     return hazard if set(SAMPLE_DIMS) & set(hazard.dims) else hazard.expand_dims("draw")
 
 
-def _draws_to_calibrate(months: xr.DataArray, notes: list[str]) -> xr.DataArray:
-    """All draws, unless there are so many groups that Methods 3 and 4 would take minutes."""
-    groups, along = months.sizes["group"], months.dims[-2]
-    if groups <= _MANY_GROUPS or (step := months.size // groups // _FEW_DRAWS) < 2:
-        return months
-    some = months.isel({along: slice(None, None, step)})
-    sentence = _(
-        "With {groups} groups, the methods are calibrated anew in only {draws} of the draws.",
-        groups=groups,
-        draws=some.size // groups,
-    )
-    notes.append(sentence)
-    return some
+def _worth(
+    tables: IncomeTables,
+    fair: xr.DataArray,
+    rule_sets: list[dict[str, Rule]],
+    rate: float,
+    terms: Payout,
+) -> list[xr.DataArray]:
+    """For each set of rules, what all that is paid is worth in months of the first pension."""
+    if not terms.inheritance:
+        return [fair] * len(rule_sets)
+    incomes, draws = fair["income"].values, fair.isel(income=0)
+    annuities = tables.months(fair["income"], rate, replace(terms, inheritance=False))
+    divisors = [rule.average(incomes).values for rules in rule_sets for rule in rules.values()]
+    refunds = tables.refunds(incomes, np.array(divisors)[..., None], rate, terms)
+    by_set = refunds.reshape(len(rule_sets), -1, incomes.size, *draws.shape)
+    return [annuities + xr.Variable(("rule", "income", *draws.dims), part) for part in by_set]
 
 
-def _by_rule(parts: dict[str, xr.Dataset]) -> xr.Dataset:
-    names = pd.Index(list(parts), name="rule", dtype=object)
-    return xr.concat(parts.values(), names, data_vars="all", coords="minimal", compat="override")
+def _at_same_cost(
+    rules: dict[str, Rule], balances: xr.DataArray, tables: IncomeTables, rate: float, terms: Payout
+) -> dict[str, Rule]:
+    """Scale each rule's knots by the one factor that makes it cost what the first rule does.
 
+    `balances` are on a grid of incomes, and `tables` has one life table for each income. Scaling
+    the knots scales the divisor at every income, under all four methods.
+    """
+    incomes, rates = balances["income"].values, np.full((1, 1), rate)
+    hazard = tables.at(incomes)
+    annuity = tables.months(balances["income"], rate, replace(terms, inheritance=False)).values
+    accounts = Accounts(hazard, tables.start, rates, terms)
+    unscaled = np.array([rule.average(incomes).values for rule in rules.values()])
 
-def _curves(rules: dict[str, Rule], grid: np.ndarray) -> xr.Dataset:
-    curves = _by_rule({name: rule.curves(grid) for name, rule in rules.items()})
-    ratio = rules["method 1"].phi / curves["average"]  # benefit / income, defined at zero too
-    curves["benefit_ratio"] = ratio.assign_attrs(curves.attrs)
-    return curves.transpose(..., "rule", "income")
+    def excess_cost(log_factors: np.ndarray) -> np.ndarray:
+        divisors = unscaled * np.exp(np.r_[0, log_factors])[:, None]
+        worth = annuity + (accounts.refund(divisors) if terms.inheritance else 0)
+        cost = (worth / divisors) @ balances.values
+        return np.log(cost[1:] / cost[0])
 
-
-def _scorecard(
-    residual: xr.DataArray, weights: xr.DataArray, means: np.ndarray, same_cost: bool = False
-) -> xr.Dataset:
-    size, balances = abs(residual), weights * weights["income"]
-    balances = balances / balances.sum()
-    poorest, richest = (residual.sel(income=income, drop=True) for income in means[[0, -1]])
-    # A pension costs the balance times (1 + subsidy), and balances are proportional to income.
-    cost = (1 + residual).dot(balances)
-    today = cost.sel(rule="official", drop=True)
-    # At today's cost every rule keeps today's mean subsidy, which is no transfer between retirees.
-    transfer = (abs((1 + residual) / today - 1) if same_cost else size).dot(balances)
-    by_age_only = transfer.sel(rule="age-only", drop=True)
-    scores = {
-        "worst_residual": size.max("income", skipna=False),
-        "mean_absolute_residual": size.dot(weights),
-        "remaining_gap": richest - poorest,
-        "cost_change": cost / today - 1,
+    factors = np.exp(np.r_[0, roots(excess_cost, np.zeros(len(rules) - 1), -_WIDEST, _WIDEST)])
+    if np.isnan(factors).any():
+        raise InputError("No rule can be scaled to the cost of this divisor. Is it in months?")
+    return {
+        name: replace(rule, knots=rule.knots.copy(data=rule.knots.values * factor))
+        for (name, rule), factor in zip(rules.items(), factors, strict=True)
     }
-    left = transfer / by_age_only.where(by_age_only > _NO_TRANSFER)
-    return qualified({"transfer_left": left} | scores, residual)

@@ -86,8 +86,8 @@ class Payout:
     @property
     def further(self) -> dict[str, Any]:
         """The terms of `payout` that differ from their defaults."""
-        own = PayoutKeys(**{name: getattr(self, name) for name in PayoutKeys.model_fields})
-        return own.model_dump(exclude_defaults=True)
+        keys = PayoutKeys(**{name: getattr(self, name) for name in PayoutKeys.model_fields})
+        return keys.model_dump(exclude_defaults=True)
 
     @property
     def keywords(self) -> dict[str, Any]:

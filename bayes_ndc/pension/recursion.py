@@ -29,12 +29,16 @@ def annuity_values(
     or (1, table) to give each table its own.
     """
     assert (spouses is None) == (terms.survivor is None)
-    own = _while_alive(hazard, starts, rates, terms)
+    to_retiree = _while_alive(hazard, starts, rates, terms)
     if spouses is None:
-        return own
-    theirs = own if spouses.hazard is hazard else _while_alive(spouses.hazard, starts, rates, terms)
-    both = _while_alive(spouses.joint(hazard, terms.uniform), starts, rates, terms)
-    return own + spouses.share * (theirs - both)
+        return to_retiree
+    to_spouse = (
+        to_retiree
+        if spouses.hazard is hazard
+        else _while_alive(spouses.hazard, starts, rates, terms)
+    )
+    to_both = _while_alive(spouses.joint(hazard, terms.uniform), starts, rates, terms)
+    return to_retiree + spouses.share * (to_spouse - to_both)
 
 
 def _while_alive(
@@ -47,8 +51,8 @@ def _while_alive(
     for phase in np.unique(phases.round(8)):
         members = {i: starts[i] for i in np.flatnonzero(phases.round(8) == phase).tolist()}
         for block in _blocks(hazard):
-            own = discount if rates.shape[1] == 1 else discount[:, block]
-            step = _annuity_step(own, phases[min(members)], terms)
+            factors = discount if rates.shape[1] == 1 else discount[:, block]
+            step = _annuity_step(factors, phases[min(members)], terms)
             _backward_pass(hazard[..., block], members, step, out[..., block])
     if terms.timing == "arrears":  # the dates are those of payment in advance, less the first
         out[starts < len(hazard)] -= 1 / count
@@ -160,8 +164,8 @@ def survival_in_year(
     `hazard` is (table), or (2, table) for the survival of both of a couple.
     """
     if hazard.ndim == 2:
-        own, theirs = (survival_in_year(life, spent, waits, terms) for life in hazard)
-        return own[0] * theirs[0], own[1] * theirs[1]
+        retiree, spouse = (survival_in_year(life, spent, waits, terms) for life in hazard)
+        return retiree[0] * spouse[0], retiree[1] * spouse[1]
     if terms.uniform:
         density = _uniform_density(hazard, spent)
         return 1 - waits[:, None] * density, 1 - (1 - spent) * density

@@ -14,16 +14,16 @@ def roots(
     excess: Callable[[np.ndarray], np.ndarray], guess: np.ndarray, low: float, high: float
 ) -> np.ndarray:
     """Where each element of `excess` is zero, if not at `guess`. NaN if not in the range."""
-    found = guess.copy()
+    solutions = guess.copy()
 
     def of_some(x: np.ndarray, which: np.ndarray) -> np.ndarray:
-        found[which] = x
-        return excess(found)[which]
+        solutions[which] = x
+        return excess(solutions)[which]
 
     if (unsolved := np.flatnonzero(~(np.abs(excess(guess)) <= _TOLERANCE))).size:
         stop = {"fatol": _TOLERANCE}
-        found[unsolved] = find_root(of_some, (low, high), args=(unsolved,), tolerances=stop).x
-    return found
+        solutions[unsolved] = find_root(of_some, (low, high), args=(unsolved,), tolerances=stop).x
+    return solutions
 
 
 class SharedRates(NamedTuple):

@@ -10,12 +10,8 @@ import xarray as xr
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.pension import calibration, schedules
-from bayes_ndc.pension.arguments import (
-    Numbers,
-    provenance,
-    qualified,
-)
-from bayes_ndc.pension.divisors import refuse_inherited
+from bayes_ndc.pension.arguments import Numbers, provenance, qualified
+from bayes_ndc.pension.divisors import refuse_inherited, subsidy_of
 from bayes_ndc.pension.incomes import income_axis
 from bayes_ndc.summary import caveats
 
@@ -141,17 +137,12 @@ class Rule:
             raise InputError(
                 f"The incomes and the rule both have the dimension `{dim}`. Rename it."
             )
-        schedule = METHODS[self.method][1]
-        average, marginal = (
-            xr.DataArray(
-                months.reshape(cases.shape + at.shape),
-                coords={**at.coords.variables, **cases.coords.variables},
-                dims=cases.dims + at.dims,
-            )
-            for months in schedule(self.knots.values, self.corners, at.values.ravel())
-        )
-        benefit = (self.phi * at.variable / average).transpose(*average.dims)
-        return qualified({"average": average, "marginal": marginal, "benefit": benefit}, self.knots)
+        incomes, schedule = at.values.ravel(), METHODS[self.method][1]
+        average, marginal = schedule(self.knots.values, self.corners, incomes)
+        curves = {"average": average, "marginal": marginal, "benefit": self.phi * incomes / average}
+        dims, shape, attrs = cases.dims + at.dims, cases.shape + at.shape, provenance(self.knots)
+        variables = {name: (dims, values.reshape(shape), attrs) for name, values in curves.items()}
+        return xr.Dataset(variables, {**at.coords.variables, **cases.coords.variables}, attrs)
 
     def residual(self, fair: xr.DataArray | None = None) -> xr.DataArray:
         """Find the subsidy that remains under this rule: fair months / average month - 1.
@@ -178,7 +169,7 @@ class Rule:
                 "rule.residual(fair_benchmark(hazard, incomes, at=[...]))."
             )
         refuse_inherited(fair)
-        residual = fair / self.average(at) - 1
+        residual = subsidy_of(fair, self.average(at))
         return residual.rename("residual").assign_attrs(provenance(fair, self.knots))
 
     def threshold_losses(self) -> xr.Dataset:

@@ -103,14 +103,14 @@ class Spouses(NamedTuple):
     hazard: np.ndarray
     share: np.ndarray
 
-    def joint(self, own: np.ndarray, uniform: bool) -> np.ndarray:
-        """The hazards of the first death in each couple, whose retirees have the hazards `own`.
+    def joint(self, retirees: np.ndarray, uniform: bool) -> np.ndarray:
+        """The hazards of the first death in each couple, given those of the `retirees`.
 
         Constant forces add up to one. Deaths that are even in each life are not so in the couple,
         so the two then stay apart, as (age, 2, table).
         """
-        ages = min(len(own), len(self.hazard))
-        both = own[:ages], self.hazard[:ages]
+        ages = min(len(retirees), len(self.hazard))
+        both = retirees[:ages], self.hazard[:ages]
         return np.stack(both, axis=1) if uniform else np.add(*both)
 
 
@@ -130,49 +130,53 @@ def apply_to_pensions(
         return apply_kernel(lambda *tables: kernel(*tables, None), hazard, ages, *rates)
     hazard = by_age(hazard)
 
-    def of(own: xr.DataArray, theirs: xr.DataArray) -> xr.DataArray:
-        labels = own.isel(age=0, drop=True)
+    def of(retirees: xr.DataArray, theirs: xr.DataArray) -> xr.DataArray:
+        labels = retirees.isel(age=0, drop=True)
         share = survivor.expected(labels).variable.set_dims(labels.sizes).values.ravel()
 
         def with_spouses(table: np.ndarray, starts: np.ndarray) -> np.ndarray:
-            spouses = table if theirs is own else laid_out(theirs, ages)[1]
+            spouses = table if theirs is retirees else laid_out(theirs, ages)[1]
             return kernel(table, starts, Spouses(spouses, share))
 
-        return apply_kernel(with_spouses, own, ages, *rates)
+        return apply_kernel(with_spouses, retirees, ages, *rates)
 
     def at(tables: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
         return apply_to_pensions(kernel, tables, survivor, age, *rates)
 
     if "retirement_age" in hazard.dims:
-        found = each_age(at, hazard, ages)
+        values = each_age(at, hazard, ages)
     elif "sex" in hazard.dims:
         tables = hazard.transpose("sex", "age", ...)  # laid out once, as each sex is read twice
         tables = tables.copy(deep=False, data=np.ascontiguousarray(tables.values))
         parts = [of(*_by_sex(tables, sex, survivor, ages)) for sex in hazard["sex"].values]
-        found = xr.concat(parts, "sex", coords="different", compat="equals")
+        values = xr.concat(parts, "sex", coords="different", compat="equals")
     elif len(couple := lives(hazard)) == 2:
-        found = of(*couple)
+        values = of(*couple)
     else:
         if survivor.wife_younger_by and survivor.female_share is None:
             warn(
                 "The hazards have no dimension `sex`, so each spouse has the retiree's own age "
                 "and death rates, and wife_younger_by is not used."
             )
-        found = of(hazard, hazard)
+        values = of(hazard, hazard)
     added = [dim for axis in (ages, *rates) for dim in axis.dims]
-    return found.transpose(*(d for d in hazard.dims if d in found.dims and d not in added), *added)
+    return values.transpose(
+        *(d for d in hazard.dims if d in values.dims and d not in added), *added
+    )
 
 
-def couples(own: xr.DataArray, theirs: xr.DataArray, older_by: int) -> xr.DataArray:
+def couples(retirees: xr.DataArray, spouses: xr.DataArray, older_by: int) -> xr.DataArray:
     """Put the spouses' hazards beside the retirees', from the first age at which both have one."""
-    theirs = theirs.assign_coords(age=theirs["age"] - older_by)
-    first, last = ([int(each["age"][end]) for each in (own, theirs)] for end in (0, -1))
+    spouses = spouses.assign_coords(age=spouses["age"] - older_by)
+    first, last = ([int(each["age"][end]) for each in (retirees, spouses)] for end in (0, -1))
     ages = np.arange(max(first), max(last) + 1)
-    dims = ("age", *(dim for dim in own.dims if dim != "age"))
-    both = [each.sel(age=ages, method="nearest").transpose(*dims).values for each in (own, theirs)]
-    coords = {name: c.variable for name, c in own.coords.items() if "age" not in c.dims}
+    dims = ("age", *(dim for dim in retirees.dims if dim != "age"))
+    both = [
+        each.sel(age=ages, method="nearest").transpose(*dims).values for each in (retirees, spouses)
+    ]
+    coords = {name: c.variable for name, c in retirees.coords.items() if "age" not in c.dims}
     coords |= {"age": xr.Variable("age", ages), "last_age": xr.Variable("life", last)}
-    return xr.DataArray(np.stack(both), coords, ("life", *dims), own.name, own.attrs)
+    return xr.DataArray(np.stack(both), coords, ("life", *dims), retirees.name, retirees.attrs)
 
 
 def _by_sex(

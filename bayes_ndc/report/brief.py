@@ -56,6 +56,7 @@ def brief(results: Results) -> dict[str, str]:
 
 def basis(results: Results) -> str:
     terms, age = results.terms, age_text(results.terms.first_age)
+    rising = tr("Pensions rise {rate:g}% a year", rate=100 * terms.indexation)
     parts = [
         tr("Retirement at {age} in {year}", age=age, year=results.year)
         if results.year
@@ -64,7 +65,7 @@ def basis(results: Results) -> str:
         translate(stated.SEXES[results.sex]),
         translate(stated.divisor(results)),
         tr("Discount rate {rate:g}%", rate=100 * terms.rate),
-        tr("Pensions rise {rate:g}% a year", rate=100 * terms.indexation) * bool(terms.indexation),
+        rising if terms.indexation else "",
         tr("Heirs inherit the unpaid balance") if terms.inheritance else tr("No inheritance"),
         *map(translate, stated.payout_in_brief(terms)),
     ]
@@ -78,9 +79,9 @@ def flags(results: Results, *, converged: bool) -> list[str]:
         "policy."
     )
     failed = _("A model failed its sampling checks. Read the annex before using any figure.")
-    found: list = [simulated] * results.fit.simulated + [failed] * (not converged)
-    found += [*caveats.doubts(results), caveats.whose_divisor(results)]
-    return [translate(sentence, spell=None) for sentence in found if sentence]
+    sentences: list = [simulated if results.fit.simulated else None, None if converged else failed]
+    sentences += [*caveats.doubts(results), caveats.whose_divisor(results)]
+    return [translate(sentence, spell=None) for sentence in sentences if sentence]
 
 
 def cautions(results: Results) -> list[str]:
@@ -112,7 +113,8 @@ def _lives(results: Results) -> Sequence[str]:
     chance = results.gap_probability
     doubt = chance is not None and chance < (1 + results.terms.probability) / 2
     unproven = _("These data do not establish that the richest live longer.")
-    return [unproven] * doubt + [longer if years >= 0 else shorter]
+    difference = longer if years >= 0 else shorter
+    return [unproven, difference] if doubt else [difference]
 
 
 def _worth(results: Results) -> str:
@@ -235,12 +237,12 @@ def _certainty(results: Results) -> list[str]:
 
 
 def _ordered_curves(results: Results) -> list[str]:
-    if (found := sensitivities.gap_on_ordered_curves(results)) is None:
+    if (ordered := sensitivities.gap_on_ordered_curves(results)) is None:
         return []
     return [
         _(
             "The original paper's less flexible model gives {gap}.",
-            gap=gap_median(results, found[0]),
+            gap=gap_median(results, ordered[0]),
         )
     ]
 

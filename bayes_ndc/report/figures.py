@@ -1,21 +1,24 @@
-"""Which figures a result has, their captions, and what the checks among them found."""
+"""A result's figures: which there are, their captions and verdicts, and their files."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
+from io import BytesIO
 from itertools import chain
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
+from matplotlib.figure import Figure
 
 from bayes_ndc import checks
 from bayes_ndc.errors import InputError
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _, joined, translate
 from bayes_ndc.report import plots
-from bayes_ndc.report.pictures import Picture, picture
 from bayes_ndc.report.plots.checks import national_panels, predictive_panels
 from bayes_ndc.report.plots.mortality import has_lee_carter
-from bayes_ndc.report.plots.style import offscreen
+from bayes_ndc.report.plots.style import offscreen, style
 from bayes_ndc.results.valuation import Results
 
 _MOST_AGES = 3
@@ -83,6 +86,52 @@ _CAPTIONS = {
 
 Drawing = Callable[[], Any]  # gives a figure, or a figure and a verdict
 Drawings = Iterator[tuple[str, Drawing]]
+# Without dates, the same results give the same bytes.
+FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"metadata": {}, "pil_kwargs": {"compress_level": 3}},
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
+_PIXELS = 96  # to the inch, in CSS
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure's files and verdict. A check that could not be made has only a `verdict`."""
+
+    caption: str = ""
+    verdict: str = ""
+    files: dict[str, bytes] = field(default_factory=dict)  # by format
+    size: tuple[int, int] = (0, 0)
+    panels: list[list[int]] = field(default_factory=list)  # x, y, width and height, from top left
+
+    @property
+    def image(self) -> bytes | None:
+        return self.files.get("svg") or self.files.get("png")
+
+    @property
+    def media_type(self) -> str:
+        return "image/svg+xml" if "svg" in self.files else "image/png"
+
+
+def picture(drawn: Any, formats: set[str], caption: str, verdict: str = "") -> Picture:
+    figure, files = drawn.figure, {}
+    with style():  # `savefig` would lay it out by drawing it a first time
+        figure.set_dpi(rcParams["savefig.dpi"])  # so that text is measured only once
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)
+        panels = _panels(figure) if len(figure.axes) > 1 else []
+    for name in sorted(formats):
+        figure.savefig(file := BytesIO(), format=name, **FORMATS[name])
+        files[name] = file.getvalue()
+    width, height = (round(_PIXELS * inches) for inches in figure.get_size_inches())
+    return Picture(caption, verdict, files, (width, height), panels)
+
+
+def _panels(figure: Figure) -> list[list[int]]:
+    boxes = (box.padded(3) for ax in figure.axes if (box := ax.get_tightbbox()))
+    places = ((box.x0, figure.bbox.height - box.y1, box.width, box.height) for box in boxes)
+    return [[round(_PIXELS * dots / figure.dpi) for dots in place] for place in places]
 
 
 def figure_jobs(results: Results, figure_format: str) -> dict[str, Callable[[], Picture]]:
@@ -155,9 +204,9 @@ def _national(fit: BaselineFit, probability: float) -> tuple[Any, str]:
 
 
 def _sensitivity(fit: BaselineFit, results: Results) -> tuple[Any, str]:
-    found = checks.sensitivity(fit, **results.terms.headline)
+    scaled = checks.sensitivity(fit, **results.terms.headline)
     tail = (1 - results.terms.probability) / 2
-    (a, b), (c, d) = (np.nanquantile(x, [tail, 1 - tail]) for x in (found.prior, found.posterior))
+    (a, b), (c, d) = (np.nanquantile(x, [tail, 1 - tail]) for x in (scaled.prior, scaled.posterior))
     narrowed = _(
         "Before the data, the model allowed a gap of {a:z.1f} to {b:z.1f} months. With the data it "
         "is {c:z.1f} to {d:z.1f}, if the data have no errors.",
@@ -167,12 +216,12 @@ def _sensitivity(fit: BaselineFit, results: Results) -> tuple[Any, str]:
         d=d,
     )
     verdict = _("Holding those assumptions more firmly, or less, hardly moves the gap.")
-    if not found.table.sensitivity["all priors"] < checks.power_scaling.THRESHOLD:
+    if not scaled.table.sensitivity["all priors"] < checks.power_scaling.THRESHOLD:
         verdict = _(
             "Holding those assumptions more firmly, or less, does move the gap, so it does not "
             "rest on the data alone. Fit again with other priors, and report both."
         )
-    return plots.sensitivity(found), joined([narrowed, verdict])
+    return plots.sensitivity(scaled), joined([narrowed, verdict])
 
 
 def _caption(name: str, results: Results) -> str:

@@ -7,9 +7,9 @@ import pandas as pd
 from bayes_ndc import pension
 from bayes_ndc.errors import InputError
 from bayes_ndc.language import _, speaking
+from bayes_ndc.report.figures import FORMATS
 from bayes_ndc.report.latex import to_latex
 from bayes_ndc.report.page import render
-from bayes_ndc.report.pictures import FORMATS
 from bayes_ndc.report.sources import preference
 from bayes_ndc.report.tables import table_files, write_files
 from bayes_ndc.results.valuation import Results

@@ -58,18 +58,18 @@ def _tabulars(table: Table, section: str) -> Iterator[str]:
     size, gap, widths, parts = _layout(texts, shared, table.labels)
     for part in parts:
         heading, *rows = zip(*(texts[index] for index in part), strict=True)
-        own = [(sides[index], widths[index]) for index in part]
+        layout = [(sides[index], widths[index]) for index in part]
         lines = max(_lines(cell, widths[i]) for i in part for cell in texts[i][1:] or [[""]])
         runs = np.array_split(range(len(rows)), math.ceil(len(rows) * lines / _MOST_LINES) or 1)
         for run in runs[: len(rows) or 1]:
-            yield rf"{{{size}\noindent\begin{{tabular}}{{{''.join(side for side, _ in own)}}}"
+            yield rf"{{{size}\noindent\begin{{tabular}}{{{''.join(side for side, _ in layout)}}}"
             yield r"\toprule"
             if section:
                 yield rf"\multicolumn{{{len(part)}}}{{l}}{{\textbf{{{_escaped(section)}}}}} \\"
             yield from _shared_headings([shared[i] for i in part], [widths[i] for i in part], gap)
-            yield _row(heading, own, "b")
+            yield _row(heading, layout, "b")
             yield r"\midrule"
-            yield from (_row(rows[index], own, "t") for index in run)
+            yield from (_row(rows[index], layout, "t") for index in run)
             yield r"\bottomrule"
             yield r"\end{tabular}\par}\smallskip"
 

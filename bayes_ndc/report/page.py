@@ -18,10 +18,9 @@ from bayes_ndc.inference.threads import one_thread
 from bayes_ndc.language import LANGUAGES, _, joined, speaking, spoken, tr, translate
 from bayes_ndc.parallel import run_jobs
 from bayes_ndc.report import brief, provenance
-from bayes_ndc.report.explorer import explorer_values
-from bayes_ndc.report.figures import figure_jobs
+from bayes_ndc.report.explorer import explorer_jobs, explorer_values
+from bayes_ndc.report.figures import Picture, figure_jobs
 from bayes_ndc.report.model_statement import statement
-from bayes_ndc.report.pictures import Picture
 from bayes_ndc.report.printed import Printed, captioned, note, report_tables
 from bayes_ndc.report.setting_names import setting_name
 from bayes_ndc.report.sources import names_of, preference, valued
@@ -90,17 +89,14 @@ def render(results: Results, figure_format: str = "svg", progress: bool = False)
     if isinstance(results, ResultsOfANation):
         return _of_a_nation(results)
     with one_thread():  # the products are small, so further threads only spin
-        jobs: dict[str, Any] = {
-            "words": lambda: _words(results),
-            "explorer": lambda: explorer_values(results),
-        }
+        jobs: dict[str, Any] = {"words": lambda: _words(results), **explorer_jobs(results)}
         parts = run_jobs(jobs, "Valuing the fit." if progress else "")
         jobs = {"tables": lambda: _tables(results)} | figure_jobs(results, figure_format)
         pictures = run_jobs(jobs, "Drawing the results." if progress else "")
     shown, exported, book = pictures.pop("tables")
     html = _template("report.html").render(
         parts["words"],
-        explorer=parts["explorer"],
+        explorer=explorer_values(results, parts),
         pictures=pictures,
         tables=dict(shown),  # the page takes each out as it places it
         workbook=book,
@@ -143,7 +139,7 @@ def _words(results: Results) -> dict[str, Any]:
         "language": LANGUAGES[spoken()],
         "names": names,
         "basis": brief.basis(results),
-        "flags": brief.flags(results, converged=all(found.ok for found in diagnostics.values())),
+        "flags": brief.flags(results, converged=all(of_fit.ok for of_fit in diagnostics.values())),
         "brief": brief.brief(results),
         "cautions": cautions,
         "further_cautions": len(results.caveats) - len(cautions),

@@ -49,13 +49,13 @@ def report_tables(results: Results, attrs: Mapping[str, Any]) -> dict[str, Print
 def captioned(
     results: Results, tables: Mapping[str, Table], attrs: Mapping[str, Any]
 ) -> dict[str, Printed]:
-    names, found = names_of(results), {}
+    names, by_name = names_of(results), {}
     for name, table in tables.items():
         usual = note(results, table.has_intervals)
         caption = joined([*table.about, *usual])
         notes = [*table.notes, *(usual if table.own_basis else caveats(attrs))]
-        found[name] = Printed(in_words(replace(table, notes=notes), names), caption)
-    return found
+        by_name[name] = Printed(in_words(replace(table, notes=notes), names), caption)
+    return by_name
 
 
 def note(results: Results, has_intervals: bool) -> Sequence[str]:
@@ -93,5 +93,7 @@ def _with_incomes(results: Results) -> Table:
     if not (incomes := incomes_of(results)):
         return table
     (group, *headings), income = table.headings, Heading(names_of(results).income)
-    rows = [[row[0], own, *row[1:]] for row, own in zip(table.rows, [*incomes, ""], strict=True)]
+    rows = [
+        [row[0], income, *row[1:]] for row, income in zip(table.rows, [*incomes, ""], strict=True)
+    ]
     return replace(table, headings=[group, income, *headings], rows=rows)

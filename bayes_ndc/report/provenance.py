@@ -22,11 +22,11 @@ _("simulated panel")  # the bundled groups' source, which comes as plain text, i
 
 def sources(results: Results) -> dict[str, list[str]]:
     """By heading, each set of data's extent and the notes made in reading it."""
-    fit, found = results.fit, {}
+    fit, by_source = results.fit, {}
     if isinstance(fit, BaselineFit):
         national = fit.trend.data
-        found[tr("The nation: {source}", source=national.attrs["source"])] = described(national)
-    return found | {
+        by_source[tr("The nation: {source}", source=national.attrs["source"])] = described(national)
+    return by_source | {
         tr("The groups: {source}", source=fit.data.attrs["source"]): described(fit.data)
     }
 

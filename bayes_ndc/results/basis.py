@@ -12,7 +12,7 @@ from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.rule_files import DivisorTable
 from bayes_ndc.results.terms import Terms
-from bayes_ndc.summary import SAMPLE_DIMS
+from bayes_ndc.summary import median_of_any_draws
 
 SEXES = {"all": _("Both sexes"), "male": _("Men"), "female": _("Women")}
 SEXES["unknown"] = _("Sex unknown")
@@ -139,8 +139,7 @@ def divisor(results: Quantities) -> str:
 
 def divisors(results: Quantities) -> dict[float, float]:
     """The divisor in force at each retirement age. Of one with draws, the median."""
-    months = results.divisor
-    return months.median([dim for dim in SAMPLE_DIMS if dim in months.dims]).to_series().to_dict()
+    return median_of_any_draws(results.divisor).to_series().to_dict()
 
 
 def for_sex(results: Quantities, sentence: str) -> str:

@@ -1,5 +1,6 @@
 """The caveats that qualify the findings, ranked by how far they could move the gap."""
 
+import json
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import xarray as xr
 
 from bayes_ndc import pension
 from bayes_ndc.data.china import simulation_note
+from bayes_ndc.data.labels import parse_area
 from bayes_ndc.data.notes import doubts_of
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.group_warnings import order_note
@@ -16,18 +18,20 @@ from bayes_ndc.language import _
 from bayes_ndc.messages import Fix
 from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.pension.legislation import CHINA
-from bayes_ndc.results import area_groups, basis, sensitivities
+from bayes_ndc.results import basis, sensitivities
 from bayes_ndc.results.certainty import gap_share_beyond_data, share_beyond_data
 from bayes_ndc.results.estimates import gap_median, gap_text
 from bayes_ndc.results.feasibility import doubts_about_rules
 from bayes_ndc.results.inheritance import career
 from bayes_ndc.results.other_terms import gap_by_rate
 from bayes_ndc.results.quantities import Quantities, once
+from bayes_ndc.results.rule_files import DivisorTable
 from bayes_ndc.results.sexes import balances_by_sex, sex_split
 from bayes_ndc.summary import SAMPLE_DIMS
 
 _GRAVE = 0.25
 _FAR_FROM_FAIR = 0.05
+_RURAL = ("rural", "village")
 
 
 class Caveat(NamedTuple):
@@ -48,14 +52,14 @@ def caveats(results: Quantities) -> list[str]:
 
 @once
 def _ranked(results: Quantities) -> dict[str, float]:
-    found = [Caveat(sentence, math.inf) for sentence in _unbounded(results)]
-    found += [*_errors(results), *_ranks(results), uneven_mix(results)]
-    found += map(Caveat, [*area_groups.kinds(results), *_terms(results), *results.fit.notes])
-    found.append(Caveat(order_note(results.headline["months"])))
+    unranked = [Caveat(sentence, math.inf) for sentence in _unbounded(results)]
+    unranked += [*_errors(results), *_ranks(results), uneven_mix(results)]
+    unranked += map(Caveat, [*_kinds_of_place(results), *_terms(results), *results.fit.notes])
+    unranked.append(Caveat(order_note(results.headline["months"])))
     if results.model:
-        found += _model(results, results.model)
+        unranked += _model(results, results.model)
     ranked: dict[str, float] = {}
-    for sentence, reach in sorted(found, key=lambda caveat: -caveat.reach):
+    for sentence, reach in sorted(unranked, key=lambda caveat: -caveat.reach):
         if sentence:
             ranked.setdefault(sentence, reach)
     return ranked
@@ -64,23 +68,23 @@ def _ranked(results: Quantities) -> dict[str, float]:
 def _reach(results: Quantities, *others: xr.Dataset, of_interval: bool = False) -> float:
     """How far the `others`, or their intervals' ends, lie from the gap, as a share of it."""
     name = "months" if results.terms.has_fair_divisor else "subsidy"
-    own, tail = (
-        pension.gap(results.headline[name]).median().item(),
-        (1 - results.terms.probability) / 2,
-    )
+    median = pension.gap(results.headline[name]).median().item()
+    tail = (1 - results.terms.probability) / 2
     moved = [np.quantile(gap[name], [tail, 1 - tail] if of_interval else 0.5) for gap in others]
-    return float(np.max(np.abs(np.subtract(moved, own)))) / (abs(own) or 1)
+    return float(np.max(np.abs(np.subtract(moved, median)))) / (abs(median) or 1)
 
 
 def _unbounded(results: Quantities) -> list[str | None]:
     """The caveats whose effect on the gap cannot be quantified. They rank first."""
-    found = [*results.study.get("cautions", ()), *results.terms.cautions]
-    found += [*doubts(results), whose_divisor(results)]
-    found += [unstated_terms(results), *simulated_data(results), area_groups.not_people(results)]
-    found += _warnings(results)
+    sentences = [*results.study.get("cautions", ()), *results.terms.cautions]
+    sentences += [*doubts(results), whose_divisor(results)]
+    sentences += [unstated_terms(results), *simulated_data(results), _not_people(results)]
+    sentences += _warnings(results)
     for each in results.sexes.values():
-        found += [basis.for_sex(each, said) for said in _warnings(each) if said not in found]
-    return found
+        sentences += [
+            basis.for_sex(each, said) for said in _warnings(each) if said not in sentences
+        ]
+    return sentences
 
 
 def _errors(results: Quantities) -> Iterator[Caveat]:
@@ -155,7 +159,8 @@ def _terms(results: Quantities) -> Iterator[str]:
     yield from basis.later_divisors(results)
     if sex_split(results) is not None:
         yield balances_by_sex(results)
-    if results.subsidy.attrs.get("interpolated"):
+    by_year = isinstance(terms.divisor, DivisorTable)  # whose years may each have other ages
+    if (results.subsidy if by_year else results.first_year["subsidy"]).attrs.get("interpolated"):
         yield _("The divisor is interpolated linearly between the ages of its table.")
     if not results.incomes:
         yield _(
@@ -167,8 +172,8 @@ def _terms(results: Quantities) -> Iterator[str]:
 def doubts(results: Quantities) -> list[str]:
     """What is odd about the tables that were read, and about the user's own rules."""
     tables = [results.fit.data, *([results.model.trend.data] if results.model else [])]
-    found = [doubt for data in tables for doubt in doubts_of(data.attrs)]
-    return [*dict.fromkeys(found), *doubts_about_rules(results.terms, results.fit.data)]
+    of_data = [doubt for data in tables for doubt in doubts_of(data.attrs)]
+    return [*dict.fromkeys(of_data), *doubts_about_rules(results.terms, results.fit.data)]
 
 
 def whose_divisor(results: Quantities) -> str | None:
@@ -201,14 +206,62 @@ def unstated_terms(results: Quantities) -> str | None:
 
 
 def simulated_data(results: Quantities) -> list[str]:
-    fit, found = results.fit, []
+    fit, notes = results.fit, []
     sources = [(fit.data, _("The income groups are simulated."))]
     if results.model:
         sources.append((results.model.trend.data, _("The national data are simulated.")))
     for data, otherwise in sources:
         if data.attrs.get("simulated"):
-            found.append(simulation_note(data) or otherwise)
-    return found
+            notes.append(simulation_note(data) or otherwise)
+    return notes
+
+
+def _not_people(results: Quantities) -> str | None:
+    if not results.places:
+        return None
+    sentence = _(
+        "The groups are places, not people. People differ far more in income than places do, so "
+        "this is not the gap between poor and rich people."
+    )
+    if (incomes := results.incomes.get("incomes")) is None:
+        return sentence
+    return _(
+        "{sentence} The richest group's mean income is {ratio:.1f} times the poorest's.",
+        sentence=sentence,
+        ratio=incomes[-1] / incomes[0],
+    )
+
+
+def _kinds_of_place(results: Quantities) -> Iterator[str]:
+    """Caveats that follow from the kinds of place in the poorest and the richest group."""
+    if not results.places:
+        return
+    data = results.fit.data
+    members = json.loads(data.attrs.get("members", "{}"))
+    poorest, richest = (
+        members.get(str(label), [str(label)]) for label in data.group.values[[0, -1]]
+    )
+    if members and _rural_share(poorest) - _rural_share(richest) > 0.5:
+        yield _(
+            "Of the poorest group's places {poorest:.0%} are rural, and of the richest's "
+            "{richest:.0%}, so the gap is also one between the countryside and the towns.",
+            poorest=_rural_share(poorest),
+            richest=_rural_share(richest),
+        )
+    if _rural_share(poorest) > 0.5 and results.is_chinas and results.terms.divisor == "official":
+        yield _(
+            "Most villagers are in the residents' scheme and not the employees'. It also divides "
+            "by 139."
+        )
+    if members and "mean_income" in data:
+        yield _(
+            "Places are ranked by the incomes given, which may be of another year than the deaths."
+        )
+
+
+def _rural_share(places: list[str]) -> float:
+    """The share of `places` that are rural. Each name ends in its kind of area."""
+    return float(np.mean([parse_area(place.rpartition(" ")[2]) in _RURAL for place in places]))
 
 
 def evidence(results: Quantities) -> str:
@@ -241,14 +294,15 @@ def evidence(results: Quantities) -> str:
 def _warnings(results: Quantities) -> list[str]:
     fit, trends = results.model, results.trends
     if fit is None:
-        return [basis.NO_INTERVAL] * (not results.has_intervals) + results.fit.warnings
-    found = [*fit.trend.warnings, *fit.warnings_on(**results.terms.headline)]
+        no_interval = [] if results.has_intervals else [basis.NO_INTERVAL]
+        return [*no_interval, *results.fit.warnings]
+    warnings = [*fit.trend.warnings, *fit.warnings_on(**results.terms.headline)]
     if trends is not None:
         if fit.trend_test and results.model_in(results.years[0]) is trends:  # its advice was taken
-            found = [said for said in found if said != fit.trend_test.verdict]
+            warnings = [said for said in warnings if said != fit.trend_test.verdict]
         if not trends.diagnostics.ok:
-            found.append(_("The fit with group trends failed its checks, so do not rely on it."))
-    return found
+            warnings.append(_("The fit with group trends failed its checks, so do not rely on it."))
+    return warnings
 
 
 def _other_terms(results: Quantities) -> Iterator[str]:

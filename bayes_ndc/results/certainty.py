@@ -48,9 +48,9 @@ def _beyond_data(results: Quantities, share: Callable) -> xr.DataArray | None:
 
 @topic.finding
 def _ordered_curves(results: Quantities) -> Sentences:
-    if (found := sensitivities.gap_on_ordered_curves(results)) is None:
+    if (on_curves := sensitivities.gap_on_ordered_curves(results)) is None:
         return
-    gap, has_interval = found
+    gap, has_interval = on_curves
     yield _(
         "The paper's ordered curves alone give {gap}. The figures here add a smooth residual to "
         "such Hermite curves, so that they follow the data{order}.",

@@ -42,15 +42,15 @@ def _rows(results: Quantities) -> list[Retiring]:
 
 @once
 def _held(results: Quantities) -> tuple[Outcome, policies.Policies] | None:
-    if (found := reforms(results)) is None:
+    if (comparison := reforms(results)) is None:
         return None
     notice = policies.fair_table(results)
     at_each_cost = {
-        "fair": policies.as_enacted(results, found, False) | {"fair table": notice},
-        "unchanged": policies.as_enacted(results, found, True)
+        "fair": policies.as_enacted(results, comparison, False) | {"fair table": notice},
+        "unchanged": policies.as_enacted(results, comparison, True)
         | {"fair table": policies.at_todays_level(results, notice)},
     }
-    cohorts = [policies.by_income(results, found, row) for row in _rows(results)]
+    cohorts = [policies.by_income(results, comparison, row) for row in _rows(results)]
     return policies.outcome(results, at_each_cost, cohorts), at_each_cost
 
 
@@ -72,11 +72,11 @@ def costs(results: Quantities) -> xr.Dataset | None:
     also on the `year` of retirement. The rules are those of `reforms`, and the "fair table" of the
     notice. None without incomes.
     """
-    if (found := _figures(results, lambda held: held.values[["present_value"]])) is None:
+    if (values := _figures(results, lambda held: held.values[["present_value"]])) is None:
         return None
-    found = policies.by_year(found)
-    found = found if results.terms.retirees else found.isel(year=0, drop=True)
-    return _with_extra(found, "present_value")
+    values = policies.by_year(values)
+    values = values if results.terms.retirees else values.isel(year=0, drop=True)
+    return _with_extra(values, "present_value")
 
 
 @once
@@ -87,21 +87,26 @@ def yearly_costs(results: Quantities) -> xr.Dataset | None:
     headline's, who retire in mid-year. `present_value` has each payment discounted to its retiree's
     retirement, so that it sums to the total of `costs`. None without incomes.
     """
-    found = _figures(results, attrgetter("payments"))
-    return None if found is None else _with_extra(found, "payments")
+    payments = _figures(results, attrgetter("payments"))
+    return None if payments is None else _with_extra(payments, "payments")
 
 
 def total_cost(results: Quantities) -> xr.Dataset | None:
     """`costs` summed over the years of `retirees`."""
-    found = costs(results) if results.terms.retirees else None
-    return None if found is None else found.sum("year", skipna=False, keep_attrs=True)
+    by_year = costs(results) if results.terms.retirees else None
+    return None if by_year is None else by_year.sum("year", skipna=False, keep_attrs=True)
 
 
 def _losers(results: Quantities) -> pd.DataFrame | None:
-    if not results.terms.retirees or (found := _figures(results, attrgetter("pensions"))) is None:
+    if (
+        not results.terms.retirees
+        or (pensions := _figures(results, attrgetter("pensions"))) is None
+    ):
         return None
-    before = found["pension"].sel(rule="official", drop=True)
-    table = found.assign(before=before).rename(pension="after", age="retirement_age").to_dataframe()
+    before = pensions["pension"].sel(rule="official", drop=True)
+    table = (
+        pensions.assign(before=before).rename(pension="after", age="retirement_age").to_dataframe()
+    )
     columns = ["cost", "rule", "year", "sex", "retirement_age", "count"]
     return table.reset_index()[[*columns, "before", "after", "share_losing"]]
 
@@ -134,10 +139,10 @@ def _assumed(results: Quantities) -> list[str]:
 
 @topic.finding
 def of_the_schedule(results: Quantities) -> Sentences:
-    if not results.terms.schedule or (found := total_cost(results)) is None:
+    if not results.terms.schedule or (total := total_cost(results)) is None:
         return
-    money, (scale, form) = _in_units(results, found["present_value"])
-    extra = found["extra"].sel(cost="fair", rule="schedule")
+    money, (scale, form) = _in_units(results, total["present_value"])
+    extra = total["extra"].sel(cost="fair", rule="schedule")
     yield _(
         "The proposed schedule's extra cost is {extra}, in {money}.",
         extra=texts(results, extra, scale=scale, form=f"+{form}")[0],
@@ -147,45 +152,44 @@ def of_the_schedule(results: Quantities) -> Sentences:
 
 @topic.table
 def _costs(results: Quantities) -> Tables:
-    found, pensions = (
-        total_cost(results) or costs(results),
-        _figures(results, attrgetter("pensions")),
-    )
-    if found is None or pensions is None:
+    total = total_cost(results) or costs(results)
+    pensions = _figures(results, attrgetter("pensions"))
+    if total is None or pensions is None:
         return
-    money, style = _in_units(results, found["present_value"])
+    money, style = _in_units(results, total["present_value"])
     losing = 100 * pensions["share_losing"].weighted(pensions["count"]).mean("cohort")
     fair, same = _("At the fair level"), _("At the same cost")
-    present_value = found["present_value"].sel(cost="fair")
+    present_value = total["present_value"].sel(cost="fair")
     columns = {Heading(_("cost"), fair): estimates(results, present_value, *style)}
     for cost, under in ("fair", fair), ("unchanged", same):
-        extra = found["extra"].sel(cost=cost)
+        extra = total["extra"].sel(cost=cost)
         columns[Heading(_("extra"), under)] = estimates(results, extra, *style)
         columns[Heading(_("lose %"), under)] = numbers(losing.sel(cost=cost).to_series(), ".0f")
     title = _("What each rule costs, in {money}", money=_for_whom(results, money))
-    scaled = [
-        _("The proposed schedule is as given in the first columns, and scaled in the last.")
-    ] * bool(results.terms.schedule)
     level = _(
         "The same cost is that of those who retire at {age} in the first year.",
         age=age_text(results.terms.first_age),
     )
-    said = [*_assumed(results), level, *scaled]
+    said = [*_assumed(results), level]
+    if results.terms.schedule:
+        said.append(
+            _("The proposed schedule is as given in the first columns, and scaled in the last.")
+        )
     yield Table.of("costs", title, "rule", columns, *said, names=basis.rule_names(results))
 
 
 @topic.table
 def _in_each_year(results: Quantities) -> Tables:
-    if not results.terms.retirees or (found := yearly_costs(results)) is None:
+    if not results.terms.retirees or (paid := yearly_costs(results)) is None:
         return
-    years, last = found["year"].values.tolist(), max(row.year for row in results.terms.retiring)
+    years, last = paid["year"].values.tolist(), max(row.year for row in results.terms.retiring)
     shown = {*years[:YEAR_STEP], *some_years([y for y in years if y <= last + _YEARS_SHOWN])}
-    found = found.sel(cost="fair", year=sorted(shown)).rename(year="when")
-    today = found["payments"].sel(rule="official")
+    paid = paid.sel(cost="fair", year=sorted(shown)).rename(year="when")
+    today = paid["payments"].sel(rule="official")
     money, style = _in_units(results, today.max("when"))
     columns = {Heading(_("Paid under today's rule")): estimates(results, today, *style)}
-    for rule in (rule for rule in _SHOWN_YEARLY if rule in found["rule"]):
-        extra = estimates(results, found["extra"].sel(rule=rule), *style)
+    for rule in (rule for rule in _SHOWN_YEARLY if rule in paid["rule"]):
+        extra = estimates(results, paid["extra"].sel(rule=rule), *style)
         columns[Heading(rule, _("Extra under"))] = extra
     title = _("What is paid in each calendar year, in {money}", money=_for_whom(results, money))
     where = _("All retire in mid-year. Every rule and year is in yearly_costs.csv.")

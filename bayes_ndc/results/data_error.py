@@ -60,7 +60,7 @@ def widened(gaps: pd.DataFrame, first: pd.DataFrame) -> pd.DataFrame:
     gaps, (with_errors,) = gaps.copy(), first.to_dict("records")
     medians = gaps["median"] + with_errors["median"] - gaps["median"].iloc[0]
     for end, side in ("lower", -1), ("upper", 1):
-        own = (gaps[end] - gaps["median"]) ** 2
-        added = max((with_errors[end] - with_errors["median"]) ** 2 - own.iloc[0], 0)
-        gaps[end] = medians + side * np.sqrt(own + added)
+        sampled = (gaps[end] - gaps["median"]) ** 2
+        added = max((with_errors[end] - with_errors["median"]) ** 2 - sampled.iloc[0], 0)
+        gaps[end] = medians + side * np.sqrt(sampled + added)
     return gaps

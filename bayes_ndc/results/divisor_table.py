@@ -17,7 +17,7 @@ from bayes_ndc.results.estimates import age_labels, some_years, summarised
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.results.table import Table, numbers
 from bayes_ndc.results.topic import Tables, Topic
-from bayes_ndc.summary import COLUMNS, SAMPLE_DIMS, interval_name, summarise
+from bayes_ndc.summary import COLUMNS, SAMPLE_DIMS, interval_name, median_of_any_draws, summarise
 
 topic = Topic("divisors")
 
@@ -34,8 +34,8 @@ def divisor_table(results: Quantities) -> pd.DataFrame | None:
         together = rows[(rows["sex"] == results.sex) & (rows["group"] == "all")]
         in_force = together.set_index(keys)["median"]
     else:
-        ages = rows.groupby("year")["retirement_age"].unique()
-        in_force = pd.concat({year: _in_force(results, year, own) for year, own in ages.items()})
+        years = rows.groupby("year")["retirement_age"].unique().items()
+        in_force = pd.concat({year: _in_force(results, year, ages) for year, ages in years})
     table = rows.join(in_force.rename("divisor"), on=keys).sort_values(keys, kind="stable")
     table["divisor"] = table["divisor"] if results.has_divisor_in_force else np.nan
     labels = ["year", "retirement_age", "sex", "group", "divisor"]
@@ -55,22 +55,21 @@ def legal_ages(results: Quantities, year: int) -> dict[float, LegalAge]:
     """Each legal age at which people of this sex retire in `year`, as far as the tables reach."""
     if (law := results.legislation) is None or results.year is None:
         return {}
-    found: dict[float, LegalAge] = {}
+    by_age: dict[float, LegalAge] = {}
     for who, ages in law.legal_ages.items():
         if results.sex in ("all", "unknown", ages.sex):
             july, reached = ages.in_july(year), ages.reached_in(year).items()
-            found |= {age: LegalAge(who, first, age == july) for age, first in reached}
-    return {age: legal for age, legal in found.items() if age >= results.youngest_age}
+            by_age |= {age: LegalAge(who, first, age == july) for age, first in reached}
+    return {age: legal for age, legal in by_age.items() if age >= results.youngest_age}
 
 
 def _fair(results: Quantities) -> pd.DataFrame:
     """One sex's rows, or those of both together."""
     terms, both = results.terms, results.both_sexes or results
-    own = pension.retirement_ages(both.terms.retirement_age).values.tolist()
     groups, rows = ["all", *results.fit.data["group"].values.tolist()], []
     for year in both.projected_years:
         legal = legal_ages(results, year)
-        ages = sorted({*own, *legal})
+        ages = sorted({*both.terms.ages, *legal})
         summary = summarise(_draws(results, ages, year), probability=terms.probability)
         for (age, group), values in zip(product(ages, groups), summary.to_numpy(), strict=True):
             rows.append((year, age, group, *values, *legal.get(age, (None, None))[:2]))
@@ -100,7 +99,7 @@ def _in_force(results: Quantities, year: int, ages: np.ndarray) -> pd.Series:
         if len(ages) == 1:
             return pd.Series(np.nan, ages)
         return pd.concat([_in_force(results, year, age) for age in ages[:, None]])
-    return pd.Series(months.median(set(SAMPLE_DIMS) & set(months.dims)).values, ages)
+    return pd.Series(median_of_any_draws(months).values, ages)
 
 
 @topic.table
@@ -108,11 +107,10 @@ def _some_years(results: Quantities) -> Tables:
     """Some years of the table of divisors, at the study's ages and the legal ones of July."""
     if (table := divisor_table(results)) is None:
         return
-    own = pension.retirement_ages(results.terms.retirement_age).values.tolist()
     shown = [
         (year, age)
         for year in some_years(results.projected_years)
-        for age in sorted({*own, *_in_july(results, year)})
+        for age in sorted({*results.terms.ages, *_in_july(results, year)})
     ]
     rows = table.set_index(["year", "retirement_age"]).loc[shown]
     rows = rows if results.year else rows.droplevel("year")

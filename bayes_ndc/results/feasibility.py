@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from bayes_ndc import limits, pension
+from bayes_ndc import limits
 from bayes_ndc.checks.assumption_table import check_completeness
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
@@ -41,7 +41,7 @@ def check_terms(
     reference_year: int,
     data: xr.Dataset,
 ) -> None:
-    retirement = np.atleast_1d(pension.retirement_ages(terms.retirement_age))
+    retirement = np.array(terms.ages)
     given = [row.age for row in terms.retiring if row.age]
     if outside := [age for age in [*retirement, *given] if not ages[0] <= age < ages[-1] + 1]:
         raise InputError(
@@ -107,7 +107,7 @@ def check_spouses(terms: Terms, sexes: Iterable[str], ages: np.ndarray) -> None:
     """Refuse retirees of these `sexes` whose spouses are of an age that is not fitted."""
     if survivor := terms.payout.survivor:
         for sex in sexes:
-            retirement = pension.retirement_ages(terms.retirement_age).values
+            retirement = np.array(terms.ages)
             require_spouses_ages(retirement, survivor.older_by(sex), ages)
 
 

@@ -10,7 +10,7 @@ from bayes_ndc.language import _
 from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.results import basis
 from bayes_ndc.results.estimates import MONTHS, POINTS, SIGNED_PERCENT, ends_of, texts, with_gap
-from bayes_ndc.results.quantities import Quantities
+from bayes_ndc.results.quantities import Quantities, gaps
 from bayes_ndc.results.table import Table
 from bayes_ndc.results.topic import Sentences, Topic, flattened, unvalued
 from bayes_ndc.summary import summarise
@@ -50,7 +50,7 @@ def _months(results: Quantities) -> Sentences:
         "For someone who retires at {when}, the fair counting month is {poorest} in the poorest "
         "group and {richest} in the richest.",
         when=when,
-        **ends_of(results, results.months),
+        **ends_of(results, results.headline["months"]),
     )
 
 
@@ -61,17 +61,18 @@ def _subsidy(results: Quantities) -> Sentences:
             "{divisor} gives the poorest a subsidy of {poorest} of their account, and the richest "
             "{richest}.",
             divisor=basis.divisor(each),
-            **ends_of(each, each.subsidy, **SIGNED_PERCENT),
+            **ends_of(each, each.headline["subsidy"], **SIGNED_PERCENT),
         )
 
 
 @topic.finding
 def _gap(results: Quantities) -> Sentences:
-    points = texts(results, results.gap["subsidy"], scale=100, unit=POINTS)[0]
+    gap = gaps(results.headline)
+    points = texts(results, gap["subsidy"], scale=100, unit=POINTS)[0]
     if not results.terms.has_fair_divisor:
         yield _("The gap, richest minus poorest, is {points}.", points=points)
         return
-    values = {"months": texts(results, results.gap["months"], unit=MONTHS)[0], "points": points}
+    values = {"months": texts(results, gap["months"], unit=MONTHS)[0], "points": points}
     if (table := results.assumptions) is None or len(table) < 2:
         yield _("The gap, richest minus poorest, is {months}, or {points}.", **values)
         return

@@ -39,15 +39,13 @@ def whole_scheme(results: Quantities) -> xr.Dataset | None:
     if (career := terms.career) is None:
         return None
     # A cohort's table starts at retirement, so the years before it take that year's rates.
-    retired, period = (
-        results.headline_hazard,
-        results.source(results.years[0]).hazard(results.years[0]),
-    )
+    retired, year = results.headline_hazard, results.years[0]
+    period = results.source(year).hazard(year)
     working = period.sel(age=period["age"] < retired["age"].min())
     hazard = xr.concat([working, retired], "age", coords="minimal", compat="override")
     hazard = hazard.assign_coords(retired.drop_vars("age").coords.variables)
     wages = career.wages or np.geomspace(*EXAMPLE_WAGES, hazard.sizes["group"]).tolist()
-    found = pension.whole_scheme(
+    returns = pension.whole_scheme(
         hazard,
         career.model_copy(update={"wages": wages}),
         terms.first_age,
@@ -56,13 +54,13 @@ def whole_scheme(results: Quantities) -> xr.Dataset | None:
         scheme=terms.scheme,
         **results.terms.changed(inheritance=True).payment,
     )
-    return found.assign_attrs(example=int(not career.wages), first_age=int(hazard["age"][0]))
+    return returns.assign_attrs(example=int(not career.wages), first_age=int(hazard["age"][0]))
 
 
 def career(results: Quantities) -> list[str]:
     """What the figures for the whole scheme assume. Nothing, if there are none."""
-    terms, found = results.terms, whole_scheme(results)
-    if terms.career is None or found is None:
+    terms, returns = results.terms, whole_scheme(results)
+    if terms.career is None or returns is None:
         return []
     entry, years = terms.career.span(terms.first_age)
     credited = terms.career.credited_rate
@@ -78,18 +76,18 @@ def career(results: Quantities) -> list[str]:
             credited=basis.percent(terms.credited_rate if credited is None else credited),
         ),
     ]
-    if entry < found.attrs["first_age"]:
+    if entry < returns.attrs["first_age"]:
         sentences.append(
-            _("The whole scheme counts no deaths before age {age}.", age=found.attrs["first_age"])
+            _("The whole scheme counts no deaths before age {age}.", age=returns.attrs["first_age"])
         )
-    if found.attrs["example"]:
+    if returns.attrs["example"]:
         sentences.append(
             _(
                 "The whole scheme's wages, {lowest:g} to {highest:g} times the average, are an "
                 "example and not the groups' own. Set {fix}.",
                 fix=Fix({"valuation.career.wages": [...]}),
-                lowest=found["wage"].values[0],
-                highest=found["wage"].values[-1],
+                lowest=returns["wage"].values[0],
+                highest=returns["wage"].values[-1],
             )
         )
     return sentences
@@ -109,16 +107,16 @@ def _law(results: Quantities) -> Sentences:
             "{poorest} for the poorest and {richest} for the richest, a gap of {points}.",
             heirs=if_inherited(results),
             credited=basis.percent(law.terms.credited_rate),
-            points=texts(law, law.gap["subsidy"], scale=100, unit=POINTS)[0],
-            **ends_of(law, law.subsidy, **SIGNED_PERCENT),
+            points=texts(law, pension.gap(law.headline["subsidy"]), scale=100, unit=POINTS)[0],
+            **ends_of(law, law.headline["subsidy"], **SIGNED_PERCENT),
         )
 
 
 @topic.finding
 def _account(results: Quantities) -> Sentences:
-    if (found := account(results)) is None:
+    if (inherited := account(results)) is None:
         return
-    empty_at = found["empty_at"].isel(retirement_age=0)
+    empty_at = inherited["empty_at"].isel(retirement_age=0)
     if empty_at.isnull().any():
         yield _("The account may never run out, since its interest pays the pension.")
         return
@@ -126,25 +124,25 @@ def _account(results: Quantities) -> Sentences:
         "The account is empty at age {age:.1f}, and the pool pays from then on. Of the poorest, "
         "{poorest} live that long, and of the richest {richest}.",
         age=empty_at.median().item(),
-        **ends_of(results, found["outlives"], scale=100, form=".0f", unit="%"),
+        **ends_of(results, inherited["outlives"], scale=100, form=".0f", unit="%"),
     )
 
 
 @topic.finding
 def _whole_scheme(results: Quantities) -> Sentences:
-    if (found := whole_scheme(results)) is None:
+    if (returns := whole_scheme(results)) is None:
         return
-    own, equal = (
-        ends_of(results, found["ratio"].sel(mortality=name), form=".2f")
+    unequal, equal = (
+        ends_of(results, returns["ratio"].sel(mortality=name), form=".2f")
         for name in ("own", "equal")
     )
     yield _(
         "Over {career}, the whole scheme pays the poorest {poorest} for each 1 paid in, and the "
         "richest {richest}. With equal mortality it would pay {equal_poorest} and {equal_richest}.",
-        career=_("a career with example wages") if found.attrs["example"] else _("a career"),
+        career=_("a career with example wages") if returns.attrs["example"] else _("a career"),
         equal_poorest=equal["poorest"],
         equal_richest=equal["richest"],
-        **own,
+        **unequal,
     )
 
 
@@ -152,10 +150,10 @@ def _whole_scheme(results: Quantities) -> Sentences:
 def _on_both_bases(results: Quantities) -> Tables:
     if law := results.law:
         columns = {
-            _("Fair months"): with_gap(results, results.months),
-            _("Fair months, inherited"): with_gap(law, law.months),
-            _("Subsidy %"): with_gap(results, results.subsidy, 100),
-            _("Subsidy %, inherited"): with_gap(law, law.subsidy, 100),
+            _("Fair months"): with_gap(results, results.headline["months"]),
+            _("Fair months, inherited"): with_gap(law, law.headline["months"]),
+            _("Subsidy %"): with_gap(results, results.headline["subsidy"], 100),
+            _("Subsidy %, inherited"): with_gap(law, law.headline["subsidy"], 100),
         }
         title = _(
             "Without inheritance, and with it when the account earns {credited}",
@@ -166,31 +164,31 @@ def _on_both_bases(results: Quantities) -> Tables:
 
 @topic.table
 def _until_empty(results: Quantities) -> Tables:
-    if (found := account(results.law or results)) is None:
+    if (inherited := account(results.law or results)) is None:
         return
-    empty_at = found["empty_at"]
+    empty_at = inherited["empty_at"]
     if results.terms.divisor != "pooled":  # it is then the same in every draw
         empty_at = empty_at.isel(chain=[0], draw=[0])
     columns = {
-        _("Refund, in months"): estimates(results, found["refund"]),
+        _("Refund, in months"): estimates(results, inherited["refund"]),
         _("Empty at age"): estimates(results, empty_at),
-        _("Outlive it %"): estimates(results, found["outlives"], 100),
-        _("Pool pays, % of balance"): estimates(results, found["pool_pays"], 100),
+        _("Outlive it %"): estimates(results, inherited["outlives"], 100),
+        _("Pool pays, % of balance"): estimates(results, inherited["pool_pays"], 100),
     }
     yield Table.of("account", _("The inherited account, until it runs out"), "group", columns)
 
 
 @topic.table
 def _against_contributions(results: Quantities) -> Tables:
-    if (found := whole_scheme(results)) is None:
+    if (returns := whole_scheme(results)) is None:
         return
-    own, equal = (found.sel(mortality=name) for name in ("own", "equal"))
-    wage = _("Example wage") if found.attrs["example"] else _("Wage")
+    unequal, equal = (returns.sel(mortality=name) for name in ("own", "equal"))
+    wage = _("Example wage") if returns.attrs["example"] else _("Wage")
     columns = {
-        wage: numbers(found["wage"].to_series(), ".2f"),
-        _("Out over in"): estimates(results, own["ratio"], form=".2f"),
+        wage: numbers(returns["wage"].to_series(), ".2f"),
+        _("Out over in"): estimates(results, unequal["ratio"], form=".2f"),
         _("Out over in, equal mortality"): estimates(results, equal["ratio"], form=".2f"),
-        _("Return %"): estimates(results, own["irr"], 100, "z.2f"),
+        _("Return %"): estimates(results, unequal["irr"], 100, "z.2f"),
         _("Return %, equal mortality"): estimates(results, equal["irr"], 100, "z.2f"),
     }
     title = _("The whole scheme: pensions and refunds against contributions")

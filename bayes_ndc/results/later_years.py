@@ -49,14 +49,14 @@ def rules_over_time(results: Quantities) -> xr.Dataset | None:
     year). `revised_every` is in years, and 0 stands for a rule that is never revised. Where men and
     women retire at their legal ages, `mean_subsidy_male` and `mean_subsidy_female` part them.
     """
-    if (found := _by_cohort(results)) is None:
+    if (by_cohort := _by_cohort(results)) is None:
         return None
-    left = policies.by_year(found, mean=True)
-    for sex in sexes if len(sexes := np.unique(found["sex"])) > 1 else ():
-        own = found.isel(cohort=found["sex"] == sex)
-        left[f"mean_subsidy_{sex}"] = policies.by_year(own, mean=True)["mean_subsidy"]
+    left = policies.by_year(by_cohort, mean=True)
+    for sex in sexes if len(sexes := np.unique(by_cohort["sex"])) > 1 else ():
+        of_sex = by_cohort.isel(cohort=by_cohort["sex"] == sex)
+        left[f"mean_subsidy_{sex}"] = policies.by_year(of_sex, mean=True)["mean_subsidy"]
     left = left.transpose(*SAMPLE_DIMS, "rule", "revised_every", "year")
-    return qualified(dict(left), found)
+    return qualified(dict(left), by_cohort)
 
 
 @once
@@ -71,7 +71,9 @@ def _by_cohort(results: Quantities) -> xr.Dataset | None:
         for every in periods
     }
     if _follows_its_own_path(results):
-        revised = {every: own | {"official": rules["official"]} for every, own in revised.items()}
+        revised = {
+            every: by_name | {"official": rules["official"]} for every, by_name in revised.items()
+        }
     rows = policies.usual_retirees(results, results.years)
     cohorts = [policies.by_group(results, row, "cohort") for row in rows]
     left = policies.outcome(results, revised, cohorts).values[["mean_subsidy", "remaining_gap"]]
@@ -80,14 +82,14 @@ def _by_cohort(results: Quantities) -> xr.Dataset | None:
 
 def _rules(results: Quantities) -> dict[str, Policy]:
     """The reforms. Without incomes, Method 1 goes by group."""
-    if (found := reforms(results)) is not None:
-        return policies.as_enacted(results, found, same_cost=False)
-    own = results.headline["months"].mean(SAMPLE_DIMS).values
-    pooled = np.full_like(own, _fair_for_all(results)[results.years[0]].mean())
+    if (comparison := reforms(results)) is not None:
+        return policies.as_enacted(results, comparison, same_cost=False)
+    by_group = results.headline["months"].mean(SAMPLE_DIMS).values
+    pooled = np.full_like(by_group, _fair_for_all(results)[results.years[0]].mean())
     return {
         "official": policies.in_force(results),
         "age-only": policies.enacted(results, lambda _incomes: pooled, fair=True),
-        "method 1": policies.enacted(results, lambda _incomes: own, fair=True),
+        "method 1": policies.enacted(results, lambda _incomes: by_group, fair=True),
     }
 
 
@@ -127,13 +129,13 @@ def _projection(results: Quantities) -> Sentences:
     if results.projection == "contradicted":
         yield _("No gap is projected, since the data contradict a trend that all groups share.")
         return
-    when: object = results.years[-1]
-    gap = results.gap.isel(year=-1)
-    if (path := statutory(results)) is not None:
-        last = path.isel(year=-1)
-        gap = gaps(last)
-        age = age_text(last["retirement_age"].item())
-        when = _("{year}, at the legal age of {age},", year=when, age=age)
+    terms, horizon = results.terms, results.years[-1]
+    when: object = horizon
+    if (path := statutory(results)) is None:
+        gap = gaps(results.at(terms.first_age, terms.rate, horizon))
+    else:
+        gap, age = gaps(path.isel(year=-1)), age_text(path["retirement_age"][-1].item())
+        when = _("{year}, at the legal age of {age},", year=horizon, age=age)
     later = gap_text(results, gap)
     if results.projection == "shared":
         yield _(
@@ -159,10 +161,10 @@ def _projection(results: Quantities) -> Sentences:
 
 @topic.finding
 def _over_time(results: Quantities) -> Sentences:
-    if (found := rules_if_asked(results)) is None or len(results.years) < 2:
+    if (over_time := rules_if_asked(results)) is None or len(results.years) < 2:
         return
     rule = "schedule" if results.terms.schedule else "method 1"
-    left = found["mean_subsidy"].sel(rule=rule).rename(year="when")
+    left = over_time["mean_subsidy"].sel(rule=rule).rename(year="when")
     first, last = texts(results, left.isel(revised_every=0, when=[0, -1]), **SIGNED_PERCENT)
     yield _(
         "If it is never revised, {rule} leaves a subsidy of {first} to those who retire in "
@@ -175,8 +177,8 @@ def _over_time(results: Quantities) -> Sentences:
         last=last,
         horizon=results.years[-1],
     )
-    if "mean_subsidy_male" in found:
-        today = found.sel(rule="official", revised_every=NEVER).isel(year=-1)
+    if "mean_subsidy_male" in over_time:
+        today = over_time.sel(rule="official", revised_every=NEVER).isel(year=-1)
         ages = {row.sex: row.age for row in policies.usual_retirees(results, results.years[-1:])}
         yield _(
             "In {year} the divisor in force leaves {male} to men, who retire at {men_at}, and "
@@ -194,12 +196,14 @@ def _over_time(results: Quantities) -> Sentences:
 @topic.table
 def _subsidy_left(results: Quantities) -> Tables:
     """The subsidy left in the last year before each five-yearly revision, when it is largest."""
-    if rules_if_asked(results) is None or (found := _by_cohort(results)) is None:
+    if rules_if_asked(results) is None or (by_cohort := _by_cohort(results)) is None:
         return
     years = results.years
-    shown = found["year"].isin([years[0], years[-1], *years[YEAR_STEP - 1 :: YEAR_STEP]])
-    rules = [rule for rule in found["rule"].values if rule in ("official", "method 1", "schedule")]
-    left = found["mean_subsidy"].sel(rule=rules).isel(cohort=shown).sortby(["sex", "year"])
+    shown = by_cohort["year"].isin([years[0], years[-1], *years[YEAR_STEP - 1 :: YEAR_STEP]])
+    rules = [
+        rule for rule in by_cohort["rule"].values if rule in ("official", "method 1", "schedule")
+    ]
+    left = by_cohort["mean_subsidy"].sel(rule=rules).isel(cohort=shown).sortby(["sex", "year"])
     ages = age_labels(left["age"].values)
     who = zip(*(left[name].values.tolist() for name in ("year", "sex", "age")), strict=True)
     labels = [(year, basis.SEXES[sex], ages[age]) for year, sex, age in who]
@@ -234,10 +238,12 @@ def _assumed(results: Quantities) -> list[str]:
         year=results.year,
         table=basis.TABLES[results.terms.table],
     )
-    own_path = [_("The divisor in force already changes by year, and is not revised further.")]
+    said: list[str] = [revision]
+    if _follows_its_own_path(results):
+        said.append(_("The divisor in force already changes by year, and is not revised further."))
     rows = policies.usual_retirees(results, results.years)
     who = [*policies.who_retires(results, rows, []), *policies.at_other_ages(results, rows)]
-    return [revision, *own_path * _follows_its_own_path(results), *who]
+    return [*said, *who]
 
 
 def _on_cohorts(results: Quantities, table: pd.DataFrame) -> Basis:

@@ -129,8 +129,8 @@ class OneNation(OneTable):
     def caveats(self) -> list[str]:
         doubts: list[str | None] = [*doubts_of(self.fit.data.attrs)]
         doubts += [*doubts_about_rules(self.terms, self.fit.data), unstated_terms(self)]
-        own = [*self.study.get("cautions", ()), *self.terms.cautions, *filter(None, doubts)]
-        return [*own, *super().caveats, *self._rests_on()]
+        gravest = [*self.study.get("cautions", ()), *self.terms.cautions, *filter(None, doubts)]
+        return [*gravest, *super().caveats, *self._rests_on()]
 
     @property
     def alerts(self) -> list[str]:

@@ -3,7 +3,6 @@
 import pandas as pd
 import xarray as xr
 
-from bayes_ndc import pension
 from bayes_ndc.data.notes import spans
 from bayes_ndc.language import _
 from bayes_ndc.messages import with_commas
@@ -46,8 +45,7 @@ def _rows(results: Quantities) -> pd.DataFrame | None:
         applies = len(legal) and not results.under_pooled_divisor  # not by default, abroad
         rows = legal if applies else rows.assign(legal_age_of=None)
     if not _by_month(rows):
-        own = pension.retirement_ages(results.terms.retirement_age).values
-        rows = rows[rows["retirement_age"].isin(own)]
+        rows = rows[rows["retirement_age"].isin(results.terms.ages)]
     fair = rows["median"].map(lambda months: round(months, 1))
     return rows.assign(fair=fair, change=rows["divisor"].round(1) / fair - 1)
 
@@ -99,9 +97,11 @@ def _first_retirees(results: Quantities, rows: pd.DataFrame) -> list[Retiring]:
 @once
 def _cost(results: Quantities) -> xr.Dataset | None:
     """For its first year's retirees: the `change` in cost, and their `subsidy` over balances."""
-    if (rows := _rows(results)) is None or (found := reforms(results)) is None:
+    if (rows := _rows(results)) is None or (comparison := reforms(results)) is None:
         return None
-    cohorts = [policies.by_income(results, found, row) for row in _first_retirees(results, rows)]
+    cohorts = [
+        policies.by_income(results, comparison, row) for row in _first_retirees(results, rows)
+    ]
     priced = rows["divisor"][rows["year"] == rows["year"].min()].notna().all()
     if not cohorts or not priced:
         return None

@@ -45,8 +45,8 @@ class OneTable(Quantities):
             draws = draws.isel(group=0, year=0, missing_dims="ignore")
             table = summarise(draws, probability=self.terms.probability, warn_missing=False)
             by_age[name] = table["median"]
-            for end in ("lower", "upper") * self.has_intervals:
-                by_age[f"{name}_{end}"] = table[end]
+            if self.has_intervals:
+                by_age |= {f"{name}_{end}": table[end] for end in ("lower", "upper")}
         return pd.DataFrame(by_age)
 
     def tables(self, *, basis: bool = False) -> dict[str, pd.DataFrame]:

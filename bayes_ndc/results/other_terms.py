@@ -57,11 +57,11 @@ def life_table(results: Quantities) -> Sentences:
 
 @topic.finding
 def other_terms(results: Quantities) -> Sentences:
-    if (found := sensitivities.reversal(results)) is None:
+    if (reversal := sensitivities.reversal(results)) is None:
         return
     ends = basis.ends(results)
     whom = {"all": _("the average retiree"), "poorest": ends["poor"], "richest": ends["rich"]}
-    other = sensitivities.on_each_table(results)[found.other_table].sel(rate=found.other_rate)
+    other = sensitivities.on_each_table(results)[reversal.other_table].sel(rate=reversal.other_rate)
     lead, other_lead = (
         pension.gap(one["subsidy"]).median().item() for one in (results.headline, other)
     )
@@ -72,14 +72,14 @@ def other_terms(results: Quantities) -> Sentences:
         rich=ends["rich"],
         lead=100 * lead,
         other_lead=100 * other_lead,
-        whom=whom[found.whose],
+        whom=whom[reversal.whose],
         hundred=basis.paid_back(results),
-        own=basis.paid_back(results, found.subsidy),
+        own=basis.paid_back(results, reversal.subsidy),
         rate=basis.percent(results.terms.rate),
         table=basis.TABLES[results.terms.table],
-        other=basis.paid_back(results, found.other_subsidy),
-        other_rate=basis.percent(found.other_rate),
-        other_table=basis.TABLES[found.other_table],
+        other=basis.paid_back(results, reversal.other_subsidy),
+        other_rate=basis.percent(reversal.other_rate),
+        other_table=basis.TABLES[reversal.other_table],
     )
 
 
@@ -99,7 +99,10 @@ def _rates(results: Quantities) -> Tables:
 @topic.table
 def _under_each_divisor(results: Quantities) -> Tables:
     if pooled := results.under_pooled_divisor:
-        columns = {basis.divisor(one): with_gap(one, one.subsidy, 100) for one in (results, pooled)}
+        columns = {
+            basis.divisor(one): with_gap(one, one.headline["subsidy"], 100)
+            for one in (results, pooled)
+        }
         yield Table.of("pooled", _("Subsidy % under each divisor"), "group", columns)
 
 

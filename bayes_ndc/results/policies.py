@@ -16,9 +16,8 @@ from bayes_ndc.pension.arguments import age_text
 from bayes_ndc.pension.benchmark import Benchmark
 from bayes_ndc.pension.divisors import group_shares
 from bayes_ndc.pension.incomes import Distribution
-from bayes_ndc.pension.legislation import CHINA
+from bayes_ndc.pension.legislation import CHINA, statutory_age_in
 from bayes_ndc.pension.policies import Cohort, Outcome, Policy
-from bayes_ndc.pension.statutory import statutory_age_in
 from bayes_ndc.results import basis
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.results.reforms import benchmark_hazard, reforms
@@ -40,8 +39,8 @@ def in_force(results: Quantities) -> Policy:
     @cache
     def months(year: int, sex: str, age: float) -> np.ndarray:
         today = terms.divisor_is_fair and (year, age) == (first, terms.first_age)
-        if today and (found := reforms(results)):
-            return found.rules["official"].knots.values[0]
+        if today and (comparison := reforms(results)):
+            return comparison.rules["official"].knots.values[0]
         draws = results.divisor_in(year, age, sex=sex).values
         return np.median(draws) if year == first else draws
 
@@ -88,9 +87,11 @@ def _todays(results: Quantities) -> Callable[[str, float], float]:
     return lambda sex, age: policy(year, sex, age, np.empty(0)).item()
 
 
-def as_enacted(results: Quantities, found: pension.Reforms, same_cost: bool) -> dict[str, Policy]:
+def as_enacted(
+    results: Quantities, comparison: pension.Reforms, same_cost: bool
+) -> dict[str, Policy]:
     """The divisor in force, the reforms and any schedule."""
-    rules = found.same_cost_rules if same_cost else found.rules
+    rules = comparison.same_cost_rules if same_cost else comparison.rules
     policies = {
         name: enacted(results, rule.average, fair=not same_cost and name != "schedule")
         for name, rule in rules.items()
@@ -108,14 +109,14 @@ def at_todays_level(results: Quantities, policy: Policy) -> Policy:
 
 def retiring(results: Quantities, rows: Iterable[Retiring]) -> list[Retiring]:
     """The rows with a sex and an age each. Under China's rules, those are the legal ages."""
-    found = []
+    completed = []
     for row in rows:
         row = row._replace(sex=results.sex) if row.sex == "all" else row
         if not row.age and _follows_the_law(results, row.sex):
-            found += at_legal_ages(results, row)
+            completed += at_legal_ages(results, row)
         else:
-            found.append(row._replace(age=row.age or results.terms.first_age))
-    return found
+            completed.append(row._replace(age=row.age or results.terms.first_age))
+    return completed
 
 
 def at_legal_ages(results: Quantities, row: Retiring) -> list[Retiring]:
@@ -159,33 +160,41 @@ def check_retirees(results: Quantities) -> None:
                 f"Some retirees of {year} are aged {age_text(age)}, but the life tables start "
                 f"at {results.youngest_age}. Give retirees a column age, or fit younger ages."
             )
-        for when in (results.years[0], year) * (not results.terms.divisor_is_fair):
-            results.divisor_in(when, age, sex=sex)
+        if not results.terms.divisor_is_fair:
+            for when in results.years[0], year:
+                results.divisor_in(when, age, sex=sex)
 
 
-def by_income(results: Quantities, found: pension.Reforms, row: Retiring) -> Cohort:
+def by_income(results: Quantities, comparison: pension.Reforms, row: Retiring) -> Cohort:
     """A cohort spread over incomes as the reforms' retirees are, with its sex's rates if fitted."""
-    own, benchmark, people = results.sexes.get(row.sex, results), found.judged_on, found.weights
+    of_sex, benchmark, people = (
+        results.sexes.get(row.sex, results),
+        comparison.judged_on,
+        comparison.weights,
+    )
     age = pension.retirement_ages(row.age)
-    if own is not results:
+    if of_sex is not results:
         kind, trim = "paper" if benchmark.kind == "paper" else "rank", benchmark.people.trim
-        incomes = (own.incomes or results.incomes) | {"long_tails": kind == "rank"}
-        groups = Distribution.of_groups(_shares(own, row), **incomes, trim=trim)
+        incomes = (of_sex.incomes or results.incomes) | {"long_tails": kind == "rank"}
+        groups = Distribution.of_groups(_shares(of_sex, row), **incomes, trim=trim)
         benchmark = Benchmark.of_groups(kind, groups)
-        corners = np.concatenate([rule.corners for rule in found.rules.values()])
+        corners = np.concatenate([rule.corners for rule in comparison.rules.values()])
         people = benchmark.population(groups, corners)
-    hazard = partial(benchmark_hazard, own, benchmark.kind, age, row.year)
-    return Cohort(row.year, row.sex, age.item(), row.number, people, benchmark, hazard)
+    hazard = partial(benchmark_hazard, of_sex, benchmark.kind, age, row.year)
+    is_headline = (row.year, row.age) == (results.years[0], results.terms.first_age)
+    known = is_headline and of_sex is results and not results.terms.inheritance
+    annuities = comparison.benchmark if known else None
+    return Cohort(row.year, row.sex, age.item(), row.number, people, benchmark, hazard, annuities)
 
 
 def by_group(results: Quantities, row: Retiring, table: str) -> Cohort:
     """A cohort in which each group has its mean income. Without incomes, they are 1, 2, 3..."""
-    own, age = results.sexes.get(row.sex, results), pension.retirement_ages(row.age)
-    shares = _shares(own, row)
+    of_sex, age = results.sexes.get(row.sex, results), pension.retirement_ages(row.age)
+    shares = _shares(of_sex, row)
     means = results.incomes.get("incomes", 1 + np.arange(shares.size))
-    groups = Distribution.of_groups(shares, own.incomes.get("incomes", means))
+    groups = Distribution.of_groups(shares, of_sex.incomes.get("incomes", means))
     people = xr.DataArray(shares, {"income": groups.means})
-    hazard = partial(own.source(row.year).hazard_from, age, row.year, table)
+    hazard = partial(of_sex.source(row.year).hazard_from, age, row.year, table)
     benchmark = Benchmark.of_groups("paper", groups)
     return Cohort(row.year, row.sex, age.item(), row.number, people, benchmark, hazard)
 
@@ -198,17 +207,19 @@ def _shares(results: Quantities, row: Retiring) -> np.ndarray:
 def outcome(results: Quantities, policies: Policies, cohorts: Sequence[Cohort]) -> Outcome:
     """All the policies against the cohorts. `unstacked` gives its figures their labels back."""
     terms = results.terms
-    flat = {f"{key} {name}": one for key, own in policies.items() for name, one in own.items()}
+    flat = {
+        f"{key} {name}": one for key, by_name in policies.items() for name, one in by_name.items()
+    }
     return Outcome(flat, cohorts, terms.rate, terms.payout, terms.phi)
 
 
 def unstacked(figures: xr.Dataset, policies: Policies, dim: str) -> xr.Dataset:
     """The figures of an `outcome` on `dim` and `rule`."""
     parts = [
-        figures.sel(rule=[f"{key} {name}" for name in own]).assign_coords(
-            rule=pd.Index(list(own), dtype=object)
+        figures.sel(rule=[f"{key} {name}" for name in by_name]).assign_coords(
+            rule=pd.Index(list(by_name), dtype=object)
         )
-        for key, own in policies.items()
+        for key, by_name in policies.items()
     ]
     labels = pd.Index(list(policies), name=dim)
     whole = xr.concat(parts, labels.astype(object) if dim == "cost" else labels)
@@ -254,7 +265,7 @@ def at_other_ages(results: Quantities, rows: Sequence[Retiring]) -> list[str]:
         "year in which it is made. Any other rule follows the divisors then in force.",
         age=age_text(results.terms.first_age),
     )
-    return [sentence] * any(row.age != results.terms.first_age for row in rows)
+    return [sentence] if any(row.age != results.terms.first_age for row in rows) else []
 
 
 def basis_for(results: Quantities, table: pd.DataFrame, rows: Sequence[Retiring]) -> Basis:

@@ -27,14 +27,13 @@ from bayes_ndc.pension.arguments import (
     qualified,
 )
 from bayes_ndc.pension.divisors import Divisor, group_shares, subsidy_at, with_shares_by_age
-from bayes_ndc.pension.legislation import CHINA, Legislation
-from bayes_ndc.pension.statutory import statutory_age_in
+from bayes_ndc.pension.legislation import CHINA, Legislation, statutory_age_in
 from bayes_ndc.pension.survivor import SPOUSE_OF
 from bayes_ndc.results.data_error import widened
 from bayes_ndc.results.rule_files import DivisorTable
 from bayes_ndc.results.sources import UNKNOWN_YEAR, Couples, HazardSource, Mortality, Scaled
 from bayes_ndc.results.terms import DEFAULT_HORIZON, Terms
-from bayes_ndc.summary import SAMPLE_DIMS, summarise
+from bayes_ndc.summary import SAMPLE_DIMS, median_of_any_draws, summarise
 
 _TITLE = _("Fair counting months by income group")
 _INCOMES = {"incomes": "mean_income", "bounds": "income_bound", "income_range": "income_range"}
@@ -181,10 +180,12 @@ class Quantities:
 
         :meta private:
         """
-        own: HazardSource = self.model_in(year) or self.fit
+        source: HazardSource = self.model_in(year) or self.fit
         if (spouses := self.spouses) and (survivor := self.terms.payout.survivor):
-            own = Couples(own, spouses.model_in(year) or spouses.fit, survivor.older_by(self.sex))
-        return self._with_errors(own)
+            source = Couples(
+                source, spouses.model_in(year) or spouses.fit, survivor.older_by(self.sex)
+            )
+        return self._with_errors(source)
 
     @property
     def spouses(self) -> "Quantities | None":
@@ -249,10 +250,9 @@ class Quantities:
         terms = self.terms
         value = partial(fair_months, rate=rates, terms=replace(terms.payout, inheritance=False))
         months = self.source(year).apply(value, ages, year, terms.table)
-        own = pension.retirement_ages(terms.retirement_age).values
-        covers = np.ndim(ages) and np.isin(own, months["retirement_age"]).all()
+        covers = np.ndim(ages) and np.isin(terms.ages, months["retirement_age"]).all()
         if covers and np.array_equal(rates, terms.rate) and not terms.inheritance:
-            self._kept_months[year] = months.sel(retirement_age=own).values
+            self._kept_months[year] = months.sel(retirement_age=terms.ages).values
         return months
 
     def divisor_in(
@@ -458,7 +458,7 @@ class Quantities:
         if isinstance(given, DivisorTable) or (
             self.terms.divisor_is_fair and (self.both_sexes or given == "national")
         ):
-            return _as_table(self.divisor.median(set(SAMPLE_DIMS) & set(self.divisor.dims)))
+            return median_of_any_draws(self.divisor).to_series()
         return given
 
     def variant(self, **changes: Any) -> Self:
@@ -549,10 +549,6 @@ def once(function: F) -> F:
         return vars(results)[key]
 
     return cast(F, kept)
-
-
-def _as_table(months: xr.DataArray) -> pd.Series:
-    return pd.Series(np.ravel(months), np.ravel(months["retirement_age"]))
 
 
 def gaps(values: xr.Dataset) -> xr.Dataset:

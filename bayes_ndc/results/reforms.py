@@ -8,25 +8,21 @@ import pandas as pd
 import xarray as xr
 
 from bayes_ndc import pension
+from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.language import _
+from bayes_ndc.pension.annuity import fair_months
 from bayes_ndc.pension.benchmark import finer_groups
 from bayes_ndc.pension.divisors import group_shares
-from bayes_ndc.pension.reforms import doubt_of_fitted_rule, loses
+from bayes_ndc.pension.reforms import SCORES, doubt_of_fitted_rule, loses
 from bayes_ndc.results import basis
 from bayes_ndc.results.estimates import estimates, texts
 from bayes_ndc.results.quantities import Quantities, once
 from bayes_ndc.results.sources import Scaled
 from bayes_ndc.results.table import Column, Heading, Number, Table, numbers
 from bayes_ndc.results.topic import Basis, Sentences, Tables, Topic, valued
+from bayes_ndc.summary import SAMPLE_DIMS
 
 topic = Topic("reforms")
-
-_SCORES = {
-    "transfer_left": _("transfer left"),
-    "worst_residual": _("worst residual"),
-    "mean_absolute_residual": _("mean absolute residual"),
-    "cost_change": _("cost change"),
-}
 
 
 @once
@@ -83,27 +79,58 @@ def _reforms_on(results: Quantities, kind: str) -> pension.Reforms | None:
 @once
 def reform_tables(results: Quantities) -> dict[str, pd.DataFrame]:
     """The tables of `reforms` by name. Empty if there are no reforms."""
-    found = reforms(results)
-    return found.tables(probability=results.terms.probability) if found else {}
+    comparison = reforms(results)
+    return comparison.tables(probability=results.terms.probability) if comparison else {}
 
 
 def compared(results: Quantities) -> dict[str, pension.Reforms]:
     """The reforms on each benchmark that is reported, by the name of its scorecard."""
-    if (own := reforms(results)) is None or (measured := measured_reforms(results)) is None:
+    if (chosen := reforms(results)) is None or (measured := measured_reforms(results)) is None:
         return {}
-    return {"reforms": own} | ({} if measured is own else {"measured": measured})
+    return {"reforms": chosen} | ({} if measured is chosen else {"measured": measured})
 
 
 def reform_notes(results: Quantities) -> list[str]:
-    notes = (note for found in compared(results).values() for note in found.notes)
+    if not (by_name := compared(results)):
+        return []
+    notes = list(by_name["reforms"].notes)
+    if measured := by_name.get("measured"):  # its methods are calibrated on the same draws
+        notes += [*measured.assumed, *measured.notes_on_benchmark]
     return list(dict.fromkeys(notes))
+
+
+def observed_months(results: Quantities) -> pd.Series:
+    """The fair months of each group behind `measured_reforms`, by the income at its mean rank.
+
+    A fit's rates are scaled to the group's count of deaths, at the ages that the data cover.
+    """
+    measured, terms, year = measured_reforms(results), results.terms, results.years[0]
+    assert measured is not None
+    benchmark, age = measured.judged_on, pension.retirement_ages(terms.first_age)
+    source = results.curve if benchmark.kind == "curve" else results.model_in(year)
+    hazard = benchmark_hazard(results, benchmark.kind, age, year).mean(SAMPLE_DIMS)
+    if isinstance(source, BaselineFit):
+        hazard = hazard * xr.where(hazard["age"] <= source.last_age, _misfit(source), 1)
+    incomes = measured.weights["income"].values
+    at = np.interp(benchmark.nodes, benchmark.people.normal_score(incomes), incomes)
+    payout = benchmark.for_own_groups(terms.payout, hazard["group"].values)
+    return pd.Series(fair_months(hazard, age, terms.rate, payout).values, at)
+
+
+def _misfit(fit: BaselineFit) -> xr.DataArray:
+    """Each group's actual deaths over those that the fit expects."""
+    spec, cells = fit.spec, fit.spec.cells
+    cumhaz = spec.cumulative_hazard(spec.posterior_mean(fit.curves)[0])
+    expected = spec.likelihood.moments(cumhaz, cells.at_risk, 0.05)[0]
+    actual, fitted = (np.bincount(cells.group_index, each) for each in (cells.deaths, expected))
+    return xr.DataArray(actual / fitted, dims="group")
 
 
 @topic.finding
 def _transfer_left(results: Quantities) -> Sentences:
-    if (found := measured_reforms(results)) is None:
+    if (measured := measured_reforms(results)) is None:
         return
-    left = found.scorecard["transfer_left"]
+    left = measured.scorecard["transfer_left"]
     if left.isnull().any():  # there is no transfer
         return
     shown = left.sel(rule=["method 1", "method 2", "method 3", "method 4", "fitted"])
@@ -111,23 +138,23 @@ def _transfer_left(results: Quantities) -> Sentences:
     yield _(
         "Judged on {benchmark}, Method 1 leaves {one} of the transfer between incomes, Method 2 "
         "{two}, Method 3 {three} and Method 4 {four}. A rule fitted to it leaves {fitted}.",
-        benchmark=found.judged_on.name,
+        benchmark=measured.judged_on.name,
         one=one,
         two=two,
         three=three,
         four=four,
         fitted=fitted,
     )
-    yield from doubt_of_fitted_rule(found.scorecard)
+    yield from doubt_of_fitted_rule(measured.scorecard)
 
 
 @topic.finding
 def of_the_schedule(results: Quantities) -> Sentences:
     """What the user's schedule does to the headline's retirees, and any cliff in it."""
-    if not results.terms.schedule or (found := reforms(results)) is None:
+    if not results.terms.schedule or (comparison := reforms(results)) is None:
         return
-    scores, rule = found.scorecard.sel(rule="schedule"), found.rules["schedule"]
-    pensions = found.pensions.set_index(["cost", "rule", "group"])
+    scores, rule = comparison.scorecard.sel(rule="schedule"), comparison.rules["schedule"]
+    pensions = comparison.pensions.set_index(["cost", "rule", "group"])
     yield _(
         "The proposed schedule would change the cost by {cost:+z.1%}, lower the pensions of "
         "{losing:.0%} of retirees, and leave {rich} a lead of {gap:z.1f} in each 100.",
@@ -136,7 +163,7 @@ def of_the_schedule(results: Quantities) -> Sentences:
         rich=basis.ends(results)["rich"],
         gap=100 * scores["remaining_gap"].median().item(),
     )
-    incomes = found.weights["income"].values
+    incomes = comparison.weights["income"].values
     benefit = rule.benefit(incomes).values
     falls = loses(benefit[:-1], benefit[1:])
     if rule.method == 1 and falls.any():
@@ -156,65 +183,70 @@ def of_the_schedule(results: Quantities) -> Sentences:
 @topic.table
 def scorecards(results: Quantities) -> Tables:
     """The scorecard at the fair level. The paper's has a measured one beside it."""
-    for name, found in compared(results).items():
+    for name, comparison in compared(results).items():
         title = _(
             "Reforms at the fair level, judged on {benchmark}, in percent",
-            benchmark=found.judged_on.name,
+            benchmark=comparison.judged_on.name,
         )
-        yield _scorecard(results, name, title, found.scorecard)
+        yield _scorecard(results, name, title, comparison.scorecard)
 
 
 @topic.table
 def _at_same_cost(results: Quantities) -> Tables:
-    if (found := reforms(results)) is not None:
+    if (comparison := reforms(results)) is not None:
         title = _(
             "Reforms at unchanged total cost, judged on {benchmark}, in percent",
-            benchmark=found.judged_on.name,
+            benchmark=comparison.judged_on.name,
         )
-        yield _scorecard(results, "same_cost", title, found.same_cost_scorecard)
+        yield _scorecard(results, "same_cost", title, comparison.same_cost_scorecard)
 
 
 def _scorecard(results: Quantities, name: str, title: str, scores: xr.Dataset) -> Table:
-    columns = {heading: estimates(results, scores[key], 100) for key, heading in _SCORES.items()}
+    shown = (key for key in SCORES if key != "remaining_gap")
+    columns = {SCORES[key]: estimates(results, scores[key], 100) for key in shown}
     return Table.of(name, title, "rule", columns, names=basis.rule_names(results))
 
 
 @topic.table
 def _brackets(results: Quantities) -> Tables:
-    if (found := reforms(results)) is not None:
-        bounds = [*_incomes(np.asarray(found.rules["method 1"].bounds)), _("no limit")]
-        columns = _to_enact(found, "method 1", _("Income up to"), bounds)
+    if (comparison := reforms(results)) is not None:
+        bounds = [*_incomes(np.asarray(comparison.rules["method 1"].bounds)), _("no limit")]
+        columns = _to_enact(comparison, "method 1", _("Income up to"), bounds)
         title = _("A divisor for each bracket (Method 1), in {money}", money=basis.money(results))
         yield Table.of("brackets", title, "group", columns, *basis.trimmed(results))
 
 
 @topic.table
 def _fitted_rule(results: Quantities) -> Tables:
-    if (found := measured_reforms(results)) is None:
+    if (measured := measured_reforms(results)) is None:
         return
-    columns = _to_enact(found, "fitted", _("At income"), _incomes(found.rules["fitted"].incomes))
+    columns = _to_enact(
+        measured, "fitted", _("At income"), _incomes(measured.rules["fitted"].incomes)
+    )
     title = _(
         "A divisor fitted to {benchmark}, in {money}",
-        benchmark=found.judged_on.name,
+        benchmark=measured.judged_on.name,
         money=basis.money(results),
     )
     shape = _(
         "The divisor runs in straight lines between these incomes, and is constant beyond them. "
         "More income never lowers the pension."
     )
-    said = shape, *doubt_of_fitted_rule(found.scorecard), *basis.trimmed(results)
+    said = shape, *doubt_of_fitted_rule(measured.scorecard), *basis.trimmed(results)
     yield Table.of("fitted_rule", title, "group", columns, *said)
 
 
-def _to_enact(found: pension.Reforms, rule: str, heading: str, incomes: list) -> dict[Any, Column]:
-    rows = found.brackets[found.brackets["rule"] == rule].set_index("group")
+def _to_enact(
+    comparison: pension.Reforms, rule: str, heading: str, incomes: list
+) -> dict[Any, Column]:
+    rows = comparison.brackets[comparison.brackets["rule"] == rule].set_index("group")
     columns: dict[Any, Column] = {heading: dict(zip(rows.index.unique(), incomes, strict=True))}
     for cost, under in ("unchanged", _("At the same cost")), ("fair", _("At the fair level")):
-        own = rows[rows["cost"] == cost]
+        at_cost = rows[rows["cost"] == cost]
         columns |= {
-            Heading(_("divisor"), under): numbers(own["knot"]),
-            Heading(_("monthly change"), under): numbers(own["change"], "+z,.2f"),
-            Heading(_("change %"), under): numbers(100 * own["change_fraction"], "+z.1f"),
+            Heading(_("divisor"), under): numbers(at_cost["knot"]),
+            Heading(_("monthly change"), under): numbers(at_cost["change"], "+z,.2f"),
+            Heading(_("change %"), under): numbers(100 * at_cost["change_fraction"], "+z.1f"),
         }
     return columns
 
@@ -225,12 +257,12 @@ def _incomes(amounts: np.ndarray) -> list[Number]:
 
 @topic.table
 def _pensions(results: Quantities) -> Tables:
-    if (found := reforms(results)) is None:
+    if (comparison := reforms(results)) is None:
         return
-    rows = found.pensions.query("cost == 'unchanged'").set_index(["rule", "group"])
+    rows = comparison.pensions.query("cost == 'unchanged'").set_index(["rule", "group"])
     form = ",.0f" if rows["before"].min() >= 100 else ",.2f"
     columns: dict[Any, Column] = {_("Before"): numbers(rows.loc["official", "before"], form)}
-    for rule in list(found.rules)[2:]:
+    for rule in list(comparison.rules)[2:]:
         after = rows.loc[rule]
         columns[Heading(_("after"), rule)] = numbers(after["after"], form)
         columns[Heading(_("lose %"), rule)] = numbers(100 * after["share_losing"], ".0f")
@@ -258,10 +290,10 @@ def _on_measured_benchmark(results: Quantities, table: pd.DataFrame) -> Basis:
     return _judged(results, table, measured_reforms(results))
 
 
-def _judged(results: Quantities, table: pd.DataFrame, found: Any) -> Basis:
+def _judged(results: Quantities, table: pd.DataFrame, comparison: Any) -> Basis:
     sentences, columns = valued(results, table)
-    sentences += [found.judged_on.statement, *basis.trimmed(results)]
-    return Basis(sentences, columns | {"benchmark": found.judged_on.kind})
+    sentences += [comparison.judged_on.statement, *basis.trimmed(results)]
+    return Basis(sentences, columns | {"benchmark": comparison.judged_on.kind})
 
 
 def _against_the_divisor(results: Quantities, table: pd.DataFrame) -> Basis:
@@ -347,6 +379,6 @@ topic.export(
         "Under each rule, each group's mean monthly pension before and after, and the "
         "fraction of its people who lose, at fair and at unchanged total cost."
     ),
-    lambda results: (found := reforms(results)) and found.pensions,
+    lambda results: (comparison := reforms(results)) and comparison.pensions,
     _in_money,
 )

@@ -35,7 +35,7 @@ class Retirees(BaseModel, frozen=True):
             source = pd.Series(source)
         if isinstance(source, pd.Series):
             names = zip(source.index.names, _LABELS, strict=False)
-            source = source.rename_axis([own or usual for own, usual in names]).rename("count")
+            source = source.rename_axis([given or usual for given, usual in names]).rename("count")
         table = SmallTable.read(source, [["year"], ["count"]], ["sex", "age"])
         rows = pd.DataFrame({"year": table.years("year"), "count": table.numbers("count")})
         table.refuse(rows["count"] < 0, "count", "is negative. Correct it.")

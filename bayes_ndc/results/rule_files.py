@@ -90,17 +90,17 @@ class DivisorTable(BaseModel, frozen=True):
         """The divisors of those who retire in `year`. A row holds until a later one replaces it."""
         ages = pension.retirement_ages(retirement_age)
         each = map(pension.retirement_ages, ages.values.flat)
-        found = [pension.divisor_months(age, self._rows(year, age.item(), sex)) for age in each]
-        months = ages.copy(data=np.reshape(found, ages.shape)).rename("divisor")
-        interpolated = max(one.attrs["interpolated"] for one in found)
+        by_age = [pension.divisor_months(age, self._rows(year, age.item(), sex)) for age in each]
+        months = ages.copy(data=np.reshape(by_age, ages.shape)).rename("divisor")
+        interpolated = max(one.attrs["interpolated"] for one in by_age)
         return months.assign_attrs(divisor="custom", interpolated=interpolated)
 
     @property
     def left_out(self) -> str | None:
         """A sentence on the first year or cohort that lacks some of the earlier ones' ages."""
         for _sex, rows in self._table.groupby("sex"):
-            for since, own in rows.groupby("since"):
-                if ages := sorted(set(rows["age"][rows["since"] < since]) - set(own["age"])):
+            for since, revision in rows.groupby("since"):
+                if ages := sorted(set(rows["age"][rows["since"] < since]) - set(revision["age"])):
                     return _(
                         "The divisors for {since} leave out the ages {ages}. An age that is left "
                         "out keeps the last divisor that it was given.",
@@ -130,12 +130,14 @@ class DivisorTable(BaseModel, frozen=True):
                 f"{self._table['since'].min()}, so it has none for those who retire at "
                 f"{age_text(age)} in {year}. Add rows, or set a later valuation.year."
             )
-        by_sex = {own: part.groupby("age")["months"].last() for own, part in rows.groupby("sex")}
+        by_sex = {
+            whose: part.groupby("age")["months"].last() for whose, part in rows.groupby("sex")
+        }
         if list(by_sex) == ["all"]:
             return by_sex["all"]
-        cover = {own: m for own, m in by_sex.items() if m.index[0] <= age <= m.index[-1]}
-        if own := next((own for own in (sex, "all") if own in cover), None):
-            return cover[own]
+        cover = {whose: m for whose, m in by_sex.items() if m.index[0] <= age <= m.index[-1]}
+        if whose := next((whose for whose in (sex, "all") if whose in cover), None):
+            return cover[whose]
         # At an age at which only one sex retires, or both on the same terms, that is everyone's.
         if (
             sex not in ("female", "male")
@@ -143,8 +145,8 @@ class DivisorTable(BaseModel, frozen=True):
         ):
             return cover.popitem()[1]
         held = (
-            f"{own} at {age_text(m.index[0])} to {age_text(m.index[-1])}"
-            for own, m in by_sex.items()
+            f"{whose} at {age_text(m.index[0])} to {age_text(m.index[-1])}"
+            for whose, m in by_sex.items()
         )
         raise InputError(
             f"The table of divisors has none for {_SEXES.get(sex, _SEXES['all'])} at "

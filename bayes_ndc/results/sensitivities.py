@@ -11,11 +11,10 @@ import xarray as xr
 from bayes_ndc import pension
 from bayes_ndc.checks.assumption_table import is_short_of_deaths
 from bayes_ndc.checks.ordered_curves import ordered_curves
-from bayes_ndc.data.sexes import counts_by_sex
+from bayes_ndc.data.sexes import BAND, counts_by_sex
 from bayes_ndc.language import _
 from bayes_ndc.mortality.random_streams import Stream
 from bayes_ndc.pension.accounts import months_and_subsidy
-from bayes_ndc.results import sex_mix
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.quantities import Quantities, gaps, once
 from bayes_ndc.results.sources import Scaled
@@ -34,6 +33,7 @@ SOURCES = {
     "data": _("With errors in the data"),
     "future": _("With future mortality"),
 }
+_HALF_A_DEATH = 0.5  # added to each count, so that a band with none has a rate
 
 
 @once
@@ -62,7 +62,9 @@ def women_shares(results: Quantities) -> xr.DataArray | None:
     """Women's share of each group. None unless the data tell it, and it is uneven."""
     if (counts := counts_by_sex(results.fit.data)) is None:
         return None
-    shares = sex_mix.women_shares(counts, results.terms.first_age)
+    exposure = counts["exposure"].sel(age=counts["age"] + BAND > results.terms.first_age)
+    women = exposure.sel(sex="female", drop=True) / exposure.sum("sex")
+    shares = women.weighted(exposure.sum(["group", "sex"])).mean("age")  # at one mix of ages
     return shares if shares.max() - shares.min() > _UNEVEN_MIX else None
 
 
@@ -71,7 +73,29 @@ def gap_at_common_mix(results: Quantities) -> xr.Dataset | None:
     if women_shares(results) is None or (counts := counts_by_sex(results.fit.data)) is None:
         return None
     rng = Stream.COMPLETENESS.generator(results.seed, 2)
-    return _gap_on(results, sex_mix.at_common_mix(results.headline_hazard, counts, rng))
+    return _gap_on(results, _at_common_mix(results.headline_hazard, counts, rng))
+
+
+def _at_common_mix(
+    hazard: xr.DataArray, counts: xr.Dataset, rng: np.random.Generator
+) -> xr.DataArray:
+    """Each group's rates if, at every age, its share of women were that of all groups together.
+
+    This is direct standardisation. With a ratio r of women's rate to men's and a share p of women,
+    a pooled rate is men's times 1 + p (r - 1). Each draw's r has the sampling noise of the counts.
+    """
+    counts = counts.sel(age=counts["exposure"].sum(["group", "sex"]) > 0)
+    exposure, deaths = counts["exposure"], counts["deaths"] + _HALF_A_DEATH
+    women = exposure.sel(sex="female", drop=True) / exposure.sum("sex")
+    common = women.weighted(exposure.sum("sex")).mean("group")
+    rates = deaths / exposure.where(exposure > 0)
+    ratio = rates.sel(sex="female", drop=True) / rates.sel(sex="male", drop=True)
+    dims = ("chain", "draw", *ratio.dims)
+    normal = xr.DataArray(rng.standard_normal((*hazard.shape[:2], *ratio.shape)), dims=dims)
+    ratio = ratio * np.exp(normal * np.sqrt((1 / deaths).sum("sex")))
+    factors = ((1 + common * (ratio - 1)) / (1 + women * (ratio - 1))).fillna(1)
+    bands = np.searchsorted(counts["age"], hazard["age"], side="right") - 1
+    return hazard * factors.drop_vars("age").isel(age=bands.clip(min=0))
 
 
 @once
@@ -114,11 +138,11 @@ def on_each_table(results: Quantities) -> dict[str, xr.Dataset]:
     rates = [terms.rate, terms.rate - _RATE_STEP, terms.rate + _RATE_STEP, LONG_RUN_RATE]
     rates = list(dict.fromkeys(rate for rate in rates if rate == terms.rate or 0 <= rate < 1))
     tables = ["period", "cohort"] if results.has_cohorts(results.years[0]) else [terms.table]
-    found = {}
+    by_table = {}
     for table in tables:
         other = results.variant(table=table, divisor=results.headline_divisor)
-        found[table] = other.at(terms.first_age, rates, year)
-    return found
+        by_table[table] = other.at(terms.first_age, rates, year)
+    return by_table
 
 
 def added_by_cohort_table(results: Quantities) -> float | None:
@@ -153,11 +177,11 @@ def reversal(results: Quantities) -> Reversal | None:
     for whose, view in views.items():
         medians = {name: view(one["subsidy"]).median(SAMPLE_DIMS) for name, one in tables.items()}
         by_terms = pd.concat({name: one.to_series() for name, one in medians.items()})
-        own = by_terms[results.terms.table, results.terms.rate]
-        table, rate = (by_terms * np.sign(own)).idxmin()
+        headline = by_terms[results.terms.table, results.terms.rate]
+        table, rate = (by_terms * np.sign(headline)).idxmin()
         other = by_terms[table, rate]
-        if own * other < 0 and min(abs(own), abs(other)) >= _BREAKING_EVEN:
-            return Reversal(whose, own, other, rate, table)
+        if headline * other < 0 and min(abs(headline), abs(other)) >= _BREAKING_EVEN:
+            return Reversal(whose, headline, other, rate, table)
     return None
 
 
@@ -180,8 +204,8 @@ def uncertainty(results: Quantities) -> pd.DataFrame | None:
     if results.has_cohorts(results.years[0]):
         changes["future"] = {"table": "cohort", "data_error": None}
 
-    def summary(own: Quantities) -> pd.DataFrame:
-        months = own.at(terms.first_age, terms.rate, own.years[0])["months"]
+    def summary(variant: Quantities) -> pd.DataFrame:
+        months = variant.at(terms.first_age, terms.rate, variant.years[0])["months"]
         both = xr.Dataset({"gap": pension.gap(months), "months": pension.pooled(months)})
         return summarise(both, probability=terms.probability).drop(columns="mean")
 
@@ -194,14 +218,14 @@ def uncertainty(results: Quantities) -> pd.DataFrame | None:
         is_model = table["in_range"] & (table["choice"] != MISSED_DEATHS)
         models = table["median"][is_model] - table["median"].iloc[0]
         rows["model"] = sampling.loc[["gap"]] + [0, models.min(), models.max()]
-    found = pd.concat({name: rows[name] for name in SOURCES if name in rows}, names=["source"])
-    width = found["upper"] - found["lower"]
-    found = found.assign(added=width.sub(width["sampling"], level="quantity")).reset_index()
-    is_future = found["source"] == "future"
-    found.insert(2, "year", np.where(is_future, results.years[0], present["year"]))
-    found.insert(3, "life_table", np.where(is_future, "cohort", "period"))
-    found.attrs = dict(sampling.attrs)
-    return found
+    by_source = pd.concat({name: rows[name] for name in SOURCES if name in rows}, names=["source"])
+    width = by_source["upper"] - by_source["lower"]
+    by_source = by_source.assign(added=width.sub(width["sampling"], level="quantity")).reset_index()
+    is_future = by_source["source"] == "future"
+    by_source.insert(2, "year", np.where(is_future, results.years[0], present["year"]))
+    by_source.insert(3, "life_table", np.where(is_future, "cohort", "period"))
+    by_source.attrs = dict(sampling.attrs)
+    return by_source
 
 
 def _gap_on(results: Quantities, hazard: xr.DataArray) -> xr.Dataset:

@@ -11,7 +11,7 @@ from bayes_ndc.language import _
 from bayes_ndc.pension import transfers
 from bayes_ndc.pension.arguments import age_text, concatenated, qualified
 from bayes_ndc.pension.divisors import group_shares
-from bayes_ndc.pension.statutory import statutory_age_in
+from bayes_ndc.pension.legislation import statutory_age_in
 from bayes_ndc.results import basis
 from bayes_ndc.results.estimates import (
     SIGNED_PERCENT,

@@ -109,15 +109,15 @@ class LifeTables:
 class Couples:
     """One sex's death rates, with their spouses' beside them wherever a pension is valued."""
 
-    own: HazardSource
+    retirees: HazardSource
     spouses: HazardSource
     older_by: int
 
     def hazard(self, year: int | None = None) -> xr.DataArray:
-        return self.own.hazard(year)
+        return self.retirees.hazard(year)
 
     def hazard_from(self, retirement_age: xr.DataArray, year: int, table: str) -> xr.DataArray:
-        hazard = self.own.hazard_from(retirement_age, year, table)
+        hazard = self.retirees.hazard_from(retirement_age, year, table)
         return self._coupled(hazard, retirement_age, year, table)
 
     def apply(self, value: Callable, retirement_age: Ages, year: int, table: str) -> Any:
@@ -125,7 +125,7 @@ class Couples:
             coupled = self._coupled(hazard, retirement_age, year, table)
             return value(coupled, retirement_age=retirement_age)
 
-        return self.own.apply(of_couples, retirement_age, year, table)
+        return self.retirees.apply(of_couples, retirement_age, year, table)
 
     def _coupled(
         self, hazard: xr.DataArray, ages: xr.DataArray, year: int, table: str

@@ -84,10 +84,10 @@ class Table:
         keys = dict.fromkeys(key for column in columns.values() for key in column)
         rows = []
         for key in keys:
-            own = [
+            words = [
                 (names or {}).get(one, one) for one in (key if isinstance(key, tuple) else [key])
             ]
-            rows.append([*own, *(column.get(key) for column in columns.values())])
+            rows.append([*words, *(column.get(key) for column in columns.values())])
         headings = [
             one if isinstance(one, Heading) else Heading(one) for one in [*labels, *columns]
         ]

@@ -24,8 +24,8 @@ from bayes_ndc import pension
 from bayes_ndc.data.numerals import to_number
 from bayes_ndc.options import Listed, Options
 from bayes_ndc.pension.accounts import months_and_subsidy
+from bayes_ndc.pension.legislation import Category
 from bayes_ndc.pension.payout import KEYWORDS, Payout
-from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results.data_error import DataError
 from bayes_ndc.results.retirees import Retirees, Retiring
 from bayes_ndc.results.rule_files import DivisorTable, Schedule
@@ -182,6 +182,11 @@ class Terms(PayoutTerms):
         if isinstance(self.retirees, Retirees):
             return self.retirees.rows
         return [Retiring(*row) for row in (self.retirees or {}).items()]
+
+    @property
+    def ages(self) -> list[float]:
+        """The retirement ages, in years."""
+        return pension.retirement_ages(self.retirement_age).values.tolist()
 
     @property
     def first_age(self) -> float:

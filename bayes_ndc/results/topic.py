@@ -60,8 +60,8 @@ def by_own_ages(results: Quantities, table: pd.DataFrame) -> Basis:
     elif terms.divisor_varies and "year" in table and "divisor" not in table:
         rows = table.assign(retirement_age=table.get("retirement_age", terms.first_age))
         keys = list(zip(rows["year"], rows["retirement_age"], strict=True))
-        found = {key: results.divisor_in(*key).item() for key in set(keys)}
-        columns["divisor"] = [found[key] for key in keys]
+        divisors = {key: results.divisor_in(*key).item() for key in set(keys)}
+        columns["divisor"] = [divisors[key] for key in keys]
     elif "retirement_age" in table:
         columns["divisor"] = table["retirement_age"].map(basis.divisors(results))
     if "rate" in table:
@@ -91,23 +91,23 @@ class Export(NamedTuple):
 
     def table(self, results: Quantities, with_columns: bool) -> pd.DataFrame | None:
         """The flat table, with its description and its basis."""
-        if (own := self.of(results)) is None or (values := self.values(own)) is None:
+        if (whose := self.of(results)) is None or (values := self.values(whose)) is None:
             return None
         if not isinstance(values, pd.DataFrame):
-            values = flattened(values, own.terms.probability)
+            values = flattened(values, whose.terms.probability)
         flat = Summary(values.copy())
-        sentences, columns = self.basis(own, flat)
+        sentences, columns = self.basis(whose, flat)
         flat.attrs = {key: value for key, value in values.attrs.items() if key != "inheritance"} | {
             "description": self.description,
-            "basis": (*sentences, *_limits(own, flat), *values.attrs.get("notes", ())),
-            "simulated": int(own.fit.simulated),
+            "basis": (*sentences, *_limits(whose, flat), *values.attrs.get("notes", ())),
+            "simulated": int(whose.fit.simulated),
         }
-        if own.places:
+        if whose.places:
             flat.attrs["unit"] = "places"
-        if not own.has_intervals:
+        if not whose.has_intervals:
             flat.attrs.pop("interval", None)
             flat[flat.columns.intersection(["lower", "upper"])] = np.nan
-        if own.year is None and "year" in flat:
+        if whose.year is None and "year" in flat:
             del flat["year"]
         for column, value in columns.items() if with_columns else ():
             if column not in flat:
@@ -115,7 +115,7 @@ class Export(NamedTuple):
         return flat
 
 
-@dataclass
+@dataclass(eq=False)
 class Topic:
     """What one file has to say, in the order in which it declares it.
 
@@ -150,14 +150,16 @@ class Topic:
 
 
 def _limits(results: Quantities, table: pd.DataFrame) -> list[str]:
-    found: list[str] = []
+    sentences: list[str] = []
     if "median" in table and table["median"].isna().any() and results.terms.inheritance:
-        found.append(_("Fair months are left empty where no divisor is fair."))
+        sentences.append(_("Fair months are left empty where no divisor is fair."))
     if "year" in table and table["year"].nunique() > 1 and results.projection != "none":
-        found.append(basis.projection(results))
+        sentences.append(basis.projection(results))
     if "median" in table:
-        found += basis.data_error(results.terms) if results.has_intervals else [basis.NO_INTERVAL]
-    return found
+        sentences += (
+            basis.data_error(results.terms) if results.has_intervals else [basis.NO_INTERVAL]
+        )
+    return sentences
 
 
 def flattened(draws: xr.DataArray | xr.Dataset, probability: float) -> pd.DataFrame:

@@ -23,13 +23,16 @@ from bayes_ndc.results.quantities import Quantities
 from bayes_ndc.results.table import Table
 from bayes_ndc.results.topic import Topic
 
-TOPICS = [
-    module.topic
-    for module in (
-        *(headline, certainty, later_years, other_terms, transfers),
-        *(reforms, costs, notice, divisor_table, inheritance, sexes),
+# In the order in which they are told. The topics of one run share most of their work.
+RUNS: list[list[Topic]] = [
+    [module.topic for module in run]
+    for run in (
+        (headline, certainty, later_years, other_terms, transfers),
+        (reforms, costs, notice, divisor_table),
+        (inheritance, sexes),
     )
 ]
+TOPICS = [topic for run in RUNS for topic in run]
 EXPORTS = {name: export for topic in TOPICS for name, export in topic.exports.items()}
 
 
@@ -38,18 +41,18 @@ def findings(results: Quantities, topics: Sequence[Topic] = TOPICS) -> list[str]
     return [basis.for_sex(results, sentence) for sentence in said]
 
 
-def tables(results: Quantities) -> dict[str, Table]:
+def tables(results: Quantities, topics: Sequence[Topic] = TOPICS) -> dict[str, Table]:
     """The tables for a reader, by name."""
     return {
         table.name: replace(
             table, title=basis.for_sex(results, table.title), part=table.part or topic.part
         )
-        for topic in TOPICS
+        for topic in topics
         for make in topic.tables
         for table in make(results)
     }
 
 
 def exported(results: Quantities, with_columns: bool) -> dict[str, pd.DataFrame]:
-    found = {name: export.table(results, with_columns) for name, export in EXPORTS.items()}
-    return {name: table for name, table in found.items() if table is not None}
+    by_name = {name: export.table(results, with_columns) for name, export in EXPORTS.items()}
+    return {name: table for name, table in by_name.items() if table is not None}

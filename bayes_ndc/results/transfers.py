@@ -1,7 +1,5 @@
 """Who pays whom, and the divisor and the discount rate at which the fund's books balance."""
 
-from functools import partial
-
 import pandas as pd
 import xarray as xr
 
@@ -9,7 +7,8 @@ from bayes_ndc import pension
 from bayes_ndc.language import _
 from bayes_ndc.pension import transfers
 from bayes_ndc.pension.accounts import pooled_divisor
-from bayes_ndc.pension.arguments import Ages, Numbers, age_text, qualified
+from bayes_ndc.pension.arguments import Ages, age_text, concatenated, qualified
+from bayes_ndc.pension.break_even import break_even_rates
 from bayes_ndc.results import basis
 from bayes_ndc.results.estimates import ends_of, estimates, money_form, texts
 from bayes_ndc.results.quantities import Quantities, once
@@ -28,11 +27,11 @@ def break_even_rate(results: Quantities) -> xr.DataArray | None:
     """
     if results.terms.divisor == "pooled":
         return None
-    each = results.in_first_year(partial(_break_even, results))
-    each = each.drop_vars(["share", "share_by_age"], errors="ignore")
+    each = _balancing(results)["by_group"].rename("break_even_rate")
     each = each.assign_coords(group=each.group.values.astype(object))
-    together = _books_by_people(results)["break_even_rate"].assign_coords(group="all")
-    return xr.concat([each, together], "group", coords="minimal").assign_attrs(each.attrs)
+    together = books(results)["break_even_rate"].sel(weighted_by="people", drop=True)
+    rates = xr.concat([each, together.assign_coords(group="all")], "group", coords="minimal")
+    return rates.assign_attrs(each.attrs)
 
 
 @once
@@ -42,39 +41,30 @@ def books(results: Quantities) -> xr.Dataset:
     Along `weighted_by`, groups are weighted by "people" and, if there are incomes, by
     "balances". Only the second balances the fund's books.
     """
-    parts = {"people": _books_by_people(results)}
-    if incomes := results.incomes:
-        parts["balances"] = results.in_first_year(
-            partial(_fair_for_all, results), incomes=incomes["incomes"]
-        )
-    weighted_by = pd.Index(list(parts), name="weighted_by", dtype=object)
-    both = xr.concat(parts.values(), weighted_by, coords="minimal", compat="override")
-    return both.transpose("chain", "draw", ...)
+    together = _balancing(results).drop_dims("group", errors="ignore")
+    return together.transpose("chain", "draw", "weighted_by", ...)
 
 
 @once
-def _books_by_people(results: Quantities) -> xr.Dataset:
-    return results.in_first_year(partial(_fair_for_all, results))
+def _balancing(results: Quantities) -> xr.Dataset:
+    """The variables of `books`, and the break-even rate `by_group`, which shares their work."""
+    terms, incomes = results.terms, results.incomes.get("incomes")
+    weights = {"people": 1.0} | ({} if incomes is None else {"balances": incomes})
+    weighted_by = pd.Index(list(weights), name="weighted_by", dtype=object)
 
+    def at(hazard: xr.DataArray, retirement_age: Ages) -> xr.Dataset:
+        mixes = [hazard] if incomes is None else [hazard, transfers.by_balances(hazard, incomes)]
+        divisors = [pooled_divisor(mix, retirement_age, terms.rate, terms.payout) for mix in mixes]
+        figures = {"divisor": concatenated(divisors, weighted_by)}
+        if terms.divisor != "pooled":
+            by_group, *together = break_even_rates(
+                hazard, retirement_age, results.enacted, terms.payout, [None, *weights.values()]
+            )
+            figures["break_even_rate"] = concatenated(together, weighted_by)
+            figures["by_group"] = by_group.drop_vars("share", errors="ignore")
+        return qualified(figures, *figures.values())
 
-def _fair_for_all(
-    results: Quantities, hazard: xr.DataArray, retirement_age: Ages, incomes: Numbers | None = None
-) -> xr.Dataset:
-    terms = results.terms
-    hazard = hazard if incomes is None else transfers.by_balances(hazard, incomes)
-    books = {"divisor": pooled_divisor(hazard, retirement_age, terms.rate, terms.payout)}
-    if terms.divisor != "pooled":
-        books["break_even_rate"] = _break_even(results, hazard, retirement_age, pool_groups=True)
-    return qualified(books, *books.values())
-
-
-def _break_even(
-    results: Quantities, hazard: xr.DataArray, retirement_age: Ages, pool_groups: bool = False
-) -> xr.DataArray:
-    terms = results.terms
-    return pension.break_even_rate(
-        hazard, retirement_age, results.enacted, pool_groups=pool_groups, **terms.payment
-    )
+    return results.in_first_year(at)
 
 
 @once
@@ -106,11 +96,11 @@ def who_pays(results: Quantities) -> xr.Dataset | None:
 
 @topic.finding
 def _books(results: Quantities) -> Sentences:
-    found = books(results).isel(weighted_by=-1)
-    if "break_even_rate" not in found:
+    balanced = books(results).isel(weighted_by=-1)
+    if "break_even_rate" not in balanced:
         return
-    rate = texts(results, found["break_even_rate"], scale=100, form="z.2f", unit="%")[0]
-    if found["weighted_by"] == "people":
+    rate = texts(results, balanced["break_even_rate"], scale=100, form="z.2f", unit="%")[0]
+    if balanced["weighted_by"] == "people":
         yield _(
             "Weighted by people, the divisor is fair for all groups together at a discount rate of "
             "{rate}.",
@@ -120,7 +110,7 @@ def _books(results: Quantities) -> Sentences:
         yield _(
             "The fund's books balance at a discount rate of {rate}, or with a divisor of {months}.",
             rate=rate,
-            months=texts(results, found["divisor"])[0],
+            months=texts(results, balanced["divisor"])[0],
         )
     else:
         yield _("The fund's books balance at a discount rate of {rate}.", rate=rate)
@@ -166,10 +156,12 @@ def _in_money(results: Quantities) -> Tables:
 
 @topic.table
 def _all_together(results: Quantities) -> Tables:
-    found = books(results)
-    columns = {_("Fair divisor"): estimates(results, found["divisor"])}
-    if "break_even_rate" in found:
-        columns[_("Break-even rate %")] = estimates(results, found["break_even_rate"], 100, "z.2f")
+    balanced = books(results)
+    columns = {_("Fair divisor"): estimates(results, balanced["divisor"])}
+    if "break_even_rate" in balanced:
+        columns[_("Break-even rate %")] = estimates(
+            results, balanced["break_even_rate"], 100, "z.2f"
+        )
     names = {"people": _("people"), "balances": _("balances")}
     yield Table.of("books", _("All groups together"), _("weighted by"), columns, names=names)
 

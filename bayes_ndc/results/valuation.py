@@ -18,8 +18,8 @@ from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.trend import TrendFit
 from bayes_ndc.pension.arguments import Ages, Numbers
 from bayes_ndc.pension.benchmark import require_same_people
+from bayes_ndc.pension.legislation import Category
 from bayes_ndc.pension.payout import FurtherTerms, WithinYear
-from bayes_ndc.pension.statutory import Category
 from bayes_ndc.results import (
     caveats,
     certainty,
@@ -277,7 +277,7 @@ def value(
     category : {"worker", "cadre"}, default "worker"
         Which legal age applies to women, as in `pension.statutory_age`.
     female_share : float, default 0.5
-        Women's share of retirees, for the transfer between the sexes.
+        Women's share of retirees, for survivors' pensions, costs and the transfer between sexes.
     incomes, bounds, income_range : list of float, optional
         Each group's mean yearly income, the incomes between groups, and the lowest and highest
         incomes. By default, those in the data. Transfers and reforms need `incomes`.

@@ -66,15 +66,15 @@ def _read_together(paths: list[Path], options: dict[str, Any]) -> list[xr.Datase
     tables = [path for path in paths if path not in incomes]
     if not incomes or not tables:
         return read_tables(read_any, paths, options)
-    found, sets = [], sets_of_files(tables, **options)
+    readings, sets = [], sets_of_files(tables, **options)
     for files in sets:
         try:
-            found += read_any(files, **options, incomes=incomes)
+            readings += read_any(files, **options, incomes=incomes)
         except InputError as error:
             if error.id != UNMATCHED or len(sets) == 1:
                 raise
-            found += read_any(files, **options)
-    return found
+            readings += read_any(files, **options)
+    return readings
 
 
 def describe_study(document: Document) -> list[str]:

@@ -45,8 +45,8 @@ def flags(fix: Fix, table: str | None = None) -> str:
         key = study_key(keyword, table or _in_hand.get()) or keyword
         if keyword in _BY_ENTRY and all(map(_is_plain_key, value)):
             settings += [
-                f"{key}.{'NAME' if name is ... else name}={_typed(own)}"
-                for name, own in value.items()
+                f"{key}.{'NAME' if name is ... else name}={_typed(entry)}"
+                for name, entry in value.items()
             ]
         else:
             settings.append(f"{key}={_typed(value)}")

@@ -10,10 +10,8 @@ from scipy.special import ndtri
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.fits.baseline import BaselineFit
 from bayes_ndc.fits.fit_baseline import sample_group_fit
-from bayes_ndc.language import _
 from bayes_ndc.mortality.shares import shares_at
 from bayes_ndc.mortality.terms.rank import RANK
-from bayes_ndc.progress import say
 from bayes_ndc.study.reading import group_data
 from bayes_ndc.study.schema import Study
 
@@ -45,16 +43,15 @@ def finer_data(study: Study, groups: xr.Dataset) -> xr.Dataset | None:
     return None
 
 
-def fitted_curve(fit: BaselineFit, study: Study, progress: bool) -> BaselineFit | None:
+def fitted_curve(fit: BaselineFit, study: Study) -> BaselineFit | None:
     """Fit the finer groups as one surface in rank, on the other settings of `fit`."""
     if fit.config.variant == RANK or (finer := finer_data(study, fit.data)) is None:
         return None
     finer = merged_in_the_middle(finer)
-    say(_("Fitting a curve through {count} income groups.", count=finer.sizes["group"]), progress)
     config = fit.companions.get("group_trends", fit).config
     settings = replace(config, variant=RANK, extra_terms={})
     try:
-        return sample_group_fit(finer, fit.trend, settings, progress=progress)
+        return sample_group_fit(finer, fit.trend, settings)
     except InputError as error:  # finer groups can pass a limit of size that the study's do not
         warn(f"No curve in income was fitted, so the groups are joined by rank. {error}")
         return None

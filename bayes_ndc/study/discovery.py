@@ -80,8 +80,8 @@ class Holdings:
 
     def of(self, *tables: str) -> list[Found]:
         """List the sets of data for these tables of a study, fewest guesses first."""
-        matches = [found for found in self.found if found.table in tables]
-        return sorted(matches, key=lambda found: len(found.reading.guesses))
+        matches = [held for held in self.found if held.table in tables]
+        return sorted(matches, key=lambda held: len(held.reading.guesses))
 
 
 def look_at(places: Sequence[Path], given: Mapping[str, Mapping[str, Any]]) -> Holdings:
@@ -122,9 +122,9 @@ def look_at(places: Sequence[Path], given: Mapping[str, Mapping[str, Any]]) -> H
         for path in (path for path in files if path not in incomes):
             attempt(sort, [path])
         for reading, tables in alike.values():
-            for own in sets_of_files(tables, **reading.options):
-                attempt(read, [*map(Path, own)], reading)
-    if not any("incomes" in found.reading.options for found in holdings.found):
+            for together in sets_of_files(tables, **reading.options):
+                attempt(read, [*map(Path, together)], reading)
+    if not any("incomes" in held.reading.options for held in holdings.found):
         holdings.unread += [f"{path} has no ages, and ranks no places." for path in incomes]
     return holdings
 
@@ -180,13 +180,13 @@ def _read_tables(
             return read("groups", incomes=path)
     differ = given["groups"] != given["national"]
     try:
-        found = read("groups")
+        held = read("groups")
     except InputError as error:
         with suppress(InputError):  # the options for the groups may not fit the nation's file
-            if differ and (found := read("national")).table == "national":
-                return found
+            if differ and (held := read("national")).table == "national":
+                return held
         raise error from None
-    return read("national") if differ and found.table == "national" else found
+    return read("national") if differ and held.table == "national" else held
 
 
 def _files(places: Sequence[Path]) -> list[Path]:

@@ -61,8 +61,8 @@ def draft_study(
         draft.write(
             given, path, _is_chinese(nations[0]) or is_chinas(nations[0].data, nations[0].data)
         )
-        found = [f"National data: {nations[0]}.", _NO_GROUPS]
-        return [*found, *passed_over, *draft.questions]
+        summary = [f"National data: {nations[0]}.", _NO_GROUPS]
+        return [*summary, *passed_over, *draft.questions]
     if not sets:
         raise InputError(
             "\n".join(
@@ -76,8 +76,8 @@ def draft_study(
     groups, fitted = sets[0], "hazard" not in sets[0].data
     national = nations[0] if nations else _own_nation(groups)
     draft = _Draft(_text(national, groups, path), path.parent)
-    for own in (nations, sets) if fitted else (sets,):
-        draft.add_reading(own)
+    for candidates in (nations, sets) if fitted else (sets,):
+        draft.add_reading(candidates)
     if fitted and not nations:
         draft.ask_for_a_nation(groups, is_own=national is not None)
     if groups.data.attrs["sex"] == "unknown":
@@ -87,11 +87,11 @@ def draft_study(
         path,
         _is_chinese(groups) or is_chinas(groups.data, national.data if national else None),
     )
-    found = [f"Life tables, which need no fit: {groups}."]
+    summary = [f"Life tables, which need no fit: {groups}."]
     if fitted:
         nation = national or "none was found, so the study uses the UN's rates for China"
-        found = [f"National data: {nation}.", f"Groups: {groups}."]
-    return [*found, *passed_over, *draft.questions]
+        summary = [f"National data: {nation}.", f"Groups: {groups}."]
+    return [*summary, *passed_over, *draft.questions]
 
 
 @dataclass
@@ -115,15 +115,17 @@ class _Draft:
         """Write how the first set was read, with each guess as an open question."""
         if not sets:
             return
-        found, *others = sets
+        chosen, *others = sets
         if others:
             rivals = "; ".join(map(str, others))
-            self.set(found.table, "file", found.files, [f"These could be meant instead: {rivals}."])
+            self.set(
+                chosen.table, "file", chosen.files, [f"These could be meant instead: {rivals}."]
+            )
         questions: dict[str, list[str]] = {}
-        for problem, fixes in found.reading.guesses:
+        for problem, fixes in chosen.reading.guesses:
             questions.setdefault(next(iter(fixes[0])), []).extend(_question(problem, fixes))
-        for key, value in _layout(found).items():
-            self.set(found.table, key, value, questions.get(key, ()))
+        for key, value in _layout(chosen).items():
+            self.set(chosen.table, key, value, questions.get(key, ()))
 
     def ask_for_a_nation(self, groups: Found, is_own: bool) -> None:
         if is_own:
@@ -174,9 +176,9 @@ class _Draft:
         written = tomllib.loads(self.text)
         for name, value in given.items():
             if name in Study.sections() and isinstance(value, dict):
-                for key, own in value.items():
+                for key, entry in value.items():
                     if not (name in _READERS and key == "columns" and key in written.get(name, {})):
-                        self.set(name, key, own)
+                        self.set(name, key, entry)
             else:
                 self.set("", name, value)
 
@@ -189,14 +191,14 @@ def _reader_options(given: Mapping[str, Any], table: str) -> dict[str, Any]:
     return sex | {key: value for key, value in options.items() if value != "recent"}
 
 
-def _layout(found: Found) -> dict[str, Any]:
+def _layout(held: Found) -> dict[str, Any]:
     """Return the full layout if stating it reads the same data, or else only the needed options."""
-    needed = dict(found.reading.options)
-    whole = needed | json.loads(found.data.attrs.get("read_with", "{}"))
-    if found.table == "survey":
+    needed = dict(held.reading.options)
+    whole = needed | json.loads(held.data.attrs.get("read_with", "{}"))
+    if held.table == "survey":
         return whole
     with warnings.catch_warnings(action="ignore"), suppress(InputError):
-        if all(data.equals(found.data) for data in read_any(found.files, **whole)):
+        if all(data.equals(held.data) for data in read_any(held.files, **whole)):
             return whole
     return needed
 
@@ -227,9 +229,9 @@ def _is_chinese(groups: Found) -> bool:
     return attrs.get("currency") == "yuan" or bool(re.search("[城镇乡村]", attrs["source"]))
 
 
-def _about(found: Found, path: Path) -> dict[str, Any]:
-    files = [_name(file, path.parent) for file in found.files]
-    return {"table": found.table, "file": files if files[1:] else files[0]} | _choices(found.data)
+def _about(held: Found, path: Path) -> dict[str, Any]:
+    files = [_name(file, path.parent) for file in held.files]
+    return {"table": held.table, "file": files if files[1:] else files[0]} | _choices(held.data)
 
 
 def _national_text(national: Found, path: Path) -> str:
@@ -310,11 +312,11 @@ def _with_key(text: str, table: str, key: str, value: Any, question: Sequence[st
         lines += ["", f"[{table}]"]
     start = lines.index(f"[{table}]") + 1 if table else _first_key(lines)
     end = next((i for i in range(start, len(lines)) if not lines[i]), len(lines))
-    own = [i for i in range(start, end) if re.match(rf"(# )?{key} = ", lines[i])]
+    with_key = [i for i in range(start, end) if re.match(rf"(# )?{key} = ", lines[i])]
     new = [f"{'#  ' if n else '# TO CHECK:'} {line}" for n, line in enumerate(question)]
     new.append(f"# {key} = ..." if value is None else f"{key} = {toml(value, ' ')}")
-    at = own[0] if own else end
-    lines[at : at + bool(own)] = new
+    at = with_key[0] if with_key else end
+    lines[at : at + bool(with_key)] = new
     return "\n".join(lines) + "\n"
 
 

@@ -44,8 +44,8 @@ def national_data(study: Study) -> xr.Dataset:
             if study.is_of_a_nation:
                 raise
             # Records, and tables that need the groups' options, are read as groups and summed.
-            own = _options(study, "groups" if study.groups else "survey").get("file", [])
-            if files != np.ravel(own).tolist() or options.keys() - {"ages", "years", "sex"}:
+            of_groups = _options(study, "groups" if study.groups else "survey").get("file", [])
+            if files != np.ravel(of_groups).tolist() or options.keys() - {"ages", "years", "sex"}:
                 raise
     ranges = {
         axis: slice(*options[f"{axis}s"]) for axis in ("age", "year") if f"{axis}s" in options
@@ -105,14 +105,16 @@ def recorded_keys(study: Study) -> str:
 def _options(study: Study, table: str) -> dict[str, Any]:
     def find(name: str) -> Path:
         path = Path(study.data_folder) / Path(name).expanduser()
-        found = [path] if path.exists() else sorted(path.parent.glob(f"*/{glob.escape(path.name)}"))
-        if len(found) != 1:
-            several = f", but {len(found)} in the folders beside it" if found else ""
+        matches = (
+            [path] if path.exists() else sorted(path.parent.glob(f"*/{glob.escape(path.name)}"))
+        )
+        if len(matches) != 1:
+            several = f", but {len(matches)} in the folders beside it" if matches else ""
             raise InputError(
                 f"{path}: no such file{several}. Put it there, or name the folder that holds the "
                 "study's data with --data FOLDER or the key data_folder."
             )
-        return found[0]
+        return matches[0]
 
     options = ({"sex": study.sex} if isinstance(study.sex, str) else {}) | getattr(
         study, table

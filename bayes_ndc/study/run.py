@@ -8,11 +8,10 @@ from typing import Any
 from bayes_ndc.files import require_writable
 from bayes_ndc.progress import say, waiting
 from bayes_ndc.results.valuation import Results, value
-from bayes_ndc.study.checkpoint import checkpoint
 from bayes_ndc.study.document import Document, StudySource
 from bayes_ndc.study.fitting import add_companions, main_fit
 from bayes_ndc.study.nation import NationalPlan
-from bayes_ndc.study.output import write_folder
+from bayes_ndc.study.output import checkpoint, write_folder
 from bayes_ndc.study.plan import Plan
 from bayes_ndc.study.reading import group_data, national_data
 from bayes_ndc.study.revaluing import value_life_tables

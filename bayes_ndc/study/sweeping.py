@@ -1,7 +1,9 @@
 """Run a grid of studies, keeping each finished run."""
 
+import itertools
 import json
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bayes_ndc import limits
 from bayes_ndc.errors import InputError, warn
 from bayes_ndc.files import replacing, replacing_files, require_writable
 from bayes_ndc.inference.storage import library_versions
@@ -16,7 +19,6 @@ from bayes_ndc.language import _, speaking, tr
 from bayes_ndc.progress import say
 from bayes_ndc.study import executors
 from bayes_ndc.study.document import Document, StudySource
-from bayes_ndc.study.grid import expand
 from bayes_ndc.study.job import Job, Outcome, Rows, failure
 from bayes_ndc.study.reading import group_data, national_data
 from bayes_ndc.study.schema import Study
@@ -189,3 +191,32 @@ def _write(table: pd.DataFrame, keys: list[str], folder: Path, figures: str) -> 
     runs = runs.assign(**{keys[-1]: runs[keys[-1]].astype(str) + doubts})
     xlabel = tr("Gap in fair counting months at the first retirement age")
     plots.forest(runs, keys, xlabel=xlabel).figure.savefig(folder / f"forest.{figures}")  # type: ignore[union-attr]
+
+
+def expand(document: Document) -> list[tuple[dict[str, Any], Study]]:
+    """Each combination of the swept keys, with its study. All are validated before any is run."""
+    axes = dict(_axes(document.study().sweep or {}, document.name))
+    if not axes:
+        raise InputError(
+            f"{document.name} has no grid. Add a [sweep] table of keys and their values, such as "
+            'baseline.variant = ["HSM-III", "HSM-IV"].'
+        )
+    if (count := math.prod(map(len, axes.values()))) > limits.MAX_SWEEP_RUNS:
+        raise InputError(
+            f"{document.name}: the sweep has {count:,} runs, and the limit is "
+            f"{limits.MAX_SWEEP_RUNS:,}. Split it."
+        )
+    points = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+    return [(point, document.changed(point | {"sweep": None}).study()) for point in points]
+
+
+def _axes(table: Mapping[str, Any], source: str, prefix: str = "") -> Iterator[tuple[str, list]]:
+    for key, values in table.items():
+        if isinstance(values, Mapping):
+            yield from _axes(values, source, f"{prefix}{key}.")
+        elif isinstance(values, list) and values:
+            yield prefix + key, values
+        else:
+            raise InputError(
+                f"{source}: sweep.{prefix}{key} is {values!r}. Give a list of the values to try."
+            )

@@ -5,7 +5,7 @@ import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc import checks
-from bayes_ndc.checks.prior import log_prior
+from bayes_ndc.checks.common import log_prior
 
 
 @pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")  # within ArviZ

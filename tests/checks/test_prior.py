@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bayes_ndc as bn
-from bayes_ndc.checks.prior import log_prior, prior_draws
+from bayes_ndc.checks.common import log_prior, prior_draws
 
 OLD = Path(__file__).parents[1] / "fits/format_1.nc"
 

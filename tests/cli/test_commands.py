@@ -57,6 +57,16 @@ def test_value_uses_the_terms_given(china_run):
     assert "divisor of 140" in result.stdout and "interpolated" in result.stdout
 
 
+@pytest.mark.parametrize("language", ["en", "zh"])
+def test_value_prints_the_same_when_cores_share_the_work(china_run, monkeypatch, language):
+    arguments = "value", china_run[0], "--horizon", 2021, "--language", language
+    printed = []
+    for spare in 0, 3:
+        monkeypatch.setattr("bayes_ndc.parallel._spare_cores", lambda spare=spare: spare)
+        printed.append(call(*arguments).output)
+    assert printed[0] == printed[1]
+
+
 def test_help_check_and_value_do_not_import_pymc(china_run, tmp_path):
     table = tmp_path / "national.csv"
     table.write_text("year,age,deaths,exposure\n2020,60,1234,99000\n")

@@ -5,6 +5,9 @@ from scipy.optimize import brentq
 
 from bayes_ndc.errors import AnalysisWarning, InputError
 from bayes_ndc.pension import break_even_rate, counting_months, pooled
+from bayes_ndc.pension.break_even import break_even_rates
+from bayes_ndc.pension.payout import Payout
+from bayes_ndc.pension.transfers import by_balances
 
 
 @pytest.mark.parametrize("terms", [{}, {"within_year": "uniform-deaths", "indexation": 0.03}])
@@ -23,6 +26,18 @@ def test_pooled_groups_share_one_rate(hazard):
     expected = brentq(lambda r: pooled(counting_months(hazard[1, 3], 60, r)).item() - 139, 0, 0.2)
     assert rates.dims == ("chain", "draw")
     assert rates[1, 3] == pytest.approx(expected)
+
+
+def test_several_poolings_solved_together_give_what_each_does_alone(hazard, quintiles):
+    incomes, ages = quintiles["incomes"], [60, 63]
+    together = break_even_rates(hazard, ages, "official", Payout(), [None, 1.0, incomes])
+    alone = [
+        break_even_rate(hazard, ages),
+        break_even_rate(hazard, ages, pool_groups=True),
+        break_even_rate(by_balances(hazard, incomes), ages, pool_groups=True),
+    ]
+    for rates, expected in zip(together, alone, strict=True):
+        xr.testing.assert_allclose(rates, expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("rate", [-0.3, -0.02, 0, 0.04, 0.07, 0.9])

@@ -42,6 +42,12 @@ def test_the_scorecard_matches_a_simulated_population(hazard, quintiles, reforms
         assert score.cost_change == pytest.approx(cost - 1, abs=1e-4)
 
 
+def test_the_scorecards_need_no_calibration_in_each_draw(reforms, monkeypatch):
+    monkeypatch.setattr("bayes_ndc.pension.reforms.build_rule", None)
+    assert reforms.scorecard.sizes == reforms.same_cost_scorecard.sizes
+    assert "flatters" in reforms.notes_on_benchmark[0]
+
+
 def test_rules_are_enacted_once_from_the_posterior_mean(hazard, quintiles, reforms):
     months = counting_months(hazard)
     mean = months.mean(["chain", "draw"])

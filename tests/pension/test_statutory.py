@@ -4,7 +4,7 @@ import pytest
 
 from bayes_ndc import InputError
 from bayes_ndc.pension import retirement_ages, statutory_age
-from bayes_ndc.pension.statutory import statutory_age_in
+from bayes_ndc.pension.legislation import statutory_age_in
 
 # Months of birth on both sides of the first, second and last steps of the decision's three tables.
 STEPS = {

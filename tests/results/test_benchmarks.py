@@ -4,8 +4,7 @@ import pytest
 import bayes_ndc as bn
 from bayes_ndc.report import brief
 from bayes_ndc.results import topics
-from bayes_ndc.results.observed import observed_months
-from bayes_ndc.results.reforms import benchmark_hazard
+from bayes_ndc.results.reforms import benchmark_hazard, observed_months
 from tests.pension.test_evaluation import lognormal_groups
 
 DRAWS = ["chain", "draw"]

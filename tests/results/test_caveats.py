@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import bayes_ndc as bn
+from bayes_ndc.inference.trend_test import TrendTest
 from bayes_ndc.language import Text
-from bayes_ndc.mortality.trend_test import TrendTest
 from bayes_ndc.summary import caveats
 
 SOON = {"retirement_age": 60, "horizon": 2021, "rates": []}

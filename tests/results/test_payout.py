@@ -8,7 +8,7 @@ import xarray as xr
 import bayes_ndc as bn
 from bayes_ndc.report import brief
 from bayes_ndc.report.explorer import explorer_values
-from bayes_ndc.results.observed import observed_months
+from bayes_ndc.results.reforms import observed_months
 from bayes_ndc.study.document import Document
 from bayes_ndc.study.plan import Plan
 from tests.pension.test_payout import SURVIVOR, by_hand

@@ -147,6 +147,8 @@ class Tape:
     def add_at(self, x: Any, targets: np.ndarray, shape: Sequence[int]) -> Affine:
         """Zeros of `shape`, with each element of `x` added at its flat position in `targets`."""
         x = Affine.of(x)
+        if x.shape == tuple(shape) and np.array_equal(targets, x.positions):
+            return x  # as in a table whose every cell has one age and one year
         # Large terms that cancel, as a likelihood's do, must meet before they are summed.
         x = self.computed(x) if x.n_terms > 1 else x
         return self._scattered(x.take(np.broadcast_to(x.positions, targets.shape)), targets, shape)

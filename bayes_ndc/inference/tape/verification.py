@@ -18,14 +18,14 @@ def verify(run: Run, points: np.ndarray, expected: Sequence[float]) -> None:
     """
     rng = np.random.default_rng(1)
     for point, value in zip(points, expected, strict=True):
-        found, gradient = run(point)
-        if not np.isfinite(found + value):
-            agrees = not np.fmax(found, value) > np.fmax(expected[0], -np.inf) - _NO_MASS
+        taped, gradient = run(point)
+        if not np.isfinite(taped + value):
+            agrees = not np.fmax(taped, value) > np.fmax(expected[0], -np.inf) - _NO_MASS
         else:
-            agrees = math.isclose(found, value, rel_tol=1e-9, abs_tol=1e-3)
+            agrees = math.isclose(taped, value, rel_tol=1e-9, abs_tol=1e-3)
         if not agrees:
-            raise ArithmeticError(f"the tape gives a log density of {found}, not {value}")
-        if np.isfinite(found) and not _is_gradient(run, point, gradient, rng):
+            raise ArithmeticError(f"the tape gives a log density of {taped}, not {value}")
+        if np.isfinite(taped) and not _is_gradient(run, point, gradient, rng):
             raise ArithmeticError("the tape's gradient is not that of its log density")
 
 

@@ -109,8 +109,8 @@ class ExtraTerm(NormalTerm):
         def by_year(years: np.ndarray) -> xr.DataArray:
             return xr.DataArray(self.by_year(years)[:, 0], {"year": years})
 
-        own = [Change(self.labelled_curves(idata), by_year)] if self.varies_by_year else []
-        return [*earlier, *own]
+        added = [Change(self.labelled_curves(idata), by_year)] if self.varies_by_year else []
+        return [*earlier, *added]
 
     def description(self) -> list[str]:
         sentence = _(
@@ -119,8 +119,8 @@ class ExtraTerm(NormalTerm):
             name=self.name,
             sigma=self.shape.sigma,
         )
-        own = self.shape.description
-        return [sentence, _("{words!s}", words=own)] if own else [sentence]
+        users_words = self.shape.description
+        return [sentence, _("{words!s}", words=users_words)] if users_words else [sentence]
 
 
 def _looked_up(table: dict[int, float] | None, keys: np.ndarray) -> np.ndarray:

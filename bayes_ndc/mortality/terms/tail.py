@@ -5,7 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 import xarray as xr
-from scipy import stats
 
 from bayes_ndc.language import _
 from bayes_ndc.mortality.baseline import Baseline
@@ -89,6 +88,8 @@ class NationalTail(Term):
         self, draws: xr.Dataset, fitted: xr.Dataset, rng: np.random.Generator
     ) -> xr.Dataset:
         """Add the tail's variables. Whether and when groups converge is drawn from the prior."""
+        from scipy import stats  # slow to import, and valuing a saved fit does without it
+
         prior, shape = self.spec.priors["convergence_age"], draws.alpha.shape[:2]
         lowest = (self._last_age + SHORTEST - prior["mu"]) / prior["sigma"]
         ages = stats.truncnorm(lowest, np.inf, prior["mu"], prior["sigma"]).rvs(shape, rng)

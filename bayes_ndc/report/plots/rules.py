@@ -14,7 +14,7 @@ from bayes_ndc.report.names import RULES, Names
 from bayes_ndc.report.plots import style
 from bayes_ndc.report.plots.text import literal
 from bayes_ndc.report.sources import names_of, qualifiers, valued
-from bayes_ndc.results.observed import observed_months
+from bayes_ndc.results.reforms import observed_months
 from bayes_ndc.results.valuation import Results
 
 _LINES: dict[str, tuple[str, Any]] = {

@@ -122,28 +122,28 @@ def assumptions(table: pd.DataFrame | Results, *, ax: Axes | None = None) -> Axe
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    found = table.assumptions if isinstance(table, Results) else table
-    if not isinstance(found, pd.DataFrame) or "choice" not in found:
+    gaps = table.assumptions if isinstance(table, Results) else table
+    if not isinstance(gaps, pd.DataFrame) or "choice" not in gaps:
         raise InputError("Give the result of checks.assumptions, or results that hold one.")
-    rows, fitted = np.arange(len(found)), found.iloc[0]
-    ax = style.one_panel(ax, (style.NARROW, 1.4 + 0.42 * len(found)))
+    rows, fitted = np.arange(len(gaps)), gaps.iloc[0]
+    ax = style.one_panel(ax, (style.NARROW, 1.4 + 0.42 * len(gaps)))
     ax.axvspan(fitted["lower"], fitted["upper"], color=style.BLUE, alpha=0.1, linewidth=0)
-    colours = [style.BLUE, *[style.GREY] * (len(found) - 1)]
-    ax.hlines(rows, found["lower"], found["upper"], colours)
+    colours = [style.BLUE, *[style.GREY] * (len(gaps) - 1)]
+    ax.hlines(rows, gaps["lower"], gaps["upper"], colours)
     faces = [
-        colour if held else "white" for colour, held in zip(colours, found["in_range"], strict=True)
+        colour if held else "white" for colour, held in zip(colours, gaps["in_range"], strict=True)
     ]
-    ax.scatter(found["median"], rows, 30, faces, edgecolors=colours, zorder=3)
+    ax.scatter(gaps["median"], rows, 30, faces, edgecolors=colours, zorder=3)
     labels = [
         tr("{choice}: {setting}", choice=choice, setting=setting) if setting else translate(choice)
-        for choice, setting in zip(found["choice"], found["setting"], strict=True)
+        for choice, setting in zip(gaps["choice"], gaps["setting"], strict=True)
     ]
     labels = [literal(label[:1].upper() + label[1:], 26) for label in labels]
     ax.set_yticks(rows, labels, color=style.INK, fontsize=9)
     style.heading(ax, tr("The gap under other choices"))
-    ax.set(ylim=(len(found) - 0.5, -0.5))
+    ax.set(ylim=(len(gaps) - 0.5, -0.5))
     ax.set_xlabel(translate(style.GAP))
     whom = qualifiers(table)["whom"] if isinstance(table, Results) else ()
-    interval = found.attrs.get("interval")
-    style.footnote(ax, simulated=found.attrs["simulated"], interval=interval, whom=whom)
+    interval = gaps.attrs.get("interval")
+    style.footnote(ax, simulated=gaps.attrs["simulated"], interval=interval, whom=whom)
     return ax

@@ -5,7 +5,7 @@ import bayes_ndc as bn
 from bayes_ndc.fits.settings import GroupSettings
 from bayes_ndc.fits.specification import build_spec, group_data
 from bayes_ndc.inference.group_design import GroupDesign
-from bayes_ndc.inference.score_test import shared_trend_test
+from bayes_ndc.inference.trend_test import shared_trend_test
 from tests import simulated
 from tests.simulated import BASELINES, TRUTH
 
