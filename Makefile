@@ -40,6 +40,7 @@ bench: $(VENV)/.dev
 
 calibration: $(VENV)/.core
 	$(BIN)/python -m benchmarks.calibration $(if $(DATA),--data $(DATA))
+	$(BIN)/python -m benchmarks.data_errors
 	$(if $(DATA),$(BIN)/python -m benchmarks.calibration.ranks $(DATA))
 
 constraints:

@@ -1,7 +1,7 @@
-"""Fourteen ten-year backtests of each national model, after 30-year fits at ages 50-99.
+"""Ten-year backtests of each national model, after 30-year fits at ages 50-99.
 
 Run as ``python -m benchmarks.backtest FOLDER``. FOLDER holds ew_male_stmomo_1961_2011.csv, and in
-hmd/ the Human Mortality Database's 1x1 deaths and exposures for USA, BEL, ISL and JPN.
+hmd/ the Human Mortality Database's 1x1 deaths and exposures for USA, BEL, ISL, JPN, FRA, SWE.
 """
 
 import json
@@ -17,7 +17,9 @@ import bayes_ndc as bn
 from bayes_ndc.checks import backtest
 
 AGES, WINDOW, HORIZON = (50, 99), 30, 10
-CUTOFFS = dict.fromkeys(["USA", "BEL", "ISL", "JPN"], (1989, 1999, 2009)) | {"EW": (1991, 2001)}
+CUTOFFS = {c: [1979, 1989, 1999, 2009] for c in ("USA", "BEL", "ISL", "JPN", "FRA", "SWE")}
+CUTOFFS["EW"] = [1991, 2001]
+SET_ASIDE = "country in ['FRA', 'SWE'] or cutoff == 1979"  # when the terms' settings were chosen
 MODELS: dict[str, dict[str, Any]] = {
     "negative binomial": {"likelihood": "negative-binomial"},
     "residual": {"residual": True},
@@ -31,7 +33,7 @@ def read(folder: Path, country: str, years: tuple[int, int] | None = None) -> xr
     if country == "EW":
         return bn.read_national(folder / "ew_male_stmomo_1961_2011.csv", ages=AGES, years=years)
     deaths, exposures = (folder / f"hmd/{country}.{n}_1x1.txt" for n in ("Deaths", "Exposures"))
-    return bn.read_national(deaths, exposures, ages=AGES, years=years or (1960, 2019))
+    return bn.read_national(deaths, exposures, ages=AGES, years=years or (1950, 2019))
 
 
 @click.command()
@@ -52,10 +54,12 @@ def main(folder: Path, keep: Path | None) -> None:
         if keep:
             keep.write_text(json.dumps(rows))
 
-    table = pd.DataFrame(rows).drop(columns="cutoff")
-    means = table.groupby("model", sort=False).mean(numeric_only=True)
-    means["crps_saved"] = 1 - means.crps / means.crps["negative binomial"]
-    print(means.round(4).to_string())
+    table = pd.DataFrame(rows)
+    for heading, some in ("All", table), ("Set aside", table.query(SET_ASIDE)):
+        scores = some.drop(columns=["country", "cutoff"]).groupby("model", sort=False)
+        means = scores.mean().join(scores.sem().filter(like="coverage").add_suffix(" se"))
+        means["crps_saved"] = 1 - means.crps / means.crps["negative binomial"]
+        print(f"{heading}: {scores.size().max()} backtests\n{means.round(4).to_string()}\n")
     for score in "rate_coverage", "crps":
         print(f"\n{table.pivot_table(score, 'model', 'country', sort=False).round(4)}  {score}")
 

@@ -9,13 +9,15 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 import bayes_ndc as bn
 from bayes_ndc.data.simulate import simulate_panel
+from benchmarks.calibration.__main__ import percent_covered
 
 ERRORS = {"level": 0.05, "groups": 0.05}
-SHORT: dict[str, Any] = {"chains": 2, "draws": 400, "tune": 300, "smooth": True, "progress": False}
+SHORT: dict[str, Any] = {"chains": 2, "draws": 400, "smooth": True, "progress": False}
 FIRST_YEAR: dict[str, Any] = {"retirement_age": 60, "horizon": 2020}
 PANELS = 5
 
@@ -50,13 +52,13 @@ def coverage(trend: bn.TrendFit, national: xr.DataArray, censuses: int) -> None:
         census = xr.Dataset(counts).expand_dims(year=[2020]).assign_attrs(simulated=1)
         fit = bn.fit_baseline(census, trend, likelihood="negative-binomial", seed=seed, **SHORT)
         for name, stated in ("with errors", ERRORS), ("without", None):
-            found = bn.value(fit, data_error=stated, **FIRST_YEAR).months
-            for what, draws in zip(truths, (bn.gap(found), found.isel(group=0)), strict=True):
+            valued = bn.value(fit, data_error=stated, **FIRST_YEAR).months
+            for what, draws in zip(truths, (bn.gap(valued), valued.isel(group=0)), strict=True):
                 lower, upper = np.quantile(draws, [0.025, 0.975])
                 covered.setdefault(f"{what}, {name}", []).append(lower <= truths[what] <= upper)
     print(f"{censuses} censuses with a true gap of {truths['gap']:.1f}, covered:")
     for name, hits in covered.items():
-        print(f"  {name:32} {np.mean(hits):.1%}")
+        print(f"  {name:32} {percent_covered(pd.Series(hits))}%")
 
 
 def noisy_ranks(trend: bn.TrendFit, national: xr.DataArray, reliability: float) -> None:

@@ -30,9 +30,9 @@ def main(folder: Path) -> None:
         fit()  # to compile
         base = min(repeat(fit, number=1, repeat=2))
         for name, options in OPTIONS.items():
-            found = fit(**options).diagnostics
+            checked = fit(**options).diagnostics
             times = min(repeat(partial(fit, **options), number=1, repeat=1)) / base
-            print(f"  {country:6}{name:9}{times:4.1f} times {base:.1f} s. {found.verdict}")
+            print(f"  {country:6}{name:9}{times:4.1f} times {base:.1f} s. {checked.verdict}")
 
     # Under nutpie's defaults the model takes hundreds of steps a draw, so this runs for minutes.
     national = read(folder, "EW", (1985, 2011))

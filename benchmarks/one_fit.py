@@ -49,9 +49,14 @@ def figures(trace: Any, names: list[str]) -> dict[str, float]:
         group.to_dataset() if hasattr(group, "children") else group
         for group in (trace.posterior, trace.sample_stats)
     )
-    found = diagnose(posterior[names], statistics)
+    checked = diagnose(posterior[names], statistics)
     steps = float(statistics.n_steps.mean())
-    return {"ess": found.ess, "rhat": found.rhat, "divergences": found.divergences, "steps": steps}
+    return {
+        "ess": checked.ess,
+        "rhat": checked.rhat,
+        "divergences": checked.divergences,
+        "steps": steps,
+    }
 
 
 def main(who: str, folder: Path, seed: int) -> None:

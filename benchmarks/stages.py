@@ -21,7 +21,7 @@ def main() -> None:
         import bayes_ndc.inference.model_density  # noqa: F401
         from bayes_ndc.fits.loading import complete_saved_fit
         from bayes_ndc.inference.threads import one_thread
-        from bayes_ndc.report.explorer import explorer_values
+        from bayes_ndc.report.explorer import explorer_jobs
         from bayes_ndc.report.figures import figure_jobs
         from bayes_ndc.report.tables import table_files
         from bayes_ndc.report.workbook import workbook
@@ -39,9 +39,9 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         with stage("saving the main fit"):
             fit.save(path := Path(folder) / "posterior.nc")
-        with stage("fit without the order"):
+        with stage("further fits"):
             add_companions(fit, plan, {}, progress=False)
-        with stage("adding that to the file"):
+        with stage("adding those to the file"):
             complete_saved_fit(fit, path)
 
     results = value(fit)
@@ -49,7 +49,8 @@ def main() -> None:
         with stage("valuation"):
             tables = results.tables(basis=True)
         with stage("the controls' values"):
-            explorer_values(results)
+            for year in explorer_jobs(results).values():
+                year()
         with stage("figures"):
             for draw in figure_jobs(results, "png").values():
                 draw()

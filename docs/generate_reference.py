@@ -42,9 +42,10 @@ FURTHER_NAMES = (
     "data.simulate.simulate_panel",
     "data.survey.Survey",
     "inference.diagnostics.Diagnostics",
-    "mortality.trend_test.TrendTest",
+    "inference.trend_test.TrendTest",
     "paper.paper_tables",
 )
+STUDY_DEFAULTS = {"benchmark": "measured"}  # where a study's differs from the function's
 # The functions whose keywords are a table's keys.
 TAKEN_BY: dict[str, tuple[Callable, ...]] = {
     "national": (bn.read_national,),
@@ -159,7 +160,7 @@ def _keys(table: type[Options], keys: list[str], functions: tuple[Callable, ...]
         if not sources:
             raise ExtensionError(f"Describe the key {key} in the docstring of {table.__name__}.")
         text = _entries(sources[0])[key]
-        default = table.model_fields[key].default
+        default = STUDY_DEFAULTS.get(key, table.model_fields[key].default)
         if default is None and inspect.isfunction(sources[0]):
             default = inspect.signature(sources[0]).parameters[key].default
         is_plain = isinstance(default, bool | int | float | str | list) and default != []

@@ -22,8 +22,8 @@ from benchmarks.calibration.surveys import TRUTHS
 
 ORDERS = {"ordered": True, "unordered": False}
 # Of each truth at each size, so that every coverage has a standard error under 2 points.
-REPLICATES = {"study": 200, "smooth": 20, "zero": 200, "not smooth": 25, "HSM-III": 16}
-REPLICATES |= {"ordered": 300, "unordered": 220, "tables": 200, "national": 160}
+REPLICATES = {"study": 300, "smooth": 25, "zero": 200, "not smooth": 16, "HSM-III": 16}
+REPLICATES |= {"ordered": 350, "unordered": 300, "tables": 250, "national": 250}
 MODELS = tuple(REPLICATES)
 RANK_BINS = 10
 SIZE = " with deaths: "
@@ -36,29 +36,31 @@ Case = Callable[[np.random.Generator], replicates.Records]
 
 def cases(data: Path | None) -> dict[tuple[str, str], Case]:
     """Each (truth, model), and how to run one replicate of it."""
-    found: dict[tuple[str, str], Case] = {}
+    by_case: dict[tuple[str, str], Case] = {}
     for model, ordered in ORDERS.items():
         for name in TRUTHS if ordered else UNORDERED_TRUTHS:
-            found[name, model] = partial(replicates.fixed_truth, name, ordered)
-        found["prior", model] = partial(replicates.groups_under_prior, ordered)
+            by_case[name, model] = partial(replicates.fixed_truth, name, ordered)
+        by_case["prior", model] = partial(replicates.groups_under_prior, ordered)
     for name, widening in WIDENING.items():
-        found[name, "tables"] = partial(replicates.banded_table, widening)
-    found["prior", "national"] = partial(replicates.nation_under_prior, replicates.small_nation())
+        by_case[name, "tables"] = partial(replicates.banded_table, widening)
+    by_case["prior", "national"] = partial(replicates.nation_under_prior, replicates.small_nation())
     for deaths in misfits.DEATHS:
         fit = partial(replicates.misfit, deaths)
         for name in misfits.FOR_TUNING | misfits.SET_ASIDE:
-            found[f"{name}{SIZE}{deaths}", "smooth"] = partial(fit, name, True)
+            by_case[f"{name}{SIZE}{deaths}", "smooth"] = partial(fit, name, True)
             if deaths == misfits.DEATHS[-1]:
-                found[f"{name}{SIZE}{deaths}", "not smooth"] = partial(fit, name, False)
-        found[f"no gap{SIZE}{deaths}", "zero"] = partial(fit, "no gap", True)
-        found[f"HSM-III{SIZE}{deaths}", "HSM-III"] = partial(replicates.price_of_smoothness, deaths)
+                by_case[f"{name}{SIZE}{deaths}", "not smooth"] = partial(fit, name, False)
+        by_case[f"no gap{SIZE}{deaths}", "zero"] = partial(fit, "no gap", True)
+        by_case[f"HSM-III{SIZE}{deaths}", "HSM-III"] = partial(
+            replicates.price_of_smoothness, deaths
+        )
     if data is None:
-        return found
+        return by_case
     for name, table in last_year.TABLES.items():
         for years, deaths in product(table.spans, last_year.DEATHS):
             case = f"{name}, {years[0]}-{years[1]}{SIZE}{deaths}"
-            found[case, "study"] = partial(last_year.thinned_table, data, name, years, deaths)
-    return found
+            by_case[case, "study"] = partial(last_year.thinned_table, data, name, years, deaths)
+    return by_case
 
 
 def run(counts: dict[str, int], data: Path | None, save: Path | None) -> pd.DataFrame:
@@ -104,7 +106,7 @@ def coverage(results: pd.DataFrame) -> pd.DataFrame:
         by_quantity = dict(list(rows.groupby("quantity")))
         gap = by_quantity["gap"]
         months = (each.covered for name, each in by_quantity.items() if name.startswith("months"))
-        found = {
+        figures = {
             "data sets": len(gap),
             "gap covered": percent_covered(gap.covered),
             "bias": gap.error.mean(),
@@ -115,12 +117,12 @@ def coverage(results: pd.DataFrame) -> pd.DataFrame:
             "diverged": gap.flagged.sum(),
         }
         if (direct := by_quantity.get("direct gap")) is not None:
-            found["direct covered"] = percent_covered(direct.covered)
-            found["direct rmse"] = np.sqrt((direct.error**2).mean())
-            found["direct width"] = direct.width.mean()
+            figures["direct covered"] = percent_covered(direct.covered)
+            figures["direct rmse"] = np.sqrt((direct.error**2).mean())
+            figures["direct width"] = direct.width.mean()
         if (ordered := by_quantity.get("ordered gap")) is not None:
-            found["ordered width"] = ordered.width.mean()
-        return found
+            figures["ordered width"] = ordered.width.mean()
+        return figures
 
     keys = ["model", "case", "deaths"]
     table = {key: summary(rows) for key, rows in results.groupby(keys)}

@@ -43,9 +43,9 @@ def thinned_table(
 
     rates = replicates.direct_rates(whole, whole.deaths.isel(year=-1).values)
     truth = replicates.valued(rates, last_age)
-    found = replicates.valued(np.exp(draws.alpha.values), last_age)
+    fitted = replicates.valued(np.exp(draws.alpha.values), last_age)
     return [
-        *replicates.records(truth, found, flagged=diverged),
+        *replicates.records(truth, fitted, flagged=diverged),
         replicates.direct_gap(table, truth["gap"], rng, last_age),
     ]
 

@@ -63,8 +63,8 @@ def misfit(deaths: int, name: str, smooth: bool, rng: np.random.Generator) -> Re
     spec = build_spec(table, china_trend(), GroupSettings(smooth=smooth))
     draws, diverged = resampler(spec, "misfit", smooth).sample(spec, rng)
     truth = valued(np.exp(misfits.true_log_rates(name)))
-    found = records(truth, valued(np.exp(draws.alpha.values)), flagged=diverged)
-    return [*found, direct_gap(table, truth["gap"], rng)]
+    fitted = records(truth, valued(np.exp(draws.alpha.values)), flagged=diverged)
+    return [*fitted, direct_gap(table, truth["gap"], rng)]
 
 
 def direct_gap(
@@ -169,14 +169,14 @@ def records(
 
     `flagged` is a failed check, or in the short runs of the group model a divergence.
     """
-    found: Records = []
+    rows: Records = []
     for name, values in draws.items():
         truth = truths[name].item()
         # Between these quantiles of few draws lies, on average, 95% of the posterior.
         lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975], method="weibull")
         interval = {"lower": lower, "median": median, "upper": upper}
         rank = np.mean(values < truth)
-        found.append(
+        rows.append(
             {"quantity": name, "truth": truth, "rank": rank, **interval, "flagged": flagged}
         )
-    return found
+    return rows
