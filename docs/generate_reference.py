@@ -18,7 +18,7 @@ from sphinx.errors import ExtensionError
 import bayes_ndc as bn
 from bayes_ndc import limits
 from bayes_ndc.options import Options
-from bayes_ndc.study.schema import Study
+from bayes_ndc.study.schema import OWN_DEFAULTS, Study
 
 STUDY_PAGE = Path(__file__).parent / "reference" / "study.md"
 # The heading for the public names that each layer defines.
@@ -45,7 +45,6 @@ FURTHER_NAMES = (
     "inference.trend_test.TrendTest",
     "paper.paper_tables",
 )
-STUDY_DEFAULTS = {"benchmark": "measured"}  # where a study's differs from the function's
 # The functions whose keywords are a table's keys.
 TAKEN_BY: dict[str, tuple[Callable, ...]] = {
     "national": (bn.read_national,),
@@ -160,7 +159,7 @@ def _keys(table: type[Options], keys: list[str], functions: tuple[Callable, ...]
         if not sources:
             raise ExtensionError(f"Describe the key {key} in the docstring of {table.__name__}.")
         text = _entries(sources[0])[key]
-        default = STUDY_DEFAULTS.get(key, table.model_fields[key].default)
+        default = OWN_DEFAULTS.get(key, table.model_fields[key].default)
         if default is None and inspect.isfunction(sources[0]):
             default = inspect.signature(sources[0]).parameters[key].default
         is_plain = isinstance(default, bool | int | float | str | list) and default != []

@@ -20,7 +20,7 @@ from bayes_ndc.errors import InputError
 from bayes_ndc.language import _
 from bayes_ndc.study.cli_hints import working_on
 from bayes_ndc.study.discovery import read_tables
-from bayes_ndc.study.schema import Study
+from bayes_ndc.study.schema import OWN_DEFAULTS, Study
 
 _SOURCES = ("national", "groups", "survey")
 FILE_KEYS = {"file", "exposures", "incomes", "wave_2020"}
@@ -97,8 +97,8 @@ def recorded_keys(study: Study) -> str:
             table[key] = each_name(table[key], lambda name: Path(name).name)
     if "divisor" not in study.valuation.model_fields_set:  # the findings say when none was chosen
         del keys["valuation"]["divisor"]
-    if "benchmark" not in study.valuation.model_fields_set:
-        keys["valuation"]["benchmark"] = "measured"
+    for key in OWN_DEFAULTS.keys() - study.valuation.model_fields_set:
+        keys["valuation"][key] = OWN_DEFAULTS[key]
     return json.dumps(keys)
 
 

@@ -19,6 +19,8 @@ from bayes_ndc.mortality.likelihoods import LIKELIHOODS
 from bayes_ndc.options import Listed, Options, keywords_of
 from bayes_ndc.results.terms import Terms
 
+OWN_DEFAULTS = {"benchmark": "measured"}  # where a study's differs from that of `value`
+
 Files = Annotated[list[str], Listed, Field(min_length=1)]
 Span = Annotated[list[int], Field(min_length=2, max_length=2)]
 Variant = Literal[VARIANTS]  # type: ignore[valid-type]
