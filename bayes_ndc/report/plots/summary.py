@@ -17,7 +17,7 @@ from bayes_ndc.results.valuation import Results
 from bayes_ndc.summary import summarise
 
 _MOST_NAMED = 6  # in two lines each
-_CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 0}  # of the lines behind
+_CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}  # of the lines behind
 
 
 @style.styled
