@@ -133,7 +133,7 @@ def evaluate_reforms(
     if "group" not in months.coords:
         months = months.assign_coords(group=1 + np.arange(means.size))
     draws = months.dims[:-1]
-    expected, central = months.mean(draws, keep_attrs=True), hazard.mean(draws)
+    expected, central = months.mean(draws, keep_attrs=True), hazard.mean(draws, skipna=False)
     for_all = pooled_divisor(central, age, rate, terms) if terms.inheritance else pooled(expected)
     if is_pooled(divisor):
         official = for_all.assign_attrs(divisor="pooled", interpolated=0)
@@ -153,7 +153,7 @@ def evaluate_reforms(
     rules["fitted"] = fitted_rule(rules["method 2"], fair, balances)
     if schedule:
         rules["schedule"] = replace(schedule, phi=phi)
-    on_average = IncomeTables(measured.mean(fair.dims[:-1]), scale, age)
+    on_average = IncomeTables(measured.mean(fair.dims[:-1], skipna=False), scale, age)
     scaled = _at_same_cost(rules, balances, on_average, rate, terms)
     worth, same_cost_worth = _worth(by_income, fair, [rules, scaled], rate, terms)
     return Reforms(

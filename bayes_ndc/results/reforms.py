@@ -108,7 +108,7 @@ def observed_months(results: Quantities) -> pd.Series:
     assert measured is not None
     benchmark, age = measured.judged_on, pension.retirement_ages(terms.first_age)
     source = results.curve if benchmark.kind == "curve" else results.model_in(year)
-    hazard = benchmark_hazard(results, benchmark.kind, age, year).mean(SAMPLE_DIMS)
+    hazard = benchmark_hazard(results, benchmark.kind, age, year).mean(SAMPLE_DIMS, skipna=False)
     if isinstance(source, BaselineFit):
         hazard = hazard * xr.where(hazard["age"] <= source.last_age, _misfit(source), 1)
     incomes = measured.weights["income"].values
