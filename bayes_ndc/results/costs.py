@@ -1,7 +1,7 @@
 """What each rule costs, in all and in each calendar year, and who loses by it."""
 
 from collections.abc import Callable
-from operator import attrgetter
+from typing import Literal
 
 import pandas as pd
 import xarray as xr
@@ -9,7 +9,6 @@ import xarray as xr
 from bayes_ndc.data.notes import spans
 from bayes_ndc.language import _, spoken
 from bayes_ndc.pension.arguments import age_text, qualified
-from bayes_ndc.pension.policies import Outcome
 from bayes_ndc.results import basis, policies
 from bayes_ndc.results.estimates import YEAR_STEP, estimates, some_years, texts
 from bayes_ndc.results.quantities import Quantities, once
@@ -41,7 +40,10 @@ def _rows(results: Quantities) -> list[Retiring]:
 
 
 @once
-def _held(results: Quantities) -> tuple[Outcome, policies.Policies] | None:
+def _figures(
+    results: Quantities, which: Literal["values", "payments", "pensions"]
+) -> xr.Dataset | None:
+    """`which` figures of the `Outcome` of every rule, at fair and at unchanged cost."""
     if (comparison := reforms(results)) is None:
         return None
     notice = policies.fair_table(results)
@@ -51,12 +53,8 @@ def _held(results: Quantities) -> tuple[Outcome, policies.Policies] | None:
         | {"fair table": policies.at_todays_level(results, notice)},
     }
     cohorts = [policies.by_income(results, comparison, row) for row in _rows(results)]
-    return policies.outcome(results, at_each_cost, cohorts), at_each_cost
-
-
-def _figures(results: Quantities, which: Callable[[Outcome], xr.Dataset]) -> xr.Dataset | None:
-    held = _held(results)
-    return held and policies.unstacked(which(held[0]), held[1], "cost")
+    outcome = policies.outcome(results, at_each_cost, cohorts)
+    return policies.unstacked(getattr(outcome, which), at_each_cost, "cost")
 
 
 def _with_extra(figures: xr.Dataset, name: str) -> xr.Dataset:
@@ -72,9 +70,9 @@ def costs(results: Quantities) -> xr.Dataset | None:
     also on the `year` of retirement. The rules are those of `reforms`, and the "fair table" of the
     notice. None without incomes.
     """
-    if (values := _figures(results, lambda held: held.values[["present_value"]])) is None:
+    if (values := _figures(results, "values")) is None:
         return None
-    values = policies.by_year(values)
+    values = policies.by_year(values[["present_value"]])
     values = values if results.terms.retirees else values.isel(year=0, drop=True)
     return _with_extra(values, "present_value")
 
@@ -87,7 +85,7 @@ def yearly_costs(results: Quantities) -> xr.Dataset | None:
     headline's, who retire in mid-year. `present_value` has each payment discounted to its retiree's
     retirement, so that it sums to the total of `costs`. None without incomes.
     """
-    payments = _figures(results, attrgetter("payments"))
+    payments = _figures(results, "payments")
     return None if payments is None else _with_extra(payments, "payments")
 
 
@@ -98,10 +96,7 @@ def total_cost(results: Quantities) -> xr.Dataset | None:
 
 
 def _losers(results: Quantities) -> pd.DataFrame | None:
-    if (
-        not results.terms.retirees
-        or (pensions := _figures(results, attrgetter("pensions"))) is None
-    ):
+    if not results.terms.retirees or (pensions := _figures(results, "pensions")) is None:
         return None
     before = pensions["pension"].sel(rule="official", drop=True)
     table = (
@@ -153,7 +148,7 @@ def of_the_schedule(results: Quantities) -> Sentences:
 @topic.table
 def _costs(results: Quantities) -> Tables:
     total = total_cost(results) or costs(results)
-    pensions = _figures(results, attrgetter("pensions"))
+    pensions = _figures(results, "pensions")
     if total is None or pensions is None:
         return
     money, style = _in_units(results, total["present_value"])

@@ -31,35 +31,36 @@ _SEXES = {"male": _("men"), "female": _("women")}
 Policies = Mapping[Any, Mapping[str, Policy]]
 
 
-@once
 def in_force(results: Quantities) -> Policy:
     """The divisor in force. A pooled or national one is known today, and has draws later."""
-    terms, first = results.terms, results.years[0]
-
-    @cache
-    def months(year: int, sex: str, age: float) -> np.ndarray:
-        today = terms.divisor_is_fair and (year, age) == (first, terms.first_age)
-        if today and (comparison := reforms(results)):
-            return comparison.rules["official"].knots.values[0]
-        draws = results.divisor_in(year, age, sex=sex).values
-        return np.median(draws) if year == first else draws
-
-    return lambda year, sex, age, _incomes: np.reshape(months(year, sex, age), (1, -1))
+    return lambda year, sex, age, _incomes: _months_in_force(results, year, sex, age)
 
 
 @once
+def _months_in_force(results: Quantities, year: int, sex: str, age: float) -> np.ndarray:
+    terms, first = results.terms, results.years[0]
+    today = terms.divisor_is_fair and (year, age) == (first, terms.first_age)
+    if today and (comparison := reforms(results)):
+        return comparison.rules["official"].knots.values[:1, None]
+    draws = results.divisor_in(year, age, sex=sex).values
+    return np.reshape(np.median(draws) if year == first else draws, (1, -1))
+
+
+def _todays(results: Quantities, sex: str, age: float) -> float:
+    return _months_in_force(results, results.years[0], sex, age).item()
+
+
 def fair_table(results: Quantities) -> Policy:
     """The notice's divisors: each year's and age's fair one for all together, as it is printed."""
-    fair = _fair_for_all(results)
-    return lambda year, _sex, age, _incomes: np.full((1, 1), round(fair(year, age), 1))
+    return lambda year, _sex, age, _incomes: np.full(
+        (1, 1), round(_fair_for_all(results, year, age), 1)
+    )
 
 
 @once
-def _fair_for_all(results: Quantities) -> Callable[[int, float], float]:
+def _fair_for_all(results: Quantities, year: int, age: float) -> float:
     options = {"rate": results.terms.rate, "terms": results.terms.payout}
-    return cache(
-        lambda year, age: results.each_age(pooled_divisor, age, year, **options).median().item()
-    )
+    return results.each_age(pooled_divisor, age, year, **options).median().item()
 
 
 def enacted(results: Quantities, by_income: Callable[[np.ndarray], Any], fair: bool) -> Policy:
@@ -68,23 +69,16 @@ def enacted(results: Quantities, by_income: Callable[[np.ndarray], Any], fair: b
     At other ages its divisors move as the `fair` ones did when it was made, or as those in force.
     """
     year, first_age = results.years[0], results.terms.first_age
-    fair_for_all, current = _fair_for_all(results), _todays(results)
     months = cache(lambda incomes: np.asarray(by_income(np.frombuffer(incomes)))[:, None])
 
     def level(sex: str, age: float) -> float:
-        return fair_for_all(year, age) if fair else current(sex, age)
+        return _fair_for_all(results, year, age) if fair else _todays(results, sex, age)
 
     def policy(_year: int, sex: str, age: float, incomes: np.ndarray) -> np.ndarray:
         by_age = level(sex, age) / level(results.sex, first_age)
         return by_age * months(incomes.astype(float).tobytes())
 
     return policy
-
-
-@once
-def _todays(results: Quantities) -> Callable[[str, float], float]:
-    policy, year = in_force(results), results.years[0]
-    return lambda sex, age: policy(year, sex, age, np.empty(0)).item()
 
 
 def as_enacted(
@@ -101,9 +95,9 @@ def as_enacted(
 
 def at_todays_level(results: Quantities, policy: Policy) -> Policy:
     """Today's divisors, moved from year to year as those of `policy` are."""
-    today, first = _todays(results), results.years[0]
+    first = results.years[0]
     return lambda year, sex, *who: (
-        today(sex, who[0]) * policy(year, sex, *who) / policy(first, sex, *who)
+        _todays(results, sex, who[0]) * policy(year, sex, *who) / policy(first, sex, *who)
     )
 
 

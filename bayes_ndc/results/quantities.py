@@ -535,17 +535,20 @@ class Quantities:
         return with_shares_by_age(whole)
 
 
-F = TypeVar("F", bound=Callable[[Quantities], Any])
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def once(function: F) -> F:
-    """Cache a function's value on the results that it is given, as `cached_property` does."""
-    key = f"{function.__module__}.{function.__name__}"
+    """Cache a function's value on the results that it is given, for each set of further arguments.
+
+    The value must be data. A closure over the results would keep them from being freed or pickled.
+    """
 
     @wraps(function)
-    def kept(results: Quantities) -> Any:
+    def kept(results: Quantities, *arguments: Any) -> Any:
+        key = f"{function.__module__}.{function.__name__}{arguments}"
         if key not in vars(results):
-            vars(results)[key] = function(results)
+            vars(results)[key] = function(results, *arguments)
         return vars(results)[key]
 
     return cast(F, kept)

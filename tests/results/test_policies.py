@@ -1,6 +1,9 @@
 """Costs, rules over time and the notice, as a study gives them."""
 
+import gc
+import pickle
 import re
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -28,6 +31,21 @@ def test_a_schedule_stays_as_enacted_when_the_divisor_in_force_rises(altered):
     left = rising.rules_over_time.mean_subsidy.sel(rule="official", year=2022)
     subsidy = bn.pooled(rising.at(60, 0.07, 2022, table="cohort").subsidy)
     np.testing.assert_allclose(left, subsidy.broadcast_like(left))
+
+
+def test_results_whose_costs_were_read_are_pickled_and_freed(fit):
+    terms = {"retirees": {2021: 1}, "horizon": 2021, "revise_every": 1}
+    results = bn.value(fit, **terms)
+    assert {"reform_cost", "rules_over_time"} <= set(results.tables())
+    assert pickle.loads(pickle.dumps(results)).costs.identical(results.costs)
+
+    gc.disable()  # large arrays do not prompt a collection, so a cycle would hold them for long
+    try:
+        alive = weakref.ref(results)
+        del results
+        assert alive() is None
+    finally:
+        gc.enable()
 
 
 def test_under_chinas_rules_each_sex_retires_at_its_legal_age_on_its_own_rates(both_sexes):
