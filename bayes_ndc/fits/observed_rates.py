@@ -21,8 +21,7 @@ def observed_curves(fitted: xr.Dataset, spec: Baseline, seed: int) -> xr.Dataset
     the form of the curves nor the order of the groups.
     """
     cells = spec.cells
-    cumhaz = spec.cumulative_hazard(spec.posterior_mean(fitted)[0])
-    expected = spec.likelihood.moments(cumhaz, cells.at_risk, 0.05)[0]
+    expected = spec.expected_deaths(spec.posterior_mean(fitted)[0])
     start = cells.table.age.to_numpy()
     first_ages = pd.Series(start).groupby(start // _BAND).min().to_numpy()
     sums = np.ones((2, len(cells.groups), len(first_ages)))  # from 1, to keep the logs finite
@@ -43,8 +42,7 @@ def actual_and_expected(spec: Baseline, national_alpha: pd.Series) -> pd.DataFra
     """Each group's deaths, and those expected at national rates, at the ages that both cover."""
     cells = spec.cells
     alpha = national_alpha.reindex(cells.ages).to_numpy()
-    cumhaz = spec.cumulative_hazard(alpha[spec.rate_points.age])
-    expected = spec.likelihood.moments(cumhaz, cells.at_risk, 0.05)[0]
+    expected = spec.expected_deaths(alpha[spec.rate_points.age])
     counts = pd.DataFrame({"actual": cells.deaths, "expected": expected})
     table = counts[np.isfinite(expected)].groupby(cells.table.group, sort=False).sum()
     table.loc["all"] = table.sum()

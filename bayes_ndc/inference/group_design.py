@@ -109,8 +109,7 @@ class GroupDesign:
         basis = curves.effect(np.eye(curves.size)[~curves.is_increment])[:, 0].T
         start = np.zeros(self.matrix.shape[1])
         start[: basis.shape[1]] = np.linalg.lstsq(basis, typical)[0]
-        cumhaz = self.spec.cumulative_hazard(self.matrix @ start)
-        expected, _ = self.spec.likelihood.moments(cumhaz, self.spec.cells.at_risk, 0.05)
+        expected = self.spec.expected_deaths(self.matrix @ start)
         shift = np.log((self.spec.cells.deaths.sum() + 0.5) / expected.sum())
         start[: basis.shape[1]] = np.linalg.lstsq(basis, typical + shift)[0]
         return start

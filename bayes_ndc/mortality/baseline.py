@@ -105,6 +105,11 @@ class Baseline:
         """Each cell's cumulative hazard, for one vector of log rates or a row for each draw."""
         return (self.exposure @ np.exp(log_rates).T).T
 
+    def expected_deaths(self, log_rates: np.ndarray) -> np.ndarray:
+        """Each cell's mean deaths, which no dispersion changes."""
+        cumhaz = self.cumulative_hazard(log_rates)
+        return self.likelihood.moments(cumhaz, self.cells.at_risk, 0.05)[0]
+
     def cumulative_hazard_by_draw(self, log_rates: np.ndarray, trends: np.ndarray) -> np.ndarray:
         """As `cumulative_hazard`, but with each draw's own national trend, on (..., age, year)."""
         cells, samples = self.cells, log_rates.shape[:-1]

@@ -120,8 +120,7 @@ def observed_months(results: Quantities) -> pd.Series:
 def _misfit(fit: BaselineFit) -> xr.DataArray:
     """Each group's actual deaths over those that the fit expects."""
     spec, cells = fit.spec, fit.spec.cells
-    cumhaz = spec.cumulative_hazard(spec.posterior_mean(fit.curves)[0])
-    expected = spec.likelihood.moments(cumhaz, cells.at_risk, 0.05)[0]
+    expected = spec.expected_deaths(spec.posterior_mean(fit.curves)[0])
     actual, fitted = (np.bincount(cells.group_index, each) for each in (cells.deaths, expected))
     return xr.DataArray(actual / fitted, dims="group")
 
