@@ -59,10 +59,8 @@ class OldReader:
                     name: self.as_given(value) if name in given else self.translate(value)
                     for name, value in match.groupdict().items()
                 }
-                if (
-                    length == 1 and values == match.groupdict()
-                ):  # it fits anything with a space in it
-                    continue
+                if length == 1 and values == match.groupdict():
+                    continue  # it fits anything with a space in it
                 # "{first} and {second}" fits many a sentence that it does not explain.
                 if length >= _DISTINCTIVE or not any(map(_WORD.search, values.values())):
                     return translation.format(**values)

@@ -131,9 +131,8 @@ def _install(scratch: Path, spare: Collection[str] = ()) -> None:
             if not ours:  # the user's own copy stays theirs
                 del written[name]
         else:
-            leaving[obstacle] = (
-                scratch / "old" if ours and obstacle not in spare else kept
-            ) / obstacle
+            destination = scratch / "old" if ours and obstacle not in spare else kept
+            leaving[obstacle] = destination / obstacle
     _write(listing, written)
     _move_all(
         [(folder / name, place) for name, place in leaving.items()]

@@ -52,7 +52,7 @@ def scatter_about_smooth_curves(
 def scatter_warnings(
     ratio: float, groups: xr.Dataset, trend: TrendFit, settings: GroupSettings
 ) -> list[str]:
-    """Warn of misfit, overdispersion or both, when deaths have `own` times the assumed variance."""
+    """Warn of misfit, overdispersion or both, at `ratio` times the assumed variance of deaths."""
     left = ratio if settings.smooth else scatter_about_smooth_curves(groups, trend, settings)
     sentences = [overdispersion_warning(groups.attrs["source"], left)] if left else []
     if left and ratio < _WORSE * left:

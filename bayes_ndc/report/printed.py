@@ -93,7 +93,5 @@ def _with_incomes(results: Results) -> Table:
     if not (incomes := incomes_of(results)):
         return table
     (group, *headings), income = table.headings, Heading(names_of(results).income)
-    rows = [
-        [row[0], income, *row[1:]] for row, income in zip(table.rows, [*incomes, ""], strict=True)
-    ]
+    rows = [[row[0], span, *row[1:]] for row, span in zip(table.rows, [*incomes, ""], strict=True)]
     return replace(table, headings=[group, income, *headings], rows=rows)

@@ -161,12 +161,8 @@ def check_retirees(results: Quantities) -> None:
 
 def by_income(results: Quantities, comparison: pension.Reforms, row: Retiring) -> Cohort:
     """A cohort spread over incomes as the reforms' retirees are, with its sex's rates if fitted."""
-    of_sex, benchmark, people = (
-        results.sexes.get(row.sex, results),
-        comparison.judged_on,
-        comparison.weights,
-    )
-    age = pension.retirement_ages(row.age)
+    of_sex, age = results.sexes.get(row.sex, results), pension.retirement_ages(row.age)
+    benchmark, people = comparison.judged_on, comparison.weights
     if of_sex is not results:
         kind, trim = "paper" if benchmark.kind == "paper" else "rank", benchmark.people.trim
         incomes = (of_sex.incomes or results.incomes) | {"long_tails": kind == "rank"}

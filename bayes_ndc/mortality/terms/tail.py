@@ -88,7 +88,7 @@ class NationalTail(Term):
         self, draws: xr.Dataset, fitted: xr.Dataset, rng: np.random.Generator
     ) -> xr.Dataset:
         """Add the tail's variables. Whether and when groups converge is drawn from the prior."""
-        from scipy import stats  # slow to import, and valuing a saved fit does without it
+        from scipy import stats  # slow to import
 
         prior, shape = self.spec.priors["convergence_age"], draws.alpha.shape[:2]
         lowest = (self._last_age + SHORTEST - prior["mu"]) / prior["sigma"]
